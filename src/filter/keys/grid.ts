@@ -1,0 +1,133 @@
+import { damaged } from '../errors.js';
+import type { ByteReader, ByteWriter } from '../format/bytes.js';
+import { lowestOne } from '../parts/bits.js';
+import {
+  copy,
+  decrement,
+  divide,
+  HI,
+  increment,
+  isLess,
+  LO,
+  type Range,
+  shiftRight,
+  subtract,
+  toBigInt,
+} from './uint64.js';
+
+const ZERO = new Uint32Array(2);
+
+/**
+ * Numbers the points base, base + stride, base + 2 × stride… on which all the keys lie, so that whole seconds stored as
+ * microseconds cost no more than seconds. The stride is `factor` × 2^`shift`.
+ */
+export class Grid {
+  static readonly byteLength = 24;
+  /** Leaves every key as it is. */
+  static readonly identity = new Grid(Uint32Array.of(0, 0, -1, -1), 0, 1);
+
+  /** The first and the last key. */
+  private readonly bounds: Range;
+  private readonly shift: number;
+  private readonly factor: number;
+  private readonly hasStride: boolean;
+
+  private constructor(bounds: Range, shift: number, factor: number) {
+    this.bounds = bounds;
+    this.shift = shift;
+    this.factor = factor;
+    this.hasStride = shift > 0 || factor > 1;
+  }
+
+  /** Finds the grid of sorted, distinct keys, and replaces each key by its number. */
+  static fitInPlace(words: Uint32Array): Grid {
+    // Bounds the wrong way round admit no range.
+    if (words.length === 0) return new Grid(Uint32Array.of(1, 0, 0, 0), 0, 1);
+    const bounds = Uint32Array.of(words[0], words[1], words[words.length - 2], words[words.length - 1]);
+    let lowBits = 0;
+    let highBits = 0;
+    for (let at = 0; at < words.length; at += 2) {
+      subtract(words, at, bounds, LO);
+      lowBits |= words[at];
+      highBits |= words[at + 1];
+    }
+    const shift = lowBits !== 0 ? lowestOne(lowBits) : highBits !== 0 ? 32 + lowestOne(highBits) : 0;
+    if (shift > 0) for (let at = 0; at < words.length; at += 2) shiftRight(words, at, shift);
+    const factor = commonFactor(words);
+    if (factor > 1) for (let at = 0; at < words.length; at += 2) divide(words, at, factor);
+    return new Grid(bounds, shift, factor);
+  }
+
+  static read(reader: ByteReader): Grid {
+    const grid = new Grid(reader.words(4), reader.uint32(63), reader.uint32());
+    if (grid.factor === 0) throw damaged('its stride is zero');
+    return grid;
+  }
+
+  write(writer: ByteWriter): void {
+    writer.words(this.bounds);
+    writer.uint32(this.shift);
+    writer.uint32(this.factor);
+  }
+
+  get base(): bigint {
+    return this.isEmpty ? 0n : toBigInt(this.bounds, LO);
+  }
+
+  get stride(): bigint {
+    return BigInt(this.factor) << BigInt(this.shift);
+  }
+
+  private get isEmpty(): boolean {
+    return isLess(this.bounds, HI, this.bounds, LO);
+  }
+
+  /** Replaces a range by the numbers of the points in it. Returns false if there are none. */
+  mapInPlace(range: Range): boolean {
+    const { bounds } = this;
+    if (isLess(range, LO, bounds, LO)) copy(range, LO, bounds, LO);
+    if (isLess(bounds, HI, range, HI)) copy(range, HI, bounds, HI);
+    if (isLess(range, HI, range, LO)) return false;
+    subtract(range, LO, bounds, LO);
+    subtract(range, HI, bounds, LO);
+    return !this.hasStride || this.divideInPlace(range);
+  }
+
+  private divideInPlace(range: Range): boolean {
+    this.roundDown(range, HI);
+    if (!isLess(ZERO, 0, range, LO)) return true;
+    decrement(range, LO);
+    this.roundDown(range, LO);
+    increment(range, LO);
+    return !isLess(range, HI, range, LO);
+  }
+
+  private roundDown(range: Range, at: number): void {
+    shiftRight(range, at, this.shift);
+    if (this.factor > 1) divide(range, at, this.factor);
+  }
+}
+
+/** The greatest common divisor of values that start at zero, or 1 if it does not fit 32 bits. */
+function commonFactor(words: Uint32Array): number {
+  // BigInt only until the divisor fits 32 bits, which takes a key or two.
+  let wide = 0n;
+  let at = 2;
+  for (; at < Math.min(words.length, 64) && (wide === 0n || wide >= 2n ** 32n); at += 2) {
+    wide = greatestCommonDivisor(wide, toBigInt(words, at));
+  }
+  if (wide === 0n || wide >= 2n ** 32n) return 1;
+
+  const scratch = new Uint32Array(2);
+  let factor = Number(wide);
+  for (; at < words.length && factor > 1; at += 2) {
+    copy(scratch, 0, words, at);
+    const remainder = divide(scratch, 0, factor);
+    if (remainder !== 0) factor = Number(greatestCommonDivisor(BigInt(factor), BigInt(remainder)));
+  }
+  return factor;
+}
+
+function greatestCommonDivisor(a: bigint, b: bigint): bigint {
+  return b === 0n ? a : greatestCommonDivisor(b, a % b);
+}

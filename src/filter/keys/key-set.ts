@@ -1,0 +1,66 @@
+import { invalidInput } from '../errors.js';
+import { commonBits, copy, difference, shiftRight, toNumber, wordsOf } from './uint64.js';
+
+/** Sorted, distinct keys, with the counts from which the size of every level follows. */
+export class KeySet {
+  /** Low, high pairs. */
+  readonly words: Uint32Array;
+  readonly count: number;
+  /** The leading bits that each key shares with the one before it. */
+  readonly sharedBits: Uint8Array;
+  /** For each length from 0 to 64, the number of distinct prefixes: the paper's |K_l|. */
+  readonly prefixCounts = new Uint32Array(65);
+
+  constructor(words: Uint32Array) {
+    const { prefixCounts } = this;
+    const sharedBits = new Uint8Array(words.length / 2);
+    for (let index = 1; index < sharedBits.length; index++) {
+      const shared = commonBits(words, 2 * index - 2, words, 2 * index);
+      sharedBits[index] = shared;
+      prefixCounts[shared + 1]++;
+    }
+    prefixCounts[0] = Math.min(1, sharedBits.length);
+    for (let length = 1; length <= 64; length++) prefixCounts[length] += prefixCounts[length - 1];
+    this.words = words;
+    this.count = sharedBits.length;
+    this.sharedBits = sharedBits;
+  }
+
+  /** Rounded above 2^53. */
+  get largest(): number {
+    return this.count === 0 ? 0 : toNumber(this.words, this.words.length - 2);
+  }
+
+  /** The distinct prefixes of 1 to 64 bits, shifted down, as low, high pairs. */
+  prefixes(prefixBits: number): Uint32Array {
+    const { words, sharedBits } = this;
+    const prefixes = new Uint32Array(2 * this.prefixCounts[prefixBits]);
+    for (let index = 0, at = 0; index < sharedBits.length; index++) {
+      if (sharedBits[index] >= prefixBits) continue;
+      copy(prefixes, at, words, 2 * index);
+      shiftRight(prefixes, at, 64 - prefixBits);
+      at += 2;
+    }
+    return prefixes;
+  }
+}
+
+/** A copy of the keys without repeats, as low, high pairs. Throws if they are not sorted. */
+export function distinctWords(keys: BigUint64Array): Uint32Array {
+  const words = wordsOf(keys).slice();
+  let end = Math.min(2, words.length);
+  for (let at = 2; at < words.length; at += 2) {
+    const step = difference(words, at, words, end - 2);
+    if (step === 0) continue;
+    if (step < 0) throw unsorted(keys, at / 2);
+    copy(words, end, words, at);
+    end += 2;
+  }
+  return words.subarray(0, end);
+}
+
+function unsorted(keys: BigUint64Array, index: number): Error {
+  return invalidInput(
+    `The keys must be sorted, but keys[${index}] = ${keys[index]} follows ${keys[index - 1]}. Call keys.sort() first.`,
+  );
+}

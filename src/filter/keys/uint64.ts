@@ -1,0 +1,115 @@
+// Unsigned 64-bit arithmetic without BigInt or allocation. A value is two words of a Uint32Array, low then high, as in
+// a BigUint64Array on a little-endian processor. `at` is the index of its low word, and results are written in place.
+
+export const UINT64_MAX = 2n ** 64n - 1n;
+
+/** Two values, both ends included: lo at `LO` and hi at `HI`. */
+export type Range = Uint32Array;
+export const LO = 0;
+export const HI = 2;
+
+export function wordsOf(values: BigUint64Array): Uint32Array {
+  return new Uint32Array(values.buffer, values.byteOffset, 2 * values.length);
+}
+
+export function toBigInt(words: Uint32Array, at: number): bigint {
+  return (BigInt(words[at + 1]) << 32n) | BigInt(words[at]);
+}
+
+/** Rounds above 2^53, but never out of order. */
+export function toNumber(words: Uint32Array, at: number): number {
+  return words[at + 1] * 2 ** 32 + words[at];
+}
+
+/** `a` minus `b`, rounded only after subtracting: its sign is exact. */
+export function difference(a: Uint32Array, aAt: number, b: Uint32Array, bAt: number): number {
+  return (a[aAt + 1] - b[bAt + 1]) * 2 ** 32 + (a[aAt] - b[bAt]);
+}
+
+export function isLess(a: Uint32Array, aAt: number, b: Uint32Array, bAt: number): boolean {
+  return a[aAt + 1] < b[bAt + 1] || (a[aAt + 1] === b[bAt + 1] && a[aAt] < b[bAt]);
+}
+
+/** How many leading bits two values share: 0 to 64. */
+export function commonBits(a: Uint32Array, aAt: number, b: Uint32Array, bAt: number): number {
+  const high = a[aAt + 1] ^ b[bAt + 1];
+  return high !== 0 ? Math.clz32(high) : 32 + Math.clz32(a[aAt] ^ b[bAt]);
+}
+
+export function copy(target: Uint32Array, at: number, source: Uint32Array, sourceAt: number): void {
+  target[at] = source[sourceAt];
+  target[at + 1] = source[sourceAt + 1];
+}
+
+/** Wraps around at 2^64. */
+export function add(target: Uint32Array, at: number, other: Uint32Array, otherAt: number): void {
+  const low = (target[at] + other[otherAt]) >>> 0;
+  target[at + 1] += other[otherAt + 1] + Number(low < target[at]);
+  target[at] = low;
+}
+
+/** Wraps around at zero. */
+export function subtract(target: Uint32Array, at: number, other: Uint32Array, otherAt: number): void {
+  target[at + 1] -= other[otherAt + 1] + Number(target[at] < other[otherAt]);
+  target[at] -= other[otherAt];
+}
+
+export function increment(words: Uint32Array, at: number): void {
+  words[at]++;
+  if (words[at] === 0) words[at + 1]++;
+}
+
+export function decrement(words: Uint32Array, at: number): void {
+  if (words[at] === 0) words[at + 1]--;
+  words[at]--;
+}
+
+/** `bits` is 0 to 63. */
+export function shiftRight(words: Uint32Array, at: number, bits: number): void {
+  if (bits >= 32) {
+    words[at] = words[at + 1] >>> (bits - 32);
+    words[at + 1] = 0;
+  } else if (bits > 0) {
+    words[at] = (words[at] >>> bits) | (words[at + 1] << (32 - bits));
+    words[at + 1] >>>= bits;
+  }
+}
+
+/** Rounds down to the first value that has the same leading `prefixBits`, 1 to 64 of them. */
+export function toPrefixStart(words: Uint32Array, at: number, prefixBits: number): void {
+  words[at] &= prefixBits > 32 ? -1 << (64 - prefixBits) : 0;
+  if (prefixBits < 32) words[at + 1] &= -1 << (32 - prefixBits);
+}
+
+/** Rounds up to the last value that has the same leading `prefixBits`, 1 to 64 of them. */
+export function toPrefixEnd(words: Uint32Array, at: number, prefixBits: number): void {
+  words[at] |= prefixBits > 32 ? ~(-1 << (64 - prefixBits)) : -1;
+  if (prefixBits < 32) words[at + 1] |= ~(-1 << (32 - prefixBits));
+}
+
+/** Divides by 1 to 2^32 - 1, rounding down, and returns the remainder. Steps of 16 bits keep the doubles exact. */
+export function divide(words: Uint32Array, at: number, divisor: number): number {
+  const high = Math.floor(words[at + 1] / divisor);
+  const upper = (words[at + 1] - high * divisor) * 0x10000 + (words[at] >>> 16);
+  const middle = Math.floor(upper / divisor);
+  const lower = (upper - middle * divisor) * 0x10000 + (words[at] & 0xffff);
+  const low = Math.floor(lower / divisor);
+  words[at + 1] = high;
+  words[at] = middle * 0x10000 + low;
+  return lower - low * divisor;
+}
+
+/** How many of the sorted `values` are less than the value at `at`. */
+export function countBelow(values: Uint32Array, words: Uint32Array, at: number): number {
+  const high = words[at + 1];
+  const low = words[at];
+  let first = 0;
+  // Written without a branch on the comparison, which would be mispredicted every other time.
+  for (let size = values.length >>> 1; size > 0; size >>>= 1) {
+    const middle = 2 * (first + (size >>> 1));
+    const less =
+      Number(values[middle + 1] < high) | (Number(values[middle + 1] === high) & Number(values[middle] < low));
+    first += -less & (size - (size >>> 1));
+  }
+  return first;
+}

@@ -1,0 +1,88 @@
+import type { ByteWriter } from '../format/bytes.js';
+import type { KeySet } from '../keys/key-set.js';
+import { HI, LO, type Range, toNumber } from '../keys/uint64.js';
+import { EliasFano } from '../parts/elias-fano.js';
+import type { ExactKind, Level } from './level.js';
+
+/** Fractional lengths come in steps of 1/16 bit, which wastes 2% of the rate on average. */
+export const FRACTION_STEPS = 16;
+
+/**
+ * The prefixes as an Elias-Fano set. A prefix is the key times a scale, rounded down. Any scale keeps the order, and
+ * order is all that soundness needs, so the length can be a fraction and doubles may round as they like.
+ */
+export const eliasFanoKind: ExactKind = {
+  name: 'elias-fano',
+  code: 1,
+  exact: true,
+  fractional: true,
+  sizer: (keys) => (prefixBits) => {
+    const largest = Math.floor(keys.largest * scaleOf(prefixBits));
+    return largest < 2 ** 52 ? EliasFano.byteLength(estimateCount(keys, prefixBits), largest) : Infinity;
+  },
+  build(keys, prefixBits, bytesMax) {
+    // The count behind `sizer` is an estimate, so the length may have to give a little.
+    for (let length = prefixBits; ; length -= 1 / FRACTION_STEPS) {
+      const prefixes = scaledPrefixes(keys, scaleOf(length));
+      if (length <= 1 || EliasFano.byteLength(prefixes.length, prefixes.at(-1) ?? 0) <= bytesMax) {
+        return new EliasFanoLevel(length, EliasFano.build(prefixes));
+      }
+    }
+  },
+  read: (reader, prefixBits) => new EliasFanoLevel(prefixBits, EliasFano.read(reader)),
+};
+
+class EliasFanoLevel implements Level {
+  readonly kind = eliasFanoKind;
+  readonly falsePositiveRate = 0;
+  readonly prefixBits: number;
+  private readonly scale: number;
+  private readonly prefixes: EliasFano;
+
+  constructor(prefixBits: number, prefixes: EliasFano) {
+    this.prefixBits = prefixBits;
+    this.scale = scaleOf(prefixBits);
+    this.prefixes = prefixes;
+  }
+
+  get byteLength(): number {
+    return this.prefixes.byteLength;
+  }
+
+  mayContain(range: Range): boolean {
+    const lo = Math.floor(toNumber(range, LO) * this.scale);
+    return this.prefixes.intersects(lo, Math.floor(toNumber(range, HI) * this.scale));
+  }
+
+  write(writer: ByteWriter): void {
+    this.prefixes.write(writer);
+  }
+}
+
+/**
+ * 2^(prefixBits - 64), with a straight line between whole lengths. `2 ** fraction` may differ in its last bit from one
+ * JavaScript engine to another, and a filter probed with another scale than it was built with would miss keys.
+ */
+function scaleOf(prefixBits: number): number {
+  const whole = Math.floor(prefixBits);
+  return (1 + prefixBits - whole) / Number(1n << BigInt(64 - whole));
+}
+
+function estimateCount(keys: KeySet, prefixBits: number): number {
+  const whole = Math.floor(prefixBits);
+  const shorter = keys.prefixCounts[whole];
+  return Math.ceil(shorter + (prefixBits - whole) * (keys.prefixCounts[Math.ceil(prefixBits)] - shorter));
+}
+
+function scaledPrefixes({ words, count }: KeySet, scale: number): Float64Array {
+  const prefixes = new Float64Array(count);
+  let end = 0;
+  let previous = -1;
+  for (let at = 0; at < words.length; at += 2) {
+    const prefix = Math.floor(toNumber(words, at) * scale);
+    prefixes[end] = prefix;
+    end += Number(prefix !== previous);
+    previous = prefix;
+  }
+  return prefixes.subarray(0, end);
+}

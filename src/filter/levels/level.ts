@@ -1,0 +1,45 @@
+import type { ByteReader, ByteWriter } from '../format/bytes.js';
+import type { KeySet } from '../keys/key-set.js';
+import type { Range } from '../keys/uint64.js';
+
+/** A hashed level asks about at most this many prefixes of a range. For a longer range it answers "maybe". */
+export const PROBES_MAX = 256;
+
+/** The set of the keys' prefixes of one length. */
+export interface Level {
+  readonly kind: LevelKind;
+  readonly prefixBits: number;
+  readonly byteLength: number;
+  /** The chance that it admits one prefix that no key has. Zero for an exact level. */
+  readonly falsePositiveRate: number;
+  /** Must be true if a key lies in the range, and must leave the range as it is. */
+  mayContain(range: Range): boolean;
+  write(writer: ByteWriter): void;
+}
+
+interface Kind {
+  readonly name: string;
+  /** Names the kind in stored filters, so it is never changed or reused. */
+  readonly code: number;
+  /** Must not exceed `bytesMax`, given a length at which the kind said it fits. */
+  build(keys: KeySet, prefixBits: number, bytesMax: number): Level;
+  read(reader: ByteReader, prefixBits: number): Level;
+}
+
+/** Holds its prefixes exactly and in order, so it answers a range of any length in one step. */
+export interface ExactKind extends Kind {
+  readonly exact: true;
+  /** Whether the length may be a fraction, so that the level can fill any budget. */
+  readonly fractional: boolean;
+  /** For these keys, the size in bytes at each length. Infinity where the kind cannot be built. */
+  sizer(keys: KeySet): (prefixBits: number) => number;
+}
+
+/** Holds its prefixes hashed, in whatever room it is given, and is probed once for each prefix of a range. */
+export interface HashedKind extends Kind {
+  readonly exact: false;
+  readonly bytesMin: number;
+  falsePositiveRate(prefixCount: number, bytesMax: number): number;
+}
+
+export type LevelKind = ExactKind | HashedKind;

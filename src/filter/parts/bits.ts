@@ -1,0 +1,64 @@
+// Bit i of an array is bit i % 32 of word i / 32. Positions stay below 2^32.
+
+export function wordsFor(bitCount: number): number {
+  return Math.ceil(bitCount / 32);
+}
+
+export function getBit(words: Uint32Array, position: number): boolean {
+  return ((words[position >>> 5] >>> (position & 31)) & 1) === 1;
+}
+
+export function setBit(words: Uint32Array, position: number): void {
+  words[position >>> 5] |= 1 << (position & 31);
+}
+
+/** Reads a field of 0 to 32 bits. */
+export function readBits(words: Uint32Array, position: number, width: number): number {
+  if (width === 0) return 0;
+  const index = position >>> 5;
+  const offset = position & 31;
+  let bits = words[index] >>> offset;
+  if (offset + width > 32) bits |= words[index + 1] << (32 - offset);
+  return (bits & (-1 >>> (32 - width))) >>> 0;
+}
+
+/** Writes the low `width` bits of `value`, 0 to 32 of them, over bits that are still zero. */
+export function writeBits(words: Uint32Array, position: number, width: number, value: number): void {
+  if (width === 0) return;
+  const index = position >>> 5;
+  const offset = position & 31;
+  const bits = value & (-1 >>> (32 - width));
+  words[index] |= bits << offset;
+  if (offset + width > 32) words[index + 1] |= bits >>> (32 - offset);
+}
+
+export function countOnes(word: number): number {
+  const pairs = (word - ((word >>> 1) & 0x55555555)) | 0;
+  const nibbles = (pairs & 0x33333333) + ((pairs >>> 2) & 0x33333333);
+  return Math.imul((nibbles + (nibbles >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
+}
+
+/** 1 if an odd number of bits is set. */
+export function parity(word: number): number {
+  const pairs = word ^ (word >>> 1);
+  return (Math.imul((pairs ^ (pairs >>> 2)) & 0x11111111, 0x11111111) >>> 28) & 1;
+}
+
+/** The position of the lowest set bit, or -1 for zero. */
+export function lowestOne(word: number): number {
+  return 31 - Math.clz32(word & -word);
+}
+
+/** The position of the set bit that has `rank` set bits below it. */
+export function selectInWord(word: number, rank: number): number {
+  let position = 0;
+  let remaining = rank;
+  for (let width = 16; width > 0; width >>>= 1) {
+    const below = countOnes((word >>> position) & ((1 << width) - 1));
+    // All ones if the bit lies in the upper half. A branch here would be mispredicted every other time.
+    const upper = (below - remaining - 1) >> 31;
+    position += width & upper;
+    remaining -= below & upper;
+  }
+  return position;
+}

@@ -1,0 +1,54 @@
+/**
+ * The designs that the model may choose from.
+ * - `auto`: every part of this library.
+ * - `proteus`: the paper's trie over a prefix Bloom filter, or either alone.
+ * - `1pbf`: one prefix Bloom filter.
+ * - `2pbf`: up to two prefix Bloom filters, sharing the budget 40:60, 50:50 or 60:40.
+ */
+export type Family = 'auto' | 'proteus' | '1pbf' | '2pbf';
+
+export interface FilterOptions {
+  /** Sorted. They may repeat. */
+  readonly keys: BigUint64Array;
+  /** Recent queries as lo, hi pairs, both ends included, in any order. Those that hold a key are ignored. */
+  readonly sample?: BigUint64Array;
+  /** The budget for each distinct key. 12 by default. */
+  readonly bitsPerKey?: number;
+  /** `auto` by default. */
+  readonly family?: Family;
+}
+
+export interface LevelDesign {
+  /** `elias-fano`, `key-list`, `trie`, `ribbon` or `bloom`. Later releases may add more. */
+  readonly kind: string;
+  /** The level tells keys apart to within 2^(64 - prefixBits) strides. */
+  readonly prefixBits: number;
+  readonly bytes: number;
+}
+
+/** What the model chose, as plain data that survives `JSON.stringify`. */
+export interface Design {
+  /** Subtracted from every key. A decimal string, since it may exceed 2^53. */
+  readonly base: string;
+  /** The common step between keys, divided out. A decimal string. */
+  readonly stride: string;
+  /** How many wide gaps between keys are stored exactly, and closed before the levels see the keys. */
+  readonly gaps: number;
+  /** At most two, the shorter prefix first. */
+  readonly levels: readonly LevelDesign[];
+}
+
+export interface Filter {
+  /**
+   * False only if no key lies in lo..hi, both ends included. A range with lo > hi is empty, and the part of a range
+   * outside 0..2^64 - 1 holds no key.
+   */
+  mayContain(lo: bigint, hi: bigint): boolean;
+  readonly design: Design;
+  /** The predicted share of empty ranges, drawn like the sample, that are answered "maybe". */
+  readonly expectedFpr: number;
+  /** Holds the true rate with 95% confidence. Without a sample it is 0 to 1, unless the filter is exact. */
+  readonly expectedFprInterval: readonly [low: number, high: number];
+  /** At most the budget plus 128 bytes. */
+  toBytes(): Uint8Array;
+}
