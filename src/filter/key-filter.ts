@@ -1,45 +1,59 @@
+import { damaged } from './errors.js';
 import type { ByteReader, ByteWriter } from './format/bytes.js';
 import { FRAME_BYTES, writeFrame } from './format/frame.js';
-import { Grid } from './keys/grid.js';
+import { KeyMap } from './keys/key-map.js';
 import { type Range, UINT64_MAX, wordsOf } from './keys/uint64.js';
-import { eliasFanoKind } from './levels/elias-fano-level.js';
 import type { Level } from './levels/level.js';
+import { probeLevels, readLevels, STACK_BYTES, writeLevels } from './levels/stack.js';
+import { confidenceInterval } from './model/confidence.js';
 import type { Design, Filter } from './types.js';
 
-const bounds = new BigUint64Array(2);
-const range: Range = wordsOf(bounds);
+export interface Statistics {
+  /** Distinct keys. */
+  readonly keyCount: number;
+  /** The empty ranges behind `expectedFpr`. */
+  readonly sampleCount: number;
+  readonly expectedFpr: number;
+}
 
-/** A range filter over 64-bit keys. */
+const STATISTICS_BYTES = 16;
+
+// One range, reused by every probe. Storing a bigint here is the fastest way to split it.
+const ends = new BigUint64Array(2);
+const range: Range = wordsOf(ends);
+
+/** A range filter over 64-bit keys: a key map, then up to two levels. */
 export class KeyFilter implements Filter {
-  static readonly overheadBytes = FRAME_BYTES + Grid.byteLength + 20;
+  /** The bytes of a stored filter apart from its map and its levels. */
+  static readonly overheadBytes = FRAME_BYTES + STATISTICS_BYTES + STACK_BYTES;
 
   readonly keyCount: number;
   readonly expectedFpr: number;
-  private readonly grid: Grid;
-  private readonly level: Level;
+  private readonly sampleCount: number;
+  private readonly map: KeyMap;
+  private readonly levels: readonly Level[];
 
-  constructor(keyCount: number, expectedFpr: number, grid: Grid, level: Level) {
-    this.keyCount = keyCount;
-    this.expectedFpr = expectedFpr;
-    this.grid = grid;
-    this.level = level;
+  constructor(statistics: Statistics, map: KeyMap, levels: readonly Level[]) {
+    this.keyCount = statistics.keyCount;
+    this.sampleCount = statistics.sampleCount;
+    this.expectedFpr = statistics.expectedFpr;
+    this.map = map;
+    this.levels = levels;
   }
 
   /** Reads what `write` wrote: a filter without its frame. */
   static read(reader: ByteReader): KeyFilter {
-    const keyCount = reader.uint32();
-    const expectedFpr = reader.float64();
-    const grid = Grid.read(reader);
-    const prefixBits = reader.float64();
-    return new KeyFilter(keyCount, expectedFpr, grid, eliasFanoKind.read(reader, prefixBits));
+    const statistics = { keyCount: reader.uint32(), sampleCount: reader.uint32(), expectedFpr: reader.float64() };
+    if (!(statistics.expectedFpr >= 0 && statistics.expectedFpr <= 1)) throw damaged('its expected rate is no rate');
+    return new KeyFilter(statistics, KeyMap.read(reader), readLevels(reader));
   }
 
   write(writer: ByteWriter): void {
     writer.uint32(this.keyCount);
+    writer.uint32(this.sampleCount);
     writer.float64(this.expectedFpr);
-    this.grid.write(writer);
-    writer.float64(this.level.prefixBits);
-    this.level.write(writer);
+    this.map.write(writer);
+    writeLevels(writer, this.levels);
   }
 
   toBytes(): Uint8Array {
@@ -48,29 +62,40 @@ export class KeyFilter implements Filter {
 
   /** The length of `toBytes()`. */
   get byteLength(): number {
-    return KeyFilter.overheadBytes + this.level.byteLength;
+    return this.levels.reduce((sum, level) => sum + level.byteLength, KeyFilter.overheadBytes + this.map.byteLength);
   }
 
-  get expectedFprInterval(): readonly [number, number] {
-    return [0, this.level.prefixBits === 64 ? 0 : 1];
+  get expectedFprInterval(): readonly [low: number, high: number] {
+    const isLossless = this.keyCount === 0 || this.levels.some((level) => level.kind.exact && level.prefixBits === 64);
+    return isLossless ? [0, 0] : confidenceInterval(this.expectedFpr, this.sampleCount);
   }
 
   get design(): Design {
-    const { kind, prefixBits, byteLength } = this.level;
-    const levels = [{ kind: kind.name, prefixBits, bytes: byteLength }];
-    return { base: String(this.grid.base), stride: String(this.grid.stride), gaps: 0, levels };
+    const { grid, gaps } = this.map;
+    return {
+      base: String(grid.base),
+      stride: String(grid.stride),
+      gaps: gaps.count,
+      levels: this.levels.map(({ kind, prefixBits, byteLength }) => ({
+        kind: kind.name,
+        prefixBits,
+        bytes: byteLength,
+      })),
+    };
   }
 
   /** A label that pages of like design share, such as "elias-fano 44 + ribbon 60". */
   describe(): string {
-    return `${this.level.kind.name} ${Math.floor(this.level.prefixBits)}`;
+    const parts = this.levels.map(({ kind, prefixBits }) => `${kind.name} ${Math.floor(prefixBits)}`);
+    if (this.map.gaps.count > 0) parts.unshift('gaps');
+    return parts.join(' + ') || (this.keyCount === 0 ? 'empty' : 'bounds');
   }
 
   mayContain(lo: bigint, hi: bigint): boolean {
     if (lo > UINT64_MAX || hi < 0n) return false;
-    bounds[0] = lo < 0n ? 0n : lo;
-    bounds[1] = hi > UINT64_MAX ? UINT64_MAX : hi;
-    return this.grid.mapInPlace(range) && this.level.mayContain(range);
+    ends[0] = lo < 0n ? 0n : lo;
+    ends[1] = hi > UINT64_MAX ? UINT64_MAX : hi;
+    return this.probe();
   }
 
   /** `mayContain` for ends already split into 32-bit halves. */
@@ -79,6 +104,10 @@ export class KeyFilter implements Filter {
     range[1] = loHigh;
     range[2] = hiLow;
     range[3] = hiHigh;
-    return this.grid.mapInPlace(range) && this.level.mayContain(range);
+    return this.probe();
+  }
+
+  private probe(): boolean {
+    return this.map.mapInPlace(range) && probeLevels(this.levels, range);
   }
 }

@@ -16,9 +16,23 @@ export function toBigInt(words: Uint32Array, at: number): bigint {
   return (BigInt(words[at + 1]) << 32n) | BigInt(words[at]);
 }
 
-/** Rounds above 2^53, but never out of order. */
+/** Above 2^53 it rounds down, never up, so a value keeps its prefix. */
 export function toNumber(words: Uint32Array, at: number): number {
-  return words[at + 1] * 2 ** 32 + words[at];
+  const excessBits = 11 - Math.clz32(words[at + 1]);
+  return words[at + 1] * 2 ** 32 + ((words[at] & (-1 << (excessBits & ~(excessBits >> 31)))) >>> 0);
+}
+
+/** The `width` bits, 1 to 31 of them, that follow the leading `start` bits. */
+export function bitsAt(words: Uint32Array, at: number, start: number, width: number): number {
+  const leading =
+    start >= 32 ? words[at] << (start - 32) : (words[at + 1] << start) | ((words[at] >>> 1) >>> (31 - start));
+  return leading >>> (32 - width);
+}
+
+/** How many bits the whole part of a number from 0 to 2^64 takes: 0 to 65. */
+export function bitLength(value: number): number {
+  if (value < 2 ** 32) return 32 - Math.clz32(value);
+  return value < 2 ** 64 ? 64 - Math.clz32(value * 2 ** -32) : 65;
 }
 
 /** `a` minus `b`, rounded only after subtracting: its sign is exact. */

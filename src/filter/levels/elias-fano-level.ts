@@ -2,10 +2,7 @@ import type { ByteWriter } from '../format/bytes.js';
 import type { KeySet } from '../keys/key-set.js';
 import { HI, LO, type Range, toNumber } from '../keys/uint64.js';
 import { EliasFano } from '../parts/elias-fano.js';
-import type { ExactKind, Level } from './level.js';
-
-/** Fractional lengths come in steps of 1/16 bit, which wastes 2% of the rate on average. */
-export const FRACTION_STEPS = 16;
+import { type ExactKind, FRACTION_STEPS, type Level } from './level.js';
 
 /**
  * The prefixes as an Elias-Fano set. A prefix is the key times a scale, rounded down. Any scale keeps the order, and

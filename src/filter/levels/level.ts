@@ -5,6 +5,9 @@ import type { Range } from '../keys/uint64.js';
 /** A hashed level asks about at most this many prefixes of a range. For a longer range it answers "maybe". */
 export const PROBES_MAX = 256;
 
+/** Fractional lengths come in steps of 1/16 bit, which costs 2% of the rate on average. */
+export const FRACTION_STEPS = 16;
+
 /** The set of the keys' prefixes of one length. */
 export interface Level {
   readonly kind: LevelKind;

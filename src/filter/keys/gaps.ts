@@ -1,0 +1,130 @@
+import type { ByteReader, ByteWriter } from '../format/bytes.js';
+import {
+  add,
+  bitLength,
+  copy,
+  countBelow,
+  decrement,
+  difference,
+  HI,
+  increment,
+  isLess,
+  LO,
+  type Range,
+  subtract,
+} from './uint64.js';
+
+const GAP_BYTES = 16;
+/** Closing gaps must save at least this much, since it adds a search to every probe. */
+const SAVING_BITS_PER_KEY_MIN = 0.25;
+
+/**
+ * The widest gaps between keys, stored exactly and then closed: each run of keys moves down to follow the one before.
+ *
+ * A range inside a gap is known to be empty, and the levels see evenly spread keys. That is what bursts of events,
+ * floats of both signs and a sentinel far from the other values need.
+ */
+export class Gaps {
+  static readonly none = new Gaps(new Uint32Array(0), new Uint32Array(0));
+
+  /** The first key after each gap. */
+  private readonly starts: Uint32Array;
+  /** Where each of those keys moves to. */
+  private readonly targets: Uint32Array;
+
+  private constructor(starts: Uint32Array, targets: Uint32Array) {
+    this.starts = starts;
+    this.targets = targets;
+  }
+
+  /** For sorted keys that start at zero: the gaps that pay for themselves within `bytesMax`, and the moved keys. */
+  static close(words: Uint32Array, bytesMax: number): { gaps: Gaps; words: Uint32Array } | undefined {
+    const { widthBitsMin, count } = chooseGaps(words, bytesMax);
+    if (count === 0) return undefined;
+    const gaps = new Gaps(new Uint32Array(2 * count), new Uint32Array(2 * count));
+    const widthMin = 2 ** (widthBitsMin - 1);
+    const moved = words.slice();
+    const drop = new Uint32Array(2);
+    for (let at = 2, gapAt = 0; at < words.length; at += 2) {
+      if (difference(words, at, words, at - 2) >= widthMin) {
+        copy(gaps.starts, gapAt, words, at);
+        copy(gaps.targets, gapAt, moved, at - 2);
+        increment(gaps.targets, gapAt);
+        copy(drop, 0, words, at);
+        subtract(drop, 0, gaps.targets, gapAt);
+        gapAt += 2;
+      }
+      subtract(moved, at, drop, 0);
+    }
+    return { gaps, words: moved };
+  }
+
+  static read(reader: ByteReader): Gaps {
+    const count = reader.uint32();
+    return count === 0 ? Gaps.none : new Gaps(reader.words(2 * count), reader.words(2 * count));
+  }
+
+  write(writer: ByteWriter): void {
+    writer.uint32(this.count);
+    writer.words(this.starts);
+    writer.words(this.targets);
+  }
+
+  get count(): number {
+    return this.starts.length / 2;
+  }
+
+  get byteLength(): number {
+    return 4 + GAP_BYTES * this.count;
+  }
+
+  /** Replaces a range by one that holds a moved key if and only if it held a key. Returns false inside a gap. */
+  mapInPlace(range: Range): boolean {
+    const { starts, targets } = this;
+    if (starts.length === 0) return true;
+    const next = 2 * countBelow(starts, range, LO);
+    const hasNext = next < starts.length;
+    if (hasNext && !isLess(range, HI, starts, next)) {
+      copy(range, LO, targets, next);
+      copy(range, HI, targets, next);
+      return true;
+    }
+    if (next > 0) {
+      subtract(range, LO, starts, next - 2);
+      subtract(range, HI, starts, next - 2);
+      add(range, LO, targets, next - 2);
+      add(range, HI, targets, next - 2);
+    }
+    if (!hasNext || isLess(range, HI, targets, next)) return true;
+    copy(range, HI, targets, next);
+    decrement(range, HI);
+    return !isLess(range, HI, range, LO);
+  }
+}
+
+/** Halving the span saves an exact level one bit a key, so this finds the width from which gaps cost less than that. */
+function chooseGaps(words: Uint32Array, bytesMax: number): { widthBitsMin: number; count: number } {
+  const counts = new Float64Array(66);
+  const spans = new Float64Array(66);
+  for (let at = 2; at < words.length; at += 2) {
+    const width = difference(words, at, words, at - 2);
+    const widthBits = bitLength(width);
+    counts[widthBits]++;
+    spans[widthBits] += width;
+  }
+  for (let widthBits = 1; widthBits < spans.length; widthBits++) spans[widthBits] += spans[widthBits - 1];
+
+  const keyCount = words.length / 2;
+  let best = { widthBitsMin: 0, count: 0 };
+  let bitsMin = keyCount * (Math.log2(spans[65]) - SAVING_BITS_PER_KEY_MIN);
+  for (let widthBitsMin = 65, count = 0; widthBitsMin > 1; widthBitsMin--) {
+    count += counts[widthBitsMin];
+    if (GAP_BYTES * count > bytesMax) break;
+    const bits = 8 * GAP_BYTES * count + keyCount * Math.log2(spans[widthBitsMin - 1] + count);
+    if (bits < bitsMin) {
+      best = { widthBitsMin, count };
+      bitsMin = bits;
+    }
+  }
+  return best;
+}

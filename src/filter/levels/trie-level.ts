@@ -1,0 +1,43 @@
+import type { ByteWriter } from '../format/bytes.js';
+import type { Range } from '../keys/uint64.js';
+import { Trie } from '../parts/trie.js';
+import { trieByteLength, trieShaper } from '../parts/trie-shape.js';
+import type { ExactKind, Level } from './level.js';
+
+/** The paper's exact level. */
+export const trieKind: ExactKind = {
+  name: 'trie',
+  code: 3,
+  exact: true,
+  fractional: false,
+  sizer(keys) {
+    const shapeAt = trieShaper(keys);
+    return (prefixBits) => trieByteLength(shapeAt(prefixBits));
+  },
+  build: (keys, prefixBits) => new TrieLevel(prefixBits, Trie.build(keys, prefixBits)),
+  read: (reader, prefixBits) => new TrieLevel(prefixBits, Trie.read(reader, prefixBits)),
+};
+
+class TrieLevel implements Level {
+  readonly kind = trieKind;
+  readonly falsePositiveRate = 0;
+  readonly prefixBits: number;
+  private readonly trie: Trie;
+
+  constructor(prefixBits: number, trie: Trie) {
+    this.prefixBits = prefixBits;
+    this.trie = trie;
+  }
+
+  get byteLength(): number {
+    return this.trie.byteLength;
+  }
+
+  mayContain(range: Range): boolean {
+    return this.trie.intersects(range);
+  }
+
+  write(writer: ByteWriter): void {
+    this.trie.write(writer);
+  }
+}

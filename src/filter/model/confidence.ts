@@ -1,0 +1,15 @@
+/** Each end of the interval fails with a probability of 2.5%. */
+const LOG_INVERSE_FAILURE = Math.log(1 / 0.025);
+
+/**
+ * The true rates that could have given `rate` over `sampleCount` independent queries, with 95% confidence: the paper's
+ * sample-size bound, solved for the rate. Hoeffding's form is the tighter for large rates and Chernoff's for small.
+ */
+export function confidenceInterval(rate: number, sampleCount: number): [low: number, high: number] {
+  if (sampleCount === 0) return [0, 1];
+  const slack = LOG_INVERSE_FAILURE / sampleCount;
+  const hoeffding = Math.sqrt(slack / 2);
+  const below = Math.sqrt(slack ** 2 / 4 + 2 * slack * rate) - slack / 2;
+  const above = Math.sqrt(slack ** 2 + 2 * slack * rate) + slack;
+  return [Math.max(0, rate - Math.min(hoeffding, below)), Math.min(1, rate + Math.min(hoeffding, above))];
+}

@@ -1,0 +1,137 @@
+// The paper's Algorithm 1, over any kinds of level: try each first level that fits, give the rest of the budget to a
+// hashed level of each longer prefix, and keep the design of least cost.
+import type { KeySet } from '../keys/key-set.js';
+import { type ExactKind, FRACTION_STEPS, type HashedKind, type LevelKind } from '../levels/level.js';
+import type { DesignSpace } from './families.js';
+import type { Objective } from './objective.js';
+import { type LevelRate, RateModel } from './rate-model.js';
+
+/** An exact level within this share of the budget is as good as free, so no shorter one is tried. */
+const FREE_SHARE = 1 / 256;
+
+export interface LevelPlan extends LevelRate {
+  readonly kind: LevelKind;
+  readonly bytes: number;
+}
+
+export interface Plan {
+  readonly levels: readonly LevelPlan[];
+  readonly cost: number;
+}
+
+export function planExact(kind: ExactKind, prefixBits: number, bytes: number): LevelPlan {
+  return { kind, prefixBits, bytes, falsePositiveRate: 0 };
+}
+
+export function planHashed(kind: HashedKind, keys: KeySet, prefixBits: number, bytes: number): LevelPlan {
+  return { kind, prefixBits, bytes, falsePositiveRate: kind.falsePositiveRate(keys.prefixCounts[prefixBits], bytes) };
+}
+
+/** Searches the designs of one space for one set of keys, of which there is at least one. */
+export class DesignSearch {
+  private readonly keys: KeySet;
+  private readonly space: DesignSpace;
+  private readonly bytesMax: number;
+  private readonly sizers: readonly { kind: ExactKind; sizeAt: (prefixBits: number) => number }[];
+  private readonly hashedKinds: readonly HashedKind[];
+
+  constructor(keys: KeySet, space: DesignSpace, bytesMax: number) {
+    this.keys = keys;
+    this.space = space;
+    this.bytesMax = bytesMax;
+    this.sizers = space.kinds.filter((kind) => kind.exact).map((kind) => ({ kind, sizeAt: kind.sizer(keys) }));
+    this.hashedKinds = space.kinds.filter((kind) => !kind.exact);
+  }
+
+  /** The level that holds every key exactly, if one fits. Then there is nothing to model. */
+  lossless(): LevelPlan | undefined {
+    return this.smallestExact(64);
+  }
+
+  cheapest(objective: Objective): Plan {
+    const exactLevels = this.exactLevels();
+    const alone = exactLevels.length === 0 ? [] : [this.stretch(exactLevels[0])];
+    // Only a cheaper design replaces this one, which has the fastest probe and suits ranges of every length.
+    let best: Plan = { levels: alone, cost: collisionCost(objective, alone[0]?.prefixBits ?? 0) };
+    for (const first of [undefined, ...exactLevels, ...this.hashedFirstLevels()]) {
+      best = this.improve(best, first, objective);
+    }
+    return best;
+  }
+
+  /** Tries every second level under `first`. */
+  private improve(incumbent: Plan, first: LevelPlan | undefined, objective: Objective): Plan {
+    const { terms, probeCost } = objective;
+    const models = terms.map(({ workload }) => new RateModel(workload, first));
+    let best = incumbent;
+    for (let prefixBits = (first?.prefixBits ?? 0) + 1; prefixBits <= 64; prefixBits++) {
+      if (collisionCost(objective, prefixBits) >= best.cost) continue;
+      const second = this.sharpestHashed(prefixBits, this.bytesMax - (first?.bytes ?? 0));
+      if (second === undefined) break;
+      let cost = 0;
+      let errorCost = 0;
+      terms.forEach(({ workload, share }, term) => {
+        const { errorRate, meanProbes } = models[term].forecast(prefixBits, second.falsePositiveRate);
+        cost += share * (workload.collisionRate(prefixBits) + errorRate) * (1 + probeCost * meanProbes);
+        errorCost += share * errorRate;
+      });
+      // A longer prefix only adds probes and prefixes, so its errors can only be more.
+      if (errorCost >= best.cost) break;
+      if (cost < best.cost) best = { levels: first === undefined ? [second] : [first, second], cost };
+    }
+    return best;
+  }
+
+  /** The smallest exact level of each whole length that fits, the longest first. */
+  private exactLevels(): LevelPlan[] {
+    const levels: LevelPlan[] = [];
+    for (let prefixBits = 64; prefixBits >= 1; prefixBits--) {
+      const level = this.smallestExact(prefixBits);
+      if (level === undefined) continue;
+      levels.push(level);
+      if (level.bytes <= FREE_SHARE * this.bytesMax) break;
+    }
+    return levels;
+  }
+
+  /** Spends what the longest whole length leaves over on a fraction of one more bit. */
+  private stretch(level: LevelPlan): LevelPlan {
+    for (let step = FRACTION_STEPS - 1; step > 0 && level.prefixBits < 64; step--) {
+      const longer = this.smallestExact(level.prefixBits + step / FRACTION_STEPS);
+      if (longer !== undefined) return longer;
+    }
+    return level;
+  }
+
+  private hashedFirstLevels(): LevelPlan[] {
+    return this.space.hashedFirstShares.flatMap((share) => {
+      const bytes = Math.floor(share * this.bytesMax);
+      return Array.from({ length: 63 }, (_, index) => this.sharpestHashed(index + 1, bytes) ?? []).flat();
+    });
+  }
+
+  private smallestExact(prefixBits: number): LevelPlan | undefined {
+    let smallest: LevelPlan | undefined;
+    for (const { kind, sizeAt } of this.sizers) {
+      if (!(kind.fractional || Number.isInteger(prefixBits))) continue;
+      const bytes = sizeAt(prefixBits);
+      if (bytes <= this.bytesMax && bytes < (smallest?.bytes ?? Infinity))
+        smallest = planExact(kind, prefixBits, bytes);
+    }
+    return smallest;
+  }
+
+  private sharpestHashed(prefixBits: number, bytes: number): LevelPlan | undefined {
+    let sharpest: LevelPlan | undefined;
+    for (const kind of this.hashedKinds) {
+      if (bytes < kind.bytesMin) continue;
+      const level = planHashed(kind, this.keys, prefixBits, bytes);
+      if (level.falsePositiveRate < (sharpest?.falsePositiveRate ?? 1)) sharpest = level;
+    }
+    return sharpest;
+  }
+}
+
+function collisionCost({ terms }: Objective, prefixBits: number): number {
+  return terms.reduce((sum, { workload, share }) => sum + share * workload.collisionRate(prefixBits), 0);
+}

@@ -1,0 +1,113 @@
+// The edges of one tier of a trie, in the two LOUDS encodings of Zhang et al., "SuRF: Practical Range Query Filtering
+// with Fast Succinct Tries". Nodes and edges are numbered from the left within their tier.
+import type { ByteReader, ByteWriter } from '../format/bytes.js';
+import { BitVector } from './bit-vector.js';
+import { readBits, setBit, wordsFor, writeBits } from './bits.js';
+
+export interface TierShape {
+  /** 8, or fewer in the last tier. */
+  readonly labelBits: number;
+  readonly nodeCount: number;
+  readonly edgeCount: number;
+}
+
+export interface Edges {
+  /** The node's first edge with a label of at least `labelMin`, as edge × 256 + label, or -1 if it has none. */
+  seek(node: number, labelMin: number): number;
+  write(writer: ByteWriter): void;
+}
+
+export interface EdgeEncoding {
+  byteLength(shape: TierShape): number;
+  /** `nodes` and `labels` have one entry for each edge, in order. */
+  build(shape: TierShape, nodes: Uint32Array, labels: Uint8Array): Edges;
+  read(reader: ByteReader, shape: TierShape): Edges;
+}
+
+/** LOUDS-Dense: each node has one bit for every possible label. */
+export class DenseEdges implements Edges {
+  private readonly labelCount: number;
+  private readonly present: BitVector;
+
+  private constructor(shape: TierShape, present: BitVector) {
+    this.labelCount = 1 << shape.labelBits;
+    this.present = present;
+  }
+
+  static byteLength(shape: TierShape): number {
+    return BitVector.byteLength(denseLength(shape));
+  }
+
+  static build(shape: TierShape, nodes: Uint32Array, labels: Uint8Array): DenseEdges {
+    const words = new Uint32Array(wordsFor(denseLength(shape)));
+    for (let edge = 0; edge < labels.length; edge++) setBit(words, (nodes[edge] << shape.labelBits) + labels[edge]);
+    return new DenseEdges(shape, BitVector.build(words, denseLength(shape)));
+  }
+
+  static read(reader: ByteReader, shape: TierShape): DenseEdges {
+    return new DenseEdges(shape, BitVector.read(reader, denseLength(shape)));
+  }
+
+  write(writer: ByteWriter): void {
+    this.present.write(writer);
+  }
+
+  seek(node: number, labelMin: number): number {
+    const origin = node * this.labelCount;
+    const position = this.present.nextOne(origin + labelMin);
+    const label = position - origin;
+    return label >= labelMin && label < this.labelCount ? 256 * this.present.rank(position) + label : -1;
+  }
+}
+
+/** LOUDS-Sparse: each edge has its label, and one bit that says whether it is the first of its node. */
+export class SparseEdges implements Edges {
+  private readonly labelBits: number;
+  private readonly labels: Uint32Array;
+  private readonly opensNode: BitVector;
+
+  private constructor(shape: TierShape, labels: Uint32Array, opensNode: BitVector) {
+    this.labelBits = shape.labelBits;
+    this.labels = labels;
+    this.opensNode = opensNode;
+  }
+
+  static byteLength({ labelBits, edgeCount }: TierShape): number {
+    return 4 * wordsFor(labelBits * edgeCount) + BitVector.byteLength(edgeCount);
+  }
+
+  static build(shape: TierShape, nodes: Uint32Array, labels: Uint8Array): SparseEdges {
+    const { labelBits, edgeCount } = shape;
+    const packed = new Uint32Array(wordsFor(labelBits * edgeCount));
+    const opensNode = new Uint32Array(wordsFor(edgeCount));
+    for (let edge = 0; edge < edgeCount; edge++) {
+      writeBits(packed, edge * labelBits, labelBits, labels[edge]);
+      if (edge === 0 || nodes[edge] !== nodes[edge - 1]) setBit(opensNode, edge);
+    }
+    return new SparseEdges(shape, packed, BitVector.build(opensNode, edgeCount));
+  }
+
+  static read(reader: ByteReader, shape: TierShape): SparseEdges {
+    const labels = reader.words(wordsFor(shape.labelBits * shape.edgeCount));
+    return new SparseEdges(shape, labels, BitVector.read(reader, shape.edgeCount));
+  }
+
+  write(writer: ByteWriter): void {
+    writer.words(this.labels);
+    this.opensNode.write(writer);
+  }
+
+  seek(node: number, labelMin: number): number {
+    const first = this.opensNode.select(node);
+    const end = this.opensNode.nextOne(first + 1);
+    for (let edge = first; edge < end; edge++) {
+      const label = readBits(this.labels, edge * this.labelBits, this.labelBits);
+      if (label >= labelMin) return 256 * edge + label;
+    }
+    return -1;
+  }
+}
+
+function denseLength(shape: TierShape): number {
+  return shape.nodeCount * (1 << shape.labelBits);
+}
