@@ -1,0 +1,133 @@
+import type { TupleRange } from '../types.js';
+import { hashOf } from './hash.js';
+
+const NO_BYTES = new Uint8Array(0);
+
+/**
+ * The values of one part from `lo` to `hi`, both included. No string comes just before "ac", so `hi` may be open: it
+ * then stands for itself followed by 0xff without end, and the range takes in all that starts with it.
+ */
+export class Bounds {
+  readonly lo: Uint8Array;
+  readonly hi: Uint8Array;
+  readonly isOpen: boolean;
+  readonly isEmpty: boolean;
+  readonly isPoint: boolean;
+  /** The leading bits that all values in the range share once padded with zeros. Infinity if they share all. */
+  readonly commonBits: number;
+  private cachedHash: Int32Array | undefined;
+  private cachedWidth = 0;
+  private cachedAtWidth: Bounds = this;
+
+  constructor(lo: Uint8Array, hi: Uint8Array, isOpen: boolean) {
+    this.lo = lo;
+    this.hi = hi;
+    this.isOpen = isOpen;
+    const order = compare(lo, 0, lo.length, hi, isOpen);
+    this.isEmpty = order > 0;
+    this.isPoint = order === 0;
+    this.commonBits = this.isPoint ? Infinity : commonBits(lo, 0, lo.length, hi, isOpen);
+  }
+
+  static point(value: Uint8Array): Bounds {
+    return new Bounds(value, value, false);
+  }
+
+  static prefix(prefix: Uint8Array): Bounds {
+    return new Bounds(prefix, prefix, true);
+  }
+
+  /** From `lo` up to but not including `end`. */
+  static before(lo: Uint8Array, end: Uint8Array | undefined): Bounds {
+    if (end === undefined) return new Bounds(lo, NO_BYTES, true);
+    if (end.length === 0) return NOTHING;
+    if (end[end.length - 1] === 0) return new Bounds(lo, end.subarray(0, -1), false);
+    const hi = new Uint8Array(end);
+    hi[hi.length - 1]--;
+    return new Bounds(lo, hi, true);
+  }
+
+  /** The hash of `lo`. */
+  get hash(): Int32Array {
+    this.cachedHash ??= hashOf(this.lo);
+    return this.cachedHash;
+  }
+
+  /**
+   * The same range among values of exactly `width` bytes, with both ends of that width; a width of 0 means any. This
+   * is how n..n+1 is found to be a point.
+   */
+  atWidth(width: number): Bounds {
+    if (width === 0 || this.isEmpty) return this;
+    if (this.cachedWidth !== width) {
+      const lo = resize(this.lo, width, 0);
+      const hi = resize(this.hi, width, this.isOpen ? 0xff : 0);
+      const hasLo = this.lo.length <= width || step(lo, 1);
+      const hasHi = this.isOpen || this.hi.length >= width || step(hi, -1);
+      this.cachedWidth = width;
+      this.cachedAtWidth = hasLo && hasHi ? new Bounds(lo, hi, false) : NOTHING;
+    }
+    return this.cachedAtWidth;
+  }
+}
+
+const NOTHING = new Bounds(Uint8Array.of(0), NO_BYTES, false);
+
+/** Bounds for the first one or more parts. All but the last are points, and later parts are free. */
+export type Query = readonly Bounds[];
+
+const queries = new WeakMap<TupleRange, Query>();
+
+/** Cached, because one range meets the filters of thousands of pages. */
+export function queryOf(range: TupleRange): Query {
+  let query = queries.get(range);
+  if (query === undefined) {
+    query = [...range.equal.map(Bounds.point), Bounds.before(range.lo, range.end)];
+    queries.set(range, query);
+  }
+  return query;
+}
+
+/** Negative, zero or positive as bytes[start..end) lies before, at or after `bound`. */
+export function compare(bytes: Uint8Array, start: number, end: number, bound: Uint8Array, isOpen: boolean): number {
+  const length = Math.min(end - start, bound.length);
+  for (let at = 0; at < length; at++) {
+    const difference = bytes[start + at] - bound[at];
+    if (difference !== 0) return difference;
+  }
+  return isOpen ? -1 : end - start - bound.length;
+}
+
+/** The leading bits that bytes[start..end) shares with `bound`, both padded without end. */
+export function commonBits(bytes: Uint8Array, start: number, end: number, bound: Uint8Array, isOpen: boolean): number {
+  const length = Math.max(end - start, bound.length) + 1;
+  const padding = isOpen ? 0xff : 0;
+  for (let at = 0; at < length; at++) {
+    const difference = (start + at < end ? bytes[start + at] : 0) ^ (at < bound.length ? bound[at] : padding);
+    if (difference !== 0) return 8 * at + Math.clz32(difference) - 24;
+  }
+  return Infinity;
+}
+
+/** The four bytes from `at` as a big-endian number, with `padding` for those at or past `end`. */
+export function wordAt(bytes: Uint8Array, at: number, end: number, padding: number): number {
+  let word = 0;
+  for (let index = at; index < at + 4; index++) word = (word << 8) | (index < end ? bytes[index] : padding);
+  return word >>> 0;
+}
+
+function resize(value: Uint8Array, width: number, padding: number): Uint8Array {
+  const resized = new Uint8Array(width).fill(padding);
+  resized.set(value.subarray(0, width));
+  return resized;
+}
+
+/** Adds 1 or -1 to a big-endian number. False if it wrapped around. */
+function step(value: Uint8Array, by: 1 | -1): boolean {
+  for (let at = value.length - 1; at >= 0; at--) {
+    const sum = value[at] + by;
+    value[at] = sum;
+    if (value[at] === sum) return true;
+  }
+  return false;
+}

@@ -1,0 +1,97 @@
+import type { ByteColumn } from '../types.js';
+import { compare } from './bounds.js';
+import { hashBytes } from './hash.js';
+import { REPEAT, sortRows } from './sort-rows.js';
+
+/** Keeps a number's distance from the least one within the range of a double. */
+export const NUMBER_WIDTH_MAX = 64;
+
+/** The distinct values of one part, in order. A value's place in that order is its rank. */
+export class Dictionary {
+  readonly bytes: Uint8Array;
+  /** By rank, where each value starts and ends in `bytes`. */
+  readonly starts: Uint32Array;
+  readonly ends: Uint32Array;
+  /** By rank, how many leading bytes each value shares with the one before it. */
+  readonly shared: Int32Array;
+  readonly count: number;
+  readonly rankOfRow: Int32Array;
+  /** The width of the values if they are best read as big-endian numbers, and 0 for text. */
+  readonly numberWidth: number;
+  private cachedHashes: Int32Array | undefined;
+
+  constructor(column: ByteColumn) {
+    const { rows, shared } = sortRows(column);
+    const starts = new Uint32Array(rows.length);
+    const ends = new Uint32Array(rows.length);
+    const rankOfRow = new Int32Array(rows.length);
+    let count = 0;
+    for (let index = 0; index < rows.length; index++) {
+      const row = rows[index];
+      if (shared[index] !== REPEAT) {
+        starts[count] = column.offsets[row];
+        ends[count] = column.offsets[row + 1];
+        shared[count++] = shared[index];
+      }
+      rankOfRow[row] = count - 1;
+    }
+    this.bytes = column.bytes;
+    this.starts = starts.subarray(0, count);
+    this.ends = ends.subarray(0, count);
+    this.shared = shared.subarray(0, count);
+    this.count = count;
+    this.rankOfRow = rankOfRow;
+    this.numberWidth = count > 0 && this.holdsNumbers() ? ends[0] - starts[0] : 0;
+  }
+
+  value(rank: number): Uint8Array {
+    return this.bytes.subarray(this.starts[rank], this.ends[rank]);
+  }
+
+  /** Two words for each rank. */
+  get hashes(): Int32Array {
+    if (this.cachedHashes === undefined) {
+      const hashes = new Int32Array(2 * this.count);
+      const { bytes, starts, ends } = this;
+      for (let rank = 0; rank < this.count; rank++) hashBytes(bytes, starts[rank], ends[rank], hashes, 2 * rank);
+      this.cachedHashes = hashes;
+    }
+    return this.cachedHashes;
+  }
+
+  compare(rank: number, bound: Uint8Array, isOpen: boolean): number {
+    return compare(this.bytes, this.starts[rank], this.ends[rank], bound, isOpen);
+  }
+
+  /** How many leading bytes two values share. */
+  commonBytes(lowerRank: number, higherRank: number): number {
+    if (higherRank === lowerRank + 1) return this.shared[higherRank];
+    const { bytes, starts, ends } = this;
+    const length = Math.min(ends[lowerRank] - starts[lowerRank], ends[higherRank] - starts[higherRank]);
+    let common = 0;
+    while (common < length && bytes[starts[lowerRank] + common] === bytes[starts[higherRank] + common]) common++;
+    return common;
+  }
+
+  /** One width, and a byte that text does not use. A wrong guess costs sharpness, never a key. */
+  private holdsNumbers(): boolean {
+    const { starts, ends, count } = this;
+    const width = ends[0] - starts[0];
+    if (width > NUMBER_WIDTH_MAX) return false;
+    for (let rank = 1; rank < count; rank++) if (ends[rank] - starts[rank] !== width) return false;
+    return spread(count, 32).some((rank) => this.value(rank).some((byte) => byte < 9 || byte === 0x7f || byte > 0xf7));
+  }
+}
+
+/** Up to `sizeMax` indexes below `count`, evenly spread and rising. The jitter keeps them out of step with any cycle. */
+export function spread(count: number, sizeMax: number): Int32Array {
+  const indexes = new Int32Array(Math.max(0, Math.min(count, sizeMax)));
+  const step = count / indexes.length;
+  for (let at = 0; at < indexes.length; at++) indexes[at] = Math.floor(at * step) + jitter(at) * Math.floor(step);
+  return indexes;
+}
+
+/** A fraction from a sequence that covers 0..1 evenly at every length. */
+export function jitter(index: number): number {
+  return (Math.imul(index, 0x9e3779b1) >>> 0) / 2 ** 32;
+}

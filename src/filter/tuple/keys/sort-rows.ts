@@ -1,0 +1,161 @@
+// A radix sort from the most significant end, three bytes at a time. A word holds three bytes and then how many the
+// value has left (at most 4), so words order as the values do, and only a run of equal words needs a deeper look.
+import type { ByteColumn } from '../types.js';
+
+const WORD_BYTES = 3;
+const LEFT_BITS = 3;
+const GOES_ON = WORD_BYTES + 1;
+const DIGIT_SHIFTS = [0, LEFT_BITS, LEFT_BITS + 8, LEFT_BITS + 16];
+const INSERTION_ROWS_MAX = 48;
+/** Bounds the work lost when only the last row of a run ends its shared prefix. */
+const SKIP_BYTES_MAX = 128;
+
+/** In `shared`: the row has the same value as the one before it. */
+export const REPEAT = -1;
+
+export interface SortedRows {
+  readonly rows: Int32Array;
+  /** How many leading bytes each row shares with the one before it, or `REPEAT`. */
+  readonly shared: Int32Array;
+}
+
+export function sortRows(column: ByteColumn): SortedRows {
+  return new RowSorter(column).sort();
+}
+
+class RowSorter {
+  private readonly bytes: Uint8Array;
+  private readonly view: DataView;
+  private readonly offsets: Uint32Array;
+  private readonly rows: Int32Array;
+  private readonly words: Int32Array;
+  private readonly shared: Int32Array;
+  private readonly spareRows: Int32Array;
+  private readonly spareWords: Int32Array;
+  private readonly positions = new Int32Array(256);
+  /** From, to and depth of each run that is still unsorted. Recursion would overflow on long values. */
+  private readonly pending: number[] = [];
+
+  constructor({ bytes, offsets }: ByteColumn) {
+    const count = Math.max(0, offsets.length - 1);
+    this.bytes = bytes;
+    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+    this.offsets = offsets;
+    this.rows = new Int32Array(count);
+    this.words = new Int32Array(count);
+    this.shared = new Int32Array(count);
+    this.spareRows = new Int32Array(count);
+    this.spareWords = new Int32Array(count);
+  }
+
+  sort(): SortedRows {
+    const { rows, shared, pending } = this;
+    for (let row = 0; row < rows.length; row++) rows[row] = row;
+    if (rows.length > 1) pending.push(0, rows.length, 0);
+    while (pending.length > 0) {
+      const known = pending.pop() as number;
+      const to = pending.pop() as number;
+      const from = pending.pop() as number;
+      const depth = known + this.commonBytes(from, to, known);
+      const varying = this.loadWords(from, to, depth);
+      if (to - from <= INSERTION_ROWS_MAX) this.insertionSort(from, to);
+      else if (!this.isSorted(from, to)) this.radixSort(from, to, varying);
+      this.splitRuns(from, to, depth);
+    }
+    return { rows, shared };
+  }
+
+  /** Bytes from `depth` on that all these rows share. It may stop short. */
+  private commonBytes(from: number, to: number, depth: number): number {
+    const { bytes, view, offsets, rows } = this;
+    const first = offsets[rows[from]] + depth;
+    let common = Math.min(SKIP_BYTES_MAX, offsets[rows[from] + 1] - first);
+    for (let index = to - 1; index > from && common > 0; index--) {
+      const start = offsets[rows[index]] + depth;
+      const limit = Math.min(common, offsets[rows[index] + 1] - start);
+      common = 0;
+      while (common + 4 <= limit && view.getInt32(first + common, true) === view.getInt32(start + common, true)) {
+        common += 4;
+      }
+      while (common < limit && bytes[first + common] === bytes[start + common]) common++;
+    }
+    return common;
+  }
+
+  /** Returns the bits in which the words differ. */
+  private loadWords(from: number, to: number, depth: number): number {
+    const { bytes, view, offsets, rows, words } = this;
+    let varying = 0;
+    for (let index = from; index < to; index++) {
+      const start = offsets[rows[index]] + depth;
+      const left = offsets[rows[index] + 1] - start;
+      if (left >= GOES_ON) {
+        words[index] = ((view.getUint32(start) >>> 8) << LEFT_BITS) | GOES_ON;
+      } else {
+        let word = 0;
+        for (let at = 0; at < left; at++) word |= bytes[start + at] << (16 - 8 * at);
+        words[index] = (word << LEFT_BITS) | left;
+      }
+      varying |= words[index] ^ words[from];
+    }
+    return varying;
+  }
+
+  private isSorted(from: number, to: number): boolean {
+    const { words } = this;
+    for (let index = from + 1; index < to; index++) if (words[index] < words[index - 1]) return false;
+    return true;
+  }
+
+  private insertionSort(from: number, to: number): void {
+    const { rows, words } = this;
+    for (let index = from + 1; index < to; index++) {
+      const word = words[index];
+      const row = rows[index];
+      let at = index;
+      for (; at > from && words[at - 1] > word; at--) {
+        words[at] = words[at - 1];
+        rows[at] = rows[at - 1];
+      }
+      words[at] = word;
+      rows[at] = row;
+    }
+  }
+
+  private radixSort(from: number, to: number, varying: number): void {
+    const { rows, words, spareRows, spareWords, positions } = this;
+    for (const shift of DIGIT_SHIFTS) {
+      const mask = shift === 0 ? (1 << LEFT_BITS) - 1 : 0xff;
+      if (((varying >>> shift) & mask) === 0) continue;
+      positions.fill(0);
+      for (let index = from; index < to; index++) {
+        spareRows[index] = rows[index];
+        spareWords[index] = words[index];
+        positions[(words[index] >>> shift) & mask]++;
+      }
+      for (let digit = 0, position = from; digit <= mask; digit++) {
+        const count = positions[digit];
+        positions[digit] = position;
+        position += count;
+      }
+      for (let index = from; index < to; index++) {
+        const at = positions[(spareWords[index] >>> shift) & mask]++;
+        rows[at] = spareRows[index];
+        words[at] = spareWords[index];
+      }
+    }
+  }
+
+  private splitRuns(from: number, to: number, depth: number): void {
+    const { words, shared, pending } = this;
+    const leftMask = (1 << LEFT_BITS) - 1;
+    for (let start = from, end = from + 1; start < to; start = end++) {
+      const word = words[start];
+      for (; end < to && words[end] === word; end++) shared[end] = REPEAT;
+      if (end - start > 1 && (word & leftMask) === GOES_ON) pending.push(start, end, depth + WORD_BYTES);
+      if (end === to) break;
+      const equalBytes = (Math.clz32((word ^ words[end]) >>> LEFT_BITS) >>> 3) - 1;
+      shared[end] = depth + Math.min(equalBytes, word & leftMask);
+    }
+  }
+}
