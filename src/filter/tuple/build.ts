@@ -1,26 +1,31 @@
 import { ALLOWANCE_BYTES } from '../build.js';
 import { invalidInput } from '../errors.js';
+import { queryOf } from './keys/bounds.js';
 import { sortKeys } from './keys/sorted-keys.js';
-import { HashedLevel } from './levels/hashed-level.js';
 import { ListLevel } from './levels/list-level.js';
+import { designLevels } from './model/design.js';
+import type { Sample } from './model/questions.js';
 import { LayeredFilter, PARTS_MAX } from './tuple-filter.js';
-import type { ByteColumn, TupleFilterOptions } from './types.js';
+import type { ByteColumn, TupleFilter, TupleFilterOptions } from './types.js';
 
 /** Designs and builds the filter that should answer the fewest ranges like those in the sample wrongly. */
-export function buildTupleFilter({ parts, bitsPerKey, bytesMin = 0 }: TupleFilterOptions): LayeredFilter {
+export function buildTupleFilter({ sample = [], ...options }: TupleFilterOptions): TupleFilter {
+  return buildLayeredFilter(options, { length: sample.length, at: (index) => queryOf(sample[index]) });
+}
+
+export function buildLayeredFilter(options: Omit<TupleFilterOptions, 'sample'>, sample: Sample): LayeredFilter {
+  const { parts, bitsPerKey, bytesMin = 0 } = options;
   checkParts(parts);
   if (!(Number.isFinite(bitsPerKey) && bitsPerKey > 0)) throw invalidInput('bitsPerKey must be a positive number.');
+  if (!(Number.isFinite(bytesMin) && bytesMin >= 0)) throw invalidInput('bytesMin must be a number, and not negative.');
   const keys = sortKeys(parts);
-  const widths = Uint8Array.from(keys.dictionaries, (dictionary) => dictionary.numberWidth);
-  if (keys.count === 0) return new LayeredFilter(0, 0, widths, []);
+  if (keys.count === 0) return new LayeredFilter(0, 0, keys.widths, []);
 
   const budget = Math.floor(Math.max(bytesMin, (keys.count * bitsPerKey) / 8));
   const bytesMax = budget + ALLOWANCE_BYTES - LayeredFilter.overheadBytes(parts.length);
   const list = ListLevel.build(keys, bytesMax);
-  if (list !== undefined) return new LayeredFilter(keys.count, 0, widths, [list]);
-
-  const level = HashedLevel.build(keys, [{ kind: 'value', part: 0, argument: 0 }], bytesMax);
-  return new LayeredFilter(keys.count, level.falsePositiveRate, widths, [level]);
+  const { levels, expectedFpr } = list ? { levels: [list], expectedFpr: 0 } : designLevels(keys, sample, bytesMax);
+  return new LayeredFilter(keys.count, expectedFpr, keys.widths, levels);
 }
 
 function checkParts(parts: readonly ByteColumn[]): void {

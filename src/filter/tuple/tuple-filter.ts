@@ -1,8 +1,9 @@
-import { damaged, invalidInput, unsupported } from '../errors.js';
+import { damaged, unsupported } from '../errors.js';
 import { type ByteReader, paddedLength } from '../format/bytes.js';
 import { FRAME_BYTES, type Frame, writeFrame } from '../format/frame.js';
-import { type Bounds, type Query, queryOf } from './keys/bounds.js';
+import { fitQuery, type Query, queryOf } from './keys/bounds.js';
 import { NUMBER_WIDTH_MAX } from './keys/dictionary.js';
+import { CellLevel } from './levels/cell-level.js';
 import { HashedLevel } from './levels/hashed-level.js';
 import { LEVEL_KINDS, type Level, type LevelKind } from './levels/level.js';
 import { ListLevel } from './levels/list-level.js';
@@ -13,7 +14,7 @@ const LEVELS_MAX = 2;
 
 const LEVEL_READERS: Record<LevelKind, (reader: ByteReader, widths: Uint8Array, keyCount: number) => Level> = {
   list: ListLevel.read,
-  cells: ListLevel.read,
+  cells: CellLevel.read,
   hashed: HashedLevel.read,
 };
 
@@ -101,17 +102,4 @@ export class LayeredFilter implements TupleFilter {
     for (const level of this.levels) if (!level.mayContain(fitted)) return false;
     return true;
   }
-}
-
-/** The query as levels expect it, with numbers at their width. Undefined if nothing can match. */
-export function fitQuery(query: Query, widths: Uint8Array): Query | undefined {
-  if (query.length > widths.length) {
-    throw invalidInput(`The range has ${query.length} parts, but the keys have only ${widths.length}.`);
-  }
-  const fitted = new Array<Bounds>(query.length);
-  for (let part = 0; part < query.length; part++) {
-    fitted[part] = query[part].atWidth(widths[part]);
-    if (fitted[part].isEmpty) return undefined;
-  }
-  return fitted;
 }

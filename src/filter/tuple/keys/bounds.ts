@@ -1,3 +1,4 @@
+import { invalidInput } from '../../errors.js';
 import type { TupleRange } from '../types.js';
 import { hashOf } from './hash.js';
 
@@ -86,6 +87,19 @@ export function queryOf(range: TupleRange): Query {
     queries.set(range, query);
   }
   return query;
+}
+
+/** The query as levels expect it, with numbers at their width. Undefined if nothing can match. */
+export function fitQuery(query: Query, widths: Uint8Array): Query | undefined {
+  if (query.length > widths.length) {
+    throw invalidInput(`The range has ${query.length} parts, but the keys have only ${widths.length}.`);
+  }
+  const fitted = new Array<Bounds>(query.length);
+  for (let part = 0; part < query.length; part++) {
+    fitted[part] = query[part].atWidth(widths[part]);
+    if (fitted[part].isEmpty) return undefined;
+  }
+  return fitted;
 }
 
 /** Negative, zero or positive as bytes[start..end) lies before, at or after `bound`. */

@@ -5,6 +5,8 @@ import { Dictionary } from './dictionary.js';
 export interface SortedKeys {
   readonly count: number;
   readonly dictionaries: readonly Dictionary[];
+  /** For each part, its width if it holds numbers, or 0. */
+  readonly widths: Uint8Array;
   /** For each part, the rank of each key's value. */
   readonly ranks: readonly Int32Array[];
   /** For each key, the first part in which it differs from the key before it. */
@@ -15,9 +17,11 @@ export interface SortedKeys {
 
 export function sortKeys(parts: readonly ByteColumn[]): SortedKeys {
   const dictionaries = parts.map((column) => new Dictionary(column));
+  const widths = Uint8Array.from(dictionaries, (dictionary) => dictionary.numberWidth);
   if (parts.length === 1) {
     const { count } = dictionaries[0];
-    return { count, dictionaries, ranks: [upTo(count)], firstChange: new Uint8Array(count), prefixCounts: [count] };
+    const firstChange = new Uint8Array(count);
+    return { count, dictionaries, widths, ranks: [upTo(count)], firstChange, prefixCounts: [count] };
   }
   const rows = dictionaries.reduceRight(sortByRank, upTo(dictionaries[0].rankOfRow.length));
   const rankOfRow = dictionaries.map((dictionary) => dictionary.rankOfRow);
@@ -36,6 +40,7 @@ export function sortKeys(parts: readonly ByteColumn[]): SortedKeys {
   return {
     count,
     dictionaries,
+    widths,
     ranks: rankOfRow.map((ranks) => gather(ranks, rows, count)),
     firstChange: firstChange.subarray(0, count),
     prefixCounts: parts.map((_, part) => changes.subarray(0, part + 1).reduce((sum, added) => sum + added)),

@@ -1,0 +1,120 @@
+import { damaged } from '../../errors.js';
+import type { ByteReader, ByteWriter } from '../../format/bytes.js';
+import { EliasFano } from '../../parts/elias-fano.js';
+import { mix, reduce } from '../../parts/hash.js';
+import { NumberCode } from '../codes/number-code.js';
+import type { OrderCode } from '../codes/order-code.js';
+import { TextCode } from '../codes/text-code.js';
+import type { Query } from '../keys/bounds.js';
+import type { Level } from './level.js';
+
+export const STAGE_HEADER_BYTES = 12;
+export const CELL_LEVEL_HEADER_BYTES = 4;
+
+const IS_ORDERED = 1;
+const HAS_SET = 2;
+
+/** How one part is cut into cells. */
+export interface Stage {
+  /** Without a code, values are hashed to cells. That suits any values, but only answers equality. */
+  readonly code: OrderCode | undefined;
+  readonly cellCount: number;
+  /** The occupied cells of the parts up to this one. The last stage always has a set. */
+  readonly set: EliasFano | undefined;
+}
+
+/**
+ * The exact level. Each part of a key falls into a cell, the cells are the digits of one number, and the keys' numbers
+ * are kept in order, so a range of any length takes one lookup.
+ *
+ * Where an earlier stage has a set, the number so far is replaced by its rank in that set. Ten devices then cost a
+ * key no more than a digit from 0 to 9, however finely they are told apart.
+ */
+export class CellLevel implements Level {
+  readonly kind = 'cells';
+  readonly stages: readonly Stage[];
+
+  constructor(stages: readonly Stage[]) {
+    this.stages = stages;
+  }
+
+  static read(reader: ByteReader, widths: Uint8Array): CellLevel {
+    const stages = Array.from({ length: reader.uint32(widths.length) }, (_, part) => {
+      const flags = reader.uint32(IS_ORDERED | HAS_SET);
+      const cellCount = reader.float64();
+      if (!(Number.isSafeInteger(cellCount) && cellCount > 0)) throw damaged('a part has no cells');
+      const code = flags & IS_ORDERED ? readCode(reader, widths[part]) : undefined;
+      return { code, cellCount, set: flags & HAS_SET ? EliasFano.read(reader) : undefined };
+    });
+    return new CellLevel(stages);
+  }
+
+  write(writer: ByteWriter): void {
+    writer.uint32(this.stages.length);
+    for (const { code, cellCount, set } of this.stages) {
+      writer.uint32((code ? IS_ORDERED : 0) | (set ? HAS_SET : 0));
+      writer.float64(cellCount);
+      code?.write(writer);
+      set?.write(writer);
+    }
+  }
+
+  get byteLength(): number {
+    return this.stages.reduce(
+      (sum, { code, set }) => sum + STAGE_HEADER_BYTES + (code?.byteLength ?? 0) + (set?.byteLength ?? 0),
+      CELL_LEVEL_HEADER_BYTES,
+    );
+  }
+
+  get holds() {
+    return this.stages.map(({ code, cellCount }, part) => {
+      const name = code?.kind ?? 'hash';
+      const how = code ? `a ${name} code of ${code.byteLength} bytes` : 'a hash';
+      return { name, detail: `part ${part + 1}: ${Math.log2(cellCount).toFixed(1)} bits of ${how}` };
+    });
+  }
+
+  mayContain(query: Query): boolean {
+    let lo = 0;
+    let hi = 0;
+    for (let part = 0; part < this.stages.length; part++) {
+      const { code, cellCount, set } = this.stages[part];
+      let first = 0;
+      let last = cellCount - 1;
+      if (part < query.length) {
+        const bounds = query[part];
+        if (code !== undefined) {
+          const lowest = code.lowest(bounds.lo);
+          const highest = code.highest(bounds.hi, bounds.isOpen);
+          if (lowest > highest) return false;
+          first = orderedCell(lowest, cellCount / code.size, cellCount);
+          last = orderedCell(highest, cellCount / code.size, cellCount);
+        } else if (bounds.isPoint) {
+          first = last = hashedCell(bounds.hash[0], cellCount);
+        }
+      }
+      lo = lo * cellCount + first;
+      hi = hi * cellCount + last;
+      if (set === undefined) continue;
+      if (!set.intersects(lo, hi)) return false;
+      if (part + 1 >= query.length || part + 1 === this.stages.length) return true;
+      // Every part so far was a point, so one number is left.
+      lo = hi = set.countBelow(lo);
+    }
+    return true;
+  }
+}
+
+/** `scale` is the cells for each code. */
+export function orderedCell(code: number, scale: number, cellCount: number): number {
+  return Math.min(cellCount - 1, Math.floor(code * scale));
+}
+
+/** `cellCount` is at most 2^31. It also seeds the hash, so values that collide on one page seldom do on the next. */
+export function hashedCell(hash: number, cellCount: number): number {
+  return reduce(mix(hash ^ cellCount), cellCount);
+}
+
+function readCode(reader: ByteReader, width: number): OrderCode {
+  return width > 0 ? NumberCode.read(reader, width) : TextCode.read(reader);
+}

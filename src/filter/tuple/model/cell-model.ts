@@ -1,0 +1,176 @@
+// The false-positive rate of a cell level. As in the paper's model, a query passes if it shares a prefix with its
+// nearest key; here the prefix is a cell, and a wrong cell in one part must still be followed by right ones in the rest.
+import { type FittedCode, sameCellChance } from '../codes/order-code.js';
+import type { SortedKeys } from '../keys/sorted-keys.js';
+import type { StagePlan } from '../levels/build-cell-level.js';
+import type { Question } from './questions.js';
+
+/** How much wider the cells are in the smoothed estimate. */
+const BLUR = 16;
+const EXPONENT_COUNT = 50;
+
+/** What the cell level depends on in one part. */
+export class PartModel {
+  readonly fitted: FittedCode;
+  /** The mean number of values under one value of the parts before. */
+  readonly siblingCount: number;
+  /** The gaps between the codes of neighbouring siblings, by their power of two: how many, and their sum. */
+  private readonly gapCounts = new Float64Array(EXPONENT_COUNT);
+  private readonly gapSums = new Float64Array(EXPONENT_COUNT);
+
+  constructor({ count, ranks, firstChange, prefixCounts }: SortedKeys, part: number, fitted: FittedCode) {
+    this.fitted = fitted;
+    this.siblingCount = prefixCounts[part] / (prefixCounts[part - 1] ?? 1);
+    const { gapCounts, gapSums } = this;
+    const { codes } = fitted;
+    const partRanks = ranks[part];
+    for (let key = 1; key < count; key++) {
+      if (firstChange[key] !== part) continue;
+      const gap = codes[partRanks[key]] - codes[partRanks[key - 1]];
+      const exponent = gap < 2 ** 32 ? 32 - Math.clz32(gap) : 64 - Math.clz32(gap / 2 ** 32);
+      gapCounts[exponent]++;
+      gapSums[exponent] += gap;
+    }
+  }
+
+  /** How many pairs of neighbouring siblings fall into different cells. */
+  separatedCount(cellCount: number): number {
+    const scale = cellCount / this.fitted.code.size;
+    let separated = 0;
+    for (let exponent = 0; exponent < EXPONENT_COUNT; exponent++) {
+      separated += Math.min(this.gapCounts[exponent], this.gapSums[exponent] * scale);
+    }
+    return separated;
+  }
+}
+
+/** A question in terms of codes. */
+interface CodedQuestion {
+  readonly part: number;
+  readonly lastPart: number;
+  readonly isLastPoint: boolean;
+  /** The first part whose code rules it out by itself, or -1. */
+  readonly emptyPart: number;
+  readonly gapBelow: number;
+  readonly gapAbove: number;
+  /** For each part, the share of its values that the question covers. */
+  readonly covers: readonly number[];
+}
+
+interface StageRates {
+  readonly isOrdered: boolean;
+  readonly siblingCount: number;
+  readonly cellShare: number;
+  readonly cellWidth: number;
+  /** The chance that a value shares its cell with a sibling. */
+  readonly mergeChance: number;
+}
+
+export class CellModel {
+  private readonly keys: SortedKeys;
+  private readonly parts: readonly PartModel[];
+  private readonly questions: readonly CodedQuestion[];
+  private readonly sharp: Float64Array;
+  private readonly blurred: Float64Array;
+
+  constructor(keys: SortedKeys, parts: readonly PartModel[], questions: readonly Question[]) {
+    this.keys = keys;
+    this.parts = parts;
+    this.questions = questions.map((question) => this.encode(question));
+    this.sharp = new Float64Array(questions.length);
+    this.blurred = new Float64Array(questions.length);
+  }
+
+  /**
+   * The chance that each question passes. The array is overwritten by the next call.
+   *
+   * A good design is wrong about one or two of a thousand questions, too few to rank designs by. Cells `BLUR` times as
+   * wide, each hit counting for that much less, give the same mean with less noise unless queries crowd around keys.
+   * So that estimate is taken wherever the two agree to within chance.
+   */
+  chances(plans: readonly StagePlan[]): Float64Array {
+    const { questions, sharp, blurred } = this;
+    const stages = plans.map((plan, part) => this.ratesOf(plan, part));
+    let sharpSum = 0;
+    let blurredSum = 0;
+    for (let index = 0; index < questions.length; index++) {
+      this.judge(index, stages);
+      sharpSum += sharp[index];
+      blurredSum += blurred[index];
+    }
+    return Math.abs(sharpSum - blurredSum) <= 2 * Math.sqrt(blurredSum) + 1 ? blurred : sharp;
+  }
+
+  /** Goes up from the deepest part that the question and the level both have. */
+  private judge(index: number, stages: readonly StageRates[]): void {
+    const { part, lastPart, isLastPoint, emptyPart, gapBelow, gapAbove, covers } = this.questions[index];
+    const deepest = Math.min(lastPart, stages.length - 1);
+    const isRuledOut = emptyPart >= 0 && emptyPart <= deepest && stages[emptyPart].isOrdered;
+    let sharp = isRuledOut || part <= deepest ? 0 : 1;
+    let blurred = sharp;
+    // The chance that the later parts let the question through, under a value that it did not ask for.
+    let onward = 1;
+    for (let at = isRuledOut || part > deepest ? -1 : deepest; at >= 0; at--) {
+      const { isOrdered, siblingCount, cellShare, cellWidth, mergeChance } = stages[at];
+      const isBlind = !isOrdered && at === lastPart && !isLastPoint;
+      if (at === part && isOrdered) {
+        const blur = cellWidth > 1 ? BLUR : 1;
+        sharp += onward * eitherSide(gapBelow, gapAbove, cellWidth);
+        blurred += (onward * eitherSide(gapBelow, gapAbove, blur * cellWidth)) / blur;
+      } else if (at <= part) {
+        const chance = onward * (isBlind ? 1 : mergeChance);
+        sharp += chance;
+        blurred += chance;
+      }
+      onward = Math.min(1, onward * siblingCount * (isBlind ? 1 : Math.min(1, covers[at] + cellShare)));
+    }
+    this.sharp[index] = Math.min(1, sharp);
+    this.blurred[index] = Math.min(1, blurred);
+  }
+
+  private ratesOf({ fitted, cellCount }: StagePlan, part: number): StageRates {
+    const { siblingCount } = this.parts[part];
+    const { prefixCounts } = this.keys;
+    const mergedCount = prefixCounts[part] - (prefixCounts[part - 1] ?? 1) - this.parts[part].separatedCount(cellCount);
+    const mergeChance = fitted ? (2 * mergedCount) / prefixCounts[part] : siblingCount / cellCount;
+    return {
+      isOrdered: fitted !== undefined,
+      siblingCount,
+      cellShare: 1 / cellCount,
+      cellWidth: (fitted?.code.size ?? cellCount) / cellCount,
+      mergeChance: Math.max(0, Math.min(1, mergeChance)),
+    };
+  }
+
+  private encode({ query, part, below, above }: Question): CodedQuestion {
+    const covers: number[] = [];
+    let emptyPart = -1;
+    let gapBelow = Infinity;
+    let gapAbove = Infinity;
+    for (let at = 0; at < Math.min(query.length, this.parts.length); at++) {
+      const { code, codes } = this.parts[at].fitted;
+      const { lo, hi, isOpen, isPoint } = query[at];
+      covers.push(isPoint ? 1 / codes.length : 0);
+      if (at < part || (at > part && isPoint)) continue;
+      const lowest = code.lowest(lo);
+      const highest = code.highest(hi, isOpen);
+      covers[at] += Math.max(0, highest - lowest) / code.size;
+      if (lowest > highest && emptyPart < 0) emptyPart = at;
+      if (at === part && below >= 0) gapBelow = lowest - codes[below];
+      if (at === part && above >= 0) gapAbove = codes[above] - highest;
+    }
+    const lastPart = query.length - 1;
+    return { part, lastPart, isLastPoint: query[lastPart].isPoint, emptyPart, gapBelow, gapAbove, covers };
+  }
+}
+
+function eitherSide(gapBelow: number, gapAbove: number, cellWidth: number): number {
+  return 1 - (1 - sameCellChance(gapBelow, cellWidth)) * (1 - sameCellChance(gapAbove, cellWidth));
+}
+
+/** The sum of the chances, each times its weight. */
+export function weighted(chances: Float64Array, weights: Float64Array): number {
+  let sum = 0;
+  for (let index = 0; index < chances.length; index++) sum += chances[index] * weights[index];
+  return sum;
+}

@@ -1,0 +1,114 @@
+// The false-positive rate of a hashed level, after Equation 1 of the Proteus paper. A question passes a cut for certain
+// if a key has one of its prefixes, and otherwise at the ribbon's rate for each prefix that it covers.
+import { commonBits, wordAt } from '../keys/bounds.js';
+import { spread } from '../keys/dictionary.js';
+import type { SortedKeys } from '../keys/sorted-keys.js';
+import { type Cut, lastSegmentEnd, PREFIX_BYTES_MAX, PROBES_MAX } from '../levels/cuts.js';
+import type { Question } from './questions.js';
+
+const PAIRS_MAX = 512;
+
+/** A cut, with what it would cost and what it would do. */
+export interface ModelledCut {
+  readonly cut: Cut;
+  readonly entryCount: number;
+  /** For each question, how many entries it looks up. Infinity if the cut lets it pass. */
+  readonly probes: Float32Array;
+}
+
+/** A key and the one before it, at the first part in which they differ. */
+interface Pair {
+  readonly key: number;
+  readonly part: number;
+  readonly sharedBits: number;
+}
+
+export class CutModel {
+  private readonly keys: SortedKeys;
+  private readonly questions: readonly Question[];
+  /** For each question, the most leading bits that it shares with a neighbour: the paper's lcp(Q, K). */
+  private readonly sharedBits: Float64Array;
+  /** For each question, the length of its last range, where 1 is all that has the bits its ends share. */
+  private readonly spans: Float64Array;
+  private readonly pairs: readonly Pair[];
+  private readonly modelled = new Map<string, ModelledCut>();
+
+  constructor(keys: SortedKeys, questions: readonly Question[]) {
+    this.keys = keys;
+    this.questions = questions;
+    this.sharedBits = new Float64Array(questions.length);
+    this.spans = new Float64Array(questions.length);
+    questions.forEach(({ query, part, below, above }, index) => {
+      const { lo, hi, isOpen } = query[part];
+      this.sharedBits[index] = Math.max(
+        this.bitsShared(part, below, lo, false),
+        this.bitsShared(part, above, hi, isOpen),
+      );
+      this.spans[index] = spanOf(query[query.length - 1]);
+    });
+    this.pairs = Array.from(spread(keys.count - 1, PAIRS_MAX), (before) => this.pairAt(before + 1));
+  }
+
+  model(cut: Cut): ModelledCut {
+    const name = `${cut.kind} ${cut.part} ${cut.argument}`;
+    let modelled = this.modelled.get(name);
+    if (modelled === undefined) {
+      const probes = new Float32Array(this.questions.length);
+      for (let index = 0; index < probes.length; index++) probes[index] = this.probesOf(cut, index);
+      modelled = { cut, entryCount: this.entryCountOf(cut), probes };
+      this.modelled.set(name, modelled);
+    }
+    return modelled;
+  }
+
+  private probesOf({ kind, part, argument }: Cut, index: number): number {
+    const question = this.questions[index];
+    if (part < question.part || part >= question.query.length) return Infinity;
+    const bounds = question.query[part];
+    if (kind === 'value') return bounds.isPoint ? 1 : Infinity;
+    const bits = kind === 'prefix' ? argument : 8 * lastSegmentEnd(bounds, argument);
+    if (bits <= (part === question.part ? this.sharedBits[index] : 0)) return Infinity;
+    if (bits <= bounds.commonBits) return 1;
+    if (bits > bounds.commonBits + 24) return Infinity;
+    const probes = 1 + this.spans[index] * (1 << (bits - bounds.commonBits));
+    return probes <= PROBES_MAX ? probes : Infinity;
+  }
+
+  private entryCountOf({ kind, part, argument }: Cut): number {
+    const { count, prefixCounts, dictionaries, ranks } = this.keys;
+    if (kind === 'value') return prefixCounts[part];
+    const { bytes, starts, ends } = dictionaries[part];
+    let added = 0;
+    for (const pair of this.pairs) {
+      if (pair.part > part) continue;
+      const sharedBits = pair.part < part ? 0 : pair.sharedBits;
+      if (kind === 'prefix') {
+        added += Number(sharedBits < argument);
+        continue;
+      }
+      const rank = ranks[part][pair.key];
+      const end = Math.min(ends[rank], starts[rank] + PREFIX_BYTES_MAX);
+      for (let at = starts[rank] + Math.floor(sharedBits / 8); at < end; at++) added += Number(bytes[at] === argument);
+    }
+    return ((added + 1) / (this.pairs.length + 1)) * count;
+  }
+
+  private pairAt(key: number): Pair {
+    const part = this.keys.firstChange[key];
+    const ranks = this.keys.ranks[part];
+    const value = this.keys.dictionaries[part].value(ranks[key]);
+    return { key, part, sharedBits: this.bitsShared(part, ranks[key - 1], value, false) };
+  }
+
+  private bitsShared(part: number, rank: number, bound: Uint8Array, isOpen: boolean): number {
+    const { bytes, starts, ends } = this.keys.dictionaries[part];
+    return rank < 0 ? 0 : commonBits(bytes, starts[rank], ends[rank], bound, isOpen);
+  }
+}
+
+function spanOf({ lo, hi, isOpen, commonBits }: Question['query'][number]): number {
+  if (commonBits === Infinity) return 0;
+  const at = commonBits >>> 3;
+  const difference = wordAt(hi, at, hi.length, isOpen ? 0xff : 0) - wordAt(lo, at, lo.length, 0);
+  return (difference * (1 << (commonBits & 7))) / 2 ** 32;
+}

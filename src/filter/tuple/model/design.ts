@@ -1,0 +1,107 @@
+// Chooses and builds the levels of a filter: the cell level alone if it is near its best possible rate, and otherwise
+// the best split of the budget between it and a hashed level.
+import { fitTextCode } from '../codes/fit-text-code.js';
+import { NumberCode } from '../codes/number-code.js';
+import { cellsPerKey } from '../codes/order-code.js';
+import type { SortedKeys } from '../keys/sorted-keys.js';
+import { buildCellLevel, type StagePlan } from '../levels/build-cell-level.js';
+import { HashedLevel } from '../levels/hashed-level.js';
+import type { Level } from '../levels/level.js';
+import { CellModel, PartModel, weighted } from './cell-model.js';
+import { CutModel, type ModelledCut } from './cut-model.js';
+import { type CellPlan, type CellProblem, planCells } from './plan-cells.js';
+import { coarseCuts, passChance, planCuts } from './plan-cuts.js';
+import { priorOf } from './prior.js';
+import { type Question, questionsFrom, type Sample } from './questions.js';
+
+/** The cell level holds no more parts than this, which bounds the search. The hashed level can hold any. */
+const STAGES_MAX = 4;
+/** The cell level's shares of the budget that are tried beside a hashed level. */
+const CELL_SHARES = [0.85, 0.6, 0.3, 0];
+/** The prior counts as this many queries of the sample, so it decides only what the sample leaves open. */
+const PRIOR_WEIGHT = 2;
+/** From this many queries on, the expected rate is that of the sample alone. */
+const TRUSTED_SAMPLE_SIZE = 30;
+
+interface Plan {
+  readonly cells: CellPlan;
+  readonly cuts: readonly ModelledCut[];
+}
+
+interface Workload {
+  readonly questions: readonly Question[];
+  /** To choose a design by, and to report its rate by. Each adds up to 1. */
+  readonly weights: Float64Array;
+  readonly reportWeights: Float64Array;
+}
+
+export function designLevels(keys: SortedKeys, sample: Sample, bytesMax: number) {
+  const budget = { bytes: bytesMax, keyCount: keys.count };
+  const parts = keys.dictionaries.slice(0, STAGES_MAX).map((dictionary, part) => {
+    const fitted = dictionary.numberWidth > 0 ? NumberCode.fit(dictionary, budget) : fitTextCode(dictionary, budget);
+    return new PartModel(keys, part, fitted);
+  });
+  const workload = workloadOf(keys, sample, parts.length);
+  const problem = { keys, parts, model: new CellModel(keys, parts, workload.questions) };
+  const cells = planCells(problem, workload.weights, bytesMax);
+  const isNearBest = cells.rate <= Math.min(0.01, 2 / cellsPerKey(bytesMax, keys.count));
+  const plan = isNearBest ? { cells, cuts: [] } : splitBudget(problem, workload, cells, bytesMax);
+  return carryOut(plan, problem, workload, bytesMax);
+}
+
+/** Modelling takes time for each question, so their number follows the rows over which that time is spread. */
+function workloadOf(keys: SortedKeys, sample: Sample, partCount: number): Workload {
+  const rowCount = keys.dictionaries[0].rankOfRow.length;
+  const asked = questionsFrom(sample, keys, Math.max(512, Math.min(2048, rowCount / 24)));
+  const prior = priorOf(keys, partCount, asked.length < 256 ? 256 : 64);
+  const weightsWith = (priorWeight: number) => {
+    const total = asked.length + priorWeight;
+    const weights = new Float64Array(asked.length + prior.weights.length).fill(1 / total);
+    for (const [index, weight] of prior.weights.entries()) weights[asked.length + index] *= priorWeight * weight;
+    return weights;
+  };
+  return {
+    questions: [...asked, ...prior.questions],
+    weights: weightsWith(PRIOR_WEIGHT),
+    reportWeights: weightsWith(asked.length < TRUSTED_SAMPLE_SIZE ? PRIOR_WEIGHT : 0),
+  };
+}
+
+function splitBudget(problem: CellProblem, { questions, weights }: Workload, alone: CellPlan, bytesMax: number): Plan {
+  const cutModel = new CutModel(problem.keys, questions);
+  const coarse = coarseCuts(questions, problem.keys.dictionaries.length).map((cut) => cutModel.model(cut));
+  let best = { cells: alone, cuts: [] as readonly ModelledCut[], ribbonRate: 1, rate: alone.rate };
+  for (const share of CELL_SHARES) {
+    const cells = planCells(problem, weights, share * bytesMax);
+    const chances = problem.model.chances(cells.stages);
+    const passing = weights.map((weight, index) => weight * chances[index]);
+    const hashed = planCuts(cutModel, coarse, passing, bytesMax - cells.bytes);
+    if (hashed.rate < best.rate) best = { cells, ...hashed };
+  }
+  if (best.cuts.length === 0 || problem.parts.length === 1) return best;
+  // With several parts, the cells can now be moved to the questions that the cuts leave.
+  const passing = weights.map((weight, index) => weight * passChance(best.cuts, best.ribbonRate, index));
+  const moved = planCells(problem, passing, best.cells.bytes);
+  return moved.rate < best.rate ? { cells: moved, cuts: best.cuts } : best;
+}
+
+/** The expected rate comes from the levels as built, which may differ a little from the plan. */
+function carryOut({ cells, cuts }: Plan, { keys, model }: CellProblem, { reportWeights }: Workload, bytesMax: number) {
+  const cellLevel = buildCellLevel(keys, cells.stages, cuts.length > 0 ? cells.bytes : bytesMax);
+  const built = (cellLevel?.stages ?? []).map(
+    ({ cellCount }, part): StagePlan => ({ ...cells.stages[part], cellCount }),
+  );
+  const levels: Level[] = cellLevel ? [cellLevel] : [];
+  let chances = model.chances(built);
+  if (cuts.length > 0) {
+    const room = bytesMax - (cellLevel?.byteLength ?? 0);
+    const hashed = HashedLevel.build(
+      keys,
+      cuts.map(({ cut }) => cut),
+      room,
+    );
+    chances = chances.map((chance, index) => chance * passChance(cuts, hashed.falsePositiveRate, index));
+    levels.push(hashed);
+  }
+  return { levels, expectedFpr: Math.min(1, weighted(chances, reportWeights)) };
+}
