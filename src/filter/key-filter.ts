@@ -92,10 +92,10 @@ export class KeyFilter implements Filter {
   }
 
   mayContain(lo: bigint, hi: bigint): boolean {
-    if (lo > UINT64_MAX || hi < 0n) return false;
     ends[0] = lo < 0n ? 0n : lo;
     ends[1] = hi > UINT64_MAX ? UINT64_MAX : hi;
-    return this.probe();
+    // A range wholly outside the key space has wrapped around. Comparing bigints is slow, so only a "maybe" checks.
+    return this.probe() && lo <= UINT64_MAX && hi >= 0n;
   }
 
   /** `mayContain` for ends already split into 32-bit halves. */

@@ -16,7 +16,7 @@ import {
 
 const GAP_BYTES = 16;
 /** Closing gaps must save at least this much, since it adds a search to every probe. */
-const SAVING_BITS_PER_KEY_MIN = 0.25;
+const SAVING_BITS_PER_KEY_MIN = 1;
 
 /**
  * The widest gaps between keys, stored exactly and then closed: each run of keys moves down to follow the one before.

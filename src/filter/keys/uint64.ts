@@ -127,3 +127,19 @@ export function countBelow(values: Uint32Array, words: Uint32Array, at: number):
   }
   return first;
 }
+
+/** Whether one of the sorted `values` lies in the range. */
+export function intersects(values: Uint32Array, range: Range): boolean {
+  const next = 2 * countBelow(values, range, LO);
+  return next < values.length && !isLess(range, HI, values, next);
+}
+
+/** Sets `target` to the leading `prefixBits`, 1 to 64 of them, of both ends of `range`. It may be `range` itself. */
+export function prefixesOf(target: Range, range: Range, prefixBits: number): void {
+  const bits = 64 - prefixBits;
+  for (let at = 0; at < 4; at += 2) {
+    const high = range[at + 1];
+    target[at] = bits >= 32 ? high >>> (bits - 32) : (range[at] >>> bits) | ((high << 1) << (31 - bits));
+    target[at + 1] = bits >= 32 ? 0 : high >>> bits;
+  }
+}

@@ -2,7 +2,7 @@ import type { ByteWriter } from '../format/bytes.js';
 import type { KeySet } from '../keys/key-set.js';
 import { HI, LO, type Range, toNumber } from '../keys/uint64.js';
 import { EliasFano } from '../parts/elias-fano.js';
-import { type ExactKind, FRACTION_STEPS, type Level } from './level.js';
+import { EXACT, type ExactKind, FRACTION_STEPS, type Level } from './level.js';
 
 /**
  * The prefixes as an Elias-Fano set. A prefix is the key times a scale, rounded down. Any scale keeps the order, and
@@ -31,7 +31,7 @@ export const eliasFanoKind: ExactKind = {
 
 class EliasFanoLevel implements Level {
   readonly kind = eliasFanoKind;
-  readonly falsePositiveRate = 0;
+  readonly accuracy = EXACT;
   readonly prefixBits: number;
   private readonly scale: number;
   private readonly prefixes: EliasFano;

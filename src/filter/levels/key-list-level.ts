@@ -1,6 +1,6 @@
 import type { ByteWriter } from '../format/bytes.js';
-import { countBelow, HI, isLess, LO, type Range } from '../keys/uint64.js';
-import type { ExactKind, Level } from './level.js';
+import { intersects, type Range } from '../keys/uint64.js';
+import { EXACT, type ExactKind, type Level } from './level.js';
 
 /** The keys themselves. It wins when a few keys lie far apart, as floats do, and there is room for 64 bits each. */
 export const keyListKind: ExactKind = {
@@ -16,7 +16,7 @@ export const keyListKind: ExactKind = {
 class KeyListLevel implements Level {
   readonly kind = keyListKind;
   readonly prefixBits = 64;
-  readonly falsePositiveRate = 0;
+  readonly accuracy = EXACT;
   private readonly words: Uint32Array;
 
   constructor(words: Uint32Array) {
@@ -28,8 +28,7 @@ class KeyListLevel implements Level {
   }
 
   mayContain(range: Range): boolean {
-    const at = 2 * countBelow(this.words, range, LO);
-    return at < this.words.length && !isLess(range, HI, this.words, at);
+    return intersects(this.words, range);
   }
 
   write(writer: ByteWriter): void {

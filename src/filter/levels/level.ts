@@ -2,19 +2,28 @@ import type { ByteReader, ByteWriter } from '../format/bytes.js';
 import type { KeySet } from '../keys/key-set.js';
 import type { Range } from '../keys/uint64.js';
 
-/** A hashed level asks about at most this many prefixes of a range. For a longer range it answers "maybe". */
+/** A hashed level spends at most this many probes on a range. For a longer range it answers "maybe". */
 export const PROBES_MAX = 256;
 
 /** Fractional lengths come in steps of 1/16 bit, which costs 2% of the rate on average. */
 export const FRACTION_STEPS = 16;
 
+/** How sharp a level is, apart from its length. */
+export interface Accuracy {
+  /** The chance that it admits one prefix that no key has. Zero for an exact level. */
+  readonly falsePositiveRate: number;
+  /** One probe covers a group of 2^groupBits neighbouring prefixes, and never errs in a group that holds a key. */
+  readonly groupBits: number;
+}
+
+export const EXACT: Accuracy = { falsePositiveRate: 0, groupBits: 0 };
+
 /** The set of the keys' prefixes of one length. */
 export interface Level {
   readonly kind: LevelKind;
   readonly prefixBits: number;
+  readonly accuracy: Accuracy;
   readonly byteLength: number;
-  /** The chance that it admits one prefix that no key has. Zero for an exact level. */
-  readonly falsePositiveRate: number;
   /** Must be true if a key lies in the range, and must leave the range as it is. */
   mayContain(range: Range): boolean;
   write(writer: ByteWriter): void;
@@ -38,11 +47,12 @@ export interface ExactKind extends Kind {
   sizer(keys: KeySet): (prefixBits: number) => number;
 }
 
-/** Holds its prefixes hashed, in whatever room it is given, and is probed once for each prefix of a range. */
+/** Holds its prefixes hashed, in whatever room it is given, and needs more probes for a longer range. */
 export interface HashedKind extends Kind {
   readonly exact: false;
   readonly bytesMin: number;
-  falsePositiveRate(prefixCount: number, bytesMax: number): number;
+  /** Predicts the accuracy of `build` without building. */
+  accuracy(keys: KeySet, prefixBits: number, bytesMax: number): Accuracy;
 }
 
 export type LevelKind = ExactKind | HashedKind;

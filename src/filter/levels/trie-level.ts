@@ -2,7 +2,7 @@ import type { ByteWriter } from '../format/bytes.js';
 import type { Range } from '../keys/uint64.js';
 import { Trie } from '../parts/trie.js';
 import { trieByteLength, trieShaper } from '../parts/trie-shape.js';
-import type { ExactKind, Level } from './level.js';
+import { EXACT, type ExactKind, type Level } from './level.js';
 
 /** The paper's exact level. */
 export const trieKind: ExactKind = {
@@ -20,7 +20,7 @@ export const trieKind: ExactKind = {
 
 class TrieLevel implements Level {
   readonly kind = trieKind;
-  readonly falsePositiveRate = 0;
+  readonly accuracy = EXACT;
   readonly prefixBits: number;
   private readonly trie: Trie;
 

@@ -1,4 +1,5 @@
-import { bloomKind, LEVEL_KINDS } from '../levels/kinds.js';
+import { bloomKind } from '../levels/bloom-level.js';
+import { LEVEL_KINDS } from '../levels/kinds.js';
 import type { LevelKind } from '../levels/level.js';
 import { trieKind } from '../levels/trie-level.js';
 import type { Family } from '../types.js';

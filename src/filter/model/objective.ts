@@ -8,24 +8,30 @@ const PRIOR_QUERIES = 4;
 /** A sample of this size halves that count: by then, a kind of query that it lacks is truly rare. */
 const PRIOR_FADE_QUERIES = 2000;
 /** One more probe for each query has to lower the rate by this share. */
-const PROBE_COST = 0.02;
+const PROBE_EFFORT = 0.02;
+/** A second level has to lower it by this share. */
+const LEVEL_EFFORT = 0.1;
+/** Added to every rate, so that effort decides between designs that hardly ever err. */
+const NEGLIGIBLE_RATE = 5e-5;
 
 export interface Term {
   readonly workload: Workload;
   readonly share: number;
 }
 
-/** A design's cost is the sum over the terms of share × rate × (1 + probeCost × probes for each query). */
+/** What the search minimises. */
 export interface Objective {
+  /** A design's rate and probes are blended over these workloads. The shares add up to 1. */
   readonly terms: readonly Term[];
-  readonly probeCost: number;
+  /** Must not fall when any argument rises. */
+  cost(rate: number, meanProbes: number, levelCount: number): number;
 }
 
 export function objectiveFor(space: DesignSpace, keys: KeySet, sample: Workload): Objective {
-  const probeCost = space.asPublished ? 0 : PROBE_COST;
+  const cost = space.asPublished ? (rate: number) => rate : rateTimesEffort;
   const sampleCount = sample.totalWeight;
-  if (sampleCount === 0) return { terms: [{ workload: priorWorkload(keys), share: 1 }], probeCost };
-  if (space.asPublished) return { terms: [{ workload: sample, share: 1 }], probeCost };
+  if (sampleCount === 0) return { terms: [{ workload: priorWorkload(keys), share: 1 }], cost };
+  if (space.asPublished) return { terms: [{ workload: sample, share: 1 }], cost };
 
   const priorCount = PRIOR_QUERIES / (1 + sampleCount / PRIOR_FADE_QUERIES);
   const priorShare = priorCount / (priorCount + sampleCount);
@@ -33,5 +39,9 @@ export function objectiveFor(space: DesignSpace, keys: KeySet, sample: Workload)
     { workload: sample, share: 1 - priorShare },
     { workload: priorWorkload(keys), share: priorShare },
   ];
-  return { terms, probeCost };
+  return { terms, cost };
+}
+
+function rateTimesEffort(rate: number, meanProbes: number, levelCount: number): number {
+  return (rate + NEGLIGIBLE_RATE) * (1 + PROBE_EFFORT * meanProbes + (levelCount > 1 ? LEVEL_EFFORT : 0));
 }

@@ -1,13 +1,15 @@
 // The paper's Algorithm 1, over any kinds of level: try each first level that fits, give the rest of the budget to a
 // hashed level of each longer prefix, and keep the design of least cost.
 import type { KeySet } from '../keys/key-set.js';
-import { type ExactKind, FRACTION_STEPS, type HashedKind, type LevelKind } from '../levels/level.js';
+import { EXACT, type ExactKind, FRACTION_STEPS, type HashedKind, type LevelKind } from '../levels/level.js';
 import type { DesignSpace } from './families.js';
 import type { Objective } from './objective.js';
 import { type LevelRate, RateModel } from './rate-model.js';
 
 /** An exact level within this share of the budget is as good as free, so no shorter one is tried. */
 const FREE_SHARE = 1 / 256;
+/** Errors this many times the best cost end a scan. It is above 1 because wider groups can win some errors back. */
+const HOPELESS = 4;
 
 export interface LevelPlan extends LevelRate {
   readonly kind: LevelKind;
@@ -20,11 +22,11 @@ export interface Plan {
 }
 
 export function planExact(kind: ExactKind, prefixBits: number, bytes: number): LevelPlan {
-  return { kind, prefixBits, bytes, falsePositiveRate: 0 };
+  return { kind, prefixBits, bytes, accuracy: EXACT };
 }
 
 export function planHashed(kind: HashedKind, keys: KeySet, prefixBits: number, bytes: number): LevelPlan {
-  return { kind, prefixBits, bytes, falsePositiveRate: kind.falsePositiveRate(keys.prefixCounts[prefixBits], bytes) };
+  return { kind, prefixBits, bytes, accuracy: kind.accuracy(keys, prefixBits, bytes) };
 }
 
 /** Searches the designs of one space for one set of keys, of which there is at least one. */
@@ -50,34 +52,36 @@ export class DesignSearch {
 
   cheapest(objective: Objective): Plan {
     const exactLevels = this.exactLevels();
-    const alone = exactLevels.length === 0 ? [] : [this.stretch(exactLevels[0])];
-    // Only a cheaper design replaces this one, which has the fastest probe and suits ranges of every length.
-    let best: Plan = { levels: alone, cost: collisionCost(objective, alone[0]?.prefixBits ?? 0) };
+    const collisionRates = Array.from({ length: 65 }, (_, prefixBits) => collisionRate(objective, prefixBits));
+    // Only a cheaper design replaces the exact level alone, which suits ranges of every length.
+    const alone = exactLevels.slice(0, 1).map((level) => this.stretch(level));
+    let best: Plan = { levels: alone, cost: objective.cost(collisionRate(objective, alone[0]?.prefixBits ?? 0), 0, 1) };
     for (const first of [undefined, ...exactLevels, ...this.hashedFirstLevels()]) {
-      best = this.improve(best, first, objective);
+      best = this.improve(best, first, objective, collisionRates);
     }
     return best;
   }
 
-  /** Tries every second level under `first`. */
-  private improve(incumbent: Plan, first: LevelPlan | undefined, objective: Objective): Plan {
-    const { terms, probeCost } = objective;
-    const models = terms.map(({ workload }) => new RateModel(workload, first));
+  /** Tries every hashed level under `first`. */
+  private improve(incumbent: Plan, first: LevelPlan | undefined, objective: Objective, collisionRates: number[]): Plan {
+    const above = first === undefined ? [] : [first];
+    const models = objective.terms.map(({ workload, share }) => ({ share, model: new RateModel(workload, first) }));
     let best = incumbent;
     for (let prefixBits = (first?.prefixBits ?? 0) + 1; prefixBits <= 64; prefixBits++) {
-      if (collisionCost(objective, prefixBits) >= best.cost) continue;
-      const second = this.sharpestHashed(prefixBits, this.bytesMax - (first?.bytes ?? 0));
-      if (second === undefined) break;
-      let cost = 0;
-      let errorCost = 0;
-      terms.forEach(({ workload, share }, term) => {
-        const { errorRate, meanProbes } = models[term].forecast(prefixBits, second.falsePositiveRate);
-        cost += share * (workload.collisionRate(prefixBits) + errorRate) * (1 + probeCost * meanProbes);
-        errorCost += share * errorRate;
-      });
-      // A longer prefix only adds probes and prefixes, so its errors can only be more.
-      if (errorCost >= best.cost) break;
-      if (cost < best.cost) best = { levels: first === undefined ? [second] : [first, second], cost };
+      if (objective.cost(collisionRates[prefixBits], 0, above.length + 1) >= best.cost) continue;
+      const level = this.sharpestHashed(prefixBits, this.bytesMax - (first?.bytes ?? 0));
+      if (level === undefined) break;
+      let errorRate = 0;
+      let meanProbes = 0;
+      for (const { share, model } of models) {
+        const forecast = model.forecast(level);
+        errorRate += share * forecast.errorRate;
+        meanProbes += share * forecast.meanProbes;
+      }
+      const cost = objective.cost(collisionRates[prefixBits] + errorRate, meanProbes, above.length + 1);
+      if (cost < best.cost) best = { levels: [...above, level], cost };
+      // Longer prefixes are more numerous, in the keys and in every range, so errors grow from here.
+      if (objective.cost(errorRate, 0, above.length + 1) > HOPELESS * best.cost) break;
     }
     return best;
   }
@@ -126,12 +130,12 @@ export class DesignSearch {
     for (const kind of this.hashedKinds) {
       if (bytes < kind.bytesMin) continue;
       const level = planHashed(kind, this.keys, prefixBits, bytes);
-      if (level.falsePositiveRate < (sharpest?.falsePositiveRate ?? 1)) sharpest = level;
+      if (level.accuracy.falsePositiveRate < (sharpest?.accuracy.falsePositiveRate ?? 1)) sharpest = level;
     }
     return sharpest;
   }
 }
 
-function collisionCost({ terms }: Objective, prefixBits: number): number {
+function collisionRate({ terms }: Objective, prefixBits: number): number {
   return terms.reduce((sum, { workload, share }) => sum + share * workload.collisionRate(prefixBits), 0);
 }

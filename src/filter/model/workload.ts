@@ -17,9 +17,9 @@ export class Workload {
   /** The queries of one nearness form a list, so that they can be visited in order without sorting. */
   readonly firstByNearness = new Int32Array(64).fill(NO_QUERY);
   readonly next: Int32Array;
+  readonly weightByNearness = new Float64Array(64);
 
   private count = 0;
-  private readonly weightByNearness = new Float64Array(64);
 
   constructor(capacity: number) {
     this.ranges = new Uint32Array(4 * capacity);
@@ -41,6 +41,12 @@ export class Workload {
     this.next[query] = this.firstByNearness[nearness];
     this.firstByNearness[nearness] = query;
     this.weightByNearness[nearness] += weight;
+  }
+
+  /** Drops every query of one nearness. */
+  clear(nearness: number): void {
+    this.firstByNearness[nearness] = NO_QUERY;
+    this.weightByNearness[nearness] = 0;
   }
 
   /** The share of queries that prefixes of this length cannot tell from a key, however well they are stored. */

@@ -17,11 +17,13 @@ const HEADER_BYTES = 8;
 const COLUMNS_MAX = 32;
 
 /**
- * A bumped ribbon filter: about 0.11% false positives at 10 bits a value, within 2% of the least possible size.
+ * A bumped ribbon filter: about 0.12% false positives at 10 bits a value, within 4% of the least possible size.
  *
  * It stores the solution of the system in ribbon-system.ts. A block of 32 slots has one word for each bit of the
  * fingerprint (a column), so a probe reads one place in memory. The later blocks have one column more than the earlier
  * ones, which spends a budget that is not a whole number of bits.
+ *
+ * A value can carry a payload in the low bits of its fingerprint, which takes no more room.
  */
 export class Ribbon implements HashedSet {
   static readonly bytesMin = HEADER_BYTES;
@@ -42,15 +44,16 @@ export class Ribbon implements HashedSet {
   }
 
   static falsePositiveRate(count: number, bytesMax: number): number {
-    // Fitted to builds: a little over 1% of the slots stay empty, and the last layer is mostly empty.
-    const bucketCount = (1.012 * count) / BUCKET_SLOTS + 0.7;
+    // Fitted to builds: about 2% of the slots stay empty, and the last layer is mostly empty.
+    const bucketCount = (1.02 * count) / BUCKET_SLOTS + 0.7;
     const layerCount = 1 + Math.log10(bucketCount + 1);
     const solutionBytes = bytesMax - HEADER_BYTES - 4 * layerCount - bucketCount;
     return rateOf(Math.max(0, Math.min(COLUMNS_MAX, solutionBytes / 4 / blockCountFor(bucketCount))));
   }
 
-  static build(values: Uint32Array, bytesMax: number): Ribbon {
-    const { layers, thresholds, rows } = eliminate(values);
+  /** With `payloads`, one for each value, the values must be distinct and the payloads below 2^30. */
+  static build(values: Uint32Array, bytesMax: number, payloads?: Uint32Array): Ribbon {
+    const { layers, thresholds, rows } = eliminate(values, payloads);
     const room = Math.floor((bytesMax - HEADER_BYTES - layers.byteLength - paddedLength(thresholds.length)) / 4);
     // With no room, a ribbon without layers answers "maybe" to everything.
     if (room <= 0) return new Ribbon(new Uint32Array(0), new Uint8Array(0), new Uint32Array(0));
@@ -83,15 +86,26 @@ export class Ribbon implements HashedSet {
     return rateOf(this.solution.length / blockCountFor(this.thresholds.length));
   }
 
+  /** How many bits of each payload were kept. */
+  get payloadBits(): number {
+    return this.narrowColumns;
+  }
+
   has(high: number, low: number): boolean {
+    return this.hasPayloadIn(high, low, 0, 0);
+  }
+
+  /** True for a member whose payload lies in min..max. For a stranger, each payload is true at the usual rate. */
+  hasPayloadIn(high: number, low: number, min: number, max: number): boolean {
+    const { layers, thresholds } = this;
     let firstSlot = 0;
-    for (let layer = 0; layer < this.layers.length; layer++) {
-      const slotCount = this.layers[layer] << BUCKET_SHIFT;
+    for (let layer = 0; layer < layers.length; layer++) {
+      const slotCount = layers[layer] << BUCKET_SHIFT;
       const first = firstHash(high, low, layer);
       const start = firstSlot + reduce(first, slotCount);
-      if ((start & (BUCKET_SLOTS - 1)) >= this.thresholds[start >>> BUCKET_SHIFT]) {
+      if ((start & (BUCKET_SLOTS - 1)) >= thresholds[start >>> BUCKET_SHIFT]) {
         const second = secondHash(first, low);
-        return this.satisfies(start, coefficientsOf(second), fingerprintOf(first, second));
+        return this.decodesInto(start, coefficientsOf(second), fingerprintOf(first, second), min, max);
       }
       firstSlot += slotCount;
     }
@@ -99,21 +113,29 @@ export class Ribbon implements HashedSet {
     return this.solution.length === 0;
   }
 
-  private satisfies(start: number, coefficients: number, fingerprint: number): boolean {
+  /** Works out the payload from its top bit down, and stops as soon as it cannot lie in min..max. */
+  private decodesInto(start: number, coefficients: number, fingerprint: number, min: number, max: number): boolean {
     const { solution } = this;
     const block = start >>> 5;
     const at = this.blockOffset(block);
     const columns = this.columnsOf(block);
+    const nextAt = (at + columns) | 0;
     const inBlock = coefficients << (start & 31);
     const inNextBlock = (coefficients >>> 1) >>> (31 - (start & 31));
-    let mismatch = 0;
-    for (let column = 0; column < columns; column++) {
-      const picked = (solution[at + column] & inBlock) ^ (solution[at + columns + column] & inNextBlock);
-      mismatch |= parity(picked) ^ ((fingerprint >>> column) & 1);
-      // Looking at every fourth column makes the branch predictable: 15 strangers in 16 leave at the first look.
-      if ((column & 3) === 3 && mismatch !== 0) return false;
+    let bits = 0;
+    let column = columns;
+    // Five columns between looks make the branch predictable: 31 strangers in 32 leave at the first.
+    while (column > 0) {
+      for (const end = Math.max(0, column - 5); column > end; ) {
+        column--;
+        const picked = (solution[(at + column) | 0] & inBlock) ^ (solution[(nextAt + column) | 0] & inNextBlock);
+        bits = (bits << 1) | parity(picked);
+      }
+      const payload = ((bits ^ (fingerprint >>> column)) & (-1 >>> (32 - columns + column))) >>> 0;
+      const lowest = min >>> column;
+      if ((payload - lowest) >>> 0 > (max >>> column) - lowest) return false;
     }
-    return mismatch === 0;
+    return true;
   }
 
   /** Back substitution, from the last slot to the first. A column's word holds its 32 latest solved slots. */
