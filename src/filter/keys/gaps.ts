@@ -1,9 +1,9 @@
 import type { ByteReader, ByteWriter } from '../format/bytes.js';
+import { Directory } from './directory.js';
 import {
   add,
   bitLength,
   copy,
-  countBelow,
   decrement,
   difference,
   HI,
@@ -31,6 +31,8 @@ export class Gaps {
   private readonly starts: Uint32Array;
   /** Where each of those keys moves to. */
   private readonly targets: Uint32Array;
+  /** Made by the first probe. */
+  private directory: Directory | undefined;
 
   private constructor(starts: Uint32Array, targets: Uint32Array) {
     this.starts = starts;
@@ -42,20 +44,8 @@ export class Gaps {
     const { widthBitsMin, count } = chooseGaps(words, bytesMax);
     if (count === 0) return undefined;
     const gaps = new Gaps(new Uint32Array(2 * count), new Uint32Array(2 * count));
-    const widthMin = 2 ** (widthBitsMin - 1);
     const moved = words.slice();
-    const drop = new Uint32Array(2);
-    for (let at = 2, gapAt = 0; at < words.length; at += 2) {
-      if (difference(words, at, words, at - 2) >= widthMin) {
-        copy(gaps.starts, gapAt, words, at);
-        copy(gaps.targets, gapAt, moved, at - 2);
-        increment(gaps.targets, gapAt);
-        copy(drop, 0, words, at);
-        subtract(drop, 0, gaps.targets, gapAt);
-        gapAt += 2;
-      }
-      subtract(moved, at, drop, 0);
-    }
+    gaps.record(words, 2 ** (widthBitsMin - 1), moved);
     return { gaps, words: moved };
   }
 
@@ -82,7 +72,8 @@ export class Gaps {
   mapInPlace(range: Range): boolean {
     const { starts, targets } = this;
     if (starts.length === 0) return true;
-    const next = 2 * countBelow(starts, range, LO);
+    this.directory ??= new Directory(starts);
+    const next = 2 * this.directory.countBelow(range, LO);
     const hasNext = next < starts.length;
     if (hasNext && !isLess(range, HI, starts, next)) {
       copy(range, LO, targets, next);
@@ -100,18 +91,30 @@ export class Gaps {
     decrement(range, HI);
     return !isLess(range, HI, range, LO);
   }
+
+  /** Stores every gap of at least `widthMin`, and closes it in `moved`, which starts as a copy of `words`. */
+  private record(words: Uint32Array, widthMin: number, moved: Uint32Array): void {
+    const { starts, targets } = this;
+    const drop = new Uint32Array(2);
+    for (let at = 2, gapAt = 0; at < words.length; at += 2) {
+      if (difference(words, at, words, at - 2) >= widthMin) {
+        copy(starts, gapAt, words, at);
+        copy(targets, gapAt, moved, at - 2);
+        increment(targets, gapAt);
+        copy(drop, 0, words, at);
+        subtract(drop, 0, targets, gapAt);
+        gapAt += 2;
+      }
+      subtract(moved, at, drop, 0);
+    }
+  }
 }
 
 /** Halving the span saves an exact level one bit a key, so this finds the width from which gaps cost less than that. */
 function chooseGaps(words: Uint32Array, bytesMax: number): { widthBitsMin: number; count: number } {
   const counts = new Float64Array(66);
   const spans = new Float64Array(66);
-  for (let at = 2; at < words.length; at += 2) {
-    const width = difference(words, at, words, at - 2);
-    const widthBits = bitLength(width);
-    counts[widthBits]++;
-    spans[widthBits] += width;
-  }
+  tallyGaps(words, counts, spans);
   for (let widthBits = 1; widthBits < spans.length; widthBits++) spans[widthBits] += spans[widthBits - 1];
 
   const keyCount = words.length / 2;
@@ -127,4 +130,14 @@ function chooseGaps(words: Uint32Array, bytesMax: number): { widthBitsMin: numbe
     }
   }
   return best;
+}
+
+/** The number and the total width of the gaps, by the length in bits of their width. */
+function tallyGaps(words: Uint32Array, counts: Float64Array, spans: Float64Array): void {
+  for (let at = 2; at < words.length; at += 2) {
+    const width = difference(words, at, words, at - 2);
+    const widthBits = bitLength(width);
+    counts[widthBits]++;
+    spans[widthBits] += width;
+  }
 }

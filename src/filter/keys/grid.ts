@@ -2,6 +2,7 @@ import { damaged } from '../errors.js';
 import type { ByteReader, ByteWriter } from '../format/bytes.js';
 import { lowestOne } from '../parts/bits.js';
 import {
+  clipAndRebase,
   copy,
   decrement,
   divide,
@@ -44,14 +45,8 @@ export class Grid {
     // Bounds the wrong way round admit no range.
     if (words.length === 0) return new Grid(Uint32Array.of(1, 0, 0, 0), 0, 1);
     const bounds = Uint32Array.of(words[0], words[1], words[words.length - 2], words[words.length - 1]);
-    let lowBits = 0;
-    let highBits = 0;
-    for (let at = 0; at < words.length; at += 2) {
-      subtract(words, at, bounds, LO);
-      lowBits |= words[at];
-      highBits |= words[at + 1];
-    }
-    const shift = lowBits !== 0 ? lowestOne(lowBits) : highBits !== 0 ? 32 + lowestOne(highBits) : 0;
+    subtractFromEach(words, bounds);
+    const shift = commonShift(words);
     if (shift > 0) for (let at = 0; at < words.length; at += 2) shiftRight(words, at, shift);
     const factor = commonFactor(words);
     if (factor > 1) for (let at = 0; at < words.length; at += 2) divide(words, at, factor);
@@ -84,13 +79,7 @@ export class Grid {
 
   /** Replaces a range by the numbers of the points in it. Returns false if there are none. */
   mapInPlace(range: Range): boolean {
-    const { bounds } = this;
-    if (isLess(range, LO, bounds, LO)) copy(range, LO, bounds, LO);
-    if (isLess(bounds, HI, range, HI)) copy(range, HI, bounds, HI);
-    if (isLess(range, HI, range, LO)) return false;
-    subtract(range, LO, bounds, LO);
-    subtract(range, HI, bounds, LO);
-    return !this.hasStride || this.divideInPlace(range);
+    return clipAndRebase(range, this.bounds) && (!this.hasStride || this.divideInPlace(range));
   }
 
   private divideInPlace(range: Range): boolean {
@@ -106,6 +95,22 @@ export class Grid {
     shiftRight(range, at, this.shift);
     if (this.factor > 1) divide(range, at, this.factor);
   }
+}
+
+function subtractFromEach(words: Uint32Array, base: Uint32Array): void {
+  for (let at = 0; at < words.length; at += 2) subtract(words, at, base, 0);
+}
+
+/** The trailing zeros that all the values have. */
+function commonShift(words: Uint32Array): number {
+  let lowBits = 0;
+  let highBits = 0;
+  for (let at = 0; at < words.length && (lowBits & 1) === 0; at += 2) {
+    lowBits |= words[at];
+    highBits |= words[at + 1];
+  }
+  if (lowBits !== 0) return lowestOne(lowBits);
+  return highBits !== 0 ? 32 + lowestOne(highBits) : 0;
 }
 
 /** The greatest common divisor of values that start at zero, or 1 if it does not fit 32 bits. */

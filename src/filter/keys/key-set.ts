@@ -12,18 +12,13 @@ export class KeySet {
   readonly prefixCounts = new Uint32Array(65);
 
   constructor(words: Uint32Array) {
-    const { prefixCounts } = this;
-    const sharedBits = new Uint8Array(words.length / 2);
-    for (let index = 1; index < sharedBits.length; index++) {
-      const shared = commonBits(words, 2 * index - 2, words, 2 * index);
-      sharedBits[index] = shared;
-      prefixCounts[shared + 1]++;
-    }
-    prefixCounts[0] = Math.min(1, sharedBits.length);
-    for (let length = 1; length <= 64; length++) prefixCounts[length] += prefixCounts[length - 1];
     this.words = words;
-    this.count = sharedBits.length;
-    this.sharedBits = sharedBits;
+    this.count = words.length / 2;
+    this.sharedBits = new Uint8Array(this.count);
+    const { prefixCounts } = this;
+    compareNeighbours(words, this.sharedBits, prefixCounts);
+    prefixCounts[0] = Math.min(1, this.count);
+    for (let length = 1; length <= 64; length++) prefixCounts[length] += prefixCounts[length - 1];
   }
 
   /** Rounded above 2^53. */
@@ -45,18 +40,32 @@ export class KeySet {
   }
 }
 
+/** Also counts, for each length, the keys that first differ from the one before at that length. */
+function compareNeighbours(words: Uint32Array, sharedBits: Uint8Array, partings: Uint32Array): void {
+  for (let index = 1; index < sharedBits.length; index++) {
+    const shared = commonBits(words, 2 * index - 2, words, 2 * index);
+    sharedBits[index] = shared;
+    partings[shared + 1]++;
+  }
+}
+
 /** A copy of the keys without repeats, as low, high pairs. Throws if they are not sorted. */
 export function distinctWords(keys: BigUint64Array): Uint32Array {
   const words = wordsOf(keys).slice();
+  return words.subarray(0, dropRepeats(words, keys));
+}
+
+/** Returns how many words are left. */
+function dropRepeats(words: Uint32Array, keys: BigUint64Array): number {
   let end = Math.min(2, words.length);
   for (let at = 2; at < words.length; at += 2) {
     const step = difference(words, at, words, end - 2);
     if (step === 0) continue;
     if (step < 0) throw unsorted(keys, at / 2);
-    copy(words, end, words, at);
+    if (end < at) copy(words, end, words, at);
     end += 2;
   }
-  return words.subarray(0, end);
+  return end;
 }
 
 function unsorted(keys: BigUint64Array, index: number): Error {

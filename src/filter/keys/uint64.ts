@@ -3,7 +3,10 @@
 
 export const UINT64_MAX = 2n ** 64n - 1n;
 
-/** Two values, both ends included: lo at `LO` and hi at `HI`. */
+/**
+ * Two values, both ends included: lo at `LO` and hi at `HI`. Code that runs for every probe spells the indexes out,
+ * because V8 does not fold an exported constant.
+ */
 export type Range = Uint32Array;
 export const LO = 0;
 export const HI = 2;
@@ -58,13 +61,13 @@ export function copy(target: Uint32Array, at: number, source: Uint32Array, sourc
 /** Wraps around at 2^64. */
 export function add(target: Uint32Array, at: number, other: Uint32Array, otherAt: number): void {
   const low = (target[at] + other[otherAt]) >>> 0;
-  target[at + 1] += other[otherAt + 1] + Number(low < target[at]);
+  target[at + 1] += other[otherAt + 1] + +(low < target[at]);
   target[at] = low;
 }
 
 /** Wraps around at zero. */
 export function subtract(target: Uint32Array, at: number, other: Uint32Array, otherAt: number): void {
-  target[at + 1] -= other[otherAt + 1] + Number(target[at] < other[otherAt]);
+  target[at + 1] -= other[otherAt + 1] + +(target[at] < other[otherAt]);
   target[at] -= other[otherAt];
 }
 
@@ -113,17 +116,23 @@ export function divide(words: Uint32Array, at: number, divisor: number): number 
   return lower - low * divisor;
 }
 
-/** How many of the sorted `values` are less than the value at `at`. */
-export function countBelow(values: Uint32Array, words: Uint32Array, at: number): number {
+/** How many of the sorted `values` are less than the value at `at`. The answer must lie in countMin..countMax. */
+export function countBelow(
+  values: Uint32Array,
+  words: Uint32Array,
+  at: number,
+  countMin = 0,
+  countMax = values.length >>> 1,
+): number {
   const high = words[at + 1];
   const low = words[at];
-  let first = 0;
+  let first = countMin;
   // Written without a branch on the comparison, which would be mispredicted every other time.
-  for (let size = values.length >>> 1; size > 0; size >>>= 1) {
-    const middle = 2 * (first + (size >>> 1));
-    const less =
-      Number(values[middle + 1] < high) | (Number(values[middle + 1] === high) & Number(values[middle] < low));
-    first += -less & (size - (size >>> 1));
+  for (let size = countMax - countMin; size > 0; size >>>= 1) {
+    const middle = (first + (size >>> 1)) << 1;
+    const middleHigh = values[middle + 1];
+    const less = +(middleHigh < high) | (+(middleHigh === high) & +(values[middle] < low));
+    first = (first + ((0 - less) & (size - (size >>> 1)))) | 0;
   }
   return first;
 }
@@ -134,12 +143,28 @@ export function intersects(values: Uint32Array, range: Range): boolean {
   return next < values.length && !isLess(range, HI, values, next);
 }
 
-/** Sets `target` to the leading `prefixBits`, 1 to 64 of them, of both ends of `range`. It may be `range` itself. */
+/** Sets `target` to the leading `prefixBits`, 1 to 64 of them, of both ends of `range`. */
 export function prefixesOf(target: Range, range: Range, prefixBits: number): void {
-  const bits = 64 - prefixBits;
-  for (let at = 0; at < 4; at += 2) {
-    const high = range[at + 1];
-    target[at] = bits >= 32 ? high >>> (bits - 32) : (range[at] >>> bits) | ((high << 1) << (31 - bits));
-    target[at + 1] = bits >= 32 ? 0 : high >>> bits;
+  if (prefixBits <= 32) {
+    target[0] = range[1] >>> (32 - prefixBits);
+    target[1] = 0;
+    target[2] = range[3] >>> (32 - prefixBits);
+    target[3] = 0;
+  } else {
+    const bits = 64 - prefixBits;
+    target[0] = (range[0] >>> bits) | ((range[1] << 1) << (31 - bits));
+    target[1] = range[1] >>> bits;
+    target[2] = (range[2] >>> bits) | ((range[3] << 1) << (31 - bits));
+    target[3] = range[3] >>> bits;
   }
+}
+
+/** Cuts a range down to `bounds` and subtracts their lo from both its ends. Returns false if nothing is left. */
+export function clipAndRebase(range: Range, bounds: Range): boolean {
+  if (isLess(range, 0, bounds, 0)) copy(range, 0, bounds, 0);
+  if (isLess(bounds, 2, range, 2)) copy(range, 2, bounds, 2);
+  if (isLess(range, 2, range, 0)) return false;
+  subtract(range, 0, bounds, 0);
+  subtract(range, 2, bounds, 0);
+  return true;
 }

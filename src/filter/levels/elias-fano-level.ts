@@ -1,6 +1,6 @@
 import type { ByteWriter } from '../format/bytes.js';
 import type { KeySet } from '../keys/key-set.js';
-import { HI, LO, type Range, toNumber } from '../keys/uint64.js';
+import { type Range, toNumber } from '../keys/uint64.js';
 import { EliasFano } from '../parts/elias-fano.js';
 import { EXACT, type ExactKind, FRACTION_STEPS, type Level } from './level.js';
 
@@ -18,9 +18,10 @@ export const eliasFanoKind: ExactKind = {
     return largest < 2 ** 52 ? EliasFano.byteLength(estimateCount(keys, prefixBits), largest) : Infinity;
   },
   build(keys, prefixBits, bytesMax) {
+    const buffer = new Float64Array(keys.count);
     // The count behind `sizer` is an estimate, so the length may have to give a little.
     for (let length = prefixBits; ; length -= 1 / FRACTION_STEPS) {
-      const prefixes = scaledPrefixes(keys, scaleOf(length));
+      const prefixes = buffer.subarray(0, scaleKeys(keys.words, scaleOf(length), buffer));
       if (length <= 1 || EliasFano.byteLength(prefixes.length, prefixes.at(-1) ?? 0) <= bytesMax) {
         return new EliasFanoLevel(length, EliasFano.build(prefixes));
       }
@@ -47,8 +48,8 @@ class EliasFanoLevel implements Level {
   }
 
   mayContain(range: Range): boolean {
-    const lo = Math.floor(toNumber(range, LO) * this.scale);
-    return this.prefixes.intersects(lo, Math.floor(toNumber(range, HI) * this.scale));
+    const lo = Math.floor(toNumber(range, 0) * this.scale);
+    return this.prefixes.intersects(lo, Math.floor(toNumber(range, 2) * this.scale));
   }
 
   write(writer: ByteWriter): void {
@@ -71,15 +72,15 @@ function estimateCount(keys: KeySet, prefixBits: number): number {
   return Math.ceil(shorter + (prefixBits - whole) * (keys.prefixCounts[Math.ceil(prefixBits)] - shorter));
 }
 
-function scaledPrefixes({ words, count }: KeySet, scale: number): Float64Array {
-  const prefixes = new Float64Array(count);
-  let end = 0;
+/** Writes the distinct prefixes and returns their number. */
+function scaleKeys(words: Uint32Array, scale: number, prefixes: Float64Array): number {
+  let count = 0;
   let previous = -1;
   for (let at = 0; at < words.length; at += 2) {
     const prefix = Math.floor(toNumber(words, at) * scale);
-    prefixes[end] = prefix;
-    end += Number(prefix !== previous);
+    prefixes[count] = prefix;
+    count += +(prefix !== previous);
     previous = prefix;
   }
-  return prefixes.subarray(0, end);
+  return count;
 }

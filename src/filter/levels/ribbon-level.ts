@@ -1,6 +1,6 @@
 import type { ByteWriter } from '../format/bytes.js';
 import type { KeySet } from '../keys/key-set.js';
-import { copy, difference, HI, intersects, LO, prefixesOf, type Range, shiftRight } from '../keys/uint64.js';
+import { commonBits, copy, difference, HI, intersects, LO, prefixesOf, type Range } from '../keys/uint64.js';
 import { Ribbon } from '../parts/ribbon.js';
 import { type Accuracy, type HashedKind, type Level, PROBES_MAX } from './level.js';
 
@@ -35,9 +35,9 @@ export const ribbonKind: HashedKind = {
   build(keys, prefixBits, bytesMax) {
     // How many payload bits a ribbon keeps is only known once it is built. The first try nearly always has enough.
     for (let groupBits = widestGroup(keys, prefixBits, bytesMax); ; groupBits--) {
-      const { groups, places, extras } = groupPrefixes(keys, prefixBits, groupBits);
-      const ribbon = Ribbon.build(groups, bytesMax - HEADER_BYTES - extras.byteLength, places);
-      if (ribbon.payloadBits >= groupBits) return new RibbonLevel(prefixBits, groupBits, extras, ribbon);
+      const { firsts, extras } = splitExtras(keys, prefixBits, groupBits);
+      const ribbon = Ribbon.build(firsts, bytesMax - HEADER_BYTES - extras.byteLength, groupBits);
+      if (ribbon.payloadBitsMax >= groupBits) return new RibbonLevel(prefixBits, groupBits, extras, ribbon);
     }
   },
   read(reader, prefixBits) {
@@ -72,20 +72,26 @@ class RibbonLevel implements Level {
     prefixesOf(prefixes, range, this.prefixBits);
     if (this.extras.length > 0 && intersects(this.extras, prefixes)) return true;
     const lastPlace = (1 << this.groupBits) - 1;
-    const loPlace = prefixes[LO] & lastPlace;
-    const hiPlace = prefixes[HI] & lastPlace;
+    const low = prefixes[0] | 0;
+    const high = prefixes[1] | 0;
+    const isOneGroup = (((low ^ prefixes[2]) & ~lastPlace) | (high ^ prefixes[3])) === 0;
+    if (!isOneGroup) return this.probeGroups(high, low, lastPlace);
+    return this.ribbon.hasPayloadIn(high, low & ~lastPlace, low & lastPlace, prefixes[2] & lastPlace);
+  }
 
-    prefixesOf(prefixes, range, this.prefixBits - this.groupBits);
-    const steps = difference(prefixes, HI, prefixes, LO);
+  private probeGroups(loHigh: number, loLow: number, lastPlace: number): boolean {
+    let high = loHigh;
+    let low = loLow & ~lastPlace;
+    let place = loLow & lastPlace;
+    const steps = Math.floor((difference(prefixes, HI, prefixes, LO) + place) / (lastPlace + 1));
     if (steps >= PROBES_MAX) return true;
-    let low = prefixes[LO] | 0;
-    let high = prefixes[LO + 1] | 0;
-    for (let stepsLeft = steps | 0, place = loPlace; stepsLeft >= 0; stepsLeft--, place = 0) {
-      if (this.ribbon.hasPayloadIn(high, low, place, stepsLeft === 0 ? hiPlace : lastPlace)) return true;
-      low = (low + 1) | 0;
+    for (let stepsLeft = steps | 0; stepsLeft > 0; stepsLeft--) {
+      if (this.ribbon.hasPayloadIn(high, low, place, lastPlace)) return true;
+      place = 0;
+      low = (low + lastPlace + 1) | 0;
       if (low === 0) high = (high + 1) | 0;
     }
-    return false;
+    return this.ribbon.hasPayloadIn(high, low, 0, prefixes[HI] & lastPlace);
   }
 
   write(writer: ByteWriter): void {
@@ -107,23 +113,23 @@ function widestGroup({ prefixCounts }: KeySet, prefixBits: number, bytesMax: num
   return groupBits;
 }
 
-function groupPrefixes(keys: KeySet, prefixBits: number, groupBits: number) {
-  const { words, sharedBits, prefixCounts } = keys;
-  const groups = new Uint32Array(2 * prefixCounts[prefixBits - groupBits]);
-  const places = new Uint32Array(groups.length / 2);
-  const extras = new Uint32Array(2 * prefixCounts[prefixBits] - groups.length);
-  for (let index = 0, groupAt = 0, extraAt = 0; index < sharedBits.length; index++) {
-    if (sharedBits[index] < prefixBits - groupBits) {
-      copy(groups, groupAt, words, 2 * index);
-      shiftRight(groups, groupAt, 64 - prefixBits);
-      places[groupAt >>> 1] = groups[groupAt] & ((1 << groupBits) - 1);
-      shiftRight(groups, groupAt, groupBits);
-      groupAt += 2;
-    } else if (sharedBits[index] < prefixBits) {
-      copy(extras, extraAt, words, 2 * index);
-      shiftRight(extras, extraAt, 64 - prefixBits);
-      extraAt += 2;
+/** The first prefix of each group, and all the others. */
+function splitExtras(
+  keys: KeySet,
+  prefixBits: number,
+  groupBits: number,
+): { firsts: Uint32Array; extras: Uint32Array } {
+  const firsts = keys.prefixes(prefixBits);
+  const extras = new Uint32Array(firsts.length - 2 * keys.prefixCounts[prefixBits - groupBits]);
+  if (extras.length === 0) return { firsts, extras };
+  let end = 2;
+  for (let at = 2; at < firsts.length; at += 2) {
+    if (commonBits(firsts, at, firsts, end - 2) >= 64 - groupBits) {
+      copy(extras, at - end, firsts, at);
+    } else {
+      copy(firsts, end, firsts, at);
+      end += 2;
     }
   }
-  return { groups, places, extras };
+  return { firsts: firsts.subarray(0, end), extras };
 }

@@ -13,7 +13,8 @@ export interface DesignSpace {
 }
 
 export const FAMILIES: Readonly<Record<Family, DesignSpace>> = {
-  auto: { kinds: LEVEL_KINDS, hashedFirstShares: [], asPublished: false },
+  // The trie is left out: it is seldom much smaller than Elias-Fano with gaps closed, and slower to size and probe.
+  auto: { kinds: LEVEL_KINDS.filter((kind) => kind !== trieKind), hashedFirstShares: [], asPublished: false },
   proteus: { kinds: [trieKind, bloomKind], hashedFirstShares: [], asPublished: true },
   '1pbf': { kinds: [bloomKind], hashedFirstShares: [], asPublished: true },
   '2pbf': { kinds: [bloomKind], hashedFirstShares: [0.4, 0.5, 0.6], asPublished: true },

@@ -1,4 +1,4 @@
-import { bitLength, commonBits, copy, difference, HI, LO, toPrefixEnd, toPrefixStart } from '../keys/uint64.js';
+import { bitLength, copy, difference, HI, LO, toPrefixEnd, toPrefixStart } from '../keys/uint64.js';
 import { NO_QUERY, type Workload } from './workload.js';
 
 /** Queries whose lengths agree within a factor of two. Each field but `weight` is a weighted sum. */
@@ -14,7 +14,8 @@ export class Bin {
   overhang = 0;
 }
 
-/** `bitLength` gives 0 to 65, and one more class stands for "no piece". */
+/** `bitLength` gives the classes 0 to 65. */
+const NO_PIECE = 66;
 const LENGTH_CLASSES = 67;
 const boundary = new Uint32Array(2);
 
@@ -41,51 +42,50 @@ export class QueryBins {
 
   /** Adds the queries that prefixes of this length tell from every key. None is ever taken out again. */
   extendTo(prefixBits: number): void {
-    const { firstByNearness, next } = this.workload;
+    const { firstByNearness, next, sharedEnds, spans, spanBits } = this.workload;
     for (; this.nearnessEnd < prefixBits; this.nearnessEnd++) {
-      for (let query = firstByNearness[this.nearnessEnd]; query !== NO_QUERY; query = next[query]) this.add(query);
+      const isOccupied = this.nearnessEnd >= this.firstBits;
+      for (let query = firstByNearness[this.nearnessEnd]; query !== NO_QUERY; query = next[query]) {
+        if (!isOccupied) this.add(query, NO_PIECE, 0, 0, 0);
+        else if (sharedEnds[query] >= this.firstBits) this.add(query, spanBits[query], 1, spans[query], 1);
+        else this.addEnds(query);
+      }
     }
   }
 
-  private add(query: number): void {
-    const { firstBits } = this;
-    const { ranges, sharedLeft, sharedRight, weights } = this.workload;
-    const lo = 4 * query + LO;
-    const hi = 4 * query + HI;
-    const span = difference(ranges, hi, ranges, lo);
-    const leftOccupied = sharedLeft[query] >= firstBits;
-    const rightOccupied = sharedRight[query] >= firstBits;
+  /** For a range that crosses from one first-level prefix into another. */
+  private addEnds(query: number): void {
+    const { ranges, sharedLeft, sharedRight } = this.workload;
     let pieces = 0;
     let reach = 0;
-    let overhang = 0;
-    if (commonBits(ranges, lo, ranges, hi) < firstBits) {
-      pieces = Number(leftOccupied) + Number(rightOccupied);
-      overhang = pieces / 2;
-      if (leftOccupied) reach += lengthToPrefixEnd(ranges, lo, firstBits);
-      if (rightOccupied) reach += lengthFromPrefixStart(ranges, hi, firstBits);
-    } else if (leftOccupied || rightOccupied) {
-      pieces = 1;
-      overhang = 1;
-      reach = span;
+    if (sharedLeft[query] >= this.firstBits) {
+      pieces++;
+      reach += lengthToPrefixEnd(ranges, 4 * query + LO, this.firstBits);
     }
+    if (sharedRight[query] >= this.firstBits) {
+      pieces++;
+      reach += lengthFromPrefixStart(ranges, 4 * query + HI, this.firstBits);
+    }
+    this.add(query, bitLength(reach / pieces), pieces, reach, pieces / 2);
+  }
 
-    const reachClass = pieces === 0 ? LENGTH_CLASSES - 1 : bitLength(reach / pieces);
-    const bin = this.binOf(this.firstIsExact ? reachClass : reachClass + LENGTH_CLASSES * bitLength(span));
+  private add(query: number, reachClass: number, pieces: number, reach: number, overhang: number): void {
+    const { weights, spans, spanBits } = this.workload;
+    // Under an exact level only the pieces matter. A hashed one can err anywhere in the range.
+    const lengthClass = this.firstIsExact ? reachClass : reachClass + LENGTH_CLASSES * spanBits[query];
+    const bin = this.binsByClass[lengthClass] ?? this.newBin(lengthClass);
     const weight = weights[query];
     bin.weight += weight;
-    bin.span += weight * span;
+    bin.span += weight * spans[query];
     bin.pieces += weight * pieces;
     bin.reach += weight * reach;
     bin.overhang += weight * overhang;
   }
 
-  private binOf(lengthClass: number): Bin {
-    let bin = this.binsByClass[lengthClass];
-    if (bin === undefined) {
-      bin = new Bin();
-      this.binsByClass[lengthClass] = bin;
-      this.bins.push(bin);
-    }
+  private newBin(lengthClass: number): Bin {
+    const bin = new Bin();
+    this.binsByClass[lengthClass] = bin;
+    this.bins.push(bin);
     return bin;
   }
 }

@@ -8,6 +8,8 @@ import { type LevelRate, RateModel } from './rate-model.js';
 
 /** An exact level within this share of the budget is as good as free, so no shorter one is tried. */
 const FREE_SHARE = 1 / 256;
+/** An exact first level that has nearly every prefix rejects nothing, so it is not tried. */
+const OCCUPANCY_MAX = 0.98;
 /** Errors this many times the best cost end a scan. It is above 1 because wider groups can win some errors back. */
 const HOPELESS = 4;
 
@@ -56,7 +58,8 @@ export class DesignSearch {
     // Only a cheaper design replaces the exact level alone, which suits ranges of every length.
     const alone = exactLevels.slice(0, 1).map((level) => this.stretch(level));
     let best: Plan = { levels: alone, cost: objective.cost(collisionRate(objective, alone[0]?.prefixBits ?? 0), 0, 1) };
-    for (const first of [undefined, ...exactLevels, ...this.hashedFirstLevels()]) {
+    const selective = exactLevels.filter(({ prefixBits }) => this.occupancy(prefixBits) < OCCUPANCY_MAX);
+    for (const first of [undefined, ...selective, ...this.hashedFirstLevels()]) {
       best = this.improve(best, first, objective, collisionRates);
     }
     return best;
@@ -71,6 +74,11 @@ export class DesignSearch {
       if (objective.cost(collisionRates[prefixBits], 0, above.length + 1) >= best.cost) continue;
       const level = this.sharpestHashed(prefixBits, this.bytesMax - (first?.bytes ?? 0));
       if (level === undefined) break;
+      // Binning is the costly step, so first suppose that each query that can err needs a single prefix.
+      const exposed = collisionRates[first?.prefixBits ?? 0] - collisionRates[prefixBits - level.accuracy.groupBits];
+      const rateMin = collisionRates[prefixBits] + Math.max(0, exposed) * level.accuracy.falsePositiveRate;
+      if (objective.cost(rateMin, 0, above.length + 1) >= best.cost) continue;
+
       let errorRate = 0;
       let meanProbes = 0;
       for (const { share, model } of models) {
@@ -96,6 +104,13 @@ export class DesignSearch {
       if (level.bytes <= FREE_SHARE * this.bytesMax) break;
     }
     return levels;
+  }
+
+  /** The share of the prefixes that hold a key. A key map has already ruled out those beyond the largest. */
+  private occupancy(prefixBits: number): number {
+    const { prefixCounts, largest } = this.keys;
+    const prefixCount = this.space.asPublished ? 2 ** prefixBits : largest * 2 ** (prefixBits - 64);
+    return prefixCounts[prefixBits] / prefixCount;
   }
 
   /** Spends what the longest whole length leaves over on a fraction of one more bit. */

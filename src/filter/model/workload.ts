@@ -1,4 +1,4 @@
-import { copy, HI, LO, type Range } from '../keys/uint64.js';
+import { bitLength, commonBits, copy, difference, HI, LO, type Range } from '../keys/uint64.js';
 
 export const NO_QUERY = -1;
 
@@ -11,6 +11,11 @@ export class Workload {
   totalWeight = 0;
   /** Four words for each query. */
   readonly ranges: Uint32Array;
+  /** hi - lo, and its length in bits. */
+  readonly spans: Float64Array;
+  readonly spanBits: Uint8Array;
+  /** The leading bits that lo and hi share. */
+  readonly sharedEnds: Uint8Array;
   readonly sharedLeft: Uint8Array;
   readonly sharedRight: Uint8Array;
   readonly weights: Float64Array;
@@ -23,6 +28,9 @@ export class Workload {
 
   constructor(capacity: number) {
     this.ranges = new Uint32Array(4 * capacity);
+    this.spans = new Float64Array(capacity);
+    this.spanBits = new Uint8Array(capacity);
+    this.sharedEnds = new Uint8Array(capacity);
     this.sharedLeft = new Uint8Array(capacity);
     this.sharedRight = new Uint8Array(capacity);
     this.weights = new Float64Array(capacity);
@@ -35,6 +43,9 @@ export class Workload {
     const nearness = Math.max(sharedLeft, sharedRight);
     copy(this.ranges, 4 * query + LO, range, LO);
     copy(this.ranges, 4 * query + HI, range, HI);
+    this.spans[query] = difference(range, HI, range, LO);
+    this.spanBits[query] = bitLength(this.spans[query]);
+    this.sharedEnds[query] = commonBits(range, LO, range, HI);
     this.sharedLeft[query] = sharedLeft;
     this.sharedRight[query] = sharedRight;
     this.weights[query] = weight;

@@ -49,16 +49,20 @@ export function lowestOne(word: number): number {
   return 31 - Math.clz32(word & -word);
 }
 
-/** The position of the set bit that has `rank` set bits below it. */
+/** For each byte and each rank from 0 to 7, the answer of `selectInWord`. */
+const SELECT_IN_BYTE = Uint8Array.from({ length: 256 * 8 }, (_, entry) => {
+  let byte = entry >>> 3;
+  for (let rank = entry & 7; rank > 0; rank--) byte &= byte - 1;
+  return lowestOne(byte);
+});
+
+/** The position of the set bit that has `rank` set bits below it. It takes no branch. */
 export function selectInWord(word: number, rank: number): number {
-  let position = 0;
-  let remaining = rank;
-  for (let width = 16; width > 0; width >>>= 1) {
-    const below = countOnes((word >>> position) & ((1 << width) - 1));
-    // All ones if the bit lies in the upper half. A branch here would be mispredicted every other time.
-    const upper = (below - remaining - 1) >> 31;
-    position += width & upper;
-    remaining -= below & upper;
-  }
-  return position;
+  const pairs = (word - ((word >>> 1) & 0x55555555)) | 0;
+  const nibbles = (pairs & 0x33333333) + ((pairs >>> 2) & 0x33333333);
+  const onesUpToByte = Math.imul((nibbles + (nibbles >>> 4)) & 0x0f0f0f0f, 0x01010101);
+  const bytesPassed = (((Math.imul(rank, 0x01010101) | 0x80808080) - onesUpToByte) >>> 7) & 0x01010101;
+  const shift = (Math.imul(bytesPassed, 0x08080808) >>> 24) & 31;
+  const rankInByte = (rank - ((onesUpToByte << 8) >>> shift)) & 7;
+  return shift + SELECT_IN_BYTE[(((word >>> shift) & 0xff) << 3) | rankInByte];
 }

@@ -10,9 +10,11 @@ import { firstHash, mix, reduce, secondHash } from './hash.js';
 export const BUCKET_SHIFT = 7;
 export const BUCKET_SLOTS = 1 << BUCKET_SHIFT;
 export const BLOCK_SLOTS = 32;
-/** Values are sorted and bumped in groups of four starts. */
+/** Values are added and bumped in groups of four starts. */
 const GROUP_SHIFT = 2;
 const GROUPS_PER_BUCKET = BUCKET_SLOTS >>> GROUP_SHIFT;
+const CHUNK_SHIFT = 13;
+const CHUNK_SLOTS = 1 << CHUNK_SHIFT;
 const VALUES_PER_BUCKET = 1.02 * BUCKET_SLOTS;
 
 export function coefficientsOf(second: number): number {
@@ -38,118 +40,149 @@ export interface RibbonSystem {
 }
 
 /**
- * Brings the equations of `values` (low, high pairs) to echelon form. Each value's payload, if there are any, is XORed
- * into its fingerprint. A value that repeats must repeat its payload.
+ * Brings the equations of `values` (low, high pairs) to echelon form. The bits of `payloadMask` in a value's low word
+ * are not hashed, but XORed into its fingerprint. Values that agree in all other bits must agree in those too.
  */
-export function eliminate(values: Uint32Array, payloads?: Uint32Array): RibbonSystem {
+export function eliminate(values: Uint32Array, payloadMask: number): RibbonSystem {
   const layers: number[] = [];
   const thresholds: number[] = [];
   let rows = new Int32Array(0);
-  let pending: Int32Array = new Int32Array(values.length / 2);
-  for (let index = 0; index < pending.length; index++) pending[index] = index;
-  while (pending.length > 0) {
-    const bucketCount = Math.ceil(pending.length / VALUES_PER_BUCKET);
+  for (let pending = values; pending.length > 0; ) {
+    const bucketCount = Math.ceil(pending.length / 2 / VALUES_PER_BUCKET);
     const wordCount = 2 * BLOCK_SLOTS * blockCountFor(thresholds.length + bucketCount);
     if (wordCount > rows.length) {
       const grown = new Int32Array(Math.ceil(1.125 * wordCount));
       grown.set(rows);
       rows = grown;
     }
-    const equations = sortedEquations(values, payloads, pending, layers.length, bucketCount);
-    pending = fillLayer(equations, rows, thresholds);
+    const layer = { seed: layers.length, slotCount: bucketCount * BUCKET_SLOTS, payloadMask };
+    pending = fillLayer(pending, layer, rows.subarray(2 * thresholds.length * BUCKET_SLOTS), thresholds);
     layers.push(bucketCount);
   }
   return { layers: Uint32Array.from(layers), thresholds: Uint8Array.from(thresholds), rows };
 }
 
-// The four words of an equation.
+interface Layer {
+  readonly seed: number;
+  readonly slotCount: number;
+  readonly payloadMask: number;
+}
+
+// The four words of an equation. The equations of a group form a list.
 const START = 0;
 const COEFFICIENTS = 1;
 const FINGERPRINT = 2;
-const VALUE_INDEX = 3;
+const NEXT = 3;
 const EQUATION_WORDS = 4;
+const NONE = -1;
 
-interface Equations {
-  readonly words: Int32Array;
-  /** Where each group's words begin, and where the last ends. */
-  readonly bounds: Int32Array;
-}
-
-/** A counting sort by group. Hashing twice is cheaper than keeping the hashes. */
-function sortedEquations(
-  values: Uint32Array,
-  payloads: Uint32Array | undefined,
-  pending: Int32Array,
-  layer: number,
-  bucketCount: number,
-): Equations {
-  const slotCount = bucketCount * BUCKET_SLOTS;
-  const bounds = new Int32Array((slotCount >>> GROUP_SHIFT) + 1);
-  for (let position = 0; position < pending.length; position++) {
-    const at = 2 * pending[position];
-    bounds[reduce(firstHash(values[at + 1] | 0, values[at] | 0, layer), slotCount) >>> GROUP_SHIFT] += EQUATION_WORDS;
-  }
-  for (let group = 1; group < bounds.length; group++) bounds[group] += bounds[group - 1];
-
-  const words = new Int32Array(EQUATION_WORDS * pending.length);
-  for (let position = 0; position < pending.length; position++) {
-    const index = pending[position];
-    const first = firstHash(values[2 * index + 1] | 0, values[2 * index] | 0, layer);
-    const second = secondHash(first, values[2 * index] | 0);
-    const start = reduce(first, slotCount);
-    const at = bounds[start >>> GROUP_SHIFT] - EQUATION_WORDS;
-    bounds[start >>> GROUP_SHIFT] = at;
-    words[at + START] = start;
-    words[at + COEFFICIENTS] = coefficientsOf(second);
-    words[at + FINGERPRINT] = fingerprintOf(first, second) ^ (payloads === undefined ? 0 : payloads[index]);
-    words[at + VALUE_INDEX] = index;
-  }
-  return { words, bounds };
-}
-
-/** Adds a layer's equations to `rows` and its buckets to `thresholds`. Returns the indexes of the values it bumped. */
-function fillLayer({ words, bounds }: Equations, rows: Int32Array, thresholds: number[]): Int32Array {
-  const layerRows = rows.subarray(2 * thresholds.length * BUCKET_SLOTS);
+/**
+ * Adds a layer's equations to `rows` and its buckets to `thresholds`. Returns the values that it bumped, with their
+ * first hash in place of their high word: the next layer hashes that again.
+ */
+function fillLayer(values: Uint32Array, layer: Layer, rows: Int32Array, thresholds: number[]): Uint32Array {
+  const chunks = hashIntoChunks(values, layer);
+  const longest = chunks.reduce((length, chunk) => Math.max(length, chunk.length), 0);
+  const equations = new Int32Array((EQUATION_WORDS * longest) / 2);
+  const groups = new Int32Array(CHUNK_SLOTS >>> GROUP_SHIFT);
   const bumped: number[] = [];
-  for (let firstGroup = 0; firstGroup < bounds.length - 1; firstGroup += GROUPS_PER_BUCKET) {
-    // From the right, because the left of a bucket is crowded by the overflow of the one before it.
-    let group = firstGroup + GROUPS_PER_BUCKET;
-    while (group > firstGroup && addGroup(words, bounds[group - 1], bounds[group], layerRows)) group--;
-    thresholds.push((group - firstGroup) << GROUP_SHIFT);
-    for (let at = bounds[firstGroup]; at < bounds[group]; at += EQUATION_WORDS) bumped.push(words[at + VALUE_INDEX]);
+  chunks.forEach((chunk, index) => {
+    listEquations(chunk, layer, equations, groups.fill(NONE));
+    const groupCount = Math.min(CHUNK_SLOTS, layer.slotCount - index * CHUNK_SLOTS) >>> GROUP_SHIFT;
+    for (let firstGroup = 0; firstGroup < groupCount; firstGroup += GROUPS_PER_BUCKET) {
+      // From the right, because the left of a bucket is crowded by the overflow of the one before it.
+      let group = firstGroup + GROUPS_PER_BUCKET;
+      while (group > firstGroup && addGroup(equations, groups[group - 1], rows)) group--;
+      thresholds.push((group - firstGroup) << GROUP_SHIFT);
+      while (group > firstGroup) {
+        for (let at = groups[--group]; at !== NONE; at = equations[at + NEXT]) {
+          bumped.push(chunk[at >>> 1], chunk[(at >>> 1) + 1]);
+        }
+      }
+    }
+  });
+  return new Uint32Array(bumped);
+}
+
+/** Sorts the values into chunks of slots that fit the processor's cache, as pairs of low word and first hash. */
+function hashIntoChunks(values: Uint32Array, layer: Layer): Int32Array[] {
+  const ends = new Int32Array(Math.ceil(layer.slotCount / CHUNK_SLOTS));
+  if (ends.length > 1) countChunkWords(values, layer, ends);
+  else ends[0] = values.length;
+  for (let chunk = 1; chunk < ends.length; chunk++) ends[chunk] += ends[chunk - 1];
+  const hashed = new Int32Array(values.length);
+  const starts = ends.slice();
+  fillChunks(values, layer, starts, hashed);
+  return Array.from(ends, (end, chunk) => hashed.subarray(starts[chunk], end));
+}
+
+// Each long loop below ends its function. V8 would otherwise compile it before it has seen the code that follows, and
+// throw the result away at the end of every call.
+
+function countChunkWords(values: Uint32Array, { seed, slotCount, payloadMask }: Layer, counts: Int32Array): void {
+  for (let at = 0; at < values.length; at += 2) {
+    counts[reduce(firstHash(values[at + 1] | 0, values[at] & ~payloadMask, seed), slotCount) >>> CHUNK_SHIFT] += 2;
   }
-  return Int32Array.from(bumped);
+}
+
+/** Fills each chunk from its end, and leaves `cursors` at their starts. */
+function fillChunks(values: Uint32Array, layer: Layer, cursors: Int32Array, hashed: Int32Array): void {
+  const { seed, slotCount, payloadMask } = layer;
+  for (let from = 0; from < values.length; from += 2) {
+    const first = firstHash(values[from + 1] | 0, values[from] & ~payloadMask, seed);
+    const chunk = reduce(first, slotCount) >>> CHUNK_SHIFT;
+    const to = cursors[chunk] - 2;
+    cursors[chunk] = to;
+    hashed[to] = values[from];
+    hashed[to + 1] = first;
+  }
+}
+
+function listEquations(chunk: Int32Array, layer: Layer, equations: Int32Array, groups: Int32Array): void {
+  const { slotCount, payloadMask } = layer;
+  for (let from = 0, to = 0; from < chunk.length; from += 2, to += EQUATION_WORDS) {
+    const first = chunk[from + 1];
+    const second = secondHash(first, chunk[from] & ~payloadMask);
+    const start = reduce(first, slotCount);
+    const group = (start & (CHUNK_SLOTS - 1)) >>> GROUP_SHIFT;
+    equations[to + START] = start;
+    equations[to + COEFFICIENTS] = coefficientsOf(second);
+    equations[to + FINGERPRINT] = fingerprintOf(first, second) ^ (chunk[from] & payloadMask);
+    equations[to + NEXT] = groups[group];
+    groups[group] = to;
+  }
 }
 
 /** Adds all the equations of a group, or none. */
-function addGroup(words: Int32Array, from: number, to: number, rows: Int32Array): boolean {
-  for (let at = from; at < to; at += EQUATION_WORDS) {
-    let row = 2 * words[at + START];
-    let coefficients = words[at + COEFFICIENTS];
-    let fingerprint = words[at + FINGERPRINT];
-    while (coefficients !== 0 && rows[row] !== 0) {
-      coefficients ^= rows[row];
-      fingerprint ^= rows[row + 1];
+function addGroup(equations: Int32Array, head: number, rows: Int32Array): boolean {
+  for (let at = head; at !== NONE; at = equations[at + NEXT]) {
+    let row = equations[at + START] << 1;
+    let coefficients = equations[at + COEFFICIENTS];
+    let fingerprint = equations[at + FINGERPRINT];
+    for (let leading = rows[row]; leading !== 0 && coefficients !== 0; leading = rows[row]) {
+      coefficients ^= leading;
+      fingerprint ^= rows[row | 1];
       const skipped = lowestOne(coefficients) & 31;
       coefficients = (coefficients >>> skipped) | 0;
-      row = (row + 2 * skipped) | 0;
+      row = (row + (skipped << 1)) | 0;
     }
     if (coefficients !== 0) {
       rows[row] = coefficients;
-      rows[row + 1] = fingerprint;
+      rows[row | 1] = fingerprint;
     } else if (fingerprint !== 0) {
-      removeRows(words, from, at, rows);
+      removeRows(equations, head, at, rows);
       return false;
     }
-    // The start has served, and its word now remembers the row that was filled, if any.
-    words[at + START] = coefficients !== 0 ? row : -1;
+    // The start has served, and its word now remembers the row that was filled.
+    equations[at + START] = coefficients !== 0 ? row : NONE;
   }
   return true;
 }
 
 /** No older row depends on the newest ones, so they can simply be cleared. */
-function removeRows(words: Int32Array, from: number, to: number, rows: Int32Array): void {
-  for (let at = from; at < to; at += EQUATION_WORDS) {
-    if (words[at + START] >= 0) rows.fill(0, words[at + START], words[at + START] + 2);
+function removeRows(equations: Int32Array, head: number, end: number, rows: Int32Array): void {
+  for (let at = head; at !== end; at = equations[at + NEXT]) {
+    const row = equations[at + START];
+    if (row !== NONE) rows.fill(0, row, row + 2);
   }
 }

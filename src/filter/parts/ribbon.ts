@@ -3,8 +3,8 @@ import { type ByteReader, type ByteWriter, paddedLength } from '../format/bytes.
 import { parity } from './bits.js';
 import { firstHash, reduce, secondHash } from './hash.js';
 import type { HashedSet } from './hashed-set.js';
+import { BlockSolver } from './ribbon-solver.js';
 import {
-  BLOCK_SLOTS,
   BUCKET_SHIFT,
   BUCKET_SLOTS,
   blockCountFor,
@@ -51,9 +51,12 @@ export class Ribbon implements HashedSet {
     return rateOf(Math.max(0, Math.min(COLUMNS_MAX, solutionBytes / 4 / blockCountFor(bucketCount))));
   }
 
-  /** With `payloads`, one for each value, the values must be distinct and the payloads below 2^30. */
-  static build(values: Uint32Array, bytesMax: number, payloads?: Uint32Array): Ribbon {
-    const { layers, thresholds, rows } = eliminate(values, payloads);
+  /**
+   * A value's lowest `payloadBits`, at most 30, are its payload. It is then looked up with those bits cleared, and no
+   * two values may differ only in their payloads.
+   */
+  static build(values: Uint32Array, bytesMax: number, payloadBits = 0): Ribbon {
+    const { layers, thresholds, rows } = eliminate(values, (1 << payloadBits) - 1);
     const room = Math.floor((bytesMax - HEADER_BYTES - layers.byteLength - paddedLength(thresholds.length)) / 4);
     // With no room, a ribbon without layers answers "maybe" to everything.
     if (room <= 0) return new Ribbon(new Uint32Array(0), new Uint8Array(0), new Uint32Array(0));
@@ -86,8 +89,8 @@ export class Ribbon implements HashedSet {
     return rateOf(this.solution.length / blockCountFor(this.thresholds.length));
   }
 
-  /** How many bits of each payload were kept. */
-  get payloadBits(): number {
+  /** Payloads wider than this did not fit, and must not be asked for. */
+  get payloadBitsMax(): number {
     return this.narrowColumns;
   }
 
@@ -99,9 +102,10 @@ export class Ribbon implements HashedSet {
   hasPayloadIn(high: number, low: number, min: number, max: number): boolean {
     const { layers, thresholds } = this;
     let firstSlot = 0;
+    let first = high;
     for (let layer = 0; layer < layers.length; layer++) {
       const slotCount = layers[layer] << BUCKET_SHIFT;
-      const first = firstHash(high, low, layer);
+      first = firstHash(first, low, layer);
       const start = firstSlot + reduce(first, slotCount);
       if ((start & (BUCKET_SLOTS - 1)) >= thresholds[start >>> BUCKET_SHIFT]) {
         const second = secondHash(first, low);
@@ -138,21 +142,12 @@ export class Ribbon implements HashedSet {
     return true;
   }
 
-  /** Back substitution, from the last slot to the first. A column's word holds its 32 latest solved slots. */
   private solve(rows: Int32Array): void {
-    const words = new Int32Array(COLUMNS_MAX);
+    const solver = new BlockSolver(rows);
     for (let block = blockCountFor(this.thresholds.length) - 1; block >= 0; block--) {
-      const columns = this.columnsOf(block);
-      for (let slot = (block + 1) * BLOCK_SLOTS - 1; slot >= block * BLOCK_SLOTS; slot--) {
-        const coefficients = rows[2 * slot];
-        const fingerprint = rows[2 * slot + 1];
-        for (let column = 0; column < columns; column++) {
-          const later = words[column] << 1;
-          words[column] = later | (parity(later & coefficients) ^ ((fingerprint >>> column) & 1));
-        }
-      }
+      const columns = solver.solve(block);
       const at = this.blockOffset(block);
-      for (let column = 0; column < columns; column++) this.solution[at + column] = words[column];
+      for (let column = this.columnsOf(block) - 1; column >= 0; column--) this.solution[at + column] = columns[column];
     }
   }
 

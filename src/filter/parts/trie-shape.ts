@@ -14,7 +14,7 @@ export interface TrieShape {
 
 /** Returns the exact shape of the trie of these keys at any depth from 1 to 64. */
 export function trieShaper(keys: KeySet): (depthBits: number) => TrieShape {
-  const nodeCounts = Array.from({ length: 8 }, (_, tier) => countNodes(keys.sharedBits, tier));
+  const nodeCounts = Array.from({ length: 8 }, (_, tier) => countNodes(keys, tier));
   return (depthBits) => {
     const tiers = Array.from({ length: Math.ceil(depthBits / 8) }, (_, tier): TierShape => {
       const labelBits = labelBitsOf(depthBits, tier);
@@ -55,9 +55,13 @@ export function trieByteLength(shape: TrieShape): number {
 }
 
 /** For each depth, the nodes of a tier: the groups of keys with the same leading bytes that part before that depth. */
-function countNodes(sharedBits: Uint8Array, tier: number): Uint32Array {
+function countNodes({ sharedBits, prefixCounts, count }: KeySet, tier: number): Uint32Array {
+  if (tier === 0) return new Uint32Array(65).fill(1);
+  const groupCount = prefixCounts[8 * tier];
+  if (groupCount === count) return new Uint32Array(65);
+  if (groupCount === 1) return prefixCounts.map((prefixCount) => Number(prefixCount > 1));
+
   const counts = new Uint32Array(66);
-  if (tier === 0) return counts.fill(1);
   let partsAt = 64;
   for (let index = 1; index < sharedBits.length; index++) {
     if (sharedBits[index] >= 8 * tier) {

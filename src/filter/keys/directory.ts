@@ -1,0 +1,30 @@
+import { countBelow, toNumber } from './uint64.js';
+
+/** Cuts the span of sorted values into equal slices, so that a search starts among the few values of one slice. */
+export class Directory {
+  private readonly values: Uint32Array;
+  private readonly lastSlice: number;
+  private readonly slicesPerUnit: number;
+  /** The values before each slice, and then all of them. */
+  private readonly counts: Int32Array;
+
+  /** There must be at least one value. */
+  constructor(values: Uint32Array) {
+    this.values = values;
+    this.lastSlice = values.length >>> 2;
+    this.slicesPerUnit = this.lastSlice / (toNumber(values, values.length - 2) + 1);
+    this.counts = new Int32Array(this.lastSlice + 2);
+    for (let at = 0; at < values.length; at += 2) this.counts[this.sliceOf(values, at) + 1]++;
+    for (let slice = 1; slice < this.counts.length; slice++) this.counts[slice] += this.counts[slice - 1];
+  }
+
+  /** How many values are less than the one at `at`. */
+  countBelow(words: Uint32Array, at: number): number {
+    const slice = this.sliceOf(words, at);
+    return countBelow(this.values, words, at, this.counts[slice], this.counts[slice + 1]);
+  }
+
+  private sliceOf(words: Uint32Array, at: number): number {
+    return Math.min(this.lastSlice, toNumber(words, at) * this.slicesPerUnit) | 0;
+  }
+}
