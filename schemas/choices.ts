@@ -1,0 +1,21 @@
+/** The words that options take. They stand apart so that the command line can list them without loading anything else. */
+
+export const PRUNE_MODES = ['filters', 'minmax', 'none'] as const;
+export type PruneMode = (typeof PRUNE_MODES)[number];
+
+export const INPUT_FORMATS = ['ndjson', 'json', 'csv', 'parquet', 'arrow'] as const;
+export type InputFormat = (typeof INPUT_FORMATS)[number];
+
+export const OUTPUT_FORMATS = ['table', 'json', 'ndjson', 'csv', 'arrow'] as const;
+export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
+
+export const TIME_BUCKETS = ['hour', 'day', 'month', 'year'] as const;
+export type TimeBucket = (typeof TIME_BUCKETS)[number];
+
+export const TIME_UNITS = ['auto', 's', 'ms', 'us', 'ns'] as const;
+export type TimeUnit = (typeof TIME_UNITS)[number];
+
+export const DATE_ORDERS = ['auto', 'dmy', 'mdy'] as const;
+export type DateOrder = (typeof DATE_ORDERS)[number];
+
+export const UNKNOWN_FIELD_POLICIES = ['add', 'ignore', 'reject'] as const;

@@ -1,0 +1,26 @@
+/** What proteus-pages keeps beside the Delta log. Each format is described in docs/formats/. */
+import { z } from 'zod';
+
+const key = z.string().nullable();
+
+/** A query in the window. Each term maps columns to `[lo, end)` pairs. */
+const storedQuery = z.object({
+  id: z.string(),
+  at: z.number(),
+  terms: z.array(z.record(z.string(), z.array(z.tuple([key, key])))),
+});
+export type StoredQuery = z.output<typeof storedQuery>;
+
+export const windowFileSchema = z.object({ version: z.literal(1), queries: z.array(storedQuery) });
+
+export const storedDeadLetterSchema = z.object({
+  version: z.literal(1),
+  at: z.string(),
+  source: z.string(),
+  position: z.string(),
+  reason: z.string(),
+  /** The record's bytes, as text where they are UTF-8. */
+  raw: z.string(),
+  encoding: z.enum(['utf8', 'base64']),
+});
+export type StoredDeadLetter = z.output<typeof storedDeadLetterSchema>;

@@ -1,0 +1,129 @@
+import { z } from 'zod';
+import { DATE_ORDERS, TIME_BUCKETS, TIME_UNITS, UNKNOWN_FIELD_POLICIES } from './choices.js';
+import { type ColumnType, PLAIN_TYPES, parseColumnType } from './column-types.js';
+
+export const COLUMNS_MAX = 2000;
+export const NAME_LENGTH_MAX = 255;
+
+/** Whether a column or a table may be called this. `__proto__` cannot be a key of a row object. */
+export function isUsableName(name: string): boolean {
+  const fits = name.length >= 1 && name.length <= NAME_LENGTH_MAX;
+  return fits && name === name.trim() && name !== '__proto__' && !/[\p{Cc}\p{Cs}]/u.test(name);
+}
+
+export function isTimeZone(name: string): boolean {
+  if (name === 'UTC') return true;
+  try {
+    // Newer versions of Node also take offsets such as +02:00, which DuckDB reads otherwise.
+    return /^[a-z]/i.test(new Intl.DateTimeFormat('en-US', { timeZone: name }).resolvedOptions().timeZone);
+  } catch {
+    return false;
+  }
+}
+
+const name = z
+  .string()
+  .refine(isUsableName, `must be 1 to ${NAME_LENGTH_MAX} characters, with no control character or outer space`);
+
+const columnType = z
+  .string()
+  .meta({ examples: [...PLAIN_TYPES, 'decimal(18,2)'] })
+  .transform((text, context): ColumnType => {
+    const type = parseColumnType(text);
+    if (type) return type;
+    const choices = `${PLAIN_TYPES.join(', ')} or decimal(p,s) with s <= p <= 38`;
+    context.addIssue({ code: 'custom', message: `"${text}" is not a type; use ${choices}` });
+    return z.NEVER;
+  });
+
+const page = z.strictObject({
+  rows: z.int().min(1).max(10_000_000).default(100_000).describe('The most rows in a page.'),
+  bytes: z
+    .int()
+    .min(1024)
+    .max(2 ** 29)
+    .default(2 ** 26)
+    .describe('A page is cut once its values take this many bytes, before compression.'),
+  ageMs: z.int().min(10).max(86_400_000).default(5000).describe('Rows from a pipe are committed at this age.'),
+  bucket: z.enum(TIME_BUCKETS).default('day').describe('Pages are grouped by this unit of event time, in UTC.'),
+});
+
+const input = z.strictObject({
+  timeUnit: z.enum(TIME_UNITS).default('auto').describe('The unit of times given as numbers since 1970.'),
+  dateOrder: z.enum(DATE_ORDERS).default('auto').describe('How to read a date such as 03/04/2026.'),
+  unknownFields: z.enum(UNKNOWN_FIELD_POLICIES).default('add').describe('What to do with a field that has no column.'),
+  paths: z.record(z.string(), z.string().min(1)).default({}).describe('For a column, the dotted path of its field.'),
+});
+
+const shape = z.strictObject({
+  $schema: z.string().optional(),
+  name: name.default('events').describe("The table's name in SQL."),
+  time: name.describe('The column that holds the event time: a timestamp or a date.'),
+  columns: z.record(name, columnType).describe('Each column and its type.'),
+  indexes: z.array(z.array(name).min(1).max(8)).max(64).default([]).describe('The columns that get filters.'),
+  timeZone: z
+    .string()
+    .refine(isTimeZone, 'must be an IANA time zone, such as "Europe/Paris"')
+    .default('UTC')
+    .describe('The zone of times that state none, in input and in SQL.'),
+  page: page.prefault({}),
+  window: z
+    .strictObject({ size: z.int().min(0).max(1_000_000).default(20_000).describe('How many queries are kept.') })
+    .prefault({}),
+  filter: z
+    .strictObject({ bitsPerKey: z.number().min(4).max(64).default(12).describe('The budget for a distinct key.') })
+    .prefault({}),
+  input: input.prefault({}),
+});
+
+type Shape = z.output<typeof shape>;
+
+function* inconsistencies(table: Shape): Generator<[path: (string | number)[], message: string]> {
+  const names = Object.keys(table.columns);
+  const typeOf = (column: string) => (Object.hasOwn(table.columns, column) ? table.columns[column] : undefined);
+  const absent = (column: string) => `"${column}" is not a column; the columns are ${names.join(', ')}`;
+
+  if (names.length > COLUMNS_MAX) yield [['columns'], `a table holds at most ${COLUMNS_MAX} columns`];
+  const seen = new Set<string>();
+  for (const column of names) {
+    if (seen.has(column.toLowerCase())) yield [['columns', column], 'differs from another column only by case'];
+    seen.add(column.toLowerCase());
+  }
+
+  const timeType = typeOf(table.time);
+  if (!timeType) yield [['time'], absent(table.time)];
+  else if (timeType !== 'timestamp' && timeType !== 'date') {
+    yield [['time'], `"${table.time}" is ${timeType}; make it a timestamp (which also reads numbers since 1970)`];
+  }
+
+  for (const [at, index] of table.indexes.entries()) {
+    for (const column of index) {
+      if (!typeOf(column)) yield [['indexes', at], absent(column)];
+      if (typeOf(column) === 'json') yield [['indexes', at], `"${column}" is json; lift a field out with input.paths`];
+    }
+    if (new Set(index).size < index.length) yield [['indexes', at], 'names a column twice'];
+    const first = table.indexes.findIndex((other) => other.join('\n') === index.join('\n'));
+    if (first < at) yield [['indexes', at], 'repeats an earlier index'];
+  }
+
+  for (const column of Object.keys(table.input.paths)) {
+    if (!typeOf(column)) yield [['input', 'paths', column], absent(column)];
+  }
+}
+
+export const tableDefinitionSchema = shape
+  .superRefine((table, context) => {
+    for (const [path, message] of inconsistencies(table)) context.addIssue({ code: 'custom', path, message });
+  })
+  .meta({ title: 'proteus-pages table definition' });
+
+/** A definition as a user writes it. */
+export type TableDefinitionInput = z.input<typeof tableDefinitionSchema>;
+
+/** A definition with every default filled in. */
+export type TableDefinition = Omit<Shape, '$schema'>;
+
+/** The JSON Schema that editors use, kept in `table.schema.json`. */
+export function tableJsonSchema(): unknown {
+  return z.toJSONSchema(tableDefinitionSchema, { io: 'input' });
+}

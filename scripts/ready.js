@@ -1,0 +1,15 @@
+// Installs the dependencies if they are missing or stale, then builds, so that each npm script works on a fresh clone.
+import { spawnSync } from 'node:child_process';
+import { statSync } from 'node:fs';
+
+const modifiedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+
+function run(command) {
+  // Whatever these print is not the script's result, so it goes to standard error.
+  const { status } = spawnSync(command, { shell: true, stdio: ['ignore', 2, 2] });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+const isStale = modifiedAt('node_modules/.package-lock.json') < modifiedAt('package-lock.json');
+// Installing builds too, through the `prepare` script.
+run(isStale || !modifiedAt('node_modules/typescript') ? 'npm ci --include=dev --no-audit --no-fund' : 'npm run --silent build');

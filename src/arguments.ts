@@ -1,0 +1,13 @@
+/** Checks for options that callers without types, or a command line, may get wrong. A missing one passes. */
+import { isTimeZone } from '../schemas/table-definition.js';
+import { ProteusError } from './errors.js';
+
+export function checkChoice(name: string, value: string | undefined, choices: readonly string[]): void {
+  if (value === undefined || choices.includes(value)) return;
+  throw new ProteusError('INVALID_ARGUMENT', `${name} must be one of ${choices.join(', ')}, not "${value}".`);
+}
+
+export function checkTimeZone(name: string | undefined): void {
+  if (name === undefined || isTimeZone(name)) return;
+  throw new ProteusError('INVALID_ARGUMENT', `"${name}" is not a time zone. Use an IANA name such as Europe/Paris.`);
+}

@@ -1,0 +1,53 @@
+/** The promise's value, or undefined if that takes longer than this. The promise itself goes on. */
+export async function within<Value>(promise: Promise<Value>, ms: number): Promise<Value | undefined> {
+  if (ms === Number.POSITIVE_INFINITY) return promise;
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  const late = new Promise<undefined>((resolve) => {
+    timer = setTimeout(() => resolve(undefined), Math.max(1, ms));
+  });
+  try {
+    return await Promise.race([promise, late]);
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+/**
+ * Runs `task` on up to `count` items at once, ahead of the consumer, and yields the results in order. An error comes in
+ * its turn too, so all that went before it is still delivered.
+ */
+export async function* mapAhead<Item, Result>(
+  items: AsyncIterable<Item> | Iterable<Item>,
+  count: number,
+  task: (item: Item) => Promise<Result>,
+): AsyncGenerator<Result> {
+  const iterator = (async function* () {
+    yield* items;
+  })();
+  const running = new Set<Promise<Result>>();
+  let isStopped = false;
+  const start = async (): Promise<{ result: Result } | undefined> => {
+    const next = await iterator.next();
+    if (next.done || isStopped) return undefined;
+    const result = task(next.value);
+    running.add(result);
+    return { result: await result.finally(() => running.delete(result)) };
+  };
+  const ahead: ReturnType<typeof start>[] = [];
+  try {
+    for (;;) {
+      while (ahead.length < count) {
+        ahead.push(start());
+        ahead[ahead.length - 1].catch(() => {});
+      }
+      const next = await ahead.shift();
+      if (!next) return;
+      yield next.result;
+    }
+  } finally {
+    isStopped = true;
+    // Not awaited: the source may be a pipe that stays silent.
+    iterator.return().catch(() => {});
+    await Promise.allSettled(running);
+  }
+}

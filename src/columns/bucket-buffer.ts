@@ -1,0 +1,143 @@
+import type { TimeBucket } from '../../schemas/choices.js';
+import type { TableDefinition } from '../../schemas/table-definition.js';
+import { FIRST_DAY, LAST_DAY, MS_PER_DAY, unitAround } from '../time/calendar.js';
+import { type Column, heldBytes, type Rows, TWO_TO_32 } from './column.js';
+import { gather, type Slice } from './gather.js';
+
+/** The rows of a page to be, and the folder that it goes in. */
+export interface Cut {
+  readonly folder: string;
+  readonly rows: Rows;
+}
+
+interface Bucket {
+  readonly startMs: number;
+  readonly endMs: number;
+  readonly slices: Slice[];
+  rowCount: number;
+  byteCount: number;
+  /** When it was opened and last added to, counted in slices. */
+  readonly openedAt: number;
+  touchedAt: number;
+}
+
+/** When more buckets than this are open at a flush, small neighbours share pages of at least `SHARED_ROWS`. */
+const SEPARATE_BUCKETS_MAX = 128;
+const SHARED_ROWS = 4096;
+/** What a slice costs in memory. It counts when times are so scattered that each row is one. */
+const SLICE_BYTES = 56;
+const FOLDER_LENGTHS: Record<TimeBucket, number> = { year: 4, month: 7, day: 10, hour: 13 };
+
+/** Holds rows by time bucket until they make a page. Rows are not copied before then. */
+export class BucketBuffer {
+  private readonly limits: TableDefinition['page'];
+  private readonly buckets = new Map<number, Bucket>();
+  /** For each run of rows that a bucket points into, how many of them are still waiting. */
+  private readonly waiting = new Map<Rows, number>();
+  private sliceCount = 0;
+  /** The memory that the waiting rows keep alive. */
+  heldBytes = 0;
+
+  constructor(limits: TableDefinition['page']) {
+    this.limits = limits;
+  }
+
+  /**
+   * Yields each page as it fills, with the number of rows taken by then. `isAlone` says that no other bucket got a row
+   * while it filled, so that flushing the others now would not cut short a page that is still growing.
+   */
+  *add(rows: Rows, timeColumn: number): Generator<{ cut: Cut; taken: number; isAlone: boolean }> {
+    if (rows.count === 0) return;
+    const times = epochMs(rows.columns[timeColumn]);
+    const rowBytes =
+      rows.columns.reduce((sum, { words, bytes }) => sum + words.byteLength + bytes.length, 0) / rows.count;
+    this.waiting.set(rows, rows.count);
+    this.heldBytes += sizeOf(rows);
+    for (let start = 0, end = 0; start < rows.count; start = end) {
+      const bucket = this.bucketAt(times[start]);
+      const room = Math.min(
+        this.limits.rows - bucket.rowCount,
+        Math.ceil((this.limits.bytes - bucket.byteCount) / rowBytes),
+      );
+      const last = Math.min(rows.count, start + room);
+      for (end = start + 1; end < last && times[end] >= bucket.startMs && times[end] < bucket.endMs; ) end++;
+      bucket.slices.push({ rows, start, end });
+      bucket.rowCount += end - start;
+      bucket.byteCount += (end - start) * rowBytes;
+      bucket.touchedAt = ++this.sliceCount;
+      this.heldBytes += SLICE_BYTES;
+      if (end - start < room) continue;
+      const cut = this.cut([bucket]);
+      yield {
+        cut,
+        taken: end,
+        isAlone: [...this.buckets.values()].every(({ touchedAt }) => touchedAt <= bucket.openedAt),
+      };
+    }
+  }
+
+  /** Empties the buffer, oldest bucket first. During `add`, it leaves the rows that have not been taken yet. */
+  *flush(): Generator<Cut> {
+    const buckets = [...this.buckets.values()].sort((a, b) => a.startMs - b.startMs);
+    const rowsWanted = buckets.length > SEPARATE_BUCKETS_MAX ? SHARED_ROWS : 1;
+    for (let first = 0, next = 0; first < buckets.length; first = next) {
+      let { rowCount, byteCount } = buckets[first];
+      for (next = first + 1; next < buckets.length && rowCount < rowsWanted; next++) {
+        rowCount += buckets[next].rowCount;
+        byteCount += buckets[next].byteCount;
+        if (rowCount > this.limits.rows || byteCount > this.limits.bytes) break;
+      }
+      yield this.cut(buckets.slice(first, next));
+    }
+  }
+
+  private bucketAt(ms: number): Bucket {
+    const [startMs, endMs] = unitAround(this.limits.bucket, ms);
+    const bucket = this.buckets.get(startMs) ?? {
+      startMs,
+      endMs,
+      slices: [],
+      rowCount: 0,
+      byteCount: 0,
+      openedAt: this.sliceCount,
+      touchedAt: 0,
+    };
+    this.buckets.set(startMs, bucket);
+    return bucket;
+  }
+
+  private cut(buckets: readonly Bucket[]): Cut {
+    const slices = buckets.flatMap((bucket) => bucket.slices);
+    for (const { startMs } of buckets) this.buckets.delete(startMs);
+    for (const { rows, start, end } of slices) {
+      const left = (this.waiting.get(rows) ?? 0) - (end - start);
+      if (left > 0) this.waiting.set(rows, left);
+      else if (this.waiting.delete(rows)) this.heldBytes -= sizeOf(rows);
+    }
+    this.heldBytes -= SLICE_BYTES * slices.length;
+    return {
+      folder: new Date(buckets[0].startMs).toISOString().slice(0, FOLDER_LENGTHS[this.limits.bucket]),
+      rows: gather(slices),
+    };
+  }
+}
+
+/** A typed array costs about this much besides its contents, which counts when a pipe gives one row at a time. */
+const COLUMN_BYTES = 600;
+
+function sizeOf({ columns }: Rows): number {
+  return columns.reduce((sum, column) => sum + COLUMN_BYTES + heldBytes(column), 0);
+}
+
+/** Past the year 2255 a double rounds microseconds, which can only put a row in the folder next to its own. */
+function epochMs({ type, words, length }: Column): Float64Array {
+  const times = new Float64Array(length);
+  for (let row = 0; row < length; row++) {
+    const ms =
+      type === 'date'
+        ? (words[row] | 0) * MS_PER_DAY
+        : Math.floor(((words[2 * row + 1] | 0) * TWO_TO_32 + words[2 * row]) / 1000);
+    times[row] = Math.max(FIRST_DAY * MS_PER_DAY, Math.min(ms, (LAST_DAY + 1) * MS_PER_DAY - 1));
+  }
+  return times;
+}

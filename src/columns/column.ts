@@ -1,0 +1,76 @@
+import { type ColumnType, decimalDigits, isDecimal } from '../../schemas/column-types.js';
+
+/**
+ * A run of values of one type, laid out as DuckDB and Arrow lay them out so that they move by bulk copy.
+ *
+ * | Type                            | `words`, little-endian                          |
+ * |---------------------------------|-------------------------------------------------|
+ * | boolean, int32, date            | one for each value (0 or 1; days since 1970)    |
+ * | int64, uint64, float64          | two                                             |
+ * | timestamp                       | two: microseconds since 1970                    |
+ * | decimal                         | two, or four past 18 digits: the unscaled value |
+ * | string, json, binary            | `length + 1` offsets into `bytes`               |
+ */
+export interface Column {
+  readonly type: ColumnType;
+  readonly length: number;
+  /** One byte for each value: 0 where it is NULL. */
+  readonly valid: Uint8Array;
+  readonly words: Uint32Array;
+  readonly bytes: Buffer;
+}
+
+/** Columns of equal length. */
+export interface Rows {
+  readonly count: number;
+  readonly columns: readonly Column[];
+}
+
+export const NO_BYTES: Buffer = Buffer.alloc(0);
+export const TWO_TO_32 = 2 ** 32;
+
+/** How many words a value takes, or 0 for the types that vary in length. */
+export function wordsPerValue(type: ColumnType): 0 | 1 | 2 | 4 {
+  if (isDecimal(type)) return decimalDigits(type).precision > 18 ? 4 : 2;
+  if (type === 'string' || type === 'json' || type === 'binary') return 0;
+  return type === 'boolean' || type === 'int32' || type === 'date' ? 1 : 2;
+}
+
+/** A column of NULLs, with room for `byteCount` bytes of variable-length values. */
+export function allocateColumn(type: ColumnType, length: number, byteCount = 0): Column {
+  const width = wordsPerValue(type);
+  return {
+    type,
+    length,
+    valid: new Uint8Array(length),
+    words: new Uint32Array(width === 0 ? length + 1 : length * width),
+    bytes: byteCount === 0 ? NO_BYTES : Buffer.allocUnsafeSlow(byteCount),
+  };
+}
+
+/** A fixed-width value's bits as an integer: signed, but for uint64. */
+export function integerAt({ type, words }: Column, row: number): bigint {
+  const width = wordsPerValue(type);
+  let value = 0n;
+  for (let word = width - 1; word >= 0; word--) value = (value << 32n) | BigInt(words[row * width + word]);
+  return type === 'uint64' ? value : BigInt.asIntN(32 * width, value);
+}
+
+export function floatAt({ words }: Column, row: number): number {
+  return new Float64Array(words.buffer, words.byteOffset + 8 * row, 1)[0];
+}
+
+export function bytesAt({ words, bytes }: Column, row: number): Buffer {
+  return bytes.subarray(words[row], words[row + 1]);
+}
+
+/** The memory that a column keeps alive. */
+export function heldBytes({ valid, words, bytes }: Column): number {
+  return valid.buffer.byteLength + words.buffer.byteLength + bytes.buffer.byteLength;
+}
+
+/** Copies a few bytes faster than `Buffer.copy` can, whose cost for each call is that of about 60 bytes. */
+export function copyBytes(source: Buffer, start: number, end: number, target: Buffer, at: number): void {
+  if (end - start > 64) source.copy(target, at, start, end);
+  else for (let from = start, to = at; from < end; from++, to++) target[to] = source[from];
+}

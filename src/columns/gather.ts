@@ -1,0 +1,63 @@
+import type { ColumnType } from '../../schemas/column-types.js';
+import { allocateColumn, type Column, copyBytes, type Rows, wordsPerValue } from './column.js';
+
+/** The rows from `start` up to, but not including, `end`. */
+export interface Slice {
+  readonly rows: Rows;
+  readonly start: number;
+  readonly end: number;
+}
+
+/** Copies slices into one run of rows. A slice from before a column was added has NULLs there. */
+export function gather(slices: readonly Slice[]): Rows {
+  let count = 0;
+  let widest: readonly Column[] = [];
+  for (const { rows, start, end } of slices) {
+    count += end - start;
+    if (rows.columns.length > widest.length) widest = rows.columns;
+  }
+  return { count, columns: widest.map(({ type }, column) => gatherColumn(slices, column, type, count)) };
+}
+
+function gatherColumn(slices: readonly Slice[], column: number, type: ColumnType, count: number): Column {
+  const width = wordsPerValue(type);
+  const target = allocateColumn(type, count, width === 0 ? byteCountOf(slices, column) : 0);
+  let row = 0;
+  for (const { rows, start, end } of slices) {
+    const source = rows.columns.at(column);
+    if (source) {
+      copyRange(source.valid, start, end, target.valid, row);
+      if (width === 0) copyVariable(source, start, end, target, row);
+      else copyRange(source.words, start * width, end * width, target.words, row * width);
+    } else if (width === 0) target.words.fill(target.words[row], row + 1, row + end - start + 1);
+    row += end - start;
+  }
+  return target;
+}
+
+function byteCountOf(slices: readonly Slice[], column: number): number {
+  let total = 0;
+  for (const { rows, start, end } of slices) {
+    const offsets = rows.columns.at(column)?.words;
+    if (offsets) total += offsets[end] - offsets[start];
+  }
+  return total;
+}
+
+function copyVariable(source: Column, start: number, end: number, target: Column, row: number): void {
+  const shift = target.words[row] - source.words[start];
+  copyBytes(source.bytes, source.words[start], source.words[end], target.bytes, target.words[row]);
+  for (let from = start + 1, to = row + 1; from <= end; from++, to++) target.words[to] = source.words[from] + shift;
+}
+
+function copyRange<Items extends Uint8Array | Uint32Array>(
+  source: Items,
+  start: number,
+  end: number,
+  target: Items,
+  at: number,
+): void {
+  // Times that arrive out of order give slices of one row, for which a subarray costs more than the copy.
+  if (end - start > 32) target.set(source.subarray(start, end), at);
+  else for (let from = start, to = at; from < end; from++, to++) target[to] = source[from];
+}

@@ -1,0 +1,37 @@
+/** Stable codes, grouped by what the caller should do. */
+export type ErrorCode =
+  // Correct the call, then repeat it.
+  | 'INVALID_ARGUMENT'
+  | 'INVALID_DEFINITION'
+  | 'INVALID_INPUT'
+  | 'QUERY_FAILED'
+  | 'TABLE_EXISTS'
+  | 'TABLE_NOT_FOUND'
+  | 'TABLE_CLOSED'
+  // Repeat it as it is.
+  | 'POSITION_CONFLICT'
+  | 'INTERRUPTED'
+  // Someone has to look at the table or the machine.
+  | 'STORAGE_FAILED'
+  | 'TABLE_DAMAGED'
+  | 'UNSUPPORTED';
+
+/** Every expected failure. The message names the cause, the place and the remedy. */
+export class ProteusError extends Error {
+  override readonly name = 'ProteusError';
+  readonly code: ErrorCode;
+
+  constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
+    super(message, options);
+    this.code = code;
+  }
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** Whether this is one of our errors, or one of the system's such as ENOENT, with one of these codes. */
+export function hasCode(error: unknown, ...codes: string[]): boolean {
+  return error instanceof Error && 'code' in error && codes.includes(String(error.code));
+}

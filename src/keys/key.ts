@@ -1,0 +1,81 @@
+import { type ColumnType, decimalDigits, isDecimal } from '../../schemas/column-types.js';
+import { bytesAt, type Column, floatAt, integerAt, wordsPerValue } from '../columns/column.js';
+import { floatText, integerText } from '../columns/value-text.js';
+import { powerOfTen } from '../integers.js';
+import { FIRST_DAY, LAST_DAY, MICROS_PER_DAY } from '../time/calendar.js';
+
+/**
+ * A value in a form that JavaScript's `<` orders as DuckDB does. Fixed-width types are bigints: the stored integer,
+ * or a float's rank. Strings and binary are strings with one character for each byte, since JavaScript orders text by
+ * UTF-16 units and DuckDB by UTF-8 bytes. All keys of one column are of one kind.
+ */
+export type Key = bigint | string;
+
+const bits = new DataView(new ArrayBuffer(8));
+const INFINITY_RANK = 0x7ff0_0000_0000_0000n;
+export const NAN_RANK = INFINITY_RANK + 1n;
+
+/** Neighbouring floats have neighbouring ranks. Both zeros are 0, and every NaN comes after infinity. */
+export function floatRank(value: number): bigint {
+  if (Number.isNaN(value)) return NAN_RANK;
+  bits.setFloat64(0, Math.abs(value));
+  return value < 0 ? -bits.getBigInt64(0) : bits.getBigInt64(0);
+}
+
+export function floatOfRank(rank: bigint): number {
+  bits.setBigInt64(0, rank < 0n ? -rank : rank);
+  return rank < 0n ? -bits.getFloat64(0) : bits.getFloat64(0);
+}
+
+export function bytesKey(bytes: Uint8Array): string {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('latin1');
+}
+
+export function keyBytes(key: string): Buffer {
+  return Buffer.from(key, 'latin1');
+}
+
+export function keyAt(column: Column, row: number): Key {
+  if (column.type === 'float64') return floatRank(floatAt(column, row));
+  return wordsPerValue(column.type) === 0 ? bytesKey(bytesAt(column, row)) : integerAt(column, row);
+}
+
+/** The least key that is greater. */
+export function successor(key: Key): Key {
+  return typeof key === 'string' ? `${key}\0` : key + 1n;
+}
+
+/** The least key that is greater than all that start with `prefix`, if there is one. */
+export function prefixEnd(prefix: string): string | undefined {
+  let length = prefix.length;
+  while (length > 0 && prefix.charCodeAt(length - 1) === 0xff) length--;
+  if (length === 0) return undefined;
+  return prefix.slice(0, length - 1) + String.fromCharCode(prefix.charCodeAt(length - 1) + 1);
+}
+
+const DOMAINS: Partial<Record<ColumnType, readonly [bigint, bigint]>> = {
+  boolean: [0n, 1n],
+  int32: [-(2n ** 31n), 2n ** 31n - 1n],
+  int64: [-(2n ** 63n), 2n ** 63n - 1n],
+  uint64: [0n, 2n ** 64n - 1n],
+  float64: [-INFINITY_RANK, NAN_RANK],
+  date: [BigInt(FIRST_DAY), BigInt(LAST_DAY)],
+  timestamp: [BigInt(FIRST_DAY) * MICROS_PER_DAY, BigInt(LAST_DAY + 1) * MICROS_PER_DAY - 1n],
+};
+
+/** The least and the greatest key that a fixed-width column can hold. */
+export function domainOf(type: ColumnType): readonly [least: bigint, most: bigint] {
+  const limit = isDecimal(type) ? powerOfTen(decimalDigits(type).precision) - 1n : 0n;
+  return DOMAINS[type] ?? [-limit, limit];
+}
+
+/** A key as a person would write its value. */
+export function keyText(type: ColumnType, key: Key): string {
+  if (typeof key === 'bigint') return type === 'float64' ? floatText(floatOfRank(key)) : integerText(type, key);
+  return type === 'binary' ? `0x${keyBytes(key).toString('hex')}` : JSON.stringify(keyBytes(key).toString());
+}
+
+/** A key as it is stored in JSON. The column's type tells the two kinds apart. */
+export function parseKey(type: ColumnType, stored: string): Key {
+  return wordsPerValue(type) === 0 ? stored : BigInt(stored);
+}

@@ -1,0 +1,39 @@
+import type { Layout } from './definition.js';
+import type { Bounds } from './keys/bounds.js';
+
+/** One immutable Parquet file of a table. */
+export interface Page {
+  /** Its storage key, which is never reused. */
+  readonly key: string;
+  readonly byteCount: number;
+  readonly rowCount: number;
+  /**
+   * One for each column that the table had when the page was written; it reads as NULL in later ones.
+   * Missing for a file that another engine wrote, which is always scanned.
+   */
+  readonly bounds: readonly Bounds[] | undefined;
+}
+
+/** A table as of one commit. */
+export interface Snapshot {
+  readonly version: number;
+  readonly layout: Layout;
+  /** Oldest commit first. */
+  readonly pages: readonly Page[];
+}
+
+/**
+ * A source's step from one position to the next. A commit is refused unless the table is still at `from`.
+ * With `to` the same it is only that check.
+ */
+export interface PositionChange {
+  readonly source: string;
+  readonly from: number | undefined;
+  readonly to: number | undefined;
+}
+
+/** The bounds of a column, where the page has any. */
+export function columnBounds(page: Page, column: number): Bounds | undefined {
+  if (!page.bounds) return undefined;
+  return page.bounds[column] ?? { nullCount: page.rowCount, min: undefined, max: undefined };
+}

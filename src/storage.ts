@@ -1,0 +1,31 @@
+/**
+ * Where a table's files live. A key is a path below the table, with forward slashes.
+ *
+ * A reader never sees part of a file: each write below appears whole or not at all. A durable write has also
+ * survived a power cut by the time its promise resolves.
+ */
+export interface Storage {
+  /** The table's folder or URL, for messages. */
+  readonly location: string;
+
+  /** The file's bytes, aligned to 8, or undefined if there is none. */
+  read(key: string): Promise<Uint8Array | undefined>;
+
+  /** The names directly inside a folder, in no order. A missing folder is empty. */
+  list(folder: string): Promise<string[]>;
+
+  /** Durably creates the file unless it exists. Of several racing callers, exactly one gets true. */
+  create(key: string, bytes: Uint8Array): Promise<boolean>;
+
+  /** Creates or replaces a file that can be derived again. Not durable: a power cut may lose or garble it. */
+  replace(key: string, bytes: Uint8Array): Promise<void>;
+
+  /** Has `write` fill a local scratch file, then durably stores it under the key. Returns its size. */
+  publish(key: string, write: (scratchPath: string) => Promise<void>): Promise<number>;
+
+  /** Removes the file, if it is there. */
+  delete(key: string): Promise<void>;
+
+  /** Paths from which DuckDB can read these files. */
+  localPaths(keys: readonly string[]): Promise<string[]>;
+}
