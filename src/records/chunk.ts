@@ -1,0 +1,45 @@
+import type { Column } from '../columns/column.js';
+import type { CellKind } from '../values/cell.js';
+
+/** A megabyte or so of an input's records, in any format. Sources yield these; decoding turns them into rows. */
+export interface Chunk {
+  readonly count: number;
+
+  /**
+   * A function that hands one record's fields to the sink. It returns what is wrong with the record's syntax, if
+   * anything, and may have handed over some fields by then. A chunk can be read any number of times.
+   */
+  readerInto(sink: RecordSink): (record: number) => string | undefined;
+
+  /** The record as it arrived, for a dead letter. */
+  raw(record: number): Uint8Array;
+
+  /** Where a person would look for it, such as "line 12". */
+  place(record: number): string;
+}
+
+export interface RecordSink {
+  /** Called when a reader first meets a name; the reader keeps the result. */
+  field(name: string, declared?: Declared): Field;
+}
+
+/** What a header or a schema says of a field before any value is seen. */
+export interface Declared {
+  /** Missing in CSV. */
+  readonly type?: Column['type'];
+}
+
+/** Takes the current record's value for one field. A NULL is not handed over. */
+export interface Field {
+  put(kind: CellKind, bytes: Buffer, start: number, end: number): void;
+  copy(column: SourceColumn, row: number): void;
+}
+
+/** A column of a typed input, such as Parquet or Arrow. */
+export interface SourceColumn extends Column {
+  /** Set on timestamps that state no zone, which are read in the table's. */
+  readonly isWallClock?: boolean;
+}
+
+export const RECORD_BYTES_MAX = 64 * 2 ** 20;
+export const CHUNK_BYTES = 2 ** 20;

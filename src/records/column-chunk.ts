@@ -1,0 +1,38 @@
+import { valueText } from '../columns/value-text.js';
+import type { Chunk, SourceColumn } from './chunk.js';
+
+export interface NamedColumn {
+  readonly name: string;
+  readonly column: SourceColumn;
+}
+
+/** A typed value as text. A wall-clock time states no zone, so that the table's applies. */
+export function sourceText(column: SourceColumn, row: number): string {
+  const text = valueText(column, row);
+  return column.isWallClock ? text.replace(/Z$/, '') : text;
+}
+
+/** `count` rows of a typed input, from `start`. They have no bytes of their own, so a dead letter holds the row as JSON. */
+export function columnChunk(columns: readonly NamedColumn[], start: number, count: number, rowsBefore: number): Chunk {
+  return {
+    count,
+    place: (record) => `row ${rowsBefore + start + record + 1}`,
+    raw(record) {
+      const values = columns.map(({ name, column }) => [
+        name,
+        column.valid[start + record] ? sourceText(column, start + record) : null,
+      ]);
+      return Buffer.from(JSON.stringify(Object.fromEntries(values)));
+    },
+    readerInto(sink) {
+      const fields = columns.map(({ name, column }) => sink.field(name, { type: column.type }));
+      return (record) => {
+        for (let at = 0; at < fields.length; at++) {
+          const { column } = columns[at];
+          if (column.valid[start + record] === 1) fields[at].copy(column, start + record);
+        }
+        return undefined;
+      };
+    },
+  };
+}

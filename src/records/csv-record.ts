@@ -1,0 +1,68 @@
+import { Byte, Cell, skipSpace } from '../values/cell.js';
+import type { Field } from './chunk.js';
+
+export type CellVisitor = (column: number, bytes: Buffer, start: number, end: number) => void;
+
+/**
+ * Visits the fields of one CSV record (RFC 4180), but for those that are empty and unquoted.
+ * Returns how many fields there are, or -1 if a quoted one is not closed properly.
+ */
+export function splitCsvRecord(
+  bytes: Buffer,
+  start: number,
+  end: number,
+  delimiter: number,
+  visit: CellVisitor,
+): number {
+  let column = 0;
+  for (let at = start; at <= end; at++, column++) {
+    const first = at;
+    while (at < end && bytes[at] === Byte.Space) at++;
+    if (at < end && bytes[at] === Byte.Quote) {
+      at = visitQuoted(bytes, at + 1, end, column, visit);
+      while (at >= 0 && at < end && bytes[at] === Byte.Space) at++;
+      if (at < 0 || (at < end && bytes[at] !== delimiter)) return -1;
+    } else {
+      while (at < end && bytes[at] !== delimiter) at++;
+      if (at > first) visit(column, bytes, first, at);
+    }
+  }
+  return column;
+}
+
+function visitQuoted(bytes: Buffer, start: number, end: number, column: number, visit: CellVisitor): number {
+  let hasDoubledQuote = false;
+  for (let at = start; at < end; at++) {
+    if (bytes[at] !== Byte.Quote) continue;
+    if (at + 1 < end && bytes[at + 1] === Byte.Quote) {
+      hasDoubledQuote = true;
+      at++;
+      continue;
+    }
+    if (hasDoubledQuote) {
+      const text = Buffer.from(bytes.toString('utf8', start, at).replaceAll('""', '"'));
+      visit(column, text, 0, text.length);
+    } else visit(column, bytes, start, at);
+    return at + 1;
+  }
+  return -1;
+}
+
+/** Hands CSV records to the fields that their header names. A column with no name has no field. */
+export function csvRecordReader(fields: readonly (Field | undefined)[], delimiter: number) {
+  let strayColumn = -1;
+  const visit: CellVisitor = (column, bytes, start, end) => {
+    const field = fields[column];
+    if (field) field.put(Cell.Untyped, bytes, start, end);
+    else if (skipSpace(bytes, start, end) < end) strayColumn = column;
+  };
+  const namedCount = fields.findLastIndex(Boolean) + 1;
+  return (bytes: Buffer, start: number, end: number): string | undefined => {
+    strayColumn = -1;
+    const count = splitCsvRecord(bytes, start, end, delimiter, visit);
+    if (count < 0) return 'a quoted field is not closed, or text follows its closing quote';
+    if (count < namedCount || strayColumn >= 0)
+      return `the record has ${count} fields where the header has ${namedCount}`;
+    return undefined;
+  };
+}

@@ -1,0 +1,24 @@
+/** Finds what a field's name stands for: by exact name, else ignoring case, else also taking spaces and dashes for `_`. */
+export class NameMatcher<Target> {
+  private readonly exact = new Map<string, Target>();
+  private readonly loose = new Map<string, Target>();
+
+  add(name: string, target: Target): void {
+    this.exact.set(exactForm(name), target);
+    if (!this.loose.has(looseForm(name))) this.loose.set(looseForm(name), target);
+  }
+
+  find(name: string): Target | undefined {
+    return this.exact.get(exactForm(name)) ?? this.loose.get(looseForm(name));
+  }
+}
+
+export function exactForm(name: string): string {
+  return name.trim().toLowerCase();
+}
+
+function looseForm(name: string): string {
+  return exactForm(name)
+    .normalize()
+    .replaceAll(/[\s-]+/g, '_');
+}

@@ -1,0 +1,68 @@
+import type { TableDefinitionInput } from '../../schemas/table-definition.js';
+import { ProteusError } from '../errors.js';
+import type { Chunk } from './chunk.js';
+import { NameMatcher } from './field-names.js';
+import { type InferredColumn, inferColumns } from './profile.js';
+
+/** The parts of a definition that the user chose. */
+export type DefinitionChoices = Partial<Omit<TableDefinitionInput, 'columns'>>;
+
+const USUAL_TIME_NAMES = [
+  'ts',
+  'timestamp',
+  '@timestamp',
+  'time',
+  'event_time',
+  'eventtime',
+  'datetime',
+  'date',
+  'created_at',
+];
+
+/** A definition for the table that would hold this input, from its first chunk. */
+export function inferDefinition(chunk: Chunk, source: string, choices: DefinitionChoices): TableDefinitionInput {
+  const inferred = inferColumns(chunk, Array.from({ length: chunk.count }).keys());
+  if (inferred.length === 0) {
+    const problem = chunk.readerInto({ field: () => ({ put() {}, copy() {} }) })(0) ?? 'it has no fields';
+    throw new ProteusError('INVALID_INPUT', `Cannot infer a table from ${source}, ${chunk.place(0)}: ${problem}.`);
+  }
+  const matcher = new NameMatcher<InferredColumn>();
+  for (const column of inferred) matcher.add(column.name, column);
+  const names = inferred.map(({ name }) => name).join(', ');
+  const chosen = (name: string): InferredColumn => {
+    const column = matcher.find(name);
+    if (column) return column;
+    const remedy = `Choose among ${names}; or write a definition and run "proteus init" first.`;
+    throw new ProteusError('INVALID_ARGUMENT', `The first records of ${source} have no value for "${name}". ${remedy}`);
+  };
+
+  const time = choices.time === undefined ? guessTime(inferred, matcher) : chosen(choices.time);
+  if (!time) {
+    throw new ProteusError(
+      'INVALID_INPUT',
+      `No field of ${source} looks like the event time. Name one with --time: ${names}.`,
+    );
+  }
+  return {
+    ...choices,
+    time: time.name,
+    columns: Object.fromEntries(inferred.map(({ name, type }) => [name, name === time.name ? 'timestamp' : type])),
+    indexes: choices.indexes?.map((index) => index.map((name) => chosen(name).name)),
+  };
+}
+
+function guessTime(
+  columns: readonly InferredColumn[],
+  matcher: NameMatcher<InferredColumn>,
+): InferredColumn | undefined {
+  const usual = USUAL_TIME_NAMES.flatMap((name) => matcher.find(name) ?? []);
+  const times = [...usual, ...columns].filter(({ isMostlyTimes }) => isMostlyTimes);
+  const counts = usual.filter(({ type }) => type === 'int64' || type === 'float64' || type.startsWith('decimal'));
+  const [first] = [
+    ...times.filter((column) => usual.includes(column)),
+    ...counts,
+    ...times.filter(({ type }) => type !== 'date'),
+    ...times,
+  ];
+  return first;
+}

@@ -1,0 +1,127 @@
+import { type ColumnSpec, type ColumnType, DECIMAL_PRECISION_MAX } from '../../schemas/column-types.js';
+import { isUsableName } from '../../schemas/table-definition.js';
+import { Cell, type CellKind, trimmedText } from '../values/cell.js';
+import { isSpecialFloat, parseNumeral } from '../values/numbers.js';
+import { AMBIGUOUS_DATE, DateOrderFinder, parseTime, WrittenTime } from '../values/time-text.js';
+import type { Chunk, Declared, Field, RecordSink } from './chunk.js';
+import { exactForm } from './field-names.js';
+
+export interface InferredColumn extends ColumnSpec {
+  /** Whether most values read as times, even if the type had to be wider. */
+  readonly isMostlyTimes: boolean;
+}
+
+const IGNORE_ALL: RecordSink = { field: () => ({ put() {}, copy() {} }) };
+
+/**
+ * The narrowest types that hold every value of these records, for the fields in order of appearance. Malformed
+ * records have no say.
+ */
+export function inferColumns(chunk: Chunk, records: Iterable<number>): InferredColumn[] {
+  const profiles = new Map<string, FieldProfile>();
+  const check = chunk.readerInto(IGNORE_ALL);
+  const read = chunk.readerInto({
+    field(name, declared) {
+      const profile = profiles.get(exactForm(name)) ?? new FieldProfile(name.trim(), declared);
+      profiles.set(exactForm(name), profile);
+      return profile;
+    },
+  });
+  for (const record of records) if (check(record) === undefined) read(record);
+  return [...profiles.values()].flatMap((profile) => profile.column() ?? []);
+}
+
+type Shape = 'boolean' | 'number' | 'special float' | 'date' | 'timestamp' | 'nested' | 'text';
+
+/** A double tells apart all numbers of this many digits, and is printed with up to two more. */
+const DOUBLE_DIGITS = 15;
+
+class FieldProfile implements Field {
+  private readonly name: string;
+  private readonly declared: Declared | undefined;
+  private readonly counts = new Map<Shape, number>();
+  private readonly time = new WrittenTime();
+  private readonly dates = new DateOrderFinder('auto');
+  private areWhole = true;
+  private fitDouble = true;
+  private least = 0n;
+  private most = 0n;
+  private wholeDigits = 0;
+  private decimals = 0;
+
+  constructor(name: string, declared: Declared | undefined) {
+    this.name = name;
+    this.declared = declared;
+  }
+
+  put(kind: CellKind, bytes: Buffer, start: number, end: number): void {
+    const shape = this.shapeOf(kind, bytes, start, end);
+    if (shape) this.counts.set(shape, (this.counts.get(shape) ?? 0) + 1);
+  }
+
+  copy(): void {}
+
+  /** Nothing for a JSON field that was always null: its first value will say what it is. */
+  column(): InferredColumn | undefined {
+    if (!isUsableName(this.name) || (!this.declared && this.counts.size === 0)) return undefined;
+    const type = this.declared?.type ?? this.type();
+    const times = (this.counts.get('timestamp') ?? 0) + (this.counts.get('date') ?? 0);
+    const total = [...this.counts.values()].reduce((sum, count) => sum + count, 0);
+    return { name: this.name, type, isMostlyTimes: type === 'timestamp' || type === 'date' || times > total / 2 };
+  }
+
+  private type(): ColumnType {
+    const only = (...shapes: Shape[]) =>
+      this.counts.size > 0 && [...this.counts.keys()].every((shape) => shapes.includes(shape));
+    if (this.counts.has('nested')) return 'json';
+    if (only('boolean')) return 'boolean';
+    if (only('date')) return 'date';
+    if (only('date', 'timestamp')) return 'timestamp';
+    if (only('number')) return this.numberType();
+    return only('number', 'special float') && this.counts.has('number') ? 'float64' : 'string';
+  }
+
+  private numberType(): ColumnType {
+    if (this.areWhole && this.least >= -(2n ** 63n) && this.most < 2n ** 63n) return 'int64';
+    if (this.areWhole && this.least >= 0n && this.most < 2n ** 64n) return 'uint64';
+    if (this.fitDouble && !this.areWhole) return 'float64';
+    const spare = DECIMAL_PRECISION_MAX - this.wholeDigits - this.decimals;
+    if (spare < 0) return this.areWhole ? 'string' : 'float64';
+    return `decimal(${DECIMAL_PRECISION_MAX},${this.areWhole ? 0 : this.decimals + Math.floor(spare / 2)})`;
+  }
+
+  private shapeOf(kind: CellKind, bytes: Buffer, start: number, end: number): Shape | undefined {
+    if (kind === Cell.Nested) return 'nested';
+    if (kind === Cell.Boolean) return 'boolean';
+    const text = trimmedText(bytes, start, end);
+    if (kind === Cell.Untyped && text === '') return undefined;
+    if (kind === Cell.Untyped && /^(true|false)$/i.test(text)) return 'boolean';
+    // A postcode or a phone number would lose its leading zero or plus sign.
+    if (kind !== Cell.Text && !/^(\+|-?0\d)/.test(text) && this.noteNumber(text)) return 'number';
+    if (isSpecialFloat(text)) return 'special float';
+    const problem = parseTime(bytes, start, end, this.dates, this.time);
+    if (problem === AMBIGUOUS_DATE) return text.includes(':') ? 'timestamp' : 'date';
+    if (problem !== undefined) return 'text';
+    return this.time.hasClock ? 'timestamp' : 'date';
+  }
+
+  private noteNumber(text: string): boolean {
+    const numeral = parseNumeral(text);
+    if (!numeral || !Number.isFinite(Number(text))) return false;
+    const { digits, exponent } = numeral;
+    const isWhole = /^-?\d+$/.test(text);
+    if (isWhole) {
+      const value = BigInt(text);
+      if (value < this.least) this.least = value;
+      if (value > this.most) this.most = value;
+    }
+    this.areWhole &&= isWhole;
+    this.wholeDigits = Math.max(this.wholeDigits, digits.length + exponent);
+    this.decimals = Math.max(this.decimals, -exponent);
+    if (digits.length > DOUBLE_DIGITS) {
+      const isPrintedDouble = parseNumeral(Number(text).toPrecision(Math.min(digits.length, 100)))?.digits === digits;
+      this.fitDouble &&= isPrintedDouble || parseNumeral(String(Number(text)))?.digits === digits;
+    }
+    return true;
+  }
+}

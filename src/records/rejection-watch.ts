@@ -1,0 +1,58 @@
+import { ProteusError } from '../errors.js';
+import { type DecodedChunk, isAmbiguous, type Rejection } from './decode-chunk.js';
+
+/** With fewer records than this, even all of them failing may be the records' own fault. */
+const RECORDS_MIN = 100;
+const REJECTED_SHARE_MAX = 0.9;
+
+/** Notices when the fault is not in some records but in the input as a whole: a wrong file, table or option. */
+export class RejectionWatch {
+  private readonly source: string;
+  private readCount = 0;
+  private rejectedCount = 0;
+
+  constructor(source: string) {
+    this.source = source;
+  }
+
+  /** The reason to stop after this chunk, if there is one. */
+  observe({ rows, rejections }: DecodedChunk): ProteusError | undefined {
+    const isFirst = this.readCount === 0;
+    this.readCount += rows.count + rejections.length;
+    this.rejectedCount += rejections.length;
+
+    // Dates such as 03/03/2026 are read either way, so not all of an ambiguous file's fail.
+    const ambiguous = rejections.filter(isAmbiguous);
+    if (
+      ambiguous.length > 0 &&
+      ambiguous.length >= (isFirst ? rows.count / 4 : Math.max(RECORDS_MIN, rows.count / 4))
+    ) {
+      return new ProteusError(
+        'INVALID_INPUT',
+        `Stopped reading ${this.source} at ${ambiguous[0].position}: ${ambiguous[0].reason}.`,
+      );
+    }
+    if (
+      this.readCount < RECORDS_MIN ||
+      this.rejectedCount <= REJECTED_SHARE_MAX * this.readCount ||
+      rejections.length === 0
+    )
+      return undefined;
+    const { position, reason } = commonest(rejections);
+    return new ProteusError(
+      'INVALID_INPUT',
+      `Stopped reading ${this.source}: ${this.rejectedCount} of its ${this.readCount} records so far do not fit the table, most like ${position}: ${reason}. ` +
+        'Check the input and the definition; or pass --keep-going to store such records as dead letters.',
+    );
+  }
+}
+
+/** The first of the rejections that concern the field at fault most often. */
+function commonest(rejections: readonly Rejection[]): Rejection {
+  const groups = new Map<string, Rejection[]>();
+  for (const rejection of rejections) {
+    const kind = rejection.reason.split(/: |\d/, 1)[0];
+    if (!groups.get(kind)?.push(rejection)) groups.set(kind, [rejection]);
+  }
+  return [...groups.values()].reduce((largest, group) => (group.length > largest.length ? group : largest))[0];
+}

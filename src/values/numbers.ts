@@ -1,0 +1,121 @@
+import { type ColumnType, decimalDigits, isDecimal } from '../../schemas/column-types.js';
+import { powerOfTen } from '../integers.js';
+import { domainOf } from '../keys/key.js';
+import { Byte, isDigit, trimmedText, type ValueReader } from './cell.js';
+
+const NUMBER = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([+-]?\d+))?$/i;
+const SPECIAL_FLOAT = /^([+-]?)(?:(nan)|inf|infinity)$/i;
+const NOT_A_NUMBER = 'is not a number';
+
+/** The powers of ten that a double holds exactly. */
+const EXACT_POWERS = Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
+
+/** A number as written: `digits` × 10^`exponent`. The digits have no zero at either end, so 0 has none. */
+export interface Numeral {
+  readonly negative: boolean;
+  readonly digits: string;
+  readonly exponent: number;
+}
+
+export function parseNumeral(text: string): Numeral | undefined {
+  const parts = NUMBER.exec(text);
+  if (!parts) return undefined;
+  const [, sign, whole, fraction = '', power = '0'] = parts;
+  const all = (whole + fraction).replace(/^0+/, '');
+  let length = all.length;
+  while (all[length - 1] === '0') length--;
+  const exponent = length === 0 ? 0 : Number(power) - fraction.length + all.length - length;
+  return { negative: sign === '-', digits: all.slice(0, length), exponent };
+}
+
+/** The numeral × 10^`scale`, rounded down. Undefined if that has more digits than any column holds. */
+export function scaleNumeral({ negative, digits, exponent }: Numeral, scale: number): bigint | undefined {
+  const shift = exponent + scale;
+  if (digits.length + shift > 40) return undefined;
+  const kept = BigInt(digits.slice(0, Math.max(0, digits.length + shift)) || '0');
+  const size = shift >= 0 ? kept * powerOfTen(shift) : kept;
+  return negative ? -size - (shift < 0 ? 1n : 0n) : size;
+}
+
+export function isSpecialFloat(text: string): boolean {
+  return SPECIAL_FLOAT.test(text);
+}
+
+/** For integers and decimals. Plain digits take a path with no allocation; anything else is worked out exactly. */
+export function exactReader(type: ColumnType): ValueReader {
+  const scale = isDecimal(type) ? decimalDigits(type).scale : 0;
+  const [least, most] = domainOf(type);
+  const quickLimit = Math.min(Number(most), 2 ** 64) * 0.999999;
+  const tooFine = scale === 0 ? 'is not a whole number' : `has more than ${scale} decimals`;
+
+  const readSlowly: ValueReader = (_kind, bytes, start, end, target) => {
+    const numeral = parseNumeral(trimmedText(bytes, start, end));
+    if (!numeral) return NOT_A_NUMBER;
+    if (numeral.exponent + scale < 0) return tooFine;
+    const value = scaleNumeral(numeral, scale);
+    if (value === undefined || value < least || value > most) return `is out of range for ${type}`;
+    target.setBigInt(value);
+    return undefined;
+  };
+
+  return (kind, bytes, start, end, target) => {
+    const negative = start < end && bytes[start] === Byte.Minus;
+    const first = negative ? start + 1 : start;
+    let size = 0;
+    let lowWord = 0;
+    let dot = -1;
+    for (let at = first; at < end; at++) {
+      const byte = bytes[at];
+      if (isDigit(byte)) {
+        size = size * 10 + (byte - Byte.Zero);
+        lowWord = (Math.imul(lowWord, 10) + byte - Byte.Zero) | 0;
+      } else if (byte === Byte.Dot && dot < 0 && at > first) dot = at;
+      else return readSlowly(kind, bytes, start, end, target);
+    }
+    const padding = scale - (dot < 0 ? 0 : end - dot - 1);
+    for (let step = 0; step < padding; step++) {
+      size *= 10;
+      lowWord = Math.imul(lowWord, 10);
+    }
+    if (first === end || padding < 0 || size > quickLimit || (negative && least === 0n)) {
+      return readSlowly(kind, bytes, start, end, target);
+    }
+    target.setInteger(negative ? -size : size, negative ? -lowWord | 0 : lowWord);
+    return undefined;
+  };
+}
+
+const readFloatSlowly: ValueReader = (_kind, bytes, start, end, target) => {
+  const text = trimmedText(bytes, start, end);
+  if (NUMBER.test(text)) {
+    const value = Number(text);
+    if (!Number.isFinite(value)) return 'is out of range for float64';
+    target.setFloat(value);
+    return undefined;
+  }
+  const special = SPECIAL_FLOAT.exec(text);
+  if (!special) return NOT_A_NUMBER;
+  target.setFloat(special[2] ? Number.NaN : Number(`${special[1]}Infinity`));
+  return undefined;
+};
+
+/** One division of two exact doubles rounds correctly, which covers most numbers that people write. */
+export const readFloat: ValueReader = (kind, bytes, start, end, target) => {
+  const negative = start < end && bytes[start] === Byte.Minus;
+  const first = negative ? start + 1 : start;
+  let digits = 0;
+  let dot = -1;
+  for (let at = first; at < end; at++) {
+    const byte = bytes[at];
+    if (isDigit(byte)) digits = digits * 10 + (byte - Byte.Zero);
+    else if (byte === Byte.Dot && dot < 0 && at > first) dot = at;
+    else return readFloatSlowly(kind, bytes, start, end, target);
+  }
+  const decimals = dot < 0 ? 0 : end - dot - 1;
+  if (first === end || digits > Number.MAX_SAFE_INTEGER || decimals >= EXACT_POWERS.length) {
+    return readFloatSlowly(kind, bytes, start, end, target);
+  }
+  const size = digits / EXACT_POWERS[decimals];
+  target.setFloat(negative ? -size : size);
+  return undefined;
+};

@@ -1,0 +1,165 @@
+import type { DateOrder } from '../../schemas/choices.js';
+import { epochDay, isRealDate, SECONDS_PER_DAY } from '../time/calendar.js';
+import { Byte, isDigit, trimmedText } from './cell.js';
+
+/** A time as written. One object is filled again for each value, so that reading allocates nothing. */
+export class WrittenTime {
+  /** The wall-clock time, in seconds since 1970. */
+  seconds = 0;
+  /** Digits past the sixth are dropped. */
+  micros = 0;
+  /** Seconds east of UTC; NaN if the text states no zone. */
+  offset = Number.NaN;
+  hasClock = false;
+}
+
+/** Settles whether one input writes the day or the month first, from an option or from dates such as 25/03/2026. */
+export class DateOrderFinder {
+  order: DateOrder;
+  private readonly seen = new Set<DateOrder>();
+
+  constructor(order: DateOrder) {
+    this.order = order;
+  }
+
+  orderFor(first: number, second: number): DateOrder {
+    if (this.order !== 'auto') return this.order;
+    if (first === second) return 'dmy';
+    if (first <= 12 && second <= 12) return 'auto';
+    const order = first > 12 ? 'dmy' : 'mdy';
+    if (isRealDate(2000, Math.min(first, second), Math.max(first, second))) this.seen.add(order);
+    return order;
+  }
+
+  /** Adopts the order if every telling date so far agrees on it. Returns whether it has just done so. */
+  settle(): boolean {
+    if (this.order !== 'auto' || this.seen.size !== 1) return false;
+    [this.order] = this.seen;
+    return true;
+  }
+}
+
+export const AMBIGUOUS_DATE =
+  'is ambiguous, as either the day or the month may come first; settle it with --date-order dmy or mdy (input.dateOrder)';
+const NOT_A_TIME = 'is not a time such as 2026-03-01T10:00:00Z';
+
+const MONTHS = 'january february march april may june july august september october november december'.split(' ');
+const YEAR_FIRST = /^(\d{4})([-/.])(\d\d?)\2(\d\d?)(?!\d)/;
+const COMPACT = /^(\d{4})(\d\d)(\d\d)(?:T(\d\d)(\d\d)(\d\d))?(?=$|[.Z+-])/;
+const YEAR_LAST = /^(\d\d?)([-/.])(\d\d?)\2(\d{4})(?!\d)/;
+const DAY_THEN_NAME = /^(?:[a-z]{3,9}, )?(?<day>\d\d?)[-/ ](?<month>[a-z]{3,9})\.?[-/ ](?<year>\d{4})(?!\d)/i;
+const NAME_THEN_DAY = /^(?:[a-z]{3,9},? )?(?<month>[a-z]{3,9})\.? (?<day>\d\d?),? (?<year>\d{4})(?!\d)/i;
+const CLOCK =
+  /^(?:T|:|,? +)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s?([ap]m)? ?(z|utc|gmt)?(?:([+-])(\d\d)(?::?(\d\d))?)?$/i;
+const TEXT_LENGTH_MAX = 100;
+
+/** Fills `time` from the text, or returns why it cannot. */
+export function parseTime(
+  bytes: Buffer,
+  start: number,
+  end: number,
+  dates: DateOrderFinder,
+  time: WrittenTime,
+): string | undefined {
+  if (parseIsoQuickly(bytes, start, end, time)) return undefined;
+  const text = end - start > TEXT_LENGTH_MAX ? '' : trimmedText(bytes, start, end);
+  const date = splitDate(text, dates);
+  if (typeof date === 'string') return date;
+  const [year, month, day, rest] = date;
+  if (!isRealDate(year, month, day)) return 'is not a date in the calendar';
+  time.seconds = epochDay(year, month, day) * SECONDS_PER_DAY;
+  time.micros = 0;
+  time.offset = Number.NaN;
+  time.hasClock = rest !== '';
+  return rest === '' ? undefined : addClock(rest, time);
+}
+
+function splitDate(
+  text: string,
+  dates: DateOrderFinder,
+): [year: number, month: number, day: number, rest: string] | string {
+  const rest = (match: RegExpExecArray) => text.slice(match[0].length);
+  const yearFirst = YEAR_FIRST.exec(text);
+  if (yearFirst) return [Number(yearFirst[1]), Number(yearFirst[3]), Number(yearFirst[4]), rest(yearFirst)];
+
+  const compact = COMPACT.exec(text);
+  if (compact?.[4]) {
+    const clock = `T${compact.slice(4).join(':')}${rest(compact)}`;
+    return [Number(compact[1]), Number(compact[2]), Number(compact[3]), clock];
+  }
+
+  const yearLast = YEAR_LAST.exec(text);
+  if (yearLast) {
+    const [first, second, year] = [Number(yearLast[1]), Number(yearLast[3]), Number(yearLast[4])];
+    const order = dates.orderFor(first, second);
+    if (order === 'auto') return AMBIGUOUS_DATE;
+    return order === 'dmy' ? [year, second, first, rest(yearLast)] : [year, first, second, rest(yearLast)];
+  }
+
+  const named = DAY_THEN_NAME.exec(text) ?? NAME_THEN_DAY.exec(text);
+  if (!named?.groups) return NOT_A_TIME;
+  const { year, month, day } = named.groups;
+  return [Number(year), MONTHS.findIndex((name) => name.startsWith(month.toLowerCase())) + 1, Number(day), rest(named)];
+}
+
+function addClock(text: string, time: WrittenTime): string | undefined {
+  const parts = CLOCK.exec(text);
+  if (!parts) return NOT_A_TIME;
+  const [, hours, minutes, seconds = '0', fraction = '', half, utc, sign, zoneHours, zoneMinutes = '0'] = parts;
+  const fits = Number(hours) <= (half ? 12 : 23) && Number(minutes) < 60 && Number(seconds) < 60;
+  if (!fits || Number(zoneHours) > 23 || Number(zoneMinutes) > 59) return 'is not a time of day';
+  const hour = half ? (Number(hours) % 12) + (half.toLowerCase() === 'pm' ? 12 : 0) : Number(hours);
+  time.seconds += hour * 3600 + Number(minutes) * 60 + Number(seconds);
+  time.micros = Number(fraction.slice(0, 6).padEnd(6, '0'));
+  if (sign) time.offset = (sign === '-' ? -60 : 60) * (Number(zoneHours) * 60 + Number(zoneMinutes));
+  else if (utc) time.offset = 0;
+  return undefined;
+}
+
+/** Two digits as a number, or one too large for any part of a time. */
+function pairAt(bytes: Buffer, at: number): number {
+  const [tens, ones] = [bytes[at], bytes[at + 1]];
+  return isDigit(tens) && isDigit(ones) ? (tens - Byte.Zero) * 10 + ones - Byte.Zero : 10_000;
+}
+
+const LETTER_T = 0x54;
+const LETTER_Z = 0x5a;
+
+/** Takes 2026-03-01T10:00:00[.123456][Z|+02:00] straight from the bytes, and leaves all else to the patterns. */
+function parseIsoQuickly(bytes: Buffer, start: number, end: number, time: WrittenTime): boolean {
+  if (end - start < 19 || bytes[start + 4] !== Byte.Minus || bytes[start + 7] !== Byte.Minus) return false;
+  if (bytes[start + 10] !== LETTER_T && bytes[start + 10] !== Byte.Space) return false;
+  if (bytes[start + 13] !== Byte.Colon || bytes[start + 16] !== Byte.Colon) return false;
+  const year = pairAt(bytes, start) * 100 + pairAt(bytes, start + 2);
+  const month = pairAt(bytes, start + 5);
+  const day = pairAt(bytes, start + 8);
+  const hour = pairAt(bytes, start + 11);
+  const minute = pairAt(bytes, start + 14);
+  const second = pairAt(bytes, start + 17);
+  if (year > 9999 || hour > 23 || minute > 59 || second > 59 || !isRealDate(year, month, day)) return false;
+
+  let at = start + 19;
+  let micros = 0;
+  if (at + 1 < end && bytes[at] === Byte.Dot && isDigit(bytes[at + 1])) {
+    let digitCount = 0;
+    for (at++; at < end && isDigit(bytes[at]); at++, digitCount++) {
+      if (digitCount < 6) micros = micros * 10 + bytes[at] - Byte.Zero;
+    }
+    for (; digitCount < 6; digitCount++) micros *= 10;
+  }
+  time.seconds = epochDay(year, month, day) * SECONDS_PER_DAY + hour * 3600 + minute * 60 + second;
+  time.micros = micros;
+  time.hasClock = true;
+  time.offset = at === end ? Number.NaN : isoOffset(bytes, at, end);
+  return at === end || !Number.isNaN(time.offset);
+}
+
+function isoOffset(bytes: Buffer, at: number, end: number): number {
+  if (end - at === 1 && bytes[at] === LETTER_Z) return 0;
+  if (end - at !== 6 || bytes[at + 3] !== Byte.Colon) return Number.NaN;
+  const [hours, minutes] = [pairAt(bytes, at + 1), pairAt(bytes, at + 4)];
+  if (hours > 23 || minutes > 59) return Number.NaN;
+  const seconds = hours * 3600 + minutes * 60;
+  if (bytes[at] === Byte.Plus) return seconds;
+  return bytes[at] === Byte.Minus ? -seconds : Number.NaN;
+}

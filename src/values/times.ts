@@ -1,0 +1,96 @@
+import type { TimeUnit } from '../../schemas/choices.js';
+import type { ColumnBuilder } from '../columns/column-builder.js';
+import { domainOf } from '../keys/key.js';
+import { epochDay, FIRST_DAY, isRealDate, LAST_DAY, SECONDS_PER_DAY } from '../time/calendar.js';
+import type { Zone } from '../time/zone.js';
+import { Byte, Cell, isDigit, trimmedText, type ValueReader } from './cell.js';
+import { type Numeral, parseNumeral, scaleNumeral } from './numbers.js';
+import { type DateOrderFinder, parseTime, WrittenTime } from './time-text.js';
+
+/** How one input's times are to be read. */
+export interface TimeSettings {
+  readonly zone: Zone;
+  readonly unit: TimeUnit;
+  readonly dates: DateOrderFinder;
+}
+
+const OUT_OF_RANGE = 'is outside the years 1 to 9999';
+const MICROS_EXPONENT = { s: 6, ms: 3, us: 0, ns: -3 };
+const DIGITS_AS_DATE = /^((?:19|20)\d\d)(\d\d)(\d\d)$/;
+const DIGITS_AS_TIME = /^((?:19|20)\d\d)(\d\d)(\d\d)(?:[0-2]\d[0-5]\d[0-5]\d)?$/;
+
+/** Eleven digits of seconds reach the year 5138, and twelve of milliseconds start in 1973. So on for each unit. */
+function unitForDigits(wholeDigits: number): keyof typeof MICROS_EXPONENT {
+  if (wholeDigits <= 11) return 's';
+  if (wholeDigits <= 14) return 'ms';
+  return wholeDigits <= 17 ? 'us' : 'ns';
+}
+
+function dayOfDigits(pattern: RegExp, text: string): number | undefined {
+  const [year, month, day] = pattern.exec(text)?.slice(1).map(Number) ?? [0, 0, 0];
+  return isRealDate(year, month, day) ? epochDay(year, month, day) : undefined;
+}
+
+function setMicros(target: ColumnBuilder, seconds: number, micros: number): string | undefined {
+  if (seconds < FIRST_DAY * SECONDS_PER_DAY || seconds >= (LAST_DAY + 1) * SECONDS_PER_DAY) return OUT_OF_RANGE;
+  target.setInteger(seconds * 1e6 + micros, (Math.imul(seconds, 1e6) + micros) | 0);
+  return undefined;
+}
+
+function digitsValue(bytes: Buffer, start: number, end: number): number {
+  let value = 0;
+  for (let at = start; at < end; at++) value = value * 10 + bytes[at] - Byte.Zero;
+  return value;
+}
+
+/** Whether this is a whole number of 10, 13, 16 or 19 digits: what clocks have given since 2001. */
+function isUsualEpoch(bytes: Buffer, start: number, end: number): boolean {
+  const length = end - start;
+  if (length < 10 || length > 19 || length % 3 !== 1 || bytes[start] === Byte.Zero) return false;
+  for (let at = start; at < end; at++) if (!isDigit(bytes[at])) return false;
+  return true;
+}
+
+function readEpoch(numeral: Numeral, text: string, unit: TimeUnit, target: ColumnBuilder): string | undefined {
+  if (unit === 'auto' && dayOfDigits(DIGITS_AS_TIME, text) !== undefined) {
+    return 'may be a date or a count since 1970; write a date with dashes, or give the unit with --time-unit (input.timeUnit)';
+  }
+  const chosen = unit === 'auto' ? unitForDigits(numeral.digits.length + numeral.exponent) : unit;
+  const micros = scaleNumeral(numeral, MICROS_EXPONENT[chosen]);
+  const [least, most] = domainOf('timestamp');
+  if (micros === undefined || micros < least || micros > most) return OUT_OF_RANGE;
+  target.setBigInt(micros);
+  return undefined;
+}
+
+export function timestampReader({ zone, unit, dates }: TimeSettings): ValueReader {
+  const time = new WrittenTime();
+  return (kind, bytes, start, end, target) => {
+    if (isUsualEpoch(bytes, start, end) && (unit === 'auto' || unit === unitForDigits(end - start))) {
+      const fractionEnd = Math.min(end, start + 16);
+      const micros = digitsValue(bytes, start + 10, fractionEnd) * 10 ** (start + 16 - fractionEnd);
+      return setMicros(target, digitsValue(bytes, start, start + 10), micros);
+    }
+    const problem = kind === Cell.Number ? OUT_OF_RANGE : parseTime(bytes, start, end, dates, time);
+    if (problem === undefined) {
+      const instant = Number.isNaN(time.offset) ? zone.toInstant(time.seconds) : time.seconds - time.offset;
+      return setMicros(target, instant, time.micros);
+    }
+    const text = trimmedText(bytes, start, end);
+    const numeral = parseNumeral(text);
+    return numeral ? readEpoch(numeral, text, unit, target) : problem;
+  };
+}
+
+/** Takes midnight as its date, since a JavaScript Date or a spreadsheet cell cannot do without a time of day. */
+export function dateReader({ dates }: TimeSettings): ValueReader {
+  const time = new WrittenTime();
+  return (_kind, bytes, start, end, target) => {
+    const problem = parseTime(bytes, start, end, dates, time);
+    const day = problem ? dayOfDigits(DIGITS_AS_DATE, trimmedText(bytes, start, end)) : time.seconds / SECONDS_PER_DAY;
+    if (day === undefined) return problem?.replace(/a time such as .*/, 'a date such as 2026-03-01');
+    if (!problem && (!Number.isInteger(day) || time.micros !== 0)) return 'has a time of day, which a date cannot hold';
+    target.setInteger(day, day);
+    return undefined;
+  };
+}
