@@ -1,0 +1,110 @@
+/**
+ * Keys as the filters take them. An index on one column of at most 64 bits has unsigned 64-bit keys; any other has
+ * tuples of byte strings. Signed values are shifted up by half their range, which keeps their order.
+ */
+import type { ColumnType } from '../../schemas/column-types.js';
+import { allocateColumn, type Column, copyBytes, wordsPerValue } from '../columns/column.js';
+import type { ByteColumn } from '../filter/tuple/index.js';
+import { clamp } from '../integers.js';
+import { type Key, keyBytes } from '../keys/key.js';
+
+const SIGN = 0x8000_0000;
+const INFINITY_HIGH_WORD = 0x7ff0_0000;
+
+export function hasWordKeys(types: readonly ColumnType[]): boolean {
+  const width = wordsPerValue(types[0]);
+  return types.length === 1 && (width === 1 || width === 2);
+}
+
+function keyBits(type: ColumnType): bigint {
+  return wordsPerValue(type) === 4 ? 128n : 64n;
+}
+
+/** A key of a fixed-width type as an unsigned number. One outside the type's range becomes the nearest inside. */
+export function unsignedKey(type: ColumnType, key: bigint): bigint {
+  const bits = keyBits(type);
+  return clamp(type === 'uint64' ? key : key + (1n << (bits - 1n)), 0n, (1n << bits) - 1n);
+}
+
+export function isPastLastKey(type: ColumnType, key: bigint): boolean {
+  return key >= 1n << (type === 'uint64' ? 64n : keyBits(type) - 1n);
+}
+
+/** A key as one part of a tuple: a string's bytes, or a number's in big-endian order. */
+export function tuplePart(type: ColumnType, key: Key): Uint8Array {
+  if (typeof key === 'string') return keyBytes(key);
+  return Buffer.from(
+    unsignedKey(type, key)
+      .toString(16)
+      .padStart(Number(keyBits(type)) / 4, '0'),
+    'hex',
+  );
+}
+
+/** Writes `unsignedKey` of a value of up to 64 bits as two words, the low one first. */
+function writeWordKey({ type, words }: Column, width: number, row: number, target: Uint32Array, at: number): void {
+  let low = words[row * width];
+  let high = width === 1 ? low >> 31 : words[row * width + 1];
+  if (type === 'float64') {
+    const size = high & ~SIGN;
+    if (size > INFINITY_HIGH_WORD || (size === INFINITY_HIGH_WORD && low !== 0)) [high, low] = [INFINITY_HIGH_WORD, 1];
+    else if (size !== high) [high, low] = [low === 0 ? -size : ~size, -low];
+  }
+  target[at] = low;
+  target[at + 1] = type === 'uint64' ? high : high ^ SIGN;
+}
+
+/** The keys of the values that are not NULL, sorted. */
+export function wordKeys(column: Column): BigUint64Array {
+  const words = new Uint32Array(2 * column.length);
+  const width = wordsPerValue(column.type);
+  let count = 0;
+  for (let row = 0; row < column.length; row++) {
+    if (column.valid[row] === 1) writeWordKey(column, width, row, words, 2 * count++);
+  }
+  return new BigUint64Array(words.buffer, 0, count).sort();
+}
+
+/**
+ * The tuples of the rows whose first value is not NULL. A row with a later NULL must still be found by its leading
+ * values, so another row's value stands in; that can only add a "maybe".
+ */
+export function tupleKeys(columns: readonly Column[]): ByteColumn[] {
+  const { valid, length } = columns[0];
+  return columns.map((column) => {
+    if (wordsPerValue(column.type) === 0 && !column.valid.includes(0) && !valid.includes(0))
+      return { bytes: column.bytes, offsets: column.words };
+    const standIn = Math.max(0, column.valid.indexOf(1));
+    const rows = new Uint32Array(length);
+    let count = 0;
+    for (let row = 0; row < length; row++) {
+      if (valid[row] === 1) rows[count++] = column.valid[row] === 1 || wordsPerValue(column.type) === 0 ? row : standIn;
+    }
+    return (wordsPerValue(column.type) === 0 ? textParts : numberParts)(column, rows.subarray(0, count));
+  });
+}
+
+function textParts({ type, words, bytes }: Column, rows: Uint32Array): ByteColumn {
+  const { words: offsets, bytes: target } = allocateColumn(type, rows.length, bytes.length);
+  for (let at = 0; at < rows.length; at++) {
+    const [start, end] = [words[rows[at]], words[rows[at] + 1]];
+    copyBytes(bytes, start, end, target, offsets[at]);
+    offsets[at + 1] = offsets[at] + end - start;
+  }
+  return { bytes: target, offsets };
+}
+
+function numberParts(column: Column, rows: Uint32Array): ByteColumn {
+  const width = wordsPerValue(column.type);
+  const partWords = Math.max(2, width);
+  const view = new DataView(new ArrayBuffer(4 * partWords * rows.length));
+  const offsets = new Uint32Array(rows.length + 1);
+  const key = new Uint32Array(partWords);
+  for (let at = 0; at < rows.length; at++) {
+    if (width < 4) writeWordKey(column, width, rows[at], key, 0);
+    else for (let word = 0; word < 4; word++) key[word] = column.words[4 * rows[at] + word] ^ (word === 3 ? SIGN : 0);
+    for (let word = 0; word < partWords; word++) view.setUint32(offsets[at] + 4 * word, key[partWords - 1 - word]);
+    offsets[at + 1] = offsets[at] + 4 * partWords;
+  }
+  return { bytes: new Uint8Array(view.buffer), offsets };
+}

@@ -1,0 +1,197 @@
+/** The part of DuckDB's syntax tree, as `json_serialize_sql` prints it, that the router reads. */
+
+/** A number in the tree, kept as its text: `JSON.parse` would round it. */
+export interface ExactNumber {
+  readonly $number: string;
+}
+
+export interface TypeSyntax {
+  readonly id: string;
+  readonly type_info?: { readonly width?: number; readonly scale?: number };
+}
+
+export interface ValueSyntax {
+  readonly type: TypeSyntax;
+  readonly is_null: boolean;
+  readonly value?: string | boolean | ExactNumber | { readonly upper: ExactNumber; readonly lower: ExactNumber };
+}
+
+export interface FunctionCall {
+  readonly class: 'FUNCTION';
+  readonly function_name: string;
+  readonly schema: string;
+  readonly catalog: string;
+  readonly children: readonly Expression[];
+  readonly is_operator: boolean;
+  readonly distinct: boolean;
+  readonly filter?: Expression;
+  readonly order_bys: { readonly orders: readonly unknown[] };
+}
+
+export interface Star {
+  readonly class: 'STAR';
+  readonly relation_name: string;
+  readonly exclude_list: readonly string[];
+  readonly qualified_exclude_list?: readonly unknown[];
+  readonly replace_list: readonly unknown[];
+  readonly rename_list?: readonly unknown[];
+  readonly columns: boolean;
+  readonly expr?: Expression;
+}
+
+export interface ColumnReference {
+  readonly class: 'COLUMN_REF';
+  readonly column_names: readonly string[];
+}
+
+export type Expression = { readonly type: string; readonly alias: string } & (
+  | ColumnReference
+  | FunctionCall
+  | Star
+  | { readonly class: 'CONSTANT'; readonly value: ValueSyntax }
+  | { readonly class: 'PARAMETER'; readonly identifier: string }
+  | { readonly class: 'CAST'; readonly child: Expression; readonly cast_type: TypeSyntax; readonly try_cast: boolean }
+  | { readonly class: 'COMPARISON'; readonly left: Expression; readonly right: Expression }
+  | { readonly class: 'BETWEEN'; readonly input: Expression; readonly lower: Expression; readonly upper: Expression }
+  | { readonly class: 'CONJUNCTION' | 'OPERATOR'; readonly children: readonly Expression[] }
+  | {
+      readonly class: 'SUBQUERY';
+      readonly subquery_type: string;
+      readonly comparison_type: string;
+      readonly child?: Expression;
+      readonly subquery: Statement;
+    }
+  | { readonly class: 'WINDOW' | 'CASE' | 'COLLATE' | 'LAMBDA' }
+);
+
+interface TableCommon {
+  readonly alias: string;
+  readonly column_name_alias?: readonly string[];
+  readonly sample?: unknown;
+}
+
+export interface NamedTable extends TableCommon {
+  readonly type: 'BASE_TABLE';
+  readonly table_name: string;
+  readonly schema_name: string;
+  readonly catalog_name: string;
+  readonly at_clause?: unknown;
+  /** In bytes of UTF-8. */
+  readonly query_location: number;
+}
+
+export interface Join extends TableCommon {
+  readonly type: 'JOIN';
+  readonly left: TableSyntax;
+  readonly right: TableSyntax;
+  readonly condition?: Expression;
+  readonly join_type: string;
+  readonly ref_type: string;
+  readonly using_columns: readonly string[];
+}
+
+export type TableSyntax =
+  | NamedTable
+  | Join
+  | (TableCommon & { readonly type: 'SUBQUERY'; readonly subquery: Statement })
+  | (TableCommon & { readonly type: 'TABLE_FUNCTION'; readonly function: FunctionCall })
+  | (TableCommon & { readonly type: 'PIVOT'; readonly source: TableSyntax })
+  | (TableCommon & { readonly type: 'EMPTY' | 'EXPRESSION_LIST' | 'SHOW_REF' });
+
+export interface CommonTable {
+  readonly key: string;
+  readonly value: { readonly aliases: readonly string[]; readonly query: Statement };
+}
+
+interface QueryCommon {
+  readonly cte_map: { readonly map: readonly CommonTable[] };
+  readonly modifiers: readonly { readonly type: string; readonly distinct_on_targets?: readonly unknown[] }[];
+}
+
+export interface Select extends QueryCommon {
+  readonly type: 'SELECT_NODE';
+  readonly select_list: readonly Expression[];
+  readonly from_table: TableSyntax;
+  readonly where_clause?: Expression;
+  readonly group_sets: readonly unknown[];
+  readonly qualify?: Expression;
+  readonly sample?: unknown;
+}
+
+export type Query =
+  | Select
+  | (QueryCommon & { readonly type: 'SET_OPERATION_NODE' })
+  | (QueryCommon & { readonly type: 'RECURSIVE_CTE_NODE'; readonly cte_name: string });
+
+export interface Statement {
+  readonly node: Query;
+}
+
+export type ParseResult =
+  | { readonly error: false; readonly statements: readonly Statement[] }
+  | { readonly error: true; readonly error_type: string; readonly error_message: string; readonly position?: string };
+
+/** Inside a JSON string a quote has a backslash before it, so this matches keys only. */
+const NUMBER_MEMBER = /"(value|upper|lower)":(-?(?:\d[\d.eE+-]*|Infinity|NaN))/g;
+
+export function readSyntax(json: string): ParseResult {
+  return JSON.parse(json.replaceAll(NUMBER_MEMBER, '"$1":{"$$number":"$2"}'));
+}
+
+/** The JSON of `SELECT <expression>`, from which DuckDB can print the expression. */
+export function writeSelectOf(expression: Expression): string {
+  const node = {
+    type: 'SELECT_NODE',
+    cte_map: { map: [] },
+    select_list: [expression],
+    from_table: { type: 'EMPTY' },
+    aggregate_handling: 'STANDARD_HANDLING',
+  };
+  const json = JSON.stringify({ statements: [{ node }] }, (key, value) =>
+    key === 'query_location' ? undefined : value,
+  );
+  return json.replaceAll(/\{"\$number":"([^"]+)"\}/g, '$1');
+}
+
+/** Any object in the tree. */
+export interface Branch {
+  readonly type?: unknown;
+  readonly class?: unknown;
+}
+
+/** Visits every object under `root`, and `root` itself. It does not go below one for which `visit` returns false. */
+export function walk(root: unknown, visit: (branch: Branch) => boolean): void {
+  if (typeof root !== 'object' || root === null) return;
+  if (Array.isArray(root)) for (const item of root) walk(item, visit);
+  else if (visit(root)) for (const member of Object.values(root)) walk(member, visit);
+}
+
+export function contains(root: unknown, matches: (branch: Branch) => boolean): boolean {
+  let found = false;
+  walk(root, (branch) => {
+    found ||= matches(branch);
+    return !found && branch.class !== 'CONSTANT';
+  });
+  return found;
+}
+
+export function isQuery(branch: Branch): branch is Query {
+  return 'cte_map' in branch;
+}
+
+export function isNamedTable(branch: Branch): branch is NamedTable {
+  return branch.type === 'BASE_TABLE';
+}
+
+export function isColumnReference(branch: Branch): branch is ColumnReference {
+  return branch.class === 'COLUMN_REF';
+}
+
+/** The name of a built-in function called in the plain way: no schema but its own, no named argument, no clause. */
+export function plainCallName(expression: Expression): string | undefined {
+  if (expression.class !== 'FUNCTION') return undefined;
+  const { schema, catalog, distinct, filter, order_bys, children } = expression;
+  const isBuiltIn = catalog === '' && (schema === '' || schema === 'main');
+  const isPlain = !distinct && !filter && order_bys.orders.length === 0 && children.every(({ alias }) => alias === '');
+  return isBuiltIn && isPlain ? expression.function_name.toLowerCase() : undefined;
+}
