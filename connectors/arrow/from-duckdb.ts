@@ -1,0 +1,199 @@
+/** DuckDB's chunks as Arrow batches. Most vectors have Arrow's layout already and are copied whole. */
+import type { DuckDBDataChunk, DuckDBType } from '@duckdb/node-api';
+import type { Vector } from '@duckdb/node-bindings';
+import * as arrow from 'apache-arrow';
+import { bindings, duckdb } from '../duckdb/api.js';
+import type { ResultSchema } from '../duckdb/results.js';
+import { isValid, readData, readStrings, readValidity } from '../duckdb/vectors.js';
+
+const { DuckDBTypeId: Id } = duckdb;
+
+/** The types with the same bytes in both, and how many a value takes. */
+const SAME_LAYOUT: Partial<Record<DuckDBType['typeId'], readonly [arrow.DataType, number]>> = {
+  [Id.TINYINT]: [new arrow.Int8(), 1],
+  [Id.SMALLINT]: [new arrow.Int16(), 2],
+  [Id.INTEGER]: [new arrow.Int32(), 4],
+  [Id.BIGINT]: [new arrow.Int64(), 8],
+  [Id.UTINYINT]: [new arrow.Uint8(), 1],
+  [Id.USMALLINT]: [new arrow.Uint16(), 2],
+  [Id.UINTEGER]: [new arrow.Uint32(), 4],
+  [Id.UBIGINT]: [new arrow.Uint64(), 8],
+  [Id.HUGEINT]: [new arrow.Decimal(0, 38, 128), 16],
+  [Id.FLOAT]: [new arrow.Float32(), 4],
+  [Id.DOUBLE]: [new arrow.Float64(), 8],
+  [Id.DATE]: [new arrow.DateDay(), 4],
+  [Id.TIME]: [new arrow.TimeMicrosecond(), 8],
+  [Id.TIMESTAMP]: [new arrow.TimestampMicrosecond(), 8],
+  [Id.TIMESTAMP_S]: [new arrow.TimestampSecond(), 8],
+  [Id.TIMESTAMP_MS]: [new arrow.TimestampMillisecond(), 8],
+  [Id.TIMESTAMP_NS]: [new arrow.TimestampNanosecond(), 8],
+};
+
+type Buffers = [offsets?: Int32Array, values?: ArrayBufferView];
+
+interface Converter {
+  readonly type: arrow.DataType;
+  read(vector: Vector, count: number, validity: Uint8Array | undefined): { buffers: Buffers; children?: arrow.Data[] };
+}
+
+export class ArrowConverter {
+  readonly schema: arrow.Schema;
+  private readonly converters: readonly Converter[];
+
+  constructor({ columns, types }: ResultSchema, timeZone: string) {
+    this.converters = types.map((type) => converterFor(type, timeZone));
+    this.schema = new arrow.Schema(
+      columns.map(({ name }, at) => new arrow.Field(name, this.converters[at].type, true)),
+    );
+  }
+
+  batchOf({ chunk, rowCount: length }: DuckDBDataChunk): arrow.RecordBatch {
+    const children = this.converters.map((converter, at) =>
+      dataOf(converter, bindings.data_chunk_get_vector(chunk, at), length),
+    );
+    return new arrow.RecordBatch(
+      this.schema,
+      arrow.makeData({ type: new arrow.Struct(this.schema.fields), length, nullCount: 0, children }),
+    );
+  }
+
+  tableOf(chunks: readonly DuckDBDataChunk[]): arrow.Table {
+    return new arrow.Table(
+      this.schema,
+      chunks.map((chunk) => this.batchOf(chunk)),
+    );
+  }
+}
+
+function dataOf({ type, read }: Converter, vector: Vector, count: number): arrow.Data {
+  const validity = readValidity(vector, count);
+  const {
+    buffers: [offsets, values],
+    children,
+  } = read(vector, count, validity);
+  return new arrow.Data(type, 0, count, validity ? -1 : 0, [offsets, values, validity ?? new Uint8Array()], children);
+}
+
+function converterFor(type: DuckDBType, timeZone: string): Converter {
+  const same =
+    type.typeId === Id.TIMESTAMP_TZ
+      ? ([new arrow.TimestampMicrosecond(timeZone), 8] as const)
+      : SAME_LAYOUT[type.typeId];
+  if (same)
+    return {
+      type: same[0],
+      read: (vector, count) => ({
+        buffers: [undefined, new same[0].ArrayType(readData(vector, same[1] * count).buffer)],
+      }),
+    };
+  switch (type.typeId) {
+    case Id.BOOLEAN:
+      return {
+        type: new arrow.Bool(),
+        read: (vector, count) => ({ buffers: [undefined, arrow.util.packBools(readData(vector, count))] }),
+      };
+    case Id.VARCHAR:
+    case Id.BLOB:
+      return { type: type.typeId === Id.BLOB ? new arrow.Binary() : new arrow.Utf8(), read: readText };
+    case Id.DECIMAL:
+      return {
+        type: new arrow.Decimal(type.scale, type.width, 128),
+        read: (vector, count) => ({ buffers: [undefined, readDecimals(vector, count, type.width)] }),
+      };
+    case Id.INTERVAL:
+      return { type: new arrow.IntervalMonthDayNano(), read: readIntervals };
+    case Id.STRUCT:
+      return structConverter(type.entryNames, type.entryTypes, timeZone);
+    case Id.LIST:
+      return listConverter(converterFor(type.valueType, timeZone));
+    case Id.MAP:
+      return listConverter(structConverter(['key', 'value'], [type.keyType, type.valueType], timeZone));
+    case Id.ARRAY:
+      return arrayConverter(converterFor(type.valueType, timeZone), type.length);
+    default:
+      return printedConverter(type);
+  }
+}
+
+const readText: Converter['read'] = (vector, count, validity) => {
+  const { offsets, bytes } = readStrings(vector, count, validity);
+  return { buffers: [new Int32Array(offsets.buffer), new Uint8Array(bytes.buffer, 0, bytes.length)] };
+};
+
+/** DuckDB keeps a decimal in the narrowest integer that holds its digits; Arrow always in 128 bits. */
+function readDecimals(vector: Vector, count: number, digits: number): Uint32Array {
+  if (digits > 18) return new Uint32Array(readData(vector, 16 * count).buffer);
+  const words = digits > 9 ? 2 : 1;
+  const source =
+    digits > 4
+      ? new Int32Array(readData(vector, 4 * words * count).buffer)
+      : new Int16Array(readData(vector, 2 * count).buffer);
+  const target = new Uint32Array(4 * count);
+  for (let row = 0; row < count; row++) {
+    const sign = source[row * words + words - 1] >> 31;
+    for (let word = 0; word < 4; word++) target[4 * row + word] = word < words ? source[row * words + word] : sign;
+  }
+  return target;
+}
+
+/** Months, days, then microseconds in DuckDB and nanoseconds in Arrow. */
+const readIntervals: Converter['read'] = (vector, count) => {
+  const { buffer } = readData(vector, 16 * count);
+  const halves = new BigInt64Array(buffer);
+  for (let row = 0; row < count; row++) halves[2 * row + 1] *= 1000n;
+  return { buffers: [undefined, new Int32Array(buffer)] };
+};
+
+function structConverter(names: readonly string[], types: readonly DuckDBType[], timeZone: string): Converter {
+  const members = types.map((type) => converterFor(type, timeZone));
+  return {
+    type: new arrow.Struct(members.map(({ type }, at) => new arrow.Field(names[at], type, true))),
+    read: (vector, count) => ({
+      buffers: [],
+      children: members.map((member, at) => dataOf(member, bindings.struct_vector_get_child(vector, at), count)),
+    }),
+  };
+}
+
+/** A result's lists lie one after another, as Arrow needs, because DuckDB copies each chunk before handing it out. */
+function listConverter(item: Converter): Converter {
+  return {
+    type: new arrow.List(new arrow.Field('item', item.type, true)),
+    read(vector, count, validity) {
+      const entries = new Uint32Array(readData(vector, 16 * count).buffer);
+      const offsets = new Int32Array(count + 1);
+      for (let row = 0; row < count; row++) {
+        const length = isValid(validity, row) ? entries[4 * row + 2] : 0;
+        if (length > 0 && entries[4 * row] !== offsets[row])
+          throw new Error('DuckDB returned lists that are not in order.');
+        offsets[row + 1] = offsets[row] + length;
+      }
+      return { buffers: [offsets], children: [dataOf(item, bindings.list_vector_get_child(vector), offsets[count])] };
+    },
+  };
+}
+
+function arrayConverter(item: Converter, size: number): Converter {
+  return {
+    type: new arrow.FixedSizeList(size, new arrow.Field('item', item.type, true)),
+    read: (vector, count) => ({
+      buffers: [],
+      children: [dataOf(item, bindings.array_vector_get_child(vector), count * size)],
+    }),
+  };
+}
+
+/** UUIDs, enums and other types that Arrow lacks become their text. */
+function printedConverter(type: DuckDBType): Converter {
+  return {
+    type: new arrow.Utf8(),
+    read(vector, count) {
+      const texts = duckdb.DuckDBVector.create(vector, count, type)
+        .toArray()
+        .map((value) => Buffer.from(value === null ? '' : String(value)));
+      const offsets = new Int32Array(count + 1);
+      for (const [row, text] of texts.entries()) offsets[row + 1] = offsets[row] + text.length;
+      return { buffers: [offsets, new Uint8Array(Buffer.concat(texts))] };
+    },
+  };
+}

@@ -1,0 +1,76 @@
+import { randomUUID } from 'node:crypto';
+import { type ColumnType, isDecimal, type PlainType } from '../../schemas/column-types.js';
+import { type Layout, layoutOf, parseDefinition } from '../../src/definition.js';
+import { ProteusError } from '../../src/errors.js';
+import type { MetaData } from './actions.js';
+
+/** The version of all that we add to the log: the definition, the pages' tags and the names of positions. */
+const FORMAT_VERSION = '1';
+const FORMAT_KEY = 'proteus.format';
+const DEFINITION_KEY = 'proteus.definition';
+
+const DELTA_TYPES: Record<PlainType, string> = {
+  timestamp: 'timestamp',
+  date: 'date',
+  boolean: 'boolean',
+  int32: 'integer',
+  int64: 'long',
+  uint64: 'decimal(20,0)',
+  float64: 'double',
+  string: 'string',
+  binary: 'binary',
+  json: 'string',
+};
+
+function deltaType(type: ColumnType): string {
+  return isDecimal(type) ? type : DELTA_TYPES[type];
+}
+
+/** With `previous`, a change to that table, which keeps its identity and other engines' settings. */
+export function metaDataOf({ definition, columns }: Layout, previous?: MetaData): MetaData {
+  const fields = columns.map(({ name, type }) => ({ name, type: deltaType(type), nullable: true, metadata: {} }));
+  return {
+    id: randomUUID(),
+    name: definition.name,
+    format: { provider: 'parquet', options: {} },
+    createdTime: Date.now(),
+    ...previous,
+    schemaString: JSON.stringify({ type: 'struct', fields }),
+    partitionColumns: [],
+    configuration: {
+      ...previous?.configuration,
+      [FORMAT_KEY]: FORMAT_VERSION,
+      [DEFINITION_KEY]: JSON.stringify(definition),
+    },
+  };
+}
+
+export function layoutFrom({ configuration, schemaString }: MetaData, location: string): Layout {
+  const [version, stored] = [configuration[FORMAT_KEY], configuration[DEFINITION_KEY]];
+  if (!version || !stored) {
+    throw new ProteusError(
+      'UNSUPPORTED',
+      `${location} is a Delta table that proteus-pages did not create. Ingest its files into a new table.`,
+    );
+  }
+  if (version !== FORMAT_VERSION) {
+    throw new ProteusError(
+      'UNSUPPORTED',
+      `${location} has format version ${version}, which is newer than this program. Upgrade proteus-pages.`,
+    );
+  }
+  const definition = parseDefinition(JSON.parse(stored), `the definition in the log of ${location}`);
+  const { fields }: { fields: { name: string; type: unknown }[] } = JSON.parse(schemaString);
+  const agrees = ({ name, type }: (typeof fields)[number]) =>
+    Object.hasOwn(definition.columns, name) && deltaType(definition.columns[name]) === type;
+  if (fields.length !== Object.keys(definition.columns).length || !fields.every(agrees)) {
+    throw new ProteusError(
+      'UNSUPPORTED',
+      `Another engine has changed the columns of ${location}. Restore the version before that change.`,
+    );
+  }
+  return layoutOf(
+    definition,
+    fields.map(({ name }) => name),
+  );
+}

@@ -1,0 +1,92 @@
+/** A page as an `add` action, and back. */
+import { isUtf8 } from 'node:buffer';
+import type { ColumnSpec, ColumnType } from '../../schemas/column-types.js';
+import { integerText } from '../../src/columns/value-text.js';
+import { ceilDivide, floorDivide } from '../../src/integers.js';
+import type { Bounds } from '../../src/keys/bounds.js';
+import { domainOf, floatOfRank, type Key, keyBytes, parseKey } from '../../src/keys/key.js';
+import type { Page } from '../../src/snapshot.js';
+import type { Add } from './actions.js';
+
+/** Delta's own statistics are coarse, and cannot hold NaN or bytes. Our exact ones go in this tag. */
+const BOUNDS_TAG = 'proteus.bounds';
+
+const LAST_CHARACTER = '\u{10ffff}';
+
+type StoredBounds = [rowCount: number, ...columns: [nullCount: number, min: string | null, max: string | null][]];
+
+export function addOf(page: Page, columns: readonly ColumnSpec[], isDataChange = true): Add {
+  const bounds = page.bounds ?? [];
+  const store = (key: Key | undefined) => (key === undefined ? null : String(key));
+  const stored: StoredBounds = [
+    page.rowCount,
+    ...bounds.map(({ nullCount, min, max }): StoredBounds[1] => [nullCount, store(min), store(max)]),
+  ];
+  return {
+    path: page.key,
+    partitionValues: {},
+    size: page.byteCount,
+    modificationTime: Date.now(),
+    dataChange: isDataChange,
+    stats: deltaStats(page.rowCount, bounds, columns),
+    tags: { [BOUNDS_TAG]: JSON.stringify(stored) },
+  };
+}
+
+export function pageOf({ path, size, stats, tags }: Add, columns: readonly ColumnSpec[]): Page {
+  const key = decodeURIComponent(path);
+  const tag = tags?.[BOUNDS_TAG];
+  if (!tag)
+    return { key, byteCount: size, rowCount: Number(JSON.parse(stats ?? '{}').numRecords ?? 0), bounds: undefined };
+  const [rowCount, ...stored]: StoredBounds = JSON.parse(tag);
+  const bounds = stored.map(([nullCount, min, max], column) => ({
+    nullCount,
+    min: min === null ? undefined : parseKey(columns[column].type, min),
+    max: max === null ? undefined : parseKey(columns[column].type, max),
+  }));
+  return { key, byteCount: size, rowCount, bounds };
+}
+
+/** Written by hand, since `JSON.stringify` cannot write a 64-bit integer or a decimal as a number. */
+function deltaStats(rowCount: number, bounds: readonly Bounds[], columns: readonly ColumnSpec[]): string {
+  const pairs = bounds.map((each, column) => statisticsOf(columns[column].type, each));
+  const object = (values: readonly (string | number | undefined)[]) =>
+    `{${values.flatMap((value, column) => (value === undefined ? [] : `${JSON.stringify(columns[column].name)}:${value}`))}}`;
+  const [least, greatest] = [0, 1].map((side) => object(pairs.map((pair) => pair?.[side])));
+  return `{"numRecords":${rowCount},"minValues":${least},"maxValues":${greatest},"nullCount":${object(bounds.map(({ nullCount }) => nullCount))}}`;
+}
+
+/** True bounds in Delta's JSON, or nothing where there are none that every reader would take rightly. */
+function statisticsOf(type: ColumnType, { min, max }: Bounds): [min: string, max: string] | undefined {
+  if (min === undefined || max === undefined || type === 'binary' || type === 'json') return undefined;
+  if (typeof min === 'string' || typeof max === 'string')
+    return textStatistics(keyBytes(String(min)), keyBytes(String(max)));
+  if (type === 'float64') {
+    const [least, greatest] = [floatOfRank(min), floatOfRank(max)];
+    // Some readers order -0 before 0.
+    return Number.isFinite(least) && Number.isFinite(greatest)
+      ? [least === 0 ? '-0.0' : String(least), String(greatest)]
+      : undefined;
+  }
+  if (type === 'timestamp') {
+    const [least, greatest] = [floorDivide(min, 1000n), ceilDivide(max, 1000n)];
+    if (greatest * 1000n > domainOf(type)[1]) return undefined;
+    return [JSON.stringify(new Date(Number(least))), JSON.stringify(new Date(Number(greatest)))];
+  }
+  const quote = type === 'date' ? '"' : '';
+  return [quote + integerText(type, min) + quote, quote + integerText(type, max) + quote];
+}
+
+/** Our bounds may have been cut inside a character. That one is dropped, and in the maximum the greatest takes its place. */
+function textStatistics(min: Buffer, max: Buffer): [min: string, max: string] | undefined {
+  const [least, greatest] = [wholeCharacters(min), wholeCharacters(max)];
+  const firstDropped = max.at(Buffer.byteLength(greatest));
+  if (firstDropped !== undefined && firstDropped >= Buffer.from(LAST_CHARACTER)[0]) return undefined;
+  return [JSON.stringify(least), JSON.stringify(firstDropped === undefined ? greatest : greatest + LAST_CHARACTER)];
+}
+
+function wholeCharacters(bytes: Buffer): string {
+  let length = bytes.length;
+  while (!isUtf8(bytes.subarray(0, length))) length--;
+  return bytes.toString('utf8', 0, length);
+}

@@ -1,0 +1,94 @@
+/** Has DuckDB parse, print and run statements. */
+import type { DuckDBMaterializedResult, DuckDBPreparedStatement, DuckDBResult } from '@duckdb/node-api';
+import { ProteusError } from '../../src/errors.js';
+import {
+  type Expression,
+  type ParseResult,
+  readSyntax,
+  type Statement,
+  writeSelectOf,
+} from '../../src/pruning/syntax.js';
+import type { Session } from './engine.js';
+import { type BoundParameters, bindParameters } from './parameters.js';
+
+const SERIALIZE = 'SELECT json_serialize_sql($1::VARCHAR, skip_null := true)';
+const DESERIALIZE = 'SELECT json_deserialize_sql($1::VARCHAR::JSON)';
+
+async function parse(session: Session, sql: string): Promise<ParseResult> {
+  return readSyntax(await session.transformText(SERIALIZE, sql));
+}
+
+/** The syntax tree of exactly one SELECT; undefined for a PIVOT without IN lists, of which DuckDB can give none. */
+export async function parseSelect(session: Session, sql: string): Promise<Statement | undefined> {
+  if (typeof sql !== 'string') throw new ProteusError('INVALID_ARGUMENT', 'Give the statement as a string.');
+  if (sql.includes('\0'))
+    throw new ProteusError('QUERY_FAILED', 'The statement holds a NUL character. Write chr(0), or use a parameter.');
+  const parsed = await parse(session, sql);
+  if (!parsed.error) {
+    if (parsed.statements.length === 1) return parsed.statements[0];
+    throw new ProteusError(
+      'QUERY_FAILED',
+      `Give exactly one SELECT statement; this text has ${parsed.statements.length}.`,
+    );
+  }
+  if (parsed.error_type === 'parser')
+    throw new ProteusError('QUERY_FAILED', `Parser Error: ${parsed.error_message}${pointAt(sql, parsed.position)}`);
+  // The text parses, so its brackets are balanced; if it also parses as a subquery, it is one query and nothing more.
+  const wrapped = await parse(session, `FROM (${sql.replace(/;[\s;]*$/, '')}\n)`);
+  if (wrapped.error && wrapped.error_type !== 'parser') return undefined;
+  throw new ProteusError(
+    'QUERY_FAILED',
+    'Only one SELECT statement can be run. Add rows with "proteus ingest" or append(), and see a plan with "proteus explain".',
+  );
+}
+
+function pointAt(sql: string, position: string | undefined): string {
+  if (position === undefined) return '';
+  const before = [...sql].slice(0, Number(position)).join('').split('\n');
+  const [label, lead] = [`LINE ${before.length}: `, before[before.length - 1]];
+  const cut = Math.max(0, lead.length - 60);
+  return `\n\n${label}${sql.split('\n')[before.length - 1].slice(cut, lead.length + 40)}\n${' '.repeat(label.length + lead.length - cut)}^`;
+}
+
+export async function printExpression(session: Session, expression: Expression): Promise<string> {
+  return (await session.transformText(DESERIALIZE, writeSelectOf(expression))).replace(/^SELECT /, '');
+}
+
+async function prepared<Result>(
+  { connection }: Session,
+  sql: string,
+  bind: (statement: DuckDBPreparedStatement) => Promise<Result>,
+): Promise<Result> {
+  // `prepare` takes one statement, and DuckDB expands a PIVOT into several.
+  const parts = await connection.extractStatements(sql);
+  for (let at = 0; ; at++) {
+    const statement = await parts.prepare(at);
+    try {
+      if (at === parts.count - 1) return await bind(statement);
+      await statement.run();
+    } finally {
+      statement.destroySync();
+    }
+  }
+}
+
+export function run(
+  session: Session,
+  sql: string,
+  parameters: BoundParameters,
+  prefix = '',
+): Promise<DuckDBMaterializedResult> {
+  // Preparing binds the statement once more, which costs a tenth of a selective query.
+  if (parameters.size === 0) return session.connection.run(sql);
+  return prepared(session, sql, (statement) => {
+    bindParameters(statement, parameters, prefix);
+    return statement.run();
+  });
+}
+
+export function stream(session: Session, sql: string, parameters: BoundParameters): Promise<DuckDBResult> {
+  return prepared(session, sql, (statement) => {
+    bindParameters(statement, parameters);
+    return statement.stream();
+  });
+}

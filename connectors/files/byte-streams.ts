@@ -1,0 +1,106 @@
+import type { FileHandle } from 'node:fs/promises';
+import { pipeline, Readable } from 'node:stream';
+import { createGunzip } from 'node:zlib';
+import { within } from '../../src/async.js';
+import { ProteusError } from '../../src/errors.js';
+import { CHUNK_BYTES } from '../../src/records/chunk.js';
+
+export type Bytes = AsyncIterable<Buffer>;
+
+/** The first `size` bytes of a file, which may be growing. The next piece is read while the last is being worked on. */
+export async function* fileBytes(file: FileHandle, size: number): AsyncGenerator<Buffer> {
+  const read = async (position: number): Promise<Buffer> => {
+    const { buffer, bytesRead } = await file.read(Buffer.allocUnsafeSlow(Math.min(CHUNK_BYTES, size - position)), {
+      position,
+    });
+    if (bytesRead === 0 && position < size) throw new Error('it became shorter while it was being read');
+    return buffer.subarray(0, bytesRead);
+  };
+  for (let position = 0, next = read(0); position < size; ) {
+    const piece = await next;
+    position += piece.length;
+    next = read(position);
+    next.catch(() => {});
+    yield piece;
+  }
+}
+
+/**
+ * Looks at the start of a stream: `byteCount` bytes of it, or all that there is. A pipe may stay silent for ever, so
+ * once `isEnough` accepts what has come, it is given only `lingerMs` more. `all` yields the whole stream, head first.
+ */
+export async function peek(
+  bytes: Bytes,
+  byteCount: number,
+  isEnough: (piece: Buffer) => boolean = () => false,
+  lingerMs = 0,
+): Promise<{ head: Buffer; all: Bytes }> {
+  const iterator = bytes[Symbol.asyncIterator]();
+  const pieces: Buffer[] = [];
+  let next: Promise<IteratorResult<Buffer>> | undefined;
+  for (let size = 0, deadline = Number.POSITIVE_INFINITY; size < byteCount; next = undefined) {
+    next = iterator.next();
+    // An error is left for the reader of `all`, who first gets the bytes before it.
+    const result = await within(next, deadline - performance.now()).catch((error) =>
+      size > 0 ? undefined : Promise.reject(error),
+    );
+    if (!result || result.done) break;
+    size += result.value.length;
+    pieces.push(result.value);
+    if (isEnough(result.value)) deadline = Math.min(deadline, performance.now() + lingerMs);
+  }
+  const head = Buffer.concat(pieces);
+  async function* all(): AsyncGenerator<Buffer> {
+    try {
+      if (head.length > 0) yield head;
+      for (let result = await (next ?? iterator.next()); !result.done; result = await iterator.next())
+        yield result.value;
+    } finally {
+      iterator.return?.().catch(() => {});
+    }
+  }
+  return { head, all: all() };
+}
+
+export function gunzipped(bytes: Bytes): Bytes {
+  return pipeline(Readable.from(bytes, { objectMode: false }), createGunzip({ chunkSize: CHUNK_BYTES }), () => {});
+}
+
+const BYTE_ORDER_MARKS = [
+  { mark: Buffer.of(0xef, 0xbb, 0xbf), encoding: 'utf-8' },
+  { mark: Buffer.of(0xff, 0xfe), encoding: 'utf-16le' },
+  { mark: Buffer.of(0xfe, 0xff), encoding: 'utf-16be' },
+];
+
+export function startsWithBytes(head: Buffer, prefix: Uint8Array | string): boolean {
+  return head.subarray(0, prefix.length).equals(Buffer.from(prefix));
+}
+
+/** The text as UTF-8 with no byte-order mark. A mark outranks `declared`. UTF-8 itself passes through unchecked. */
+export async function* asUtf8(head: Buffer, bytes: Bytes, declared = 'utf-8'): AsyncGenerator<Buffer> {
+  const marked = BYTE_ORDER_MARKS.find(({ mark }) => startsWithBytes(head, mark));
+  const decoder = decoderFor(marked?.encoding ?? unmarkedUtf16(head) ?? declared);
+  let skipped = marked?.mark.length ?? 0;
+  for await (const piece of bytes) {
+    yield decoder.encoding === 'utf-8' ? piece.subarray(skipped) : Buffer.from(decoder.decode(piece, { stream: true }));
+    skipped = 0;
+  }
+  decoder.decode();
+}
+
+/** JSON, and nearly every CSV header, starts with two ASCII characters. */
+function unmarkedUtf16([a, b, c, d]: Buffer): string | undefined {
+  if (a > 0 && b === 0 && c > 0 && d === 0) return 'utf-16le';
+  return a === 0 && b > 0 && c === 0 && d > 0 ? 'utf-16be' : undefined;
+}
+
+function decoderFor(encoding: string): InstanceType<typeof TextDecoder> {
+  try {
+    return new TextDecoder(encoding, { fatal: true });
+  } catch {
+    throw new ProteusError(
+      'INVALID_ARGUMENT',
+      `"${encoding}" is not an encoding. Use a name such as utf-8, utf-16le, windows-1252 or shift_jis.`,
+    );
+  }
+}

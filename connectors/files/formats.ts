@@ -1,0 +1,116 @@
+/** Tells what an input is from its first bytes, and reads it. */
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { INPUT_FORMATS, type InputFormat } from '../../schemas/choices.js';
+import { checkChoice } from '../../src/arguments.js';
+import { ProteusError } from '../../src/errors.js';
+import { CHUNK_BYTES, type Chunk } from '../../src/records/chunk.js';
+import { Byte } from '../../src/values/cell.js';
+import { skipJsonValue } from '../../src/values/json-syntax.js';
+import type { Engine } from '../duckdb/engine.js';
+import { parquetChunks } from '../parquet/parquet-chunks.js';
+import { asUtf8, type Bytes, gunzipped, peek, startsWithBytes } from './byte-streams.js';
+import { sniffDelimiter } from './csv-dialect.js';
+import { csvChunks, jsonChunks, ndjsonChunks } from './text-chunks.js';
+
+export interface ReadOptions {
+  /** Found from the content and the name unless given. */
+  readonly format?: InputFormat;
+  /** Of text that has no byte-order mark. The default is UTF-8. */
+  readonly encoding?: string;
+  /** Of CSV. Found from the first lines unless given. */
+  readonly delimiter?: string;
+}
+
+export interface Input extends ReadOptions {
+  readonly name: string;
+  readonly bytes: Bytes;
+  /** Present if the bytes are those of this file, which can then be read out of order. */
+  readonly path?: string | undefined;
+  readonly engine: Engine;
+  /** Told what share has been read, by a reader that does not go through `bytes`. */
+  onShare(share: number): void;
+}
+
+/** How long a slow pipe is watched before its first records are taken to be typical. */
+const LINGER_MS = 500;
+
+const UNREADABLE: readonly [magic: Uint8Array | string, what: string][] = [
+  ['PK\x03\x04', 'a zip archive or a spreadsheet. Unpack it, or save it as CSV'],
+  [Buffer.of(0xd0, 0xcf, 0x11, 0xe0), 'a spreadsheet. Save it as CSV'],
+  [Buffer.of(0x28, 0xb5, 0x2f, 0xfd), 'compressed with zstd. Pipe it through "zstd -dc"'],
+  [Buffer.of(0xfd, 0x37, 0x7a, 0x58), 'compressed with xz. Pipe it through "xz -dc"'],
+  ['BZh91', 'compressed with bzip2. Pipe it through "bzip2 -dc"'],
+  ['Obj\x01', 'an Avro file. Convert it to Parquet or NDJSON'],
+];
+
+export async function* inputChunks(input: Input): AsyncGenerator<Chunk> {
+  checkChoice('format', input.format, INPUT_FORMATS);
+  const { head, all } = await peek(input.bytes, 8);
+  if (startsWithBytes(head, Buffer.of(0x1f, 0x8b)))
+    return yield* inputChunks({ ...input, bytes: gunzipped(all), path: undefined });
+  const unreadable = UNREADABLE.find(([magic]) => startsWithBytes(head, magic));
+  if (unreadable) throw new ProteusError('INVALID_INPUT', `${input.name} is ${unreadable[1]}.`);
+
+  const format = input.format ?? binaryFormat(head);
+  if (format === 'parquet')
+    return yield* fromFile({ ...input, bytes: all }, (path) => parquetChunks(input.engine, path, input.onShare));
+  if (format === 'arrow') {
+    const { arrowFileChunks, arrowStreamChunks } = await import('../arrow/to-chunks.js');
+    return yield* startsWithBytes(head, 'ARROW1')
+      ? fromFile({ ...input, bytes: all }, arrowFileChunks)
+      : arrowStreamChunks(all);
+  }
+  yield* textChunks(input, asUtf8(head, all, input.encoding));
+}
+
+function binaryFormat(head: Buffer): InputFormat | undefined {
+  if (startsWithBytes(head, 'PAR1')) return 'parquet';
+  return startsWithBytes(head, 'ARROW1') || startsWithBytes(head, Buffer.of(0xff, 0xff, 0xff, 0xff))
+    ? 'arrow'
+    : undefined;
+}
+
+/** For the formats that are read from their end. A stream is copied to a file first. */
+async function* fromFile(
+  { path: own, bytes }: Input,
+  read: (path: string) => AsyncIterable<Chunk>,
+): AsyncGenerator<Chunk> {
+  if (own) return yield* read(own);
+  const folder = await mkdtemp(join(tmpdir(), 'proteus-'));
+  try {
+    const path = join(folder, 'input');
+    await writeFile(path, bytes);
+    yield* read(path);
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
+}
+
+async function* textChunks({ name, format, delimiter }: Input, text: Bytes): AsyncGenerator<Chunk> {
+  const { head, all } = await peek(text, CHUNK_BYTES, (piece) => piece.includes(Byte.Newline), LINGER_MS);
+  const chosen = format ?? textFormat(head, name);
+  if (chosen === 'ndjson') return yield* ndjsonChunks(all, name);
+  if (chosen === 'json') return yield* jsonChunks(all, name);
+  if (delimiter !== undefined && Buffer.byteLength(delimiter) !== 1)
+    throw new ProteusError('INVALID_ARGUMENT', 'The delimiter must be one ASCII character.');
+  yield* csvChunks(all, name, delimiter?.charCodeAt(0) ?? sniffDelimiter(head));
+}
+
+/** A broken first line must not decide how all the others are read. */
+function textFormat(head: Buffer, name: string): InputFormat {
+  const ending = /\.(\w+)(\.gz)?$/.exec(name.toLowerCase())?.[1] ?? '';
+  const lines = head
+    .toString('latin1', 0, 2 ** 16)
+    .trimStart()
+    .split('\n', 20)
+    .map((line) => line.trimEnd());
+  const objectCount = lines.filter((line) => line.startsWith('{')).length;
+  const isWhole = skipJsonValue(Buffer.from(lines[0], 'latin1'), 0, lines[0].length) > 0;
+  if (/^\[\s*(\{|\]|$)/.test(lines[0]) && !(isWhole && objectCount > 0)) return 'json';
+  if (lines[0].startsWith('{'))
+    return !isWhole && (lines[0] === '{' || /^\s+"/.test(lines[1] ?? '')) ? 'json' : 'ndjson';
+  if (ending === 'csv' || ending === 'tsv') return 'csv';
+  return ['json', 'jsonl', 'ndjson'].includes(ending) || objectCount > 0 ? 'ndjson' : 'csv';
+}

@@ -1,0 +1,108 @@
+import { randomUUID } from 'node:crypto';
+import type { Index, Layout } from '../../src/definition.js';
+import { FILTERS_FOLDER, FilterFiles } from '../../src/indexes/filter-file.js';
+import type { PageFilter } from '../../src/indexes/page-filter.js';
+import type { Page } from '../../src/snapshot.js';
+import type { Storage } from '../../src/storage.js';
+
+/** Rewritten after a rebuild, which tells other processes to let go of the filters that they hold. */
+const STAMP_KEY = `${FILTERS_FOLDER}/_rebuilt`;
+const STAMP_CHECK_MS = 1000;
+/** What an entry costs besides its filter's bytes. */
+const ENTRY_BYTES = 600;
+/** A filter that none of this many queries needed makes way for one that is needed now. */
+const IDLE_QUERIES = 8;
+
+export const FILTER_CACHE_BYTES_DEFAULT = 512 * 2 ** 20;
+
+export interface FilterEntry {
+  /** Undefined if the file is missing or unusable: the page is then scanned. */
+  readonly filter: PageFilter | undefined;
+  readonly byteCount: number;
+  usedAt: number;
+}
+
+/** The filters of one index. */
+export interface IndexFilters {
+  readonly files: FilterFiles;
+  readonly entries: Map<Page, FilterEntry>;
+}
+
+/**
+ * Reads and writes filter files, and keeps those in use under a memory cap. It is no LRU: each query goes through the
+ * pages in the same order, so one that was too small would evict every filter just before its next use.
+ */
+export class FilterStore {
+  private readonly storage: Storage;
+  private readonly bytesMax: number;
+  private readonly indexes = new Map<string, IndexFilters>();
+  private heldBytes = 0;
+  private queryCount = 0;
+  private sweptAt = 0;
+  private stamp: string | undefined;
+  private stampCheckedAt = Number.NEGATIVE_INFINITY;
+
+  constructor(storage: Storage, bytesMax = FILTER_CACHE_BYTES_DEFAULT) {
+    this.storage = storage;
+    this.bytesMax = bytesMax;
+  }
+
+  of(layout: Layout, index: Index): IndexFilters {
+    const id = index.columns.join();
+    const filters = this.indexes.get(id) ?? { files: new FilterFiles(layout, index), entries: new Map() };
+    this.indexes.set(id, filters);
+    return filters;
+  }
+
+  /** Called before each query. */
+  async advance(): Promise<void> {
+    this.queryCount++;
+    if (performance.now() - this.stampCheckedAt < STAMP_CHECK_MS) return;
+    this.stampCheckedAt = performance.now();
+    const stamp = String(await this.storage.read(STAMP_KEY).catch(() => undefined));
+    if (stamp !== this.stamp) this.evict(() => true);
+    this.stamp = stamp;
+  }
+
+  cached({ entries }: IndexFilters, page: Page): FilterEntry | undefined {
+    const entry = entries.get(page);
+    if (entry) entry.usedAt = this.queryCount;
+    return entry;
+  }
+
+  /** Reads a filter and keeps it if there is room. */
+  async load(filters: IndexFilters, page: Page): Promise<PageFilter | undefined> {
+    const filter = await this.read(filters, page);
+    const byteCount = ENTRY_BYTES + (filter?.inner.byteLength ?? 0);
+    if (this.heldBytes + byteCount > this.bytesMax && this.sweptAt < this.queryCount) {
+      this.sweptAt = this.queryCount;
+      this.evict(({ usedAt }) => usedAt < this.queryCount - IDLE_QUERIES);
+    }
+    if (this.heldBytes + byteCount <= this.bytesMax && !filters.entries.has(page)) {
+      filters.entries.set(page, { filter, byteCount, usedAt: this.queryCount });
+      this.heldBytes += byteCount;
+    }
+    return filter;
+  }
+
+  /** Reads a filter without keeping it. */
+  async read({ files }: IndexFilters, page: Page): Promise<PageFilter | undefined> {
+    const bytes = await this.storage.read(files.keyOf(page)).catch(() => undefined);
+    return bytes && files.decode(page, bytes);
+  }
+
+  write({ files }: IndexFilters, page: Page, filter: PageFilter): Promise<void> {
+    return this.storage.replace(files.keyOf(page), files.encode(page, filter));
+  }
+
+  async announceRebuild(): Promise<void> {
+    await this.storage.replace(STAMP_KEY, Buffer.from(randomUUID()));
+    this.stampCheckedAt = Number.NEGATIVE_INFINITY;
+  }
+
+  private evict(isDone: (entry: FilterEntry) => boolean): void {
+    for (const { entries } of this.indexes.values()) {
+      for (const [page, entry] of entries) if (isDone(entry) && entries.delete(page)) this.heldBytes -= entry.byteCount;
+    }
+  }
+}

@@ -1,0 +1,165 @@
+import { randomUUID } from 'node:crypto';
+import { closeSync, fstatSync, openSync, readSync, statSync } from 'node:fs';
+import { link, mkdir, open, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { dirname, join, resolve, sep } from 'node:path';
+import { hasCode, messageOf, ProteusError } from '../../src/errors.js';
+import type { Storage } from '../../src/storage.js';
+
+/** Files are written here, then linked or renamed into place. */
+export const SCRATCH_FOLDER = '_proteus/tmp';
+
+/** A small file is read in less time than it takes to hand the job to another thread. */
+const READ_AT_ONCE_BYTES_MAX = 2 ** 20;
+
+const REMEDIES: Record<string, string | undefined> = {
+  ENOSPC: 'Free some disk space',
+  EDQUOT: 'Raise the disk quota',
+  EACCES: "Check the folder's permissions",
+  EPERM: "Check the folder's permissions, and that its file system has hard links",
+  EROFS: 'Use a file system that can be written',
+  ENOTDIR: 'Give a folder, not a file, as the table',
+  EEXIST: 'Give a folder, not a file, as the table',
+};
+
+/** A table in a folder. The file system must have hard links, as ext4, XFS, APFS, NTFS and NFS do. */
+export class LocalStorage implements Storage {
+  readonly location: string;
+  private readonly durableFolders = new Set<string>();
+
+  constructor(folder: string) {
+    this.location = resolve(folder);
+  }
+
+  read(key: string): Promise<Uint8Array | undefined> {
+    return this.attempt('read', key, async (path) => {
+      try {
+        const size = statSync(path, { throwIfNoEntry: false })?.size;
+        if (size === undefined) return undefined;
+        return size > READ_AT_ONCE_BYTES_MAX ? await readFile(path) : readAtOnce(path);
+      } catch (error) {
+        if (hasCode(error, 'ENOENT')) return undefined;
+        throw error;
+      }
+    });
+  }
+
+  list(folder: string): Promise<string[]> {
+    return this.attempt('list', folder, (path) =>
+      readdir(path).catch((error) => (hasCode(error, 'ENOENT') ? [] : Promise.reject(error))),
+    );
+  }
+
+  create(key: string, bytes: Uint8Array): Promise<boolean> {
+    return this.throughScratch(key, async (scratch, path) => {
+      await writeFile(scratch, bytes);
+      await sync(scratch);
+      try {
+        await link(scratch, path);
+      } catch (error) {
+        if (!hasCode(error, 'EEXIST')) throw error;
+        // NFS repeats a request whose reply was lost, and the repeat finds our own link.
+        if (statSync(scratch).nlink < 2) return false;
+      }
+      await syncFolder(dirname(path));
+      return true;
+    });
+  }
+
+  replace(key: string, bytes: Uint8Array): Promise<void> {
+    return this.throughScratch(key, async (scratch, path) => {
+      await writeFile(scratch, bytes);
+      await rename(scratch, path);
+    });
+  }
+
+  publish(key: string, write: (scratchPath: string) => Promise<void>): Promise<number> {
+    return this.throughScratch(key, async (scratch, path) => {
+      await write(scratch);
+      await sync(scratch);
+      const { size } = statSync(scratch);
+      await rename(scratch, path);
+      await syncFolder(dirname(path));
+      return size;
+    });
+  }
+
+  delete(key: string): Promise<void> {
+    return this.attempt('delete', key, (path) => rm(path, { force: true }));
+  }
+
+  async localPaths(keys: readonly string[]): Promise<string[]> {
+    return keys.map((key) => this.location + sep + key);
+  }
+
+  private throughScratch<Result>(
+    key: string,
+    place: (scratch: string, path: string) => Promise<Result>,
+  ): Promise<Result> {
+    return this.attempt('write', key, async (path) => {
+      const scratch = join(this.location, SCRATCH_FOLDER, `${randomUUID()}.tmp`);
+      await this.makeFolder(dirname(scratch));
+      await this.makeFolder(dirname(path));
+      try {
+        return await place(scratch, path);
+      } finally {
+        await rm(scratch, { force: true }).catch(() => {});
+      }
+    });
+  }
+
+  /** A folder that exists may have been made by a process that died before syncing, so each is synced once by us too. */
+  private async makeFolder(folder: string): Promise<void> {
+    if (this.durableFolders.has(folder) && statSync(folder, { throwIfNoEntry: false })) return;
+    const firstMade = (await mkdir(folder, { recursive: true })) ?? folder;
+    const top = firstMade.length < this.location.length ? firstMade : this.location;
+    for (let made = folder; made.length >= top.length && made !== dirname(made); made = dirname(made)) {
+      // The folder above the table may not be ours to open.
+      await syncFolder(dirname(made)).catch((error) => hasCode(error, 'EACCES') || Promise.reject(error));
+    }
+    this.durableFolders.add(folder);
+  }
+
+  private async attempt<Result>(verb: string, key: string, action: (path: string) => Promise<Result>): Promise<Result> {
+    const path = join(this.location, key);
+    try {
+      return await action(path);
+    } catch (error) {
+      if (error instanceof ProteusError) throw error;
+      const remedy =
+        Object.entries(REMEDIES).find(([code]) => hasCode(error, code))?.[1] ?? 'Check the disk and its free space';
+      throw new ProteusError(
+        'STORAGE_FAILED',
+        `Cannot ${verb} ${path}: ${messageOf(error)}. ${remedy}, then try again.`,
+        { cause: error },
+      );
+    }
+  }
+}
+
+function readAtOnce(path: string): Uint8Array {
+  const file = openSync(path, 'r');
+  try {
+    // Not from Node's shared pool, where it could be unaligned and would keep its neighbours alive.
+    const bytes = Buffer.allocUnsafeSlow(fstatSync(file).size);
+    let filled = 0;
+    for (let count = 1; count > 0 && filled < bytes.length; filled += count)
+      count = readSync(file, bytes, filled, bytes.length - filled, null);
+    return bytes.subarray(0, filled);
+  } finally {
+    closeSync(file);
+  }
+}
+
+async function sync(path: string, mode = 'r+'): Promise<void> {
+  const file = await open(path, mode);
+  try {
+    await file.sync();
+  } finally {
+    await file.close();
+  }
+}
+
+/** Windows cannot open a folder, and journals its entries by itself. */
+async function syncFolder(folder: string): Promise<void> {
+  if (process.platform !== 'win32') await sync(folder, 'r');
+}

@@ -1,0 +1,100 @@
+/** The query window: see docs/formats/window.md. */
+import { randomUUID } from 'node:crypto';
+import { type StoredQuery, windowFileSchema } from '../../schemas/stored-records.js';
+import type { Layout } from '../../src/definition.js';
+import { messageOf } from '../../src/errors.js';
+import type { Term } from '../../src/pruning/condition.js';
+import type { Storage } from '../../src/storage.js';
+import { storeTerms } from '../../src/window/stored-query.js';
+
+export const WINDOW_FOLDER = '_proteus/queries';
+
+const SAVE_DELAY_MS = 1000;
+/** The writer that finds more files than this merges them. */
+const FILES_MAX = 32;
+
+/**
+ * The most recent queries of all processes. A file is written once and never changed, so a merge can delete the files
+ * that it has read without racing their writers. Two merges at once store some queries twice; their ids tell.
+ */
+export class WindowStore {
+  private readonly storage: Storage;
+  private readonly warn: (message: string) => void;
+  private readonly writer = randomUUID().slice(0, 8);
+  private recordedCount = 0;
+  private unsaved: StoredQuery[] = [];
+  private size = 0;
+  private files = new Map<string, readonly StoredQuery[]>();
+  private timer: ReturnType<typeof setTimeout> | undefined;
+  private saving: Promise<void> = Promise.resolve();
+  private hasWarned = false;
+
+  constructor(storage: Storage, warn: (message: string) => void) {
+    this.storage = storage;
+    this.warn = warn;
+  }
+
+  record(terms: readonly Term[], layout: Layout): void {
+    this.size = layout.definition.window.size;
+    if (terms.length === 0 || this.size === 0) return;
+    const id = `${this.writer}-${(this.recordedCount++).toString(36)}`;
+    this.unsaved.push({ id, at: Date.now(), terms: storeTerms(terms, layout) });
+    if (this.unsaved.length >= 2 * this.size) this.unsaved = this.unsaved.slice(-this.size);
+    this.timer ??= setTimeout(() => this.save(), SAVE_DELAY_MS).unref();
+  }
+
+  /** Oldest first. */
+  async read(size: number): Promise<StoredQuery[]> {
+    await this.saving;
+    await this.readFiles();
+    return newest([...this.files.values(), this.unsaved], size);
+  }
+
+  /** Never fails: a table that can only be read can still be queried. */
+  save(): Promise<void> {
+    clearTimeout(this.timer);
+    this.timer = undefined;
+    this.saving = this.saving
+      .then(() => this.write(this.unsaved.splice(0).slice(-this.size)))
+      .catch((error) => {
+        if (!this.hasWarned)
+          this.warn(`Queries cannot be saved, so filters will not adapt to them. ${messageOf(error)}`);
+        this.hasWarned = true;
+      });
+    return this.saving;
+  }
+
+  private async write(fresh: readonly StoredQuery[]): Promise<void> {
+    if (fresh.length === 0) return;
+    const merged = (await this.storage.list(WINDOW_FOLDER)).length >= FILES_MAX ? await this.readFiles() : new Map();
+    const queries = newest([...merged.values(), fresh], this.size);
+    const name = `${Date.now()}-${this.writer}-${randomUUID().slice(0, 8)}.json`;
+    await this.storage.replace(`${WINDOW_FOLDER}/${name}`, Buffer.from(JSON.stringify({ version: 1, queries })));
+    await Promise.all([...merged.keys()].map((old) => this.storage.delete(`${WINDOW_FOLDER}/${old}`)));
+  }
+
+  /** Leaves out files that a newer program wrote. A damaged one counts as empty, so that a merge removes it. */
+  private async readFiles(): Promise<ReadonlyMap<string, readonly StoredQuery[]>> {
+    const files = new Map<string, readonly StoredQuery[]>();
+    for (const name of (await this.storage.list(WINDOW_FOLDER)).filter((each) => each.endsWith('.json')).sort()) {
+      const queries = this.files.get(name) ?? parseFile(await this.storage.read(`${WINDOW_FOLDER}/${name}`));
+      if (queries) files.set(name, queries);
+    }
+    this.files = files;
+    return files;
+  }
+}
+
+function parseFile(bytes: Uint8Array | undefined): StoredQuery[] | undefined {
+  try {
+    const content = JSON.parse(new TextDecoder().decode(bytes));
+    return content.version > 1 ? undefined : windowFileSchema.parse(content).queries;
+  } catch {
+    return [];
+  }
+}
+
+function newest(parts: readonly (readonly StoredQuery[])[], size: number): StoredQuery[] {
+  const distinct = new Map(parts.flat().map((query) => [query.id, query]));
+  return size === 0 ? [] : [...distinct.values()].sort((a, b) => a.at - b.at).slice(-size);
+}
