@@ -1,0 +1,46 @@
+import { type Explanation, explain, type ReferenceExplanation } from '../../../operators/query/explain.js';
+import { type StatementFlags, statementOf } from '../statement-flags.js';
+import { counted, grouped, print, printable } from '../terminal.js';
+import { withStore } from '../with-store.js';
+
+export async function printExplanation(
+  location: string,
+  sql: string,
+  flags: StatementFlags & { format: 'table' | 'json' },
+): Promise<void> {
+  const statement = await statementOf(sql, flags);
+  const explanation = await withStore(location, (store) => explain(store, ...statement));
+  await print(
+    `${flags.format === 'json' ? JSON.stringify(explanation, null, 2) : explanationLines(explanation).map(printable).join('\n')}\n`,
+  );
+}
+
+function explanationLines({ references, wholeTableReason, pagesTotal, pagesScanned }: Explanation): string[] {
+  return [
+    ...references.flatMap((reference) => [...referenceLines(reference, pagesTotal), '']),
+    ...(wholeTableReason ? [`The statement is given every page, because ${wholeTableReason}.`] : []),
+    ...(references.length === 0 && !wholeTableReason ? ['The statement does not read the table.'] : []),
+    `Scans ${grouped(pagesScanned)} of ${counted(pagesTotal, 'page')}.`,
+  ];
+}
+
+function referenceLines(
+  { name, ranges, indexes, unindexed, unused, pagesAfterMinMax, pagesScanned }: ReferenceExplanation,
+  pagesTotal: number,
+): string[] {
+  const pages = (label: string, count: number) =>
+    `  ${label.padEnd(15)}${grouped(count).padStart(grouped(pagesTotal).length)}`;
+  const asked = indexes.length > 0 ? `by ${indexes.map((index) => `(${index})`).join(', ')}` : 'no index applies';
+  return [
+    name,
+    `  ${'ranges'.padEnd(15)}${ranges}`,
+    pages('pages', pagesTotal),
+    pages('after min/max', pagesAfterMinMax),
+    `${pages('after filters', pagesScanned)}  ${asked}`,
+    ...(unindexed.length > 0 ? [`  ${'min/max only'.padEnd(15)}${unindexed.join(', ')}`] : []),
+    ...unused.flatMap(({ predicate, reason }) => [
+      `  ${'cannot prune'.padEnd(15)}${predicate}`,
+      `${' '.repeat(17)}because ${reason}`,
+    ]),
+  ];
+}

@@ -1,0 +1,106 @@
+import { access } from 'node:fs/promises';
+import { openFileSource, type SourceOptions, streamSource } from '../../../connectors/files/sources.js';
+import type { DecodeOptions } from '../../../operators/decode.js';
+import { inferTable } from '../../../operators/infer-table.js';
+import { type IngestResult, ingest } from '../../../operators/ingest.js';
+import { openStore, type Site, type Store } from '../../../operators/store.js';
+import { checkTimeZone } from '../../../src/arguments.js';
+import { hasCode, ProteusError } from '../../../src/errors.js';
+import type { Source } from '../../../src/source.js';
+import { announceTable, checkAgrees, choicesOf, type TableFlags } from '../new-table.js';
+import { withProgress } from '../progress.js';
+import { withStopSignal } from '../signals.js';
+import { counted, durationText, ExitCode, tell } from '../terminal.js';
+import { siteAt } from '../with-store.js';
+
+type IngestFlags = TableFlags & DecodeOptions & SourceOptions;
+
+export async function ingestFiles(location: string, files: readonly string[], flags: IngestFlags): Promise<number> {
+  await checkInputs(files, flags);
+  const site = await siteAt(location);
+  try {
+    let store = await openStore(site).catch((error) =>
+      hasCode(error, 'TABLE_NOT_FOUND') ? undefined : Promise.reject(error),
+    );
+    if (store) checkAgrees(store.log.snapshot.layout, flags);
+    let rejected = 0;
+    await withStopSignal(async (signal) => {
+      for (const file of files) {
+        const outcome = await ingestOne(site, store, file, { ...flags, signal });
+        store = outcome?.store;
+        rejected += outcome?.result.rejected ?? 0;
+      }
+    });
+    if (!store)
+      throw new ProteusError(
+        'INVALID_INPUT',
+        'There are no records to infer a table from. Create one with "proteus init", or give some input.',
+      );
+    if (rejected > 0) tell(`See them all with: proteus dead-letters ${location}`);
+    return rejected > 0 ? ExitCode.RowsRejected : ExitCode.Done;
+  } finally {
+    await site.engine.close();
+  }
+}
+
+/** A mistyped last name should not be found only after hours of work on the others. */
+async function checkInputs(files: readonly string[], flags: IngestFlags): Promise<void> {
+  checkTimeZone(flags.timeZone);
+  if (files.filter((file) => file === '-').length > 1)
+    throw new ProteusError('INVALID_ARGUMENT', 'Standard input can be read only once. Give - once.');
+  if (flags.source !== undefined && files.length > 1)
+    throw new ProteusError('INVALID_ARGUMENT', '--source names one pipe. Give - alone with it.');
+  for (const file of files.filter((each) => each !== '-')) {
+    await access(file).catch(() => {
+      throw new ProteusError('INVALID_INPUT', `Cannot open ${file}: there is no such file. Check the path.`);
+    });
+  }
+}
+
+async function ingestOne(
+  site: Site,
+  existing: Store | undefined,
+  file: string,
+  flags: IngestFlags,
+): Promise<{ store: Store; result: IngestResult } | undefined> {
+  const startedAt = performance.now();
+  const openSource = async (hasCommitted: boolean): Promise<Source> =>
+    file === '-'
+      ? streamSource(process.stdin, site.engine, flags, 'standard input')
+      : openFileSource(file, site.engine, { ...flags, force: flags.force && !hasCommitted });
+
+  let source = await openSource(false);
+  let store = existing;
+  if (!store) {
+    const inferred = await inferTable(site, source, choicesOf(flags), flags).catch((error) =>
+      source.close().then(() => Promise.reject(error)),
+    );
+    if (!inferred) return source.close().then(() => undefined);
+    ({ store, source } = inferred);
+    if (inferred.isNew) announceTable(store, source.name);
+  }
+
+  let [attempt, rows] = [0, 0];
+  const open = async (hasCommitted: boolean) => {
+    if (attempt++ > 0) source = await openSource(hasCommitted);
+    return source;
+  };
+  const target = store;
+  const onCommit = (totals: IngestResult) => {
+    rows = totals.rows;
+  };
+  const progress = () => ({ share: source.share(), detail: `${counted(rows, 'row')} committed` });
+  const result = await withProgress(source.name, progress, () => ingest(target, open, { ...flags, onCommit }));
+  tell(summary(source.name, result, performance.now() - startedAt));
+  return { store, result };
+}
+
+function summary(name: string, { rows, pages, rejected, firstRejection, skipped }: IngestResult, ms: number): string {
+  if (skipped > 0 && rows + rejected === 0)
+    return `Skipped ${name}: it is already ingested. Pass --force to store its rows again.`;
+  return [
+    `Stored ${counted(rows, 'row')} of ${name} in ${counted(pages, 'page')} (${durationText(ms)}).`,
+    skipped > 0 ? ` Its first ${counted(skipped, 'record')} had been stored before.` : '',
+    rejected > 0 ? `\nRejected ${counted(rejected, 'record')}, the first at ${firstRejection}.` : '',
+  ].join('');
+}

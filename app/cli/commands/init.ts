@@ -1,0 +1,29 @@
+import { readFile } from 'node:fs/promises';
+import { closeStore, createStore } from '../../../operators/store.js';
+import { layoutOf, parseDefinition } from '../../../src/definition.js';
+import { messageOf, ProteusError } from '../../../src/errors.js';
+import { counted, tell } from '../terminal.js';
+import { siteAt } from '../with-store.js';
+
+export async function init(location: string, { config }: { config: string }): Promise<void> {
+  const layout = layoutOf(parseDefinition(await readJson(config), `the table definition in ${config}`));
+  await closeStore(await createStore(await siteAt(location), layout));
+  const indexes = layout.indexes.map(({ label }) => `(${label})`).join(', ');
+  tell(
+    `Created the table ${layout.definition.name} in ${location}, with ${counted(layout.columns.length, 'column')} and ${indexes ? `indexes on ${indexes}` : 'no index'}.`,
+  );
+}
+
+async function readJson(path: string): Promise<unknown> {
+  try {
+    const bytes = await readFile(path);
+    // PowerShell's `>` writes UTF-16. Either decoder drops a byte-order mark.
+    return JSON.parse(new TextDecoder(bytes[0] === 0xff ? 'utf-16le' : 'utf-8', { fatal: true }).decode(bytes));
+  } catch (error) {
+    throw new ProteusError(
+      'INVALID_DEFINITION',
+      `Cannot read the table definition in ${path}: ${messageOf(error)}. It must be a JSON file.`,
+      { cause: error },
+    );
+  }
+}

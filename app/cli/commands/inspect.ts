@@ -1,0 +1,70 @@
+import { type IndexReport, inspect, type TableReport } from '../../../operators/inspect.js';
+import { gridText } from '../grid.js';
+import { counted, grouped, percentText, print, printable, sizeText } from '../terminal.js';
+import { withStore } from '../with-store.js';
+
+const DESIGNS_SHOWN = 3;
+const BOUND_LENGTH_SHOWN = 32;
+
+export async function printReport(location: string, { format }: { format: 'table' | 'json' }): Promise<void> {
+  const report = await withStore(location, inspect);
+  await print(
+    format === 'json'
+      ? `${JSON.stringify(report, null, 2)}\n`
+      : [summary(report), columnGrid(report), indexGrid(report)].join('\n'),
+  );
+}
+
+function summary({
+  definition,
+  location,
+  version,
+  rows,
+  pages,
+  bytes,
+  windowQueries,
+  deadLetters,
+}: TableReport): string {
+  return `${definition.name} in ${printable(location)}, at version ${version}
+  data          ${counted(rows, 'row')} in ${counted(pages, 'page')}, ${sizeText(bytes)}
+  pages         up to ${counted(definition.page.rows, 'row')}, by the ${definition.page.bucket} of ${definition.time}
+  window        ${grouped(windowQueries)} of ${grouped(definition.window.size)} queries
+  dead letters  ${grouped(deadLetters)}
+`;
+}
+
+function columnGrid({ columns }: TableReport): string {
+  const bound = (text = '') =>
+    [...text].length > BOUND_LENGTH_SHOWN ? `${[...text].slice(0, BOUND_LENGTH_SHOWN - 1).join('')}…` : text;
+  return gridText(
+    [{ title: 'column' }, { title: 'type' }, { title: 'nulls', isNumeric: true }, { title: 'min' }, { title: 'max' }],
+    columns.map(({ name, type, nulls, min, max }) => [name, type, grouped(nulls), bound(min), bound(max)]),
+  );
+}
+
+function indexGrid({ indexes, pages }: TableReport): string {
+  if (indexes.length === 0) return 'No index: only min/max skips pages.\n';
+  const figures = ['filters', 'size', 'bits a key', 'predicted FPR', 'window ranges'].map((title) => ({
+    title,
+    isNumeric: true,
+  }));
+  const grid = gridText([{ title: 'index' }, ...figures, { title: 'designs' }], indexes.flatMap(indexRows));
+  const missing = indexes.reduce((sum, { filters }) => sum + pages - filters, 0);
+  return missing === 0
+    ? grid
+    : `${grid}\n${counted(missing, 'filter')} missing or damaged, so those pages are scanned. "proteus rebuild" mends that.\n`;
+}
+
+function indexRows({ columns, filters, bytes, keys, expectedFpr, windowRanges, designs }: IndexReport): string[][] {
+  const shown = designs.slice(0, DESIGNS_SHOWN).map(({ design, pages }) => `${grouped(pages)} × ${design}`);
+  if (designs.length > DESIGNS_SHOWN) shown.push(`and ${designs.length - DESIGNS_SHOWN} more`);
+  const figures = [
+    columns.join(','),
+    grouped(filters),
+    sizeText(bytes),
+    keys === 0 ? '' : ((8 * bytes) / keys).toFixed(1),
+    expectedFpr === undefined ? '' : percentText(expectedFpr),
+    grouped(windowRanges),
+  ];
+  return [[...figures, shown[0] ?? ''], ...shown.slice(1).map((design) => [...figures.map(() => ''), design])];
+}

@@ -1,0 +1,39 @@
+import { type Answer, type QueryStats, streamQuery } from '../../../operators/query/query.js';
+import type { OutputFormat } from '../../../schemas/choices.js';
+import { ProteusError } from '../../../src/errors.js';
+import { type ResultWriter, resultWriter } from '../../formats/result-formats.js';
+import { type StatementFlags, statementOf } from '../statement-flags.js';
+import { counted, durationText, grouped, print, tell } from '../terminal.js';
+import { withStore } from '../with-store.js';
+
+interface QueryFlags extends StatementFlags {
+  readonly format: OutputFormat;
+  readonly stats?: boolean;
+}
+
+export async function printQuery(location: string, sql: string, flags: QueryFlags): Promise<void> {
+  if (flags.format === 'arrow' && process.stdout.isTTY)
+    throw new ProteusError('INVALID_ARGUMENT', 'Arrow is binary. Send it to a file or a pipe.');
+  const statement = await statementOf(sql, flags);
+  await withStore(location, async (store) => {
+    let started: { writer: ResultWriter; answer: Answer } | undefined;
+    let rowCount = 0;
+    for await (const { chunk, ...answer } of streamQuery(store, ...statement)) {
+      started ??= { writer: await resultWriter(flags.format, answer), answer };
+      if (!chunk) continue;
+      rowCount += chunk.rowCount;
+      await print(started.writer.rows(chunk));
+    }
+    if (!started) return;
+    await print(started.writer.end());
+    if (flags.stats) tell(statsText(rowCount, started.answer.stats()));
+  });
+}
+
+function statsText(
+  rowCount: number,
+  { pagesTotal, pagesAfterMinMax, pagesScanned, planMs, scanMs }: QueryStats,
+): string {
+  const pages = `${counted(pagesTotal, 'page')}, ${grouped(pagesAfterMinMax)} after min/max, ${grouped(pagesScanned)} scanned`;
+  return `${counted(rowCount, 'row')} · ${pages} · planned in ${durationText(planMs)}, ran in ${durationText(scanMs)}`;
+}

@@ -1,0 +1,126 @@
+/** The commands and their flags. Each command's code is loaded only when it runs. */
+import { createRequire } from 'node:module';
+import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
+import { DATE_ORDERS, INPUT_FORMATS, OUTPUT_FORMATS, PRUNE_MODES, TIME_UNITS } from '../../schemas/choices.js';
+import { hasCode, ProteusError } from '../../src/errors.js';
+import { ExitCode, tell } from './terminal.js';
+
+/** Returns the exit code. */
+export async function main(words: readonly string[]): Promise<number> {
+  let exitCode: number = ExitCode.Done;
+  const program = defineProgram((code) => {
+    exitCode = code ?? ExitCode.Done;
+  });
+  try {
+    await program.parseAsync(words, { from: 'user' });
+    return exitCode;
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode === 0 ? ExitCode.Done : ExitCode.WrongUsage;
+    // Whoever was reading the output has seen enough, as `head` does.
+    if (hasCode(error, 'EPIPE')) return ExitCode.Done;
+    tell(`proteus: ${error instanceof ProteusError ? error.message : error instanceof Error ? error.stack : error}`);
+    return hasCode(error, 'INVALID_ARGUMENT') ? ExitCode.WrongUsage : ExitCode.Failed;
+  }
+}
+
+function defineProgram(finish: (exitCode: number | undefined) => void): Command {
+  const { version }: { version: string } = createRequire(import.meta.url)('proteus-pages/package.json');
+  const program = new Command('proteus')
+    .description(
+      'Stores event streams as Parquet pages with range filters, and runs SQL on only the pages that can match.',
+    )
+    .version(version)
+    .exitOverride()
+    .showHelpAfterError('Add --help to see the usage.')
+    .addHelpText('after', '\nExit codes: 0 done, 1 failed, 2 wrong usage, 3 done but rows were rejected.');
+  const command = (name: string, description: string) =>
+    program.command(name).description(description).argument('<table>', "the table's folder");
+
+  command('init', 'create an empty table')
+    .requiredOption('--config <file>', 'the table definition, as JSON')
+    .action(async (table, flags) => (await import('./commands/init.js')).init(table, flags));
+
+  ingestFlags(command('ingest', 'store files or a pipe, inferring a table if there is none'))
+    .argument('<files...>', 'NDJSON, JSON, CSV, Parquet or Arrow, plain or gzipped; - is standard input')
+    .action(async (table, files, flags) =>
+      finish(await (await import('./commands/ingest.js')).ingestFiles(table, files, flags)),
+    );
+
+  statementFlags(command('query', 'run a SELECT'))
+    .addOption(choice('--format <format>', 'how to print the rows', OUTPUT_FORMATS).default('table'))
+    .option('--stats', 'tell how many pages were skipped, and the times')
+    .action(async (table, sql, flags) => (await import('./commands/query.js')).printQuery(table, sql, flags));
+
+  statementFlags(command('explain', 'show which pages a SELECT would read, and why'))
+    .addOption(reportFormat())
+    .action(async (table, sql, flags) => (await import('./commands/explain.js')).printExplanation(table, sql, flags));
+
+  command('rebuild', 'build filters again, designed from recent queries')
+    .option('--all', 'redesign every filter, not only the missing and damaged ones')
+    .action(async (table, flags) => (await import('./commands/rebuild.js')).rebuildFilters(table, flags));
+
+  command('inspect', "show the table's columns, pages, filters and query window")
+    .addOption(reportFormat())
+    .action(async (table, flags) => (await import('./commands/inspect.js')).printReport(table, flags));
+
+  command('dead-letters', 'list the records that did not fit')
+    .addOption(
+      choice('--format <format>', 'raw prints the records alone, to mend and ingest', [
+        'table',
+        'json',
+        'ndjson',
+        'raw',
+      ]).default('table'),
+    )
+    .action(async (table, flags) => (await import('./commands/dead-letters.js')).printDeadLetters(table, flags));
+
+  return program;
+}
+
+function ingestFlags(command: Command): Command {
+  return command
+    .option('--time <column>', 'for a new table: the event time')
+    .option(
+      '--index <columns>',
+      'for a new table: an index on a column, or on several joined by commas; repeatable',
+      collect,
+    )
+    .option('--page-rows <count>', 'the most rows in a page', positiveInteger)
+    .option('--force', 'store a file again even if it has been ingested')
+    .option('--source <name>', 'for a pipe that repeats its records when run again: skip those stored under this name')
+    .option('--keep-going', 'go on even if nearly every record is rejected')
+    .addOption(choice('--format <format>', 'the format, if its detection fails', INPUT_FORMATS))
+    .option('--encoding <name>', 'of text with no byte-order mark, such as windows-1252')
+    .option('--delimiter <character>', 'of CSV, if its detection fails', (text) => (text === '\\t' ? '\t' : text))
+    .option('--time-zone <zone>', 'of times that state none, such as Europe/Paris')
+    .addOption(choice('--time-unit <unit>', 'of times given as numbers since 1970', TIME_UNITS))
+    .addOption(choice('--date-order <order>', 'of dates such as 03/04/2026', DATE_ORDERS));
+}
+
+function statementFlags(command: Command): Command {
+  return command
+    .argument('<sql>', 'one DuckDB SELECT; - reads it from standard input')
+    .option('--param <value>', 'the value of the next ? or $1, $2…, read as a quoted literal; repeatable', collect)
+    .addOption(
+      new Option('--params <json>', 'all values as a JSON array, or as an object for $name').conflicts('param'),
+    )
+    .addOption(choice('--prune <mode>', 'how far to go in skipping pages', PRUNE_MODES).default('filters'))
+    .option('--time-zone <zone>', "in which to read and show times; the default is the table's");
+}
+
+function choice(flags: string, description: string, choices: readonly string[]): Option {
+  return new Option(flags, description).choices(choices);
+}
+
+function reportFormat(): Option {
+  return choice('--format <format>', 'how to print it', ['table', 'json']).default('table');
+}
+
+function collect(value: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, value];
+}
+
+function positiveInteger(text: string): number {
+  if (!/^[1-9]\d{0,14}$/.test(text)) throw new InvalidArgumentError('Give a whole number above 0.');
+  return Number(text);
+}

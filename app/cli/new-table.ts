@@ -1,0 +1,74 @@
+/** The flags that shape a table which is inferred from its input. */
+import type { DecodeOptions } from '../../operators/decode.js';
+import type { Store } from '../../operators/store.js';
+import type { Layout } from '../../src/definition.js';
+import { ProteusError } from '../../src/errors.js';
+import { NameMatcher } from '../../src/records/field-names.js';
+import type { DefinitionChoices } from '../../src/records/infer-definition.js';
+import { tell } from './terminal.js';
+
+export interface TableFlags extends DecodeOptions {
+  readonly time?: string;
+  readonly index?: readonly string[];
+  readonly pageRows?: number;
+}
+
+export function choicesOf({
+  time,
+  index = [],
+  pageRows,
+  timeZone,
+  timeUnit,
+  dateOrder,
+}: TableFlags): DefinitionChoices {
+  return {
+    time,
+    indexes: index.map((columns) => columns.split(',')),
+    page: { rows: pageRows },
+    timeZone,
+    input: { timeUnit, dateOrder },
+  };
+}
+
+/** The same command must work a second time, but a flag that cannot take effect must not pass in silence. */
+export function checkAgrees(
+  { definition, columns, indexes, timeColumn }: Layout,
+  { time, index = [] }: TableFlags,
+): void {
+  const matcher = new NameMatcher<number>();
+  for (const [column, { name }] of columns.entries()) matcher.add(name, column);
+  if (time !== undefined && matcher.find(time) !== timeColumn) {
+    throw new ProteusError(
+      'INVALID_ARGUMENT',
+      `The table exists, and its time column is ${definition.time}. Leave out --time ${time}, or use a new table.`,
+    );
+  }
+  for (const label of index) {
+    const wanted = label
+      .split(',')
+      .map((name) => matcher.find(name))
+      .join();
+    if (indexes.some((existing) => existing.columns.join() === wanted)) continue;
+    throw new ProteusError(
+      'INVALID_ARGUMENT',
+      `The table exists, and has no index on ${label}. Leave out --index ${label}, or use a new table.`,
+    );
+  }
+}
+
+export function announceTable({ log, storage }: Store, source: string): void {
+  const { name, time, columns, indexes, page } = log.snapshot.layout.definition;
+  const columnLines = Object.entries(columns).map(([column, type]) => `    ${JSON.stringify(column)}: "${type}"`);
+  tell(`Created a table in ${storage.location} to fit ${source}:
+{
+  "name": ${JSON.stringify(name)},
+  "time": ${JSON.stringify(time)},
+  "columns": {
+${columnLines.join(',\n')}
+  },
+  "indexes": ${JSON.stringify(indexes)},
+  "page": { "rows": ${page.rows} }
+}`);
+  if (indexes.length === 0)
+    tell('It has no index, so only min/max will skip pages. --index COLUMN gives a new table one.');
+}

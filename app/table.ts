@@ -1,0 +1,229 @@
+import { type Table as ArrowTable, isArrowRecordBatch, isArrowTable, type RecordBatch } from 'apache-arrow';
+import { ArrowConverter } from '../connectors/arrow/from-duckdb.js';
+import { arrowChunks } from '../connectors/arrow/to-chunks.js';
+import { type ResultColumn, rowObjects, type Value } from '../connectors/duckdb/results.js';
+import { openFileSource, type SourceOptions, streamSource } from '../connectors/files/sources.js';
+import { DEAD_LETTERS_PREFIX, type DeadLetter, readDeadLetters } from '../connectors/storage/dead-letter-files.js';
+import type { DecodeOptions } from '../operators/decode.js';
+import { type IngestResult, ingest } from '../operators/ingest.js';
+import { inspect, type TableReport } from '../operators/inspect.js';
+import { type Explanation, explain } from '../operators/query/explain.js';
+import { type QueryStats, query, streamQuery } from '../operators/query/query.js';
+import type { QueryOptions } from '../operators/query/route.js';
+import { type RebuildOptions, type RebuildResult, rebuild } from '../operators/rebuild.js';
+import {
+  closeStore,
+  createStore,
+  openSite,
+  openStore,
+  type Site,
+  type Store,
+  type TableOptions,
+} from '../operators/store.js';
+import type { TableDefinition, TableDefinitionInput } from '../schemas/table-definition.js';
+import { layoutOf, parseDefinition } from '../src/definition.js';
+import { ProteusError } from '../src/errors.js';
+import type { Chunk } from '../src/records/chunk.js';
+import { objectChunks } from '../src/records/object-chunks.js';
+import { UNTRACKED } from '../src/source.js';
+
+export type Row = Record<string, Value>;
+
+export interface QueryResult {
+  readonly columns: readonly ResultColumn[];
+  /** Made on first use. 64-bit integers are bigints, times are Dates and decimals are strings. */
+  readonly rows: Row[];
+  readonly stats: QueryStats;
+  toArrow(): ArrowTable;
+}
+
+export type AppendInput = Iterable<object> | AsyncIterable<object> | ArrowTable | RecordBatch;
+export type AppendOptions = DecodeOptions;
+export type IngestOptions = DecodeOptions & SourceOptions;
+
+/** An open table. Its methods may be called concurrently, beside any number of other processes. */
+export interface Table {
+  /** As of the last call that read the log. */
+  readonly definition: TableDefinition;
+
+  /**
+   * Stores objects, or Arrow tables and batches, in one commit: all of them, or none if it fails. Rows that do not fit
+   * become dead letters, and are counted in the result.
+   */
+  append(input: AppendInput, options?: AppendOptions): Promise<IngestResult>;
+
+  /** Stores a file, or a stream of bytes, in any input format, committing as it goes. A file is never stored twice. */
+  ingest(input: string | AsyncIterable<Uint8Array | string>, options?: IngestOptions): Promise<IngestResult>;
+
+  /** Runs one SELECT on a snapshot that holds every commit finished before the call. */
+  query(sql: string, options?: QueryOptions): Promise<QueryResult>;
+
+  /** The same as Arrow batches, in bounded memory. Leaving the loop early stops the statement. */
+  stream(sql: string, options?: QueryOptions): AsyncIterableIterator<RecordBatch>;
+
+  explain(sql: string, options?: QueryOptions): Promise<Explanation>;
+  rebuild(options?: RebuildOptions): Promise<RebuildResult>;
+  inspect(): Promise<TableReport>;
+  deadLetters(): AsyncIterableIterator<DeadLetter>;
+
+  /** Waits for the calls under way, other than streams, and saves the query window. */
+  close(): Promise<void>;
+}
+
+export async function createTable(
+  location: string,
+  definition: TableDefinitionInput,
+  options?: TableOptions,
+): Promise<Table> {
+  const layout = layoutOf(parseDefinition(definition));
+  return tableAt(await openSite(location, options), (site) => createStore(site, layout));
+}
+
+export async function openTable(location: string, options?: TableOptions): Promise<Table> {
+  return tableAt(await openSite(location, options), openStore);
+}
+
+async function tableAt(site: Site, open: (site: Site) => Promise<Store>): Promise<Table> {
+  try {
+    return new OpenTable(await open(site));
+  } catch (error) {
+    await site.engine.close();
+    throw error;
+  }
+}
+
+class OpenTable implements Table {
+  readonly #store: Store;
+  readonly #calls = new Set<Promise<unknown>>();
+  #closing: Promise<void> | undefined;
+
+  constructor(store: Store) {
+    this.#store = store;
+  }
+
+  get definition(): TableDefinition {
+    return structuredClone(this.#store.log.snapshot.layout.definition);
+  }
+
+  append(input: AppendInput, options?: AppendOptions): Promise<IngestResult> {
+    return this.#call((store) => {
+      const source = {
+        name: 'append()',
+        isLive: false,
+        chunks: chunksOf(input),
+        share: () => undefined,
+        resume: async () => UNTRACKED,
+        close: async () => {},
+      };
+      return ingest(store, async () => source, { ...options, isAtomic: true });
+    });
+  }
+
+  ingest(input: string | AsyncIterable<Uint8Array | string>, options: IngestOptions = {}): Promise<IngestResult> {
+    return this.#call((store) => {
+      const open = async (hasCommitted: boolean) =>
+        typeof input === 'string'
+          ? openFileSource(input, store.engine, { ...options, force: options.force && !hasCommitted })
+          : streamSource(input, store.engine, options, 'a stream');
+      return ingest(store, open, options);
+    });
+  }
+
+  query(sql: string, options?: QueryOptions): Promise<QueryResult> {
+    return this.#call(async (store) => {
+      const { schema, chunks, stats, timeZone } = await query(store, sql, options);
+      let rows: Row[] | undefined;
+      return {
+        columns: schema.columns,
+        get rows() {
+          rows ??= rowObjects(chunks, schema);
+          return rows;
+        },
+        stats: stats(),
+        toArrow: () => new ArrowConverter(schema, timeZone).tableOf(chunks),
+      };
+    });
+  }
+
+  async *stream(sql: string, options?: QueryOptions): AsyncGenerator<RecordBatch> {
+    let converter: ArrowConverter | undefined;
+    for await (const { schema, timeZone, chunk } of streamQuery(this.#openStore(), sql, options)) {
+      converter ??= new ArrowConverter(schema, timeZone);
+      if (chunk) yield converter.batchOf(chunk);
+    }
+  }
+
+  explain(sql: string, options?: QueryOptions): Promise<Explanation> {
+    return this.#call((store) => explain(store, sql, options));
+  }
+
+  rebuild(options?: RebuildOptions): Promise<RebuildResult> {
+    return this.#call((store) => rebuild(store, options));
+  }
+
+  inspect(): Promise<TableReport> {
+    return this.#call(inspect);
+  }
+
+  async *deadLetters(): AsyncGenerator<DeadLetter> {
+    const { log, storage } = this.#openStore();
+    await log.refresh();
+    yield* readDeadLetters(storage, log.positionsUnder(DEAD_LETTERS_PREFIX));
+  }
+
+  close(): Promise<void> {
+    this.#closing ??= Promise.allSettled(this.#calls).then(() => closeStore(this.#store));
+    return this.#closing;
+  }
+
+  #openStore(): Store {
+    if (this.#closing) throw new ProteusError('TABLE_CLOSED', 'The table has been closed. Open it again.');
+    return this.#store;
+  }
+
+  async #call<Result>(task: (store: Store) => Promise<Result>): Promise<Result> {
+    const call = task(this.#openStore());
+    this.#calls.add(call);
+    try {
+      return await call;
+    } finally {
+      this.#calls.delete(call);
+    }
+  }
+}
+
+function isArrow(value: unknown): value is ArrowTable | RecordBatch {
+  return isArrowTable(value) || isArrowRecordBatch(value);
+}
+
+/** An iterable holds either objects or Arrow data, as its first item shows. */
+async function* chunksOf(input: AppendInput): AsyncGenerator<Chunk> {
+  if (isArrow(input)) return yield* chunksOf([input]);
+  if (typeof input !== 'object' || input === null || !(Symbol.iterator in input || Symbol.asyncIterator in input)) {
+    throw new ProteusError(
+      'INVALID_ARGUMENT',
+      'append() takes an array or other iterable of objects, or Arrow data. Put a single row in an array.',
+    );
+  }
+  if (Array.isArray(input) && !isArrow(input[0])) return yield* objectChunks(input);
+  const items = (async function* () {
+    yield* input;
+  })();
+  const first = await items.next();
+  if (first.done) return;
+  async function* all(): AsyncGenerator<object> {
+    yield first.value;
+    yield* items;
+  }
+  async function* batches(): AsyncGenerator<RecordBatch> {
+    for await (const item of all()) {
+      if (!isArrow(item))
+        throw new ProteusError(
+          'INVALID_ARGUMENT',
+          'append() was given both Arrow data and objects. Append them apart.',
+        );
+      yield* isArrowTable(item) ? item.batches : [item];
+    }
+  }
+  yield* isArrow(first.value) ? arrowChunks(batches()) : objectChunks(all());
+}

@@ -1,0 +1,90 @@
+import { hasCode, ProteusError } from '../src/errors.js';
+import type { Source } from '../src/source.js';
+import { commit } from './commit.js';
+import { type DecodeOptions, decode } from './decode.js';
+import { partition } from './partition.js';
+import type { Store } from './store.js';
+import { writePages } from './write-pages.js';
+
+export interface IngestResult {
+  /** Rows that this call committed. */
+  readonly rows: number;
+  readonly pages: number;
+  /** Records that did not fit, and are dead letters. */
+  readonly rejected: number;
+  /** The place and reason of the first of them. */
+  readonly firstRejection: string | undefined;
+  /** Records that the table held already, from an earlier run. */
+  readonly skipped: number;
+}
+
+export interface IngestOptions extends DecodeOptions {
+  /** Takes the place of the definition's `page.rows`. */
+  readonly pageRows?: number;
+  readonly isAtomic?: boolean;
+  /** Called after each commit, with the totals so far. */
+  readonly onCommit?: (totals: IngestResult) => void;
+}
+
+/** Each conflict means that another writer stored some of this very input. */
+const ATTEMPTS_MAX = 1000;
+
+/**
+ * Stores a source's records, each exactly once. If another process is storing the same file and gets ahead, the
+ * source is opened again to go on from there. `open` is told whether this call has committed anything yet.
+ */
+export async function ingest(
+  store: Store,
+  open: (hasCommitted: boolean) => Promise<Source>,
+  options: IngestOptions,
+): Promise<IngestResult> {
+  let totals: IngestResult = { rows: 0, pages: 0, rejected: 0, firstRejection: undefined, skipped: 0 };
+  store.designer.expire();
+  for (let attempt = 1; ; attempt++) {
+    const source = await open(totals.rows + totals.rejected > 0);
+    try {
+      const { layout } = await store.log.refresh();
+      const cursor = await source.resume((prefix) => store.log.positionsUnder(prefix));
+      totals = { ...totals, skipped: cursor.skip - totals.rows - totals.rejected };
+      if (cursor.isFinished) return totals;
+
+      const page = { ...layout.definition.page, rows: options.pageRows ?? layout.definition.page.rows };
+      const batches = decode(source, cursor.skip, store.log, options);
+      const pieces = partition(batches, {
+        timeColumn: layout.timeColumn,
+        page,
+        isLive: source.isLive,
+        records: cursor.skip,
+      });
+      for await (const done of commit(writePages(pieces, store), store, {
+        name: source.name,
+        cursor,
+        isAtomic: options.isAtomic,
+      })) {
+        totals = {
+          rows: totals.rows + done.rows,
+          pages: totals.pages + done.pages,
+          rejected: totals.rejected + done.rejected,
+          firstRejection: totals.firstRejection ?? done.firstRejection,
+          skipped: totals.skipped,
+        };
+        options.onCommit?.(totals);
+      }
+      return totals;
+    } catch (error) {
+      if (!hasCode(error, 'POSITION_CONFLICT') || source.isLive || attempt === ATTEMPTS_MAX)
+        throw withProgress(error, totals);
+    } finally {
+      await source.close();
+    }
+  }
+}
+
+function withProgress(error: unknown, { rows, rejected }: IngestResult): unknown {
+  if (!(error instanceof ProteusError) || rows + rejected === 0) return error;
+  return new ProteusError(
+    error.code,
+    `${error.message}\nCommitted before that: ${rows} rows and ${rejected} dead letters.`,
+    { cause: error },
+  );
+}

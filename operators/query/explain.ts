@@ -1,0 +1,86 @@
+import type { Session } from '../../connectors/duckdb/engine.js';
+import { printExpression, run } from '../../connectors/duckdb/statements.js';
+import type { Layout } from '../../src/definition.js';
+import { indexQueryOf } from '../../src/indexes/index-query.js';
+import { termsOf } from '../../src/pruning/condition.js';
+import { describeCondition } from '../../src/pruning/describe.js';
+import type { Store } from '../store.js';
+import { type PageCounts, type QueryOptions, type Route, route } from './route.js';
+import { bindPages, clearUp, queryError } from './scan.js';
+
+export interface ReferenceExplanation {
+  /** The table's alias there, or else its name. */
+  readonly name: string;
+  /** What a row must satisfy to matter, as far as the router understood. */
+  readonly ranges: string;
+  /** The indexes whose filters can be asked. */
+  readonly indexes: readonly string[];
+  /** Columns that have ranges but no such index, and so prune by min/max alone. */
+  readonly unindexed: readonly string[];
+  readonly pagesAfterMinMax: number;
+  readonly pagesScanned: number;
+  /** The predicates that could not prune. */
+  readonly unused: readonly { readonly predicate: string; readonly reason: string }[];
+}
+
+export interface Explanation extends PageCounts {
+  readonly version: number;
+  readonly references: readonly ReferenceExplanation[];
+  /** Why the statement is given the whole table, if it is. */
+  readonly wholeTableReason: string | undefined;
+  /** The files to scan, as paths below the table. */
+  readonly pages: readonly string[];
+}
+
+/** How a statement would be routed. It is checked but not run, and does not enter the window. */
+export function explain(store: Store, sql: string, options: QueryOptions = {}): Promise<Explanation> {
+  return store.engine.withSession(async (session) => {
+    let planned: Route | undefined;
+    try {
+      planned = await route(store, session, sql, options);
+      const { snapshot, counts, unseen, pages, parameters } = planned;
+      const text = await bindPages(store, session, planned);
+      if (planned.references.length > 0) await run(session, `EXPLAIN ${text}`, parameters);
+      await clearUp(session);
+      const references: ReferenceExplanation[] = [];
+      for (const reference of planned.references)
+        references.push(await explainReference(reference, snapshot.layout, session));
+      return {
+        ...counts,
+        version: snapshot.version,
+        references,
+        wholeTableReason: unseen,
+        pages: pages.map(({ key }) => key),
+      };
+    } catch (error) {
+      throw await queryError(store, planned, error);
+    }
+  });
+}
+
+async function explainReference(
+  planned: Route['references'][number],
+  layout: Layout,
+  session: Session,
+): Promise<ReferenceExplanation> {
+  const { reference, condition, afterMinMax, pages } = planned;
+  const terms = termsOf(condition);
+  const asked = layout.indexes.map((index) => ({
+    index,
+    columns: terms.flatMap((term) => indexQueryOf(term, index, layout)?.columns ?? []),
+  }));
+  const covered = new Set(asked.flatMap(({ columns }) => columns));
+  const unused: ReferenceExplanation['unused'][number][] = [];
+  for (const [part, reason] of planned.unused) unused.push({ predicate: await printExpression(session, part), reason });
+  return {
+    name: reference.table.alias || reference.table.table_name,
+    ranges: describeCondition(condition, layout.columns),
+    indexes: asked.filter(({ columns }) => columns.length > 0).map(({ index }) => index.label),
+    unindexed: [...new Set(terms.flatMap((term) => [...term.keys()]))]
+      .filter((column) => !covered.has(column))
+      .map((column) => layout.columns[column].name),
+    pagesAfterMinMax: afterMinMax.length,
+    pagesScanned: pages.length,
+    unused,
+  };
+}

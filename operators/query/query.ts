@@ -1,0 +1,127 @@
+import type { DuckDBDataChunk } from '@duckdb/node-api';
+import { chunksOf, failureOf, type Session } from '../../connectors/duckdb/engine.js';
+import { type ResultSchema, schemaOf } from '../../connectors/duckdb/results.js';
+import { run, stream } from '../../connectors/duckdb/statements.js';
+import { termsOf } from '../../src/pruning/condition.js';
+import type { Store } from '../store.js';
+import { type PageCounts, type QueryOptions, type Route, route } from './route.js';
+import { bindPages, clearUp, queryError } from './scan.js';
+
+export interface QueryStats extends PageCounts {
+  /** The number of the commit that the query saw. */
+  readonly version: number;
+  /** Parsing and pruning, with any loading of filters. */
+  readonly planMs: number;
+  /** DuckDB's run of the statement. */
+  readonly scanMs: number;
+}
+
+/** What is known of a result before its rows. */
+export interface Answer {
+  readonly schema: ResultSchema;
+  readonly timeZone: string;
+  /** For a stream, `scanMs` grows as it is read. */
+  stats(): QueryStats;
+}
+
+/** One statement's use of a session. */
+class Execution {
+  private readonly store: Store;
+  private readonly session: Session;
+  private readonly startedAt = performance.now();
+  private plannedAt = 0;
+  private finishedAt: number | undefined;
+  private route: Route | undefined;
+
+  constructor(store: Store, session: Session) {
+    this.store = store;
+    this.session = session;
+  }
+
+  /** Returns the statement to run, and notes the query in the window. */
+  async plan(sql: string, options: QueryOptions): Promise<[Route, string]> {
+    const { store, session } = this;
+    this.route = await route(store, session, sql, options);
+    const text = await bindPages(store, session, this.route);
+    this.plannedAt = performance.now();
+    return [this.route, text];
+  }
+
+  /** Called once DuckDB has accepted the statement, so that one with a mistake in it stays out of the window. */
+  answer({ references, snapshot, counts, timeZone }: Route, schema: ResultSchema): Answer {
+    this.store.window.record(
+      references.flatMap(({ condition }) => termsOf(condition)),
+      snapshot.layout,
+    );
+    const stats = () => ({
+      ...counts,
+      version: snapshot.version,
+      planMs: this.plannedAt - this.startedAt,
+      scanMs: (this.finishedAt ?? performance.now()) - this.plannedAt,
+    });
+    return { schema, timeZone, stats };
+  }
+
+  async succeed(): Promise<void> {
+    this.finishedAt = performance.now();
+    await clearUp(this.session);
+  }
+
+  fail(error: unknown): Promise<Error> {
+    return queryError(this.store, this.route, error);
+  }
+}
+
+/** Runs a statement to its end. */
+export function query(
+  store: Store,
+  sql: string,
+  options: QueryOptions = {},
+): Promise<Answer & { chunks: DuckDBDataChunk[] }> {
+  return store.engine.withSession(async (session) => {
+    const execution = new Execution(store, session);
+    try {
+      const [planned, text] = await execution.plan(sql, options);
+      const result = await run(session, text, planned.parameters);
+      const chunks = Array.from({ length: result.chunkCount }, (_, at) => result.getChunk(at));
+      await execution.succeed();
+      return { ...execution.answer(planned, schemaOf(result)), chunks };
+    } catch (error) {
+      throw await execution.fail(error);
+    }
+  });
+}
+
+/** Runs a statement as fast as its chunks are taken. The first item has no chunk, and comes even if there is no row. */
+export async function* streamQuery(
+  store: Store,
+  sql: string,
+  options: QueryOptions = {},
+): AsyncGenerator<Answer & { chunk?: DuckDBDataChunk }> {
+  const session = await store.engine.acquire();
+  const execution = new Execution(store, session);
+  let isRunning = false;
+  try {
+    const [planned, text] = await execution.plan(sql, options);
+    const result = await stream(session, text, planned.parameters);
+    isRunning = true;
+    const answer = execution.answer(planned, schemaOf(result));
+    yield answer;
+    const explain = () =>
+      store.engine.withSession((other) =>
+        failureOf(async (prefix) => {
+          const again = await route(store, other, sql, options);
+          return run(other, prefix + (await bindPages(store, other, again)), again.parameters);
+        }),
+      );
+    for await (const chunk of chunksOf(result, explain)) yield { ...answer, chunk };
+    isRunning = false;
+    await execution.succeed();
+  } catch (error) {
+    throw await execution.fail(error);
+  } finally {
+    // Closing the connection is what stops a statement that was left half read.
+    session.isDirty ||= isRunning;
+    store.engine.release(session);
+  }
+}

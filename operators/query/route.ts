@@ -1,0 +1,127 @@
+/** Decides which pages each reference to the table in a statement must read. */
+import { constantOf, evaluate } from '../../connectors/duckdb/constants.js';
+import type { Session } from '../../connectors/duckdb/engine.js';
+import { type BoundParameters, type Parameters, typeParameters } from '../../connectors/duckdb/parameters.js';
+import { parseSelect } from '../../connectors/duckdb/statements.js';
+import { PRUNE_MODES, type PruneMode } from '../../schemas/choices.js';
+import { checkChoice, checkTimeZone } from '../../src/arguments.js';
+import { type Constant, Constants } from '../../src/pruning/constants.js';
+import { type PlanContext, planReference, type ReferencePlan } from '../../src/pruning/plan.js';
+import { findReferences, type Reference } from '../../src/pruning/references.js';
+import type { Page, Snapshot } from '../../src/snapshot.js';
+import { type Pruned, prune } from '../prune.js';
+import type { Store } from '../store.js';
+
+export interface QueryOptions {
+  readonly params?: Parameters;
+  /** How far to go in skipping pages. The answer is the same in each mode. The default is `filters`. */
+  readonly prune?: PruneMode;
+  /** The zone of times that state none, and of functions such as `date_trunc`. The default is the table's. */
+  readonly timeZone?: string;
+}
+
+export interface PageCounts {
+  readonly pagesTotal: number;
+  /** Pages that min/max and null counts left for at least one reference to the table. */
+  readonly pagesAfterMinMax: number;
+  /** Those of them that the filters left. */
+  readonly pagesScanned: number;
+}
+
+export interface Route {
+  readonly sql: string;
+  readonly parameters: BoundParameters;
+  readonly timeZone: string;
+  readonly snapshot: Snapshot;
+  readonly references: readonly (ReferencePlan & Pruned)[];
+  /** Why the statement gets the whole table, if it does. */
+  readonly unseen: string | undefined;
+  /** The pages that any reference reads. */
+  readonly pages: readonly Page[];
+  readonly counts: PageCounts;
+}
+
+/** A constant's type may call for a cast, and a wrapper's argument must be known before what it is compared with. */
+const EVALUATION_ROUNDS_MAX = 6;
+/** When one constant cannot be evaluated, up to this many are tried alone to find the others. */
+const TRIED_ALONE_MAX = 64;
+
+/** May leave the session dirty, inside the transaction in which the statement must then run. */
+export async function route(store: Store, session: Session, sql: string, options: QueryOptions): Promise<Route> {
+  const { prune: mode = 'filters' } = options;
+  checkChoice('prune', mode, PRUNE_MODES);
+  checkTimeZone(options.timeZone);
+  const parameters = typeParameters(options.params);
+  const [statement, snapshot] = await Promise.all([
+    parseSelect(session, sql),
+    store.log.refresh(),
+    store.filters.advance(),
+  ]);
+  const { layout } = snapshot;
+  const timeZone = options.timeZone ?? layout.definition.timeZone;
+  await session.useTimeZone(timeZone);
+
+  const { found, unseen } = statement
+    ? findReferences(statement, layout)
+    : { found: [], unseen: 'a PIVOT without IN lists cannot be analysed' };
+  const known = new Map([...parameters].map(([name, { value, type }]) => [name, constantOf(value, type, true)]));
+  const plans = await plan(
+    found,
+    { layout, constants: new Constants(known), isUtc: timeZone === 'UTC' },
+    session,
+    parameters,
+  );
+  const references: (ReferencePlan & Pruned)[] = [];
+  for (const each of plans)
+    references.push({ ...each, ...(await prune(snapshot, each.condition, mode, store.filters)) });
+
+  const ofAll = (pick: (pruned: Pruned) => readonly Page[]) =>
+    unseen ? snapshot.pages : unionOfPages(snapshot, references.map(pick));
+  const pages = ofAll((pruned) => pruned.pages);
+  const counts = {
+    pagesTotal: snapshot.pages.length,
+    pagesAfterMinMax: ofAll((pruned) => pruned.afterMinMax).length,
+    pagesScanned: pages.length,
+  };
+  return { sql, parameters, timeZone, snapshot, references, unseen, pages, counts };
+}
+
+export function unionOfPages(snapshot: Snapshot, lists: readonly (readonly Page[])[]): readonly Page[] {
+  if (lists.length <= 1) return lists[0] ?? [];
+  const members = new Set(lists.flat());
+  return snapshot.pages.filter((page) => members.has(page));
+}
+
+async function plan(
+  references: readonly Reference[],
+  context: PlanContext,
+  session: Session,
+  parameters: BoundParameters,
+): Promise<ReferencePlan[]> {
+  for (let round = 0; ; round++) {
+    const plans = references.map((reference) => planReference(reference, context));
+    const { wanted } = context.constants;
+    if (wanted.length === 0 || round === EVALUATION_ROUNDS_MAX) return plans;
+    if (!session.isDirty) {
+      // `now()` is the start of the transaction, so the scan will see the value that the pruning saw.
+      session.isDirty = true;
+      await session.connection.run('BEGIN');
+    }
+    context.constants.supply(await evaluateEach(session, wanted, parameters));
+  }
+}
+
+async function evaluateEach(
+  session: Session,
+  expressions: readonly string[],
+  parameters: BoundParameters,
+): Promise<(Constant | undefined)[]> {
+  try {
+    return await evaluate(session, expressions, parameters);
+  } catch {
+    const values: (Constant | undefined)[] = [];
+    if (expressions.length === 1 || expressions.length > TRIED_ALONE_MAX) return values;
+    for (const expression of expressions) values.push((await evaluateEach(session, [expression], parameters)).at(0));
+    return values;
+  }
+}

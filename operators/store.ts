@@ -1,0 +1,55 @@
+import { DeltaLog, type LogOptions } from '../connectors/delta/log.js';
+import { Engine } from '../connectors/duckdb/engine.js';
+import { FilterStore } from '../connectors/storage/filter-store.js';
+import { openStorage } from '../connectors/storage/open-storage.js';
+import { WindowStore } from '../connectors/storage/window-store.js';
+import type { Layout } from '../src/definition.js';
+import { ProteusError } from '../src/errors.js';
+import { FilterDesigner } from './design-filter.js';
+
+export interface TableOptions {
+  /** The most memory that loaded filters may take. The default is 512 MiB. */
+  readonly filterCacheBytes?: number;
+  /** Told of trouble that stops nothing, such as a query window that cannot be saved. The default is `process.emitWarning`. */
+  readonly onWarning?: (message: string) => void;
+}
+
+/** A place where a table is or may be, and the means to work on it. */
+export interface Site extends LogOptions {
+  readonly options: TableOptions;
+}
+
+/** An open table, as the operators use it. */
+export interface Store extends Site {
+  readonly log: DeltaLog;
+  readonly filters: FilterStore;
+  readonly window: WindowStore;
+  readonly designer: FilterDesigner;
+}
+
+export async function openSite(location: string, options: TableOptions = {}): Promise<Site> {
+  if (options.filterCacheBytes !== undefined && !(options.filterCacheBytes >= 0)) {
+    throw new ProteusError('INVALID_ARGUMENT', 'filterCacheBytes must be a number of bytes, 0 or more.');
+  }
+  const warn = options.onWarning ?? ((message) => process.emitWarning(message, 'ProteusWarning'));
+  return { storage: await openStorage(location), engine: new Engine(), warn, options };
+}
+
+export async function openStore(site: Site): Promise<Store> {
+  return storeOf(site, await DeltaLog.open(site));
+}
+
+export async function createStore(site: Site, layout: Layout): Promise<Store> {
+  return storeOf(site, await DeltaLog.create(site, layout));
+}
+
+export async function closeStore({ window, engine }: Store): Promise<void> {
+  await window.save();
+  await engine.close();
+}
+
+function storeOf(site: Site, log: DeltaLog): Store {
+  const window = new WindowStore(site.storage, site.warn);
+  const filters = new FilterStore(site.storage, site.options.filterCacheBytes);
+  return { ...site, log, window, filters, designer: new FilterDesigner({ ...site, log, window }) };
+}
