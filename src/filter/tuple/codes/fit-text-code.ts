@@ -1,8 +1,8 @@
 // Tries a few sizes of trie and kinds of context, and keeps the code under which the fewest neighbouring values would
 // share a cell. A value that shares a cell with its neighbour is one that a filter built without it would get wrong.
 import { type Dictionary, spread } from '../keys/dictionary.js';
-import { type Budget, cellsPerKey, type FittedCode, sameCellChance } from './order-code.js';
-import { type ContextKind, type Examples, SymbolModel } from './symbol-model.js';
+import { type Budget, cellsPerKey, type FittedCode, Span, sameCellChance } from './order-code.js';
+import { type ContextKind, type Examples, POWERS_OF_TWO, SymbolModel, UNIT_BITS_MAX } from './symbol-model.js';
 import { TextCode, TRIE_UNITS } from './text-code.js';
 import { type Leaf, TrieGrower } from './trie-grower.js';
 
@@ -19,22 +19,26 @@ const PAIRS_MAX = 384;
 const BYTES_PAST_NEIGHBOURS = 5;
 const EXAMPLE_BYTES_MAX = 24;
 /** Codes for each cell that the budget could pay for. More would take longer to compute and change little. */
-const CODES_PER_CELL = 16;
+const CODES_PER_CELL = 8;
 /** Few pairs share a cell, so those that would share one this much wider are counted too, for less. */
 const BLUR = 16;
 
 interface Candidate {
   readonly code: TextCode;
-  readonly symbols: SymbolModel;
+  readonly models: readonly SymbolModel[];
+  readonly unitBits: number;
   readonly leaves: readonly Leaf[];
 }
 
+const span = new Span();
+
 export function fitTextCode(dictionary: Dictionary, budget: Budget): FittedCode {
   const idealCells = cellsPerKey(budget.bytes, budget.keyCount);
-  const codesPerUnit = Math.min(2 ** 32 - 1, Math.ceil((CODES_PER_CELL * idealCells * budget.keyCount) / TRIE_UNITS));
+  const idealBits = Math.ceil(Math.log2((CODES_PER_CELL * idealCells * budget.keyCount) / TRIE_UNITS));
+  const unitBits = Math.max(0, Math.min(UNIT_BITS_MAX, idealBits));
   let best: Candidate | undefined;
   let bestCrowding = Infinity;
-  for (const candidate of candidates(dictionary, budget, Math.max(16, codesPerUnit))) {
+  for (const candidate of candidates(dictionary, budget, unitBits)) {
     const crowding = crowdingOf(candidate, dictionary, budget);
     if (best === undefined || crowding < bestCrowding) [best, bestCrowding] = [candidate, crowding];
     if (bestCrowding < 2.5 / idealCells) break;
@@ -42,31 +46,39 @@ export function fitTextCode(dictionary: Dictionary, budget: Budget): FittedCode 
   return encodeAll(best as Candidate, dictionary);
 }
 
-function* candidates(dictionary: Dictionary, budget: Budget, codesPerUnit: number): Generator<Candidate> {
+function* candidates(dictionary: Dictionary, budget: Budget, unitBits: number): Generator<Candidate> {
   const grower = new TrieGrower(dictionary, ROOT_BUDGET_SHARE * budget.bytes);
   for (const { share, contexts } of ROUNDS) {
     if (share > 0 && !grower.growBy(share * budget.bytes)) continue;
     const { trie, leaves } = grower.snapshot();
-    const examples = examplesOf(dictionary, leaves);
+    const modelCount = 1 + trie.modelIndexes.reduce((last, index) => Math.max(last, index));
+    const examples = Array.from({ length: modelCount }, (_, index) =>
+      examplesOf(
+        dictionary,
+        leaves.filter((leaf) => leaf.modelIndex === index),
+      ),
+    );
     for (const contextKind of contexts) {
-      const symbols = SymbolModel.learn(contextKind, examples);
-      yield { code: new TextCode(trie, symbols, codesPerUnit), symbols, leaves };
+      const models = examples.map((some) => SymbolModel.learn(contextKind, some));
+      yield { code: new TextCode(trie, models, unitBits), models, unitBits, leaves };
     }
   }
 }
 
 function examplesOf({ bytes, starts, ends, shared, count }: Dictionary, leaves: readonly Leaf[]): Examples {
-  const ranks = spread(count, EXAMPLES_MAX);
+  const valueCount = leaves.reduce((sum, { from, to }) => sum + to - from, 0);
+  const picks = spread(valueCount, EXAMPLES_MAX);
   const examples = {
     bytes,
-    starts: new Uint32Array(ranks.length),
-    ends: new Uint32Array(ranks.length),
-    previous: new Uint8Array(ranks.length),
-    isWhole: new Uint8Array(ranks.length),
+    starts: new Uint32Array(picks.length),
+    ends: new Uint32Array(picks.length),
+    previous: new Uint8Array(picks.length),
+    isWhole: new Uint8Array(picks.length),
   };
-  for (let index = 0, leaf = 0; index < ranks.length; index++) {
-    const rank = ranks[index];
-    while (leaves[leaf].to <= rank) leaf++;
+  // `skipped` counts the ranks so far that belong to other models' leaves.
+  for (let index = 0, leaf = 0, skipped = leaves[0].from; index < picks.length; index++) {
+    for (; leaves[leaf].to <= picks[index] + skipped; leaf++) skipped += leaves[leaf + 1].from - leaves[leaf].to;
+    const rank = picks[index] + skipped;
     const { depth } = leaves[leaf];
     const unique = Math.max(depth, shared[rank], shared[Math.min(rank + 1, count - 1)]);
     const limit = starts[rank] + Math.min(unique + BYTES_PAST_NEIGHBOURS, depth + EXAMPLE_BYTES_MAX);
@@ -79,9 +91,9 @@ function examplesOf({ bytes, starts, ends, shared, count }: Dictionary, leaves: 
 }
 
 /** The share of values that would have a neighbour in their cell, once the code has taken its room. */
-function crowdingOf({ code, symbols, leaves }: Candidate, dictionary: Dictionary, budget: Budget): number {
+function crowdingOf(candidate: Candidate, dictionary: Dictionary, budget: Budget): number {
+  const { code, leaves } = candidate;
   if (code.byteLength > budget.bytes / 2) return 1 + code.byteLength;
-  const codesPerUnit = code.size / TRIE_UNITS;
   const cellWidth = code.size / dictionary.count / cellsPerKey(budget.bytes - code.byteLength, budget.keyCount);
   const ranks = spread(dictionary.count - 1, PAIRS_MAX);
   let crowding = 0;
@@ -89,27 +101,25 @@ function crowdingOf({ code, symbols, leaves }: Candidate, dictionary: Dictionary
     const rank = ranks[index];
     while (leaves[leaf].to <= rank) leaf++;
     if (rank + 1 === leaves[leaf].to) continue;
-    const { depth, unitCount } = leaves[leaf];
-    const size = unitCount * codesPerUnit;
-    const gap = encode(symbols, dictionary, rank + 1, depth, size) - encode(symbols, dictionary, rank, depth, size);
+    const gap =
+      encode(candidate, dictionary, leaves[leaf], rank + 1) - encode(candidate, dictionary, leaves[leaf], rank);
     crowding += sameCellChance(gap, cellWidth) + sameCellChance(gap, BLUR * cellWidth) / BLUR;
   }
   return crowding / Math.max(1, ranks.length);
 }
 
-/** Gives what `code.lowest` would, without walking the trie for each value. */
-function encodeAll({ code, symbols, leaves }: Candidate, dictionary: Dictionary): FittedCode {
-  const codesPerUnit = code.size / TRIE_UNITS;
+function encodeAll(candidate: Candidate, dictionary: Dictionary): FittedCode {
   const codes = new Float64Array(dictionary.count);
-  for (const { from, to, depth, firstUnit, unitCount } of leaves) {
-    for (let rank = from; rank < to; rank++) {
-      codes[rank] = firstUnit * codesPerUnit + encode(symbols, dictionary, rank, depth, unitCount * codesPerUnit);
-    }
+  for (const leaf of candidate.leaves) {
+    for (let rank = leaf.from; rank < leaf.to; rank++) codes[rank] = encode(candidate, dictionary, leaf, rank);
   }
-  return { code, codes };
+  return { code: candidate.code, codes };
 }
 
-function encode(symbols: SymbolModel, { bytes, starts, ends }: Dictionary, rank: number, depth: number, size: number) {
-  const start = starts[rank] + depth;
-  return symbols.encode(bytes, start, ends[rank], false, depth > 0 ? bytes[start - 1] : 0, size);
+/** Gives what `TextCode` would, without walking the trie. */
+function encode({ models, unitBits }: Candidate, { bytes, starts, ends }: Dictionary, leaf: Leaf, rank: number) {
+  const start = starts[rank] + leaf.depth;
+  const previous = leaf.depth > 0 ? bytes[start - 1] : 0;
+  models[leaf.modelIndex].encode(bytes, start, ends[rank], previous, leaf.unitCount, unitBits, span);
+  return leaf.firstUnit * POWERS_OF_TWO[unitBits] + span.lowest;
 }

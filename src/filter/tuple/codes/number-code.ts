@@ -1,7 +1,8 @@
 import { damaged } from '../../errors.js';
 import { type ByteReader, type ByteWriter, paddedLength } from '../../format/bytes.js';
+import type { Bounds } from '../keys/bounds.js';
 import type { Dictionary } from '../keys/dictionary.js';
-import { type Budget, CODE_BITS_MAX, type FittedCode, type OrderCode } from './order-code.js';
+import { type Budget, CODE_BITS_MAX, type FittedCode, type OrderCode, type Span } from './order-code.js';
 
 const KNOT_BYTES = 16;
 const KNOTS_MAX = 256;
@@ -71,14 +72,12 @@ export class NumberCode implements OrderCode {
     return paddedLength(this.base.length) + 12 + KNOT_BYTES * this.knotSteps.length;
   }
 
-  lowest(lo: Uint8Array): number {
-    const steps = Math.max(0, Math.ceil(distance(lo, 0, this.base, 0) / this.stride));
-    return steps > this.knotSteps[this.knotSteps.length - 1] ? this.size : this.codeOf(steps);
-  }
-
-  highest(hi: Uint8Array): number {
-    const steps = Math.floor(distance(hi, 0, this.base, 0) / this.stride);
-    return steps < 0 ? -1 : this.codeOf(steps);
+  cover({ lo, hi }: Bounds, span: Span): void {
+    const first = Math.max(0, Math.ceil(distance(lo, 0, this.base, 0) / this.stride));
+    const last = Math.floor(distance(hi, 0, this.base, 0) / this.stride);
+    const isEmpty = first > last || first > this.knotSteps[this.knotSteps.length - 1];
+    span.lowest = isEmpty ? 0 : this.codeOf(first);
+    span.highest = isEmpty ? -1 : this.codeOf(last);
   }
 
   /** Every operation rounds the same way on every machine, and none can reverse an order. */

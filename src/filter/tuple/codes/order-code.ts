@@ -1,7 +1,14 @@
 import type { ByteWriter } from '../../format/bytes.js';
+import type { Bounds } from '../keys/bounds.js';
 
 /** Codes stay well below 2^53, so that sums of them, and the halves between them, are exact in a double. */
 export const CODE_BITS_MAX = 48;
+
+/** Codes from `lowest` to `highest`. Callers keep one and pass it in, so that a probe allocates nothing. */
+export class Span {
+  lowest = Number.NaN;
+  highest = Number.NaN;
+}
 
 /**
  * A map from the values of one part to the integers 0..size-1 that never reverses their order. That alone makes a
@@ -12,10 +19,11 @@ export interface OrderCode {
   readonly size: number;
   /** What `write` writes. */
   readonly byteLength: number;
-  /** No value of the page at or above `lo` has a lower code. `size` if there is known to be none. */
-  lowest(lo: Uint8Array): number;
-  /** No value of the page at or below `hi` has a higher code. -1 if there is known to be none. */
-  highest(hi: Uint8Array, isOpen: boolean): number;
+  /**
+   * Sets `span` so that it takes in the code of every value of the page within the bounds. `lowest` is above `highest`
+   * if there is known to be none.
+   */
+  cover(bounds: Bounds, span: Span): void;
   write(writer: ByteWriter): void;
 }
 

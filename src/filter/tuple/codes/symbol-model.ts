@@ -1,8 +1,10 @@
 import { type ByteReader, type ByteWriter, paddedLength } from '../../format/bytes.js';
 import { readHalfwords, writeHalfwords } from './halfwords.js';
+import { CODE_BITS_MAX, type Span } from './order-code.js';
 
 /** The shares of one context add up to this. */
-const SHARES = 0x8000;
+const SHARE_BITS = 15;
+const SHARES = 1 << SHARE_BITS;
 /** Nothing later in a value affects its code, which bounds the work on a huge one. */
 const SYMBOLS_MAX = 64;
 const POSITIONS_MAX = 24;
@@ -18,6 +20,10 @@ const CLASS_OF_BYTE = Uint16Array.from(
   (_, byte) => CLASSES.findIndex((pattern) => pattern.test(String.fromCharCode(byte))) + 1,
 );
 const NO_CONTEXT = new Uint16Array(256);
+
+export const UNIT_BITS_MAX = CODE_BITS_MAX - 16;
+/** Exact on every engine, which `**` need not be. */
+export const POWERS_OF_TWO = Float64Array.from({ length: UNIT_BITS_MAX + 1 }, (_, bits) => Number(1n << BigInt(bits)));
 
 /** Pieces of values to learn from. Piece i is bytes[starts[i]..ends[i]). */
 export interface Examples {
@@ -35,7 +41,7 @@ export interface Examples {
  * out in byte order after that of "the value ends here". So a hex digit costs 4 bits, and a fixed dash none.
  */
 export class SymbolModel {
-  readonly contextKind: ContextKind;
+  private readonly contextKind: ContextKind;
   private readonly alphabet: Uint8Array;
   /** For each byte, and for 256, how many bytes of the alphabet are less. */
   private readonly slots = new Uint16Array(257);
@@ -94,26 +100,39 @@ export class SymbolModel {
     return 12 + paddedLength(this.alphabet.length) + paddedLength(this.table.byteLength);
   }
 
-  /** The code of bytes[start..end) among 0..size-1. If open, the highest code of anything that starts with them. */
-  encode(bytes: Uint8Array, start: number, end: number, isOpen: boolean, previous: number, size: number): number {
+  /**
+   * Sets `span` to the codes of all that starts with bytes[start..end), counted from 0 among `units` × 2^`unitBits`.
+   * The lowest is the code of those bytes themselves.
+   */
+  encode(bytes: Uint8Array, start: number, end: number, previous: number, units: number, unitBits: number, span: Span) {
     const { slots, table, contextOfByte, lastPosition } = this;
     const rowLength = this.alphabet.length + 1;
     const length = Math.min(end - start, SYMBOLS_MAX);
+    // The interval is `width` steps from `low`, each of 2^spareBits codes. A width below 2^30 keeps to fast integers.
     let low = 0;
-    let width = size;
+    let width = units | 0;
+    let spareBits = unitBits | 0;
     let before = previous;
-    for (let position = 0; position < length && width > 1; position++) {
+    for (let position = 0; position < length; position++) {
+      if (spareBits > 0) {
+        const shift = Math.min(spareBits, Math.clz32(width) - 2);
+        low *= 1 << shift;
+        width <<= shift;
+        spareBits -= shift;
+      } else if (width === 1) break;
       const byte = bytes[start + position];
       const row = (Math.min(position, lastPosition) + contextOfByte[before]) * rowLength;
-      const share = width * (1 / SHARES);
-      const from = Math.floor(share * table[row + slots[byte]]);
-      width = Math.floor(share * table[row + slots[byte + 1]]) - from;
-      // A byte without room joins the last code before it, which keeps it inside the interval of its prefix.
-      if (width === 0) return low + Math.max(0, from - 1);
+      const from = shareOf(width, table[row + slots[byte]]);
+      width = (shareOf(width, table[row + slots[byte + 1]]) - from) | 0;
       low += from;
       before = byte;
+      if (width > 0) continue;
+      // A byte without room joins the last code before it, which keeps it inside the interval of its prefix.
+      span.lowest = span.highest = low * POWERS_OF_TWO[spareBits] - Number(from > 0);
+      return;
     }
-    return isOpen && end - start < SYMBOLS_MAX ? low + width - 1 : low;
+    span.lowest = low * POWERS_OF_TWO[spareBits];
+    span.highest = (low + width) * POWERS_OF_TWO[spareBits] - 1;
   }
 
   /** Laid out like the table, but a row starts with how often values ended. */
@@ -150,4 +169,9 @@ export class SymbolModel {
       }
     }
   }
+}
+
+/** `width` × `shares` ÷ `SHARES`, rounded down, in two halves so that neither product overflows. */
+function shareOf(width: number, shares: number): number {
+  return (Math.imul(width >> SHARE_BITS, shares) + (Math.imul(width & (SHARES - 1), shares) >> SHARE_BITS)) | 0;
 }

@@ -1,13 +1,15 @@
 import { damaged } from '../../errors.js';
 import { type ByteReader, type ByteWriter, paddedLength } from '../../format/bytes.js';
+import type { Bounds } from '../keys/bounds.js';
 import { readHalfwords, writeHalfwords } from './halfwords.js';
-import type { OrderCode } from './order-code.js';
-import { SymbolModel } from './symbol-model.js';
+import type { OrderCode, Span } from './order-code.js';
+import { POWERS_OF_TWO, SymbolModel, UNIT_BITS_MAX } from './symbol-model.js';
 
 /** The trie divides this many units among its leaves. Also the limit on its nodes and on its labels' bytes. */
 export const TRIE_UNITS = 0xffff;
 /** What a node takes beside its label. */
-export const NODE_BYTES = 6;
+export const NODE_BYTES = 7;
+const MODELS_MAX = 255;
 
 /**
  * The prefixes that many values share, as a trie in breadth-first order. A node's children are neighbours, in the
@@ -21,28 +23,31 @@ export interface StemTrie {
   readonly firstChildren: Uint16Array;
   /** A node's units run from here to those of its next sibling, or to the end of its parent's. */
   readonly firstUnits: Uint16Array;
+  /** For each node, the symbol model that it uses if it is a leaf. */
+  readonly modelIndexes: Uint8Array;
 }
 
 /**
  * For strings. The trie spends no codes on shared prefixes, however long, and gives each leaf codes in proportion to
- * the values under it. The symbol model spreads the rest of each value over its leaf's codes.
+ * the values under it. A symbol model spreads the rest of each value over its leaf's codes.
  */
 export class TextCode implements OrderCode {
   readonly kind = 'text';
   readonly size: number;
   private readonly trie: StemTrie;
-  private readonly symbols: SymbolModel;
-  private readonly codesPerUnit: number;
+  private readonly models: readonly SymbolModel[];
+  /** Each unit of the trie has 2^unitBits codes. */
+  private readonly unitBits: number;
 
-  constructor(trie: StemTrie, symbols: SymbolModel, codesPerUnit: number) {
+  constructor(trie: StemTrie, models: readonly SymbolModel[], unitBits: number) {
     this.trie = trie;
-    this.symbols = symbols;
-    this.codesPerUnit = codesPerUnit;
-    this.size = TRIE_UNITS * codesPerUnit;
+    this.models = models;
+    this.unitBits = unitBits;
+    this.size = TRIE_UNITS * POWERS_OF_TWO[unitBits];
   }
 
   static read(reader: ByteReader): TextCode {
-    const codesPerUnit = reader.uint32();
+    const unitBits = reader.uint32(UNIT_BITS_MAX);
     const nodeCount = reader.uint32(TRIE_UNITS);
     const labelStarts = readHalfwords(reader, nodeCount + 1);
     const firstChildren = readHalfwords(reader, nodeCount + 1);
@@ -51,54 +56,70 @@ export class TextCode implements OrderCode {
     for (let node = 0; node < nodeCount; node++) {
       if (firstChildren[node] <= node || firstChildren[node + 1] > nodeCount) throw damaged('a trie is not a tree');
     }
-    const trie = { labels: reader.bytes(labelStarts[nodeCount]), labelStarts, firstChildren, firstUnits };
-    return new TextCode(trie, SymbolModel.read(reader), codesPerUnit);
+    const modelIndexes = reader.bytes(nodeCount);
+    const labels = reader.bytes(labelStarts[nodeCount]);
+    const models = Array.from({ length: reader.uint32(MODELS_MAX) }, () => SymbolModel.read(reader));
+    if (modelIndexes.some((index) => index >= models.length)) throw damaged('a leaf has no symbol model');
+    return new TextCode({ labels, labelStarts, firstChildren, firstUnits, modelIndexes }, models, unitBits);
   }
 
   write(writer: ByteWriter): void {
-    const { labels, labelStarts, firstChildren, firstUnits } = this.trie;
-    writer.uint32(this.codesPerUnit);
+    const { labels, labelStarts, firstChildren, firstUnits, modelIndexes } = this.trie;
+    writer.uint32(this.unitBits);
     writer.uint32(firstUnits.length);
     for (const halfwords of [labelStarts, firstChildren, firstUnits]) writeHalfwords(writer, halfwords);
+    writer.bytes(modelIndexes);
     writer.bytes(labels);
-    this.symbols.write(writer);
+    writer.uint32(this.models.length);
+    for (const model of this.models) model.write(writer);
   }
 
   get byteLength(): number {
     const arrays = Object.values(this.trie).reduce((sum, array) => sum + paddedLength(array.byteLength), 0);
-    return 8 + arrays + this.symbols.byteLength;
+    return this.models.reduce((sum, model) => sum + model.byteLength, 12 + arrays);
   }
 
-  lowest(lo: Uint8Array): number {
-    return Math.ceil(this.locate(lo, false));
+  cover({ lo, hi, isOpen, isPoint, isPrefix }: Bounds, span: Span): void {
+    const isLoPossible = this.locate(lo, span);
+    const { lowest } = span;
+    const isHiPossible = isPoint || isPrefix ? isLoPossible : this.locate(hi, span);
+    if (!isOpen) span.highest = span.lowest - Number(!isHiPossible);
+    span.lowest = lowest;
   }
 
-  highest(hi: Uint8Array, isOpen: boolean): number {
-    return Math.floor(this.locate(hi, isOpen));
-  }
-
-  /** A code, or halfway between two if the value leaves the trie, as none of the page's values does. */
-  private locate(value: Uint8Array, isOpen: boolean): number {
+  /** Sets `span` to the codes of all that starts with `value`. False if the trie shows that the page lacks `value`. */
+  private locate(value: Uint8Array, span: Span): boolean {
     const { labels, labelStarts, firstChildren, firstUnits } = this.trie;
-    const { codesPerUnit } = this;
-    const pastEnd = isOpen ? 256 : -1;
     let low = 0;
     let high = TRIE_UNITS;
     let at = 0;
-    for (let node = 0; ; ) {
-      for (let index = labelStarts[node]; index < labelStarts[node + 1]; index++, at++) {
-        const symbol = at < value.length ? value[at] : pastEnd;
-        if (symbol !== labels[index]) return (symbol < labels[index] ? low : high) * codesPerUnit - 0.5;
+    let node = 0;
+    for (;;) {
+      for (let index = labelStarts[node], end = labelStarts[node + 1]; index < end; index++, at++) {
+        if (at === value.length) return this.stopAt(low, high, false, span);
+        if (value[at] === labels[index]) continue;
+        const side = value[at] < labels[index] ? low : high;
+        return this.stopAt(side, side, false, span);
       }
+      const first = firstChildren[node];
       const end = firstChildren[node + 1];
-      if (firstChildren[node] >= end) break;
-      node = this.childFor(at < value.length ? value[at] : pastEnd, firstChildren[node], end);
+      if (first >= end) break;
+      if (at === value.length) return this.stopAt(low, high, labelStarts[first] === labelStarts[first + 1], span);
+      node = this.childFor(value[at], first, end);
       low = firstUnits[node];
       if (node + 1 < end) high = firstUnits[node + 1];
     }
-    const previous = at > 0 ? value[at - 1] : 0;
-    const codeCount = (high - low) * codesPerUnit;
-    return low * codesPerUnit + this.symbols.encode(value, at, value.length, isOpen, previous, codeCount);
+    const model = this.models[this.trie.modelIndexes[node]];
+    model.encode(value, at, value.length, at > 0 ? value[at - 1] : 0, high - low, this.unitBits, span);
+    span.lowest += low * POWERS_OF_TWO[this.unitBits];
+    span.highest += low * POWERS_OF_TWO[this.unitBits];
+    return true;
+  }
+
+  private stopAt(lowUnit: number, highUnit: number, isPossible: boolean, span: Span): boolean {
+    span.lowest = lowUnit * POWERS_OF_TWO[this.unitBits];
+    span.highest = highUnit * POWERS_OF_TWO[this.unitBits] - 1;
+    return isPossible;
   }
 
   /** The last child whose label starts at or below `symbol`, or else the first. Only the first may lack a label. */

@@ -1,4 +1,5 @@
 import type { Dictionary } from '../keys/dictionary.js';
+import { groupByScript } from './scripts.js';
 import { NODE_BYTES, type StemTrie, TRIE_UNITS } from './text-code.js';
 
 /** A node over fewer values would only memorise them, and say little about the values that queries ask for. */
@@ -17,6 +18,7 @@ export interface Leaf {
   readonly depth: number;
   readonly firstUnit: number;
   readonly unitCount: number;
+  readonly modelIndex: number;
 }
 
 interface Node {
@@ -77,22 +79,25 @@ export class TrieGrower {
   snapshot(): { trie: StemTrie; leaves: Leaf[] } {
     const nodes = [this.root];
     for (const node of nodes) nodes.push(...node.children);
-    const leaves = shareUnits(nodes.filter((node) => node.children.length === 0));
-    const unitOfRank = new Map(leaves.map((leaf) => [leaf.from, leaf.firstUnit]));
+    const leaves = leavesOf(nodes, this.dictionary);
+    const leafAt = new Map(leaves.map((leaf) => [leaf.from, leaf]));
 
     const { bytes, starts } = this.dictionary;
     const labels = new Uint8Array(nodes.reduce((sum, node) => sum + node.depth - node.labelStart, 0));
     const labelStarts = new Uint16Array(nodes.length + 1);
     const firstChildren = new Uint16Array(nodes.length + 1).fill(1);
     const firstUnits = new Uint16Array(nodes.length);
+    const modelIndexes = new Uint8Array(nodes.length);
     nodes.forEach(({ from, labelStart, depth, children }, index) => {
       let end = labelStarts[index];
       for (let at = labelStart; at < depth; at++) labels[end++] = bytes[starts[from] + at];
       labelStarts[index + 1] = end;
       firstChildren[index + 1] = firstChildren[index] + children.length;
-      firstUnits[index] = unitOfRank.get(from) ?? 0;
+      const { firstUnit, modelIndex } = leafAt.get(from) as Leaf;
+      firstUnits[index] = firstUnit;
+      modelIndexes[index] = modelIndex;
     });
-    return { trie: { labels, labelStarts, firstChildren, firstUnits }, leaves };
+    return { trie: { labels, labelStarts, firstChildren, firstUnits, modelIndexes }, leaves };
   }
 
   private offer(node: Node): void {
@@ -133,13 +138,21 @@ export class TrieGrower {
   }
 }
 
-/** One unit each, and the rest in proportion to their values. */
-function shareUnits(nodes: Node[]): Leaf[] {
-  nodes.sort((first, second) => first.from - second.from);
+/** Each leaf gets one unit, and more in proportion to its values. */
+function leavesOf(allNodes: readonly Node[], dictionary: Dictionary): Leaf[] {
+  const nodes = allNodes.filter((node) => node.children.length === 0).sort((first, second) => first.from - second.from);
+  const modelIndexes = groupByScript(nodes, dictionary);
   const valueCount = nodes[nodes.length - 1].to;
   const unitAt = (index: number, rank: number) => index + Math.floor((rank * (TRIE_UNITS - nodes.length)) / valueCount);
   return nodes.map(({ from, to, depth }, index) => {
     const firstUnit = unitAt(index, from);
-    return { from, to, depth, firstUnit, unitCount: unitAt(index + 1, to) - firstUnit };
+    return {
+      from,
+      to,
+      depth,
+      firstUnit,
+      unitCount: unitAt(index + 1, to) - firstUnit,
+      modelIndex: modelIndexes[index],
+    };
   });
 }

@@ -14,6 +14,8 @@ export class Bounds {
   readonly isOpen: boolean;
   readonly isEmpty: boolean;
   readonly isPoint: boolean;
+  /** The range is all that starts with `lo`. */
+  readonly isPrefix: boolean;
   /** The leading bits that all values in the range share once padded with zeros. Infinity if they share all. */
   readonly commonBits: number;
   private cachedHash: Int32Array | undefined;
@@ -27,6 +29,7 @@ export class Bounds {
     const order = compare(lo, 0, lo.length, hi, isOpen);
     this.isEmpty = order > 0;
     this.isPoint = order === 0;
+    this.isPrefix = isOpen && lo.length === hi.length && compare(lo, 0, lo.length, hi, false) === 0;
     this.commonBits = this.isPoint ? Infinity : commonBits(lo, 0, lo.length, hi, isOpen);
   }
 
@@ -42,7 +45,7 @@ export class Bounds {
   static before(lo: Uint8Array, end: Uint8Array | undefined): Bounds {
     if (end === undefined) return new Bounds(lo, NO_BYTES, true);
     if (end.length === 0) return NOTHING;
-    if (end[end.length - 1] === 0) return new Bounds(lo, end.subarray(0, -1), false);
+    if (end[end.length - 1] === 0) return new Bounds(lo, end.slice(0, -1), false);
     const hi = new Uint8Array(end);
     hi[hi.length - 1]--;
     return new Bounds(lo, hi, true);
@@ -94,12 +97,15 @@ export function fitQuery(query: Query, widths: Uint8Array): Query | undefined {
   if (query.length > widths.length) {
     throw invalidInput(`The range has ${query.length} parts, but the keys have only ${widths.length}.`);
   }
-  const fitted = new Array<Bounds>(query.length);
+  let fitted: Bounds[] | undefined;
   for (let part = 0; part < query.length; part++) {
-    fitted[part] = query[part].atWidth(widths[part]);
-    if (fitted[part].isEmpty) return undefined;
+    const bounds = query[part].atWidth(widths[part]);
+    if (bounds.isEmpty) return undefined;
+    if (bounds === query[part]) continue;
+    fitted ??= query.slice();
+    fitted[part] = bounds;
   }
-  return fitted;
+  return fitted ?? query;
 }
 
 /** Negative, zero or positive as bytes[start..end) lies before, at or after `bound`. */
@@ -132,7 +138,7 @@ export function wordAt(bytes: Uint8Array, at: number, end: number, padding: numb
 
 function resize(value: Uint8Array, width: number, padding: number): Uint8Array {
   const resized = new Uint8Array(width).fill(padding);
-  resized.set(value.subarray(0, width));
+  for (let at = 0; at < Math.min(width, value.length); at++) resized[at] = value[at];
   return resized;
 }
 

@@ -1,11 +1,12 @@
 // A radix sort from the most significant end, three bytes at a time. A word holds three bytes and then how many the
 // value has left (at most 4), so words order as the values do, and only a run of equal words needs a deeper look.
+import { lowestOne } from '../../parts/bits.js';
 import type { ByteColumn } from '../types.js';
 
 const WORD_BYTES = 3;
 const LEFT_BITS = 3;
 const GOES_ON = WORD_BYTES + 1;
-const DIGIT_SHIFTS = [0, LEFT_BITS, LEFT_BITS + 8, LEFT_BITS + 16];
+const DIGIT_BITS_MAX = 12;
 const INSERTION_ROWS_MAX = 48;
 /** Bounds the work lost when only the last row of a run ends its shared prefix. */
 const SKIP_BYTES_MAX = 128;
@@ -32,7 +33,7 @@ class RowSorter {
   private readonly shared: Int32Array;
   private readonly spareRows: Int32Array;
   private readonly spareWords: Int32Array;
-  private readonly positions = new Int32Array(256);
+  private readonly positions = new Int32Array(1 << DIGIT_BITS_MAX);
   /** From, to and depth of each run that is still unsorted. Recursion would overflow on long values. */
   private readonly pending: number[] = [];
 
@@ -122,26 +123,29 @@ class RowSorter {
     }
   }
 
+  /** Covers the bits that vary in as few passes as it can, with no more digits than rows. */
   private radixSort(from: number, to: number, varying: number): void {
     const { rows, words, spareRows, spareWords, positions } = this;
-    for (const shift of DIGIT_SHIFTS) {
-      const mask = shift === 0 ? (1 << LEFT_BITS) - 1 : 0xff;
-      if (((varying >>> shift) & mask) === 0) continue;
-      positions.fill(0);
-      for (let index = from; index < to; index++) {
-        spareRows[index] = rows[index];
-        spareWords[index] = words[index];
-        positions[(words[index] >>> shift) & mask]++;
-      }
+    const endBit = 32 - Math.clz32(varying);
+    const bitCount = endBit - lowestOne(varying);
+    const passCount = Math.ceil(bitCount / Math.min(DIGIT_BITS_MAX, 32 - Math.clz32(to - from)));
+    const digitBits = Math.ceil(bitCount / passCount);
+    const mask = (1 << digitBits) - 1;
+    for (let shift = lowestOne(varying); shift < endBit; shift += digitBits) {
+      spareRows.set(rows.subarray(from, to), from);
+      spareWords.set(words.subarray(from, to), from);
+      positions.fill(0, 0, mask + 1);
+      for (let index = from; index < to; index++) positions[(words[index] >> shift) & mask]++;
       for (let digit = 0, position = from; digit <= mask; digit++) {
         const count = positions[digit];
         positions[digit] = position;
-        position += count;
+        position = (position + count) | 0;
       }
       for (let index = from; index < to; index++) {
-        const at = positions[(spareWords[index] >>> shift) & mask]++;
+        const word = spareWords[index];
+        const at = positions[(word >> shift) & mask]++;
         rows[at] = spareRows[index];
-        words[at] = spareWords[index];
+        words[at] = word;
       }
     }
   }

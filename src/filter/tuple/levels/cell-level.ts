@@ -3,7 +3,7 @@ import type { ByteReader, ByteWriter } from '../../format/bytes.js';
 import { EliasFano } from '../../parts/elias-fano.js';
 import { mix, reduce } from '../../parts/hash.js';
 import { NumberCode } from '../codes/number-code.js';
-import type { OrderCode } from '../codes/order-code.js';
+import { type OrderCode, Span } from '../codes/order-code.js';
 import { TextCode } from '../codes/text-code.js';
 import type { Query } from '../keys/bounds.js';
 import type { Level } from './level.js';
@@ -13,6 +13,8 @@ export const CELL_LEVEL_HEADER_BYTES = 4;
 
 const IS_ORDERED = 1;
 const HAS_SET = 2;
+
+const span = new Span();
 
 /** How one part is cut into cells. */
 export interface Stage {
@@ -84,11 +86,10 @@ export class CellLevel implements Level {
       if (part < query.length) {
         const bounds = query[part];
         if (code !== undefined) {
-          const lowest = code.lowest(bounds.lo);
-          const highest = code.highest(bounds.hi, bounds.isOpen);
-          if (lowest > highest) return false;
-          first = orderedCell(lowest, cellCount / code.size, cellCount);
-          last = orderedCell(highest, cellCount / code.size, cellCount);
+          code.cover(bounds, span);
+          if (span.lowest > span.highest) return false;
+          first = orderedCell(span.lowest, cellCount / code.size, cellCount);
+          last = orderedCell(span.highest, cellCount / code.size, cellCount);
         } else if (bounds.isPoint) {
           first = last = hashedCell(bounds.hash[0], cellCount);
         }

@@ -1,13 +1,15 @@
 // The false-positive rate of a cell level. As in the paper's model, a query passes if it shares a prefix with its
 // nearest key; here the prefix is a cell, and a wrong cell in one part must still be followed by right ones in the rest.
-import { type FittedCode, sameCellChance } from '../codes/order-code.js';
+import { type FittedCode, Span, sameCellChance } from '../codes/order-code.js';
 import type { SortedKeys } from '../keys/sorted-keys.js';
 import type { StagePlan } from '../levels/build-cell-level.js';
 import type { Question } from './questions.js';
 
-/** How much wider the cells are in the smoothed estimate. */
-const BLUR = 16;
+/** How much wider the cells may be in the smoothed estimate. */
+const BLUR_MAX = 16;
 const EXPONENT_COUNT = 50;
+
+const span = new Span();
 
 /** What the cell level depends on in one part. */
 export class PartModel {
@@ -62,6 +64,7 @@ interface StageRates {
   readonly siblingCount: number;
   readonly cellShare: number;
   readonly cellWidth: number;
+  readonly blur: number;
   /** The chance that a value shares its cell with a sibling. */
   readonly mergeChance: number;
 }
@@ -84,7 +87,7 @@ export class CellModel {
   /**
    * The chance that each question passes. The array is overwritten by the next call.
    *
-   * A good design is wrong about one or two of a thousand questions, too few to rank designs by. Cells `BLUR` times as
+   * A good design is wrong about one or two of a thousand questions, too few to rank designs by. Cells many times as
    * wide, each hit counting for that much less, give the same mean with less noise unless queries crowd around keys.
    * So that estimate is taken wherever the two agree to within chance.
    */
@@ -111,10 +114,9 @@ export class CellModel {
     // The chance that the later parts let the question through, under a value that it did not ask for.
     let onward = 1;
     for (let at = isRuledOut || part > deepest ? -1 : deepest; at >= 0; at--) {
-      const { isOrdered, siblingCount, cellShare, cellWidth, mergeChance } = stages[at];
+      const { isOrdered, siblingCount, cellShare, cellWidth, blur, mergeChance } = stages[at];
       const isBlind = !isOrdered && at === lastPart && !isLastPoint;
       if (at === part && isOrdered) {
-        const blur = cellWidth > 1 ? BLUR : 1;
         sharp += onward * eitherSide(gapBelow, gapAbove, cellWidth);
         blurred += (onward * eitherSide(gapBelow, gapAbove, blur * cellWidth)) / blur;
       } else if (at <= part) {
@@ -133,11 +135,14 @@ export class CellModel {
     const { prefixCounts } = this.keys;
     const mergedCount = prefixCounts[part] - (prefixCounts[part - 1] ?? 1) - this.parts[part].separatedCount(cellCount);
     const mergeChance = fitted ? (2 * mergedCount) / prefixCounts[part] : siblingCount / cellCount;
+    const cellWidth = (fitted?.code.size ?? cellCount) / cellCount;
     return {
       isOrdered: fitted !== undefined,
       siblingCount,
       cellShare: 1 / cellCount,
-      cellWidth: (fitted?.code.size ?? cellCount) / cellCount,
+      cellWidth,
+      // Blurred cells must still be mostly empty, or they would count too few hits.
+      blur: cellWidth > 1 ? Math.max(1, Math.min(BLUR_MAX, cellCount / siblingCount / 8)) : 1,
       mergeChance: Math.max(0, Math.min(1, mergeChance)),
     };
   }
@@ -149,11 +154,11 @@ export class CellModel {
     let gapAbove = Infinity;
     for (let at = 0; at < Math.min(query.length, this.parts.length); at++) {
       const { code, codes } = this.parts[at].fitted;
-      const { lo, hi, isOpen, isPoint } = query[at];
+      const { isPoint } = query[at];
       covers.push(isPoint ? 1 / codes.length : 0);
       if (at < part || (at > part && isPoint)) continue;
-      const lowest = code.lowest(lo);
-      const highest = code.highest(hi, isOpen);
+      code.cover(query[at], span);
+      const { lowest, highest } = span;
       covers[at] += Math.max(0, highest - lowest) / code.size;
       if (lowest > highest && emptyPart < 0) emptyPart = at;
       if (at === part && below >= 0) gapBelow = lowest - codes[below];

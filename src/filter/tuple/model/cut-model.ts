@@ -61,6 +61,12 @@ export class CutModel {
     return modelled;
   }
 
+  /** A prefix length that stops every equality seen may fail on the next. This is half the weight of one more. */
+  doubtOfLengths(weights: Float64Array): number {
+    const points = weights.filter((weight, index) => weight > 0 && this.spans[index] === 0);
+    return points.reduce((sum, weight) => sum + weight, 0) / (2 * points.length + 2);
+  }
+
   private probesOf({ kind, part, argument }: Cut, index: number): number {
     const question = this.questions[index];
     if (part < question.part || part >= question.query.length) return Infinity;

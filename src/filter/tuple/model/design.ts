@@ -9,7 +9,7 @@ import { HashedLevel } from '../levels/hashed-level.js';
 import type { Level } from '../levels/level.js';
 import { CellModel, PartModel, weighted } from './cell-model.js';
 import { CutModel, type ModelledCut } from './cut-model.js';
-import { type CellPlan, type CellProblem, planCells } from './plan-cells.js';
+import { type CellPlan, type CellProblem, planCells, shrinkPlan } from './plan-cells.js';
 import { coarseCuts, passChance, planCuts } from './plan-cuts.js';
 import { priorOf } from './prior.js';
 import { type Question, questionsFrom, type Sample } from './questions.js';
@@ -18,6 +18,17 @@ import { type Question, questionsFrom, type Sample } from './questions.js';
 const STAGES_MAX = 4;
 /** The cell level's shares of the budget that are tried beside a hashed level. */
 const CELL_SHARES = [0.85, 0.6, 0.3, 0];
+/** Within this many times the best rate of a cell level, it stands alone: it answers every shape of query. */
+const NEAR_BEST = 2;
+const NEAR_BEST_RATE_MAX = 0.01;
+/** A hashed level answers fewer shapes of query, so it must bring the rate down to this share to be taken. */
+const SPLIT_RATE_SHARE = 0.8;
+const ROWS_PER_QUESTION = 32;
+const QUESTIONS_MIN = 400;
+const QUESTIONS_MAX = 4000;
+/** The prior has fewer questions as the sample has more. */
+const PRIOR_QUESTIONS_MAX = 300;
+const PRIOR_QUESTIONS_MIN = 64;
 /** The prior counts as this many queries of the sample, so it decides only what the sample leaves open. */
 const PRIOR_WEIGHT = 2;
 /** From this many queries on, the expected rate is that of the sample alone. */
@@ -44,16 +55,20 @@ export function designLevels(keys: SortedKeys, sample: Sample, bytesMax: number)
   const workload = workloadOf(keys, sample, parts.length);
   const problem = { keys, parts, model: new CellModel(keys, parts, workload.questions) };
   const cells = planCells(problem, workload.weights, bytesMax);
-  const isNearBest = cells.rate <= Math.min(0.01, 2 / cellsPerKey(bytesMax, keys.count));
-  const plan = isNearBest ? { cells, cuts: [] } : splitBudget(problem, workload, cells, bytesMax);
+  const isEnough = isNearBest(cells, problem, workload, bytesMax);
+  const plan = isEnough ? { cells, cuts: [] } : splitBudget(problem, workload, cells, bytesMax);
   return carryOut(plan, problem, workload, bytesMax);
 }
 
 /** Modelling takes time for each question, so their number follows the rows over which that time is spread. */
 function workloadOf(keys: SortedKeys, sample: Sample, partCount: number): Workload {
   const rowCount = keys.dictionaries[0].rankOfRow.length;
-  const asked = questionsFrom(sample, keys, Math.max(512, Math.min(2048, rowCount / 24)));
-  const prior = priorOf(keys, partCount, asked.length < 256 ? 256 : 64);
+  const asked = questionsFrom(
+    sample,
+    keys,
+    Math.max(QUESTIONS_MIN, Math.min(QUESTIONS_MAX, rowCount / ROWS_PER_QUESTION)),
+  );
+  const prior = priorOf(keys, partCount, Math.max(PRIOR_QUESTIONS_MIN, PRIOR_QUESTIONS_MAX - asked.length));
   const weightsWith = (priorWeight: number) => {
     const total = asked.length + priorWeight;
     const weights = new Float64Array(asked.length + prior.weights.length).fill(1 / total);
@@ -67,12 +82,21 @@ function workloadOf(keys: SortedKeys, sample: Sample, partCount: number): Worklo
   };
 }
 
+/** Gives the cell level the benefit of the doubt, as a few unlucky questions would otherwise cost it half its room. */
+function isNearBest(cells: CellPlan, { keys, model }: CellProblem, { weights }: Workload, bytesMax: number): boolean {
+  const variance = model.chances(cells.stages).reduce((sum, chance, index) => sum + (chance * weights[index]) ** 2, 0);
+  const leastRate = Math.max(cells.rate / 3, cells.rate - Math.sqrt(variance));
+  return leastRate <= Math.min(NEAR_BEST_RATE_MAX, NEAR_BEST / cellsPerKey(bytesMax, keys.count));
+}
+
 function splitBudget(problem: CellProblem, { questions, weights }: Workload, alone: CellPlan, bytesMax: number): Plan {
   const cutModel = new CutModel(problem.keys, questions);
-  const coarse = coarseCuts(questions, problem.keys.dictionaries.length).map((cut) => cutModel.model(cut));
-  let best = { cells: alone, cuts: [] as readonly ModelledCut[], ribbonRate: 1, rate: alone.rate };
+  const coarse = problem.keys.dictionaries
+    .flatMap((_, part) => coarseCuts(questions, part))
+    .map((cut) => cutModel.model(cut));
+  let best = { cells: alone, cuts: [] as readonly ModelledCut[], ribbonRate: 1, rate: SPLIT_RATE_SHARE * alone.rate };
   for (const share of CELL_SHARES) {
-    const cells = planCells(problem, weights, share * bytesMax);
+    const cells = shrinkPlan(problem, alone, weights, share * bytesMax);
     const chances = problem.model.chances(cells.stages);
     const passing = weights.map((weight, index) => weight * chances[index]);
     const hashed = planCuts(cutModel, coarse, passing, bytesMax - cells.bytes);

@@ -7,7 +7,7 @@ import { CELL_LEVEL_HEADER_BYTES, STAGE_HEADER_BYTES } from '../levels/cell-leve
 import { type CellModel, type PartModel, weighted } from './cell-model.js';
 
 /** An earlier part has 2^spareBits cells for each of its values. */
-interface Choice {
+export interface Choice {
   readonly isOrdered: boolean;
   readonly spareBits: number;
 }
@@ -22,6 +22,8 @@ const HASHED_CELLS_MAX = 2 ** 31;
 const MEMBER_BITS = 2.2;
 
 export interface CellPlan {
+  /** One for each part but the last. */
+  readonly choices: readonly Choice[];
   /** None if nothing fits. */
   readonly stages: readonly StagePlan[];
   readonly bytes: number;
@@ -36,10 +38,7 @@ export interface CellProblem {
 
 /** The plan within `bytesMax` under which the least weight of questions passes. */
 export function planCells(problem: CellProblem, weights: Float64Array, bytesMax: number): CellPlan {
-  const judge = (choices: readonly Choice[]) => {
-    const { stages, bytes } = layOut(problem, choices, bytesMax);
-    return { choices, stages, bytes, rate: weighted(problem.model.chances(stages), weights) };
-  };
+  const judge = (choices: readonly Choice[]) => planWith(problem, choices, weights, bytesMax);
   let best = judge([]);
   let choices: readonly Choice[] = [];
   while (choices.length + 1 < problem.parts.length) {
@@ -61,13 +60,32 @@ export function planCells(problem: CellProblem, weights: Float64Array, bytesMax:
   return best;
 }
 
+/** Far quicker than a new search: the same choices, or as many of them as is best, within less room. */
+export function shrinkPlan(problem: CellProblem, { choices }: CellPlan, weights: Float64Array, bytesMax: number) {
+  let best = planWith(problem, [], weights, bytesMax);
+  for (let count = 1; count <= choices.length; count++) {
+    const plan = planWith(problem, choices.slice(0, count), weights, bytesMax);
+    if (plan.rate < best.rate) best = plan;
+  }
+  return best;
+}
+
+function planWith(problem: CellProblem, choices: readonly Choice[], weights: Float64Array, bytesMax: number): CellPlan {
+  const { stages, bytes } = layOut(problem, choices, bytesMax);
+  return { choices, stages, bytes, rate: weighted(problem.model.chances(stages), weights) };
+}
+
 /** The numbers that the stages so far give: how many there could be, and about how many the keys have. */
 interface Numbers {
   readonly possible: number;
   readonly occupied: number;
 }
 
-function layOut(problem: CellProblem, choices: readonly Choice[], bytesMax: number): Omit<CellPlan, 'rate'> {
+function layOut(
+  problem: CellProblem,
+  choices: readonly Choice[],
+  bytesMax: number,
+): Pick<CellPlan, 'stages' | 'bytes'> {
   const stages: StagePlan[] = [];
   const last = choices.length;
   let bytes = CELL_LEVEL_HEADER_BYTES;

@@ -8,6 +8,7 @@ import { CUTS_MAX, HashedLevel } from '../levels/hashed-level.js';
 import type { CutModel, ModelledCut } from './cut-model.js';
 import type { Question } from './questions.js';
 
+const QUESTIONS_SURVEYED = 256;
 const COARSE_LENGTHS_MAX = 12;
 const FINE_STEPS = [4, 2, 1];
 const SEPARATORS = Array.from('/.:-_ ', (character) => character.charCodeAt(0));
@@ -21,29 +22,34 @@ export interface CutPlan {
   readonly rate: number;
 }
 
-/** The cuts worth modelling for these questions. */
-export function coarseCuts(questions: readonly Question[], partCount: number): Cut[] {
-  const cuts: Cut[] = [];
-  for (let part = 0; part < partCount; part++) {
-    const ranges = questions.filter(({ query }) => query.length > part && !query[part].isPoint);
-    const bounds = ranges.map(({ query }) => query[part]);
-    const lengths = Int32Array.from(bounds, ({ commonBits }) => Math.min(commonBits, 8 * PREFIX_BYTES_MAX)).sort();
-    const coarse = new Set(Array.from(spread(lengths.length, COARSE_LENGTHS_MAX), (index) => lengths[index]));
-    const isCommonEnding = (byte: number) => bounds.filter(({ lo }) => lo.at(-1) === byte).length > bounds.length / 16;
-    const separators = SEPARATORS.filter((byte, index) => index === 0 || isCommonEnding(byte));
-    cuts.push({ kind: 'value', part, argument: 0 });
-    for (const argument of coarse) if (argument > 0) cuts.push({ kind: 'prefix', part, argument });
-    for (const argument of separators) cuts.push({ kind: 'segments', part, argument });
+/** The cuts of one part that are worth modelling for these questions. */
+export function coarseCuts(questions: readonly Question[], part: number): Cut[] {
+  const lengths: number[] = [];
+  const endings = new Int32Array(256);
+  for (const index of spread(questions.length, QUESTIONS_SURVEYED)) {
+    const bounds = questions[index].query.at(part);
+    if (bounds === undefined || bounds.isPoint || bounds.commonBits === 0) continue;
+    lengths.push(Math.min(bounds.commonBits, 8 * PREFIX_BYTES_MAX));
+    if (bounds.isPrefix) endings[bounds.lo[bounds.lo.length - 1]]++;
   }
-  return cuts;
+  const sorted = Int32Array.from(lengths).sort();
+  const coarse = new Set(Array.from(spread(sorted.length, COARSE_LENGTHS_MAX), (index) => sorted[index]));
+  const separators = SEPARATORS.filter((byte) => endings[byte] > lengths.length / 16);
+  return [
+    { kind: 'value', part, argument: 0 },
+    ...Array.from(coarse, (argument): Cut => ({ kind: 'prefix', part, argument })),
+    ...separators.map((argument): Cut => ({ kind: 'segments', part, argument })),
+  ];
 }
 
 /** Adds the best cut while one pays. `weights` says how much of each question is still to be stopped. */
 export function planCuts(model: CutModel, coarse: readonly ModelledCut[], weights: Float64Array, bytesMax: number) {
+  const doubtOfLengths = model.doubtOfLengths(weights);
   const judge = (cuts: readonly ModelledCut[]): CutPlan => {
     const entryCount = cuts.reduce((sum, cut) => sum + cut.entryCount, 0);
     const ribbonRate = Ribbon.falsePositiveRate(entryCount, bytesMax - HashedLevel.headerBytes(cuts.length));
-    return { cuts, ribbonRate, rate: passingWeight(cuts, ribbonRate, weights) };
+    const doubt = cuts.some(({ cut }) => cut.kind === 'value') ? 0 : doubtOfLengths;
+    return { cuts, ribbonRate, rate: passingWeight(cuts, ribbonRate, weights) + doubt };
   };
   const better = (first: CutPlan, second: CutPlan) => (second.rate < first.rate ? second : first);
 

@@ -41,11 +41,8 @@ export function locate(query: Query, { count, dictionaries, ranks }: SortedKeys,
   let from = 0;
   let to = count;
   for (let part = 0; ; part++) {
-    const dictionary = dictionaries[part];
-    const firstRank = firstRankAtLeast(dictionary, query[part].lo);
-    const first = firstKeyAtLeast(ranks[part], from, to, firstRank);
-    const isHit = first < to && dictionary.compare(ranks[part][first], query[part].hi, query[part].isOpen) <= 0;
-    const end = isHit ? firstKeyAtLeast(ranks[part], first, to, rankAfter(dictionary, firstRank, query[part])) : first;
+    const first = firstAtLeast(dictionaries[part], ranks[part], from, to, query[part].lo);
+    const end = firstAbove(dictionaries[part], ranks[part], first, to, query[part]);
     if (end - first <= leftOutMax || part + 1 === query.length) {
       const below = first > from ? ranks[part][first - 1] : -1;
       return { query, part, below, above: end < to ? ranks[part][end] : -1, leftOut: end - first };
@@ -55,19 +52,25 @@ export function locate(query: Query, { count, dictionaries, ranks }: SortedKeys,
   }
 }
 
-/** A binary search that never compares again the bytes that both of its limits share with `bound`. */
-function firstRankAtLeast({ bytes, starts, ends, count }: Dictionary, bound: Uint8Array): number {
-  let left = 0;
-  let right = count;
+/** A binary search of the keys that never compares again the bytes that both of its limits share with `lo`. */
+function firstAtLeast(
+  { bytes, starts, ends }: Dictionary,
+  ranks: Int32Array,
+  from: number,
+  to: number,
+  lo: Uint8Array,
+) {
+  let left = from;
+  let right = to;
   let sharedLeft = 0;
   let sharedRight = 0;
   while (left < right) {
     const middle = (left + right) >>> 1;
-    const start = starts[middle];
-    const length = Math.min(ends[middle] - start, bound.length);
+    const start = starts[ranks[middle]];
+    const length = Math.min(ends[ranks[middle]] - start, lo.length);
     let at = Math.min(sharedLeft, sharedRight);
-    while (at < length && bytes[start + at] === bound[at]) at++;
-    if (at < length ? bytes[start + at] < bound[at] : length < bound.length) {
+    while (at < length && bytes[start + at] === lo[at]) at++;
+    if (at < length ? bytes[start + at] < lo[at] : length < lo.length) {
       left = middle + 1;
       sharedLeft = at;
     } else {
@@ -78,22 +81,15 @@ function firstRankAtLeast({ bytes, starts, ends, count }: Dictionary, bound: Uin
   return left;
 }
 
-/** The first rank above the bounds, given one within them. */
-function rankAfter(dictionary: Dictionary, inside: number, { hi, isOpen, isPoint }: Bounds): number {
-  let left = inside + 1;
-  for (let right = isPoint ? left : dictionary.count; left < right; ) {
-    const middle = (left + right) >>> 1;
-    if (dictionary.compare(middle, hi, isOpen) <= 0) left = middle + 1;
-    else right = middle;
-  }
-  return left;
-}
-
-function firstKeyAtLeast(ranks: Int32Array, from: number, to: number, rank: number): number {
-  let left = from;
-  for (let right = to; left < right; ) {
-    const middle = (left + right) >>> 1;
-    if (ranks[middle] < rank) left = middle + 1;
+/** No key from `from` on is below the bounds. Most bounds hold few keys or none, so it gallops from there. */
+function firstAbove(dictionary: Dictionary, ranks: Int32Array, from: number, to: number, bounds: Bounds): number {
+  const { hi, isOpen, isPoint } = bounds;
+  if (from === to || dictionary.compare(ranks[from], hi, isOpen) > 0) return from;
+  let left = from + 1;
+  for (let right = to, reach = 1; left < right; reach *= 2) {
+    const middle = Math.min(left + reach - 1, (left + right) >>> 1);
+    const isWithin = isPoint ? ranks[middle] === ranks[from] : dictionary.compare(ranks[middle], hi, isOpen) <= 0;
+    if (isWithin) left = middle + 1;
     else right = middle;
   }
   return left;
