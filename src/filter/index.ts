@@ -2,20 +2,37 @@
 import { buildKeyFilter } from './build.js';
 import { readFrame } from './format/frame.js';
 import { keyFilterOf } from './load.js';
+import { buildStringFilter, stringFilterOf } from './tuple/public/string-filter.js';
+import type { StringFilter, StringFilterOptions } from './tuple/public/types.js';
 import type { Filter, FilterOptions } from './types.js';
 
 export { FilterError, type FilterErrorCode } from './errors.js';
+export type { StringFilter, StringFilterOptions, StringKey } from './tuple/public/types.js';
 export type { Design, Family, Filter, FilterOptions, LevelDesign } from './types.js';
 
 /** Designs and builds the filter that should answer the fewest ranges like those in `sample` wrongly. */
-export function buildFilter({ keys, sample, bitsPerKey, family }: FilterOptions): Filter {
+export function buildFilter(options: FilterOptions): Filter;
+/** The same for an array of strings, bytes or tuples. */
+export function buildFilter(options: StringFilterOptions): StringFilter;
+export function buildFilter(options: FilterOptions | StringFilterOptions): Filter | StringFilter {
+  if (hasStringKeys(options)) return buildStringFilter(options);
+  const { keys, sample, bitsPerKey, family } = options;
   return buildKeyFilter({ keys, sample, bitsPerKey, family });
 }
 
 /**
  * Loads what `toBytes` returned, and throws a `FilterError` if it was cut or altered. The filter keeps a view of
  * `bytes` if they start on a 4-byte boundary, so they must not change afterwards.
+ *
+ * The bytes decide the kind of filter. For the types, name it: `loadFilter<StringFilter>(bytes)`.
  */
-export function loadFilter(bytes: Uint8Array): Filter {
-  return keyFilterOf(readFrame(bytes));
+export function loadFilter(bytes: Uint8Array): Filter;
+export function loadFilter<Kind extends Filter | StringFilter>(bytes: Uint8Array): Kind;
+export function loadFilter(bytes: Uint8Array): Filter | StringFilter {
+  const frame = readFrame(bytes);
+  return frame.kind === 'tuple' ? stringFilterOf(frame) : keyFilterOf(frame);
+}
+
+function hasStringKeys(options: FilterOptions | StringFilterOptions): options is StringFilterOptions {
+  return Array.isArray(options.keys);
 }

@@ -1,11 +1,12 @@
 import { ALLOWANCE_BYTES } from '../build.js';
 import { invalidInput } from '../errors.js';
 import { queryOf } from './keys/bounds.js';
+import { isWellFormed } from './keys/column.js';
 import { sortKeys } from './keys/sorted-keys.js';
+import { LayeredFilter, PARTS_MAX } from './layered-filter.js';
 import { ListLevel } from './levels/list-level.js';
 import { designLevels } from './model/design.js';
 import type { Sample } from './model/questions.js';
-import { LayeredFilter, PARTS_MAX } from './tuple-filter.js';
 import type { ByteColumn, TupleFilter, TupleFilterOptions } from './types.js';
 
 /** Designs and builds the filter that should answer the fewest ranges like those in the sample wrongly. */
@@ -30,10 +31,8 @@ export function buildLayeredFilter(options: Omit<TupleFilterOptions, 'sample'>, 
 
 function checkParts(parts: readonly ByteColumn[]): void {
   if (parts.length === 0 || parts.length > PARTS_MAX) throw invalidInput(`A key has 1 to ${PARTS_MAX} parts.`);
-  for (const { bytes, offsets } of parts) {
-    if (offsets.length !== parts[0].offsets.length) throw invalidInput('All parts must have the same number of rows.');
-    let isInOrder = (offsets.at(-1) ?? 0) <= bytes.length;
-    for (let row = 1; row < offsets.length; row++) isInOrder &&= offsets[row - 1] <= offsets[row];
-    if (!isInOrder) throw invalidInput('The offsets of a part must rise, and end within its bytes.');
+  for (const column of parts) {
+    if (column.offsets.length !== parts[0].offsets.length) throw invalidInput('All parts must have as many rows.');
+    if (!isWellFormed(column)) throw invalidInput('The offsets of a part must never fall, and must end in its bytes.');
   }
 }

@@ -1,6 +1,6 @@
 // The filter for strings, binary values and composite keys, as the rest of proteus-pages uses it.
 import { readFrame } from '../format/frame.js';
-import { LayeredFilter } from './tuple-filter.js';
+import { LayeredFilter } from './layered-filter.js';
 import type { TupleFilter } from './types.js';
 
 export { buildTupleFilter } from './build.js';

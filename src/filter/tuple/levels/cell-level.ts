@@ -2,9 +2,8 @@ import { damaged } from '../../errors.js';
 import type { ByteReader, ByteWriter } from '../../format/bytes.js';
 import { EliasFano } from '../../parts/elias-fano.js';
 import { mix, reduce } from '../../parts/hash.js';
-import { NumberCode } from '../codes/number-code.js';
+import { readCode } from '../codes/kinds.js';
 import { type OrderCode, Span } from '../codes/order-code.js';
-import { TextCode } from '../codes/text-code.js';
 import type { Query } from '../keys/bounds.js';
 import type { Level } from './level.js';
 
@@ -114,8 +113,4 @@ export function orderedCell(code: number, scale: number, cellCount: number): num
 /** `cellCount` is at most 2^31. It also seeds the hash, so values that collide on one page seldom do on the next. */
 export function hashedCell(hash: number, cellCount: number): number {
   return reduce(mix(hash ^ cellCount), cellCount);
-}
-
-function readCode(reader: ByteReader, width: number): OrderCode {
-  return width > 0 ? NumberCode.read(reader, width) : TextCode.read(reader);
 }

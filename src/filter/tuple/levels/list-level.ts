@@ -1,6 +1,7 @@
 import { damaged } from '../../errors.js';
 import { type ByteReader, type ByteWriter, paddedLength } from '../../format/bytes.js';
 import { compare, type Query } from '../keys/bounds.js';
+import { columnOf, isWellFormed } from '../keys/column.js';
 import type { SortedKeys } from '../keys/sorted-keys.js';
 import type { ByteColumn } from '../types.js';
 import type { Level } from './level.js';
@@ -33,8 +34,9 @@ export class ListLevel implements Level {
   static read(reader: ByteReader, widths: Uint8Array, keyCount: number): ListLevel {
     const columns = Array.from(widths, () => {
       const offsets = reader.words(keyCount + 1);
-      if (offsets.some((offset, key) => offset > offsets[key + 1])) throw damaged('its keys overlap');
-      return { offsets, bytes: reader.bytes(offsets[keyCount]) };
+      const column = { offsets, bytes: reader.bytes(offsets[keyCount]) };
+      if (!isWellFormed(column)) throw damaged('its keys overlap');
+      return column;
     });
     return new ListLevel(columns);
   }
@@ -64,14 +66,6 @@ export class ListLevel implements Level {
     }
     return true;
   }
-}
-
-export function columnOf(values: readonly Uint8Array[]): ByteColumn {
-  const offsets = new Uint32Array(values.length + 1);
-  for (let row = 0; row < values.length; row++) offsets[row + 1] = offsets[row] + values[row].length;
-  const bytes = new Uint8Array(offsets[values.length]);
-  for (let row = 0; row < values.length; row++) bytes.set(values[row], offsets[row]);
-  return { bytes, offsets };
 }
 
 /** The first row whose comparison with `bound` gives more than `order`. */

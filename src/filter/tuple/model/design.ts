@@ -1,7 +1,6 @@
 // Chooses and builds the levels of a filter: the cell level alone if it is near its best possible rate, and otherwise
 // the best split of the budget between it and a hashed level.
-import { fitTextCode } from '../codes/fit-text-code.js';
-import { NumberCode } from '../codes/number-code.js';
+import { fitCode } from '../codes/kinds.js';
 import { cellsPerKey } from '../codes/order-code.js';
 import type { SortedKeys } from '../keys/sorted-keys.js';
 import { buildCellLevel, type StagePlan } from '../levels/build-cell-level.js';
@@ -20,6 +19,8 @@ const STAGES_MAX = 4;
 const CELL_SHARES = [0.85, 0.6, 0.3, 0];
 /** Within this many times the best rate of a cell level, it stands alone: it answers every shape of query. */
 const NEAR_BEST = 2;
+/** The same while the sample is too small to show which shapes of query can be given up. */
+const NEAR_BEST_UNSURE = 5;
 const NEAR_BEST_RATE_MAX = 0.01;
 /** A hashed level answers fewer shapes of query, so it must bring the rate down to this share to be taken. */
 const SPLIT_RATE_SHARE = 0.8;
@@ -44,14 +45,14 @@ interface Workload {
   /** To choose a design by, and to report its rate by. Each adds up to 1. */
   readonly weights: Float64Array;
   readonly reportWeights: Float64Array;
+  readonly isTrusted: boolean;
 }
 
 export function designLevels(keys: SortedKeys, sample: Sample, bytesMax: number) {
   const budget = { bytes: bytesMax, keyCount: keys.count };
-  const parts = keys.dictionaries.slice(0, STAGES_MAX).map((dictionary, part) => {
-    const fitted = dictionary.numberWidth > 0 ? NumberCode.fit(dictionary, budget) : fitTextCode(dictionary, budget);
-    return new PartModel(keys, part, fitted);
-  });
+  const parts = keys.dictionaries
+    .slice(0, STAGES_MAX)
+    .map((dictionary, part) => new PartModel(keys, part, fitCode(dictionary, budget)));
   const workload = workloadOf(keys, sample, parts.length);
   const problem = { keys, parts, model: new CellModel(keys, parts, workload.questions) };
   const cells = planCells(problem, workload.weights, bytesMax);
@@ -75,18 +76,24 @@ function workloadOf(keys: SortedKeys, sample: Sample, partCount: number): Worklo
     for (const [index, weight] of prior.weights.entries()) weights[asked.length + index] *= priorWeight * weight;
     return weights;
   };
+  const isTrusted = asked.length >= TRUSTED_SAMPLE_SIZE;
   return {
+    isTrusted,
     questions: [...asked, ...prior.questions],
     weights: weightsWith(PRIOR_WEIGHT),
-    reportWeights: weightsWith(asked.length < TRUSTED_SAMPLE_SIZE ? PRIOR_WEIGHT : 0),
+    reportWeights: weightsWith(isTrusted ? 0 : PRIOR_WEIGHT),
   };
 }
 
 /** Gives the cell level the benefit of the doubt, as a few unlucky questions would otherwise cost it half its room. */
-function isNearBest(cells: CellPlan, { keys, model }: CellProblem, { weights }: Workload, bytesMax: number): boolean {
+function isNearBest(cells: CellPlan, { keys, model }: CellProblem, workload: Workload, bytesMax: number): boolean {
+  const { weights, isTrusted } = workload;
   const variance = model.chances(cells.stages).reduce((sum, chance, index) => sum + (chance * weights[index]) ** 2, 0);
-  const leastRate = Math.max(cells.rate / 3, cells.rate - Math.sqrt(variance));
-  return leastRate <= Math.min(NEAR_BEST_RATE_MAX, NEAR_BEST / cellsPerKey(bytesMax, keys.count));
+  const leastRate = Math.max(cells.rate / 4, cells.rate - Math.sqrt(variance));
+  return (
+    leastRate <=
+    Math.min(NEAR_BEST_RATE_MAX, (isTrusted ? NEAR_BEST : NEAR_BEST_UNSURE) / cellsPerKey(bytesMax, keys.count))
+  );
 }
 
 function splitBudget(problem: CellProblem, { questions, weights }: Workload, alone: CellPlan, bytesMax: number): Plan {

@@ -9,7 +9,7 @@ import type { CutModel, ModelledCut } from './cut-model.js';
 import type { Question } from './questions.js';
 
 const QUESTIONS_SURVEYED = 256;
-const COARSE_LENGTHS_MAX = 12;
+const LENGTHS_PER_SPREAD = 8;
 const FINE_STEPS = [4, 2, 1];
 const SEPARATORS = Array.from('/.:-_ ', (character) => character.charCodeAt(0));
 /** One more cut slows every build and probe, so it must remove this share of the false positives. */
@@ -33,7 +33,8 @@ export function coarseCuts(questions: readonly Question[], part: number): Cut[] 
     if (bounds.isPrefix) endings[bounds.lo[bounds.lo.length - 1]]++;
   }
   const sorted = Int32Array.from(lengths).sort();
-  const coarse = new Set(Array.from(spread(sorted.length, COARSE_LENGTHS_MAX), (index) => sorted[index]));
+  // Some where most questions are, and some across all that occur.
+  const coarse = new Set([...someOf(sorted), ...someOf([...new Set(sorted)])]);
   const separators = SEPARATORS.filter((byte) => endings[byte] > lengths.length / 16);
   return [
     { kind: 'value', part, argument: 0 },
@@ -88,6 +89,10 @@ function passingWeight(cuts: readonly ModelledCut[], ribbonRate: number, weights
     if (weights[index] > 0) sum += weights[index] * passChance(cuts, ribbonRate, index);
   }
   return sum;
+}
+
+function someOf(lengths: ArrayLike<number>): number[] {
+  return Array.from(spread(lengths.length, LENGTHS_PER_SPREAD), (index) => lengths[index]);
 }
 
 function neighbours({ kind, part, argument }: Cut, step: number): Cut[] {

@@ -1,7 +1,7 @@
 // Generators of awkward keys and ranges, and the slow, plain answer that the filter is checked against.
 import fc from 'fast-check';
 import type { ByteColumn, TupleRange } from '../../../../src/filter/tuple/index.js';
-import { columnOf } from '../../../../src/filter/tuple/levels/list-level.js';
+import { columnOf } from '../../../../src/filter/tuple/keys/column.js';
 
 export type Row = readonly Uint8Array[];
 
@@ -57,12 +57,23 @@ const columnKinds: fc.Arbitrary<Uint8Array>[] = [
   fc.tuple(fc.nat(126), fc.bigInt(-3n, 3n)).map(([power, near]) => number(2n ** BigInt(power) + near, 16)),
 ];
 
+/** The value with its last byte moved as far towards `by` as it can go. */
+function shifted(value: Uint8Array, by: number): Uint8Array {
+  return value.map((byte, at) => (at === value.length - 1 ? Math.max(0, Math.min(255, byte + by)) : byte));
+}
+
 /** Ranges that hold the row, with ends as close to it as they can be. */
 export function rangesAround(row: Row): TupleRange[] {
   return row.flatMap((value, part) => {
     const equal = row.slice(0, part);
     const prefixes = [0, value.length >> 1, value.length - 1, value.length].map((length) => value.slice(0, length));
-    return [equalTo(value, equal), { equal, lo: value }, ...prefixes.map((prefix) => startingWith(prefix, equal))];
+    const nearby = { equal, lo: shifted(value, -3), end: equalTo(shifted(value, 3)).end };
+    return [
+      equalTo(value, equal),
+      nearby,
+      { equal, lo: value },
+      ...prefixes.map((prefix) => startingWith(prefix, equal)),
+    ];
   });
 }
 
@@ -89,3 +100,12 @@ export const pages: fc.Arbitrary<Page> = fc
       }),
     }));
   });
+
+/** Ranges that must pass: close ones around the rows, and the page's own that hold a row. */
+export function occupiedRanges({ rows, ranges }: Page): TupleRange[] {
+  const close = rows.flatMap((row, index) => {
+    const last = row.length - 1;
+    return index % 4 === 0 ? rangesAround(row) : [equalTo(row[last], row.slice(0, last))];
+  });
+  return [...close, ...ranges.filter((range) => holdsRow(rows, range))];
+}

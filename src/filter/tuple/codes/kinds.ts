@@ -1,0 +1,15 @@
+// The kinds of code. A part's width says which one it has, so the kind is not stored.
+import type { ByteReader } from '../../format/bytes.js';
+import type { Dictionary } from '../keys/dictionary.js';
+import { fitTextCode } from './fit-text-code.js';
+import { NumberCode } from './number-code.js';
+import type { Budget, FittedCode, OrderCode } from './order-code.js';
+import { TextCode } from './text-code.js';
+
+export function fitCode(dictionary: Dictionary, budget: Budget): FittedCode {
+  return dictionary.numberWidth > 0 ? NumberCode.fit(dictionary, budget) : fitTextCode(dictionary, budget);
+}
+
+export function readCode(reader: ByteReader, numberWidth: number): OrderCode {
+  return numberWidth > 0 ? NumberCode.read(reader, numberWidth) : TextCode.read(reader);
+}
