@@ -1,4 +1,3 @@
-import { ALLOWANCE_BYTES } from '../build.js';
 import { invalidInput } from '../errors.js';
 import { queryOf } from './keys/bounds.js';
 import { isWellFormed } from './keys/column.js';
@@ -8,6 +7,11 @@ import { ListLevel } from './levels/list-level.js';
 import { designLevels } from './model/design.js';
 import type { Sample } from './model/questions.js';
 import type { ByteColumn, TupleFilter, TupleFilterOptions } from './types.js';
+
+/** What a stored filter may take beyond its budget. */
+const ALLOWANCE_BYTES = 128;
+/** Keeps every bit position within 31 bits. */
+const BUDGET_BYTES_MAX = 2 ** 28 - ALLOWANCE_BYTES;
 
 /** Designs and builds the filter that should answer the fewest ranges like those in the sample wrongly. */
 export function buildTupleFilter({ sample = [], ...options }: TupleFilterOptions): TupleFilter {
@@ -22,7 +26,7 @@ export function buildLayeredFilter(options: Omit<TupleFilterOptions, 'sample'>, 
   const keys = sortKeys(parts);
   if (keys.count === 0) return new LayeredFilter(0, 0, keys.widths, []);
 
-  const budget = Math.floor(Math.max(bytesMin, (keys.count * bitsPerKey) / 8));
+  const budget = Math.floor(Math.min(BUDGET_BYTES_MAX, Math.max(bytesMin, (keys.count * bitsPerKey) / 8)));
   const bytesMax = budget + ALLOWANCE_BYTES - LayeredFilter.overheadBytes(parts.length);
   const list = ListLevel.build(keys, bytesMax);
   const { levels, expectedFpr } = list ? { levels: [list], expectedFpr: 0 } : designLevels(keys, sample, bytesMax);

@@ -8,7 +8,7 @@ import { type Leaf, TrieGrower } from './trie-grower.js';
 
 /** Each round lets the trie grow by a share of the budget. Contexts are also tried in this order. */
 const ROUNDS: readonly { share: number; contexts: readonly ContextKind[] }[] = [
-  { share: 0, contexts: ['position', 'previous-class', 'nothing'] },
+  { share: 0, contexts: ['position', 'token-position', 'previous-class', 'nothing'] },
   { share: 0.06, contexts: ['position', 'previous-class', 'previous-byte'] },
   { share: 0.16, contexts: ['previous-class', 'previous-byte'] },
 ];
@@ -111,7 +111,10 @@ function crowdingOf(candidate: Candidate, dictionary: Dictionary, budget: Budget
 function encodeAll(candidate: Candidate, dictionary: Dictionary): FittedCode {
   const codes = new Float64Array(dictionary.count);
   for (const leaf of candidate.leaves) {
-    for (let rank = leaf.from; rank < leaf.to; rank++) codes[rank] = encode(candidate, dictionary, leaf, rank);
+    for (let rank = leaf.from; rank < leaf.to; rank++) {
+      dictionary.prefetch(rank, leaf.depth);
+      codes[rank] = encode(candidate, dictionary, leaf, rank);
+    }
   }
   return { code: candidate.code, codes };
 }

@@ -7,11 +7,19 @@ const SHARE_BITS = 15;
 const SHARES = 1 << SHARE_BITS;
 /** Nothing later in a value affects its code, which bounds the work on a huge one. */
 const SYMBOLS_MAX = 64;
-const POSITIONS_MAX = 24;
 
 /** What the shares of a byte depend on. A kind is stored as its place in this list, so new ones go at the end. */
-const CONTEXT_KINDS = ['nothing', 'position', 'previous-class', 'previous-byte'] as const;
+const CONTEXT_KINDS = ['nothing', 'position', 'previous-class', 'previous-byte', 'token-position'] as const;
 export type ContextKind = (typeof CONTEXT_KINDS)[number];
+
+/** Later positions share the context of the last. */
+const POSITIONS_MAX: Record<ContextKind, number> = {
+  nothing: 1,
+  position: 24,
+  'previous-class': 1,
+  'previous-byte': 1,
+  'token-position': 8,
+};
 
 /** Stored filters depend on these classes. Bytes in none of them form one more. */
 const CLASSES = [/[0-9]/, /[aeiouy]/, /[a-z]/, /[A-Z]/, /[\x80-\xff]/];
@@ -20,6 +28,9 @@ const CLASS_OF_BYTE = Uint16Array.from(
   (_, byte) => CLASSES.findIndex((pattern) => pattern.test(String.fromCharCode(byte))) + 1,
 );
 const NO_CONTEXT = new Uint16Array(256);
+/** Masks for the position after each byte. Punctuation starts a new token, as the dots of an IP address do. */
+const WITHIN_TOKEN = Uint8Array.from(CLASS_OF_BYTE, (byteClass) => (byteClass === 0 ? 0 : 0xff));
+const WITHIN_VALUE = new Uint8Array(256).fill(0xff);
 
 export const UNIT_BITS_MAX = CODE_BITS_MAX - 16;
 /** Exact on every engine, which `**` need not be. */
@@ -46,6 +57,7 @@ export class SymbolModel {
   /** For each byte, and for 256, how many bytes of the alphabet are less. */
   private readonly slots = new Uint16Array(257);
   private readonly contextOfByte: Uint16Array;
+  private readonly positionMasks: Uint8Array;
   private readonly lastPosition: number;
   /** For each context, where the share of each byte of the alphabet starts, and then `SHARES`. */
   private readonly table: Uint16Array;
@@ -60,7 +72,8 @@ export class SymbolModel {
     this.alphabet = alphabet;
     for (let slot = 0; slot < alphabet.length; slot++) this.slots[alphabet[slot] + 1] = 1;
     for (let byte = 0; byte < 256; byte++) this.slots[byte + 1] += this.slots[byte];
-    this.lastPosition = kind === 'position' ? Math.max(0, positions - 1) : 0;
+    this.positionMasks = kind === 'token-position' ? WITHIN_TOKEN : WITHIN_VALUE;
+    this.lastPosition = Math.max(0, positions - 1);
     this.contextOfByte = kind === 'previous-byte' ? this.slots : kind === 'previous-class' ? CLASS_OF_BYTE : NO_CONTEXT;
     const lastContext = kind === 'previous-class' ? CLASSES.length : this.lastPosition + this.contextOfByte[255];
     this.table = allocate((lastContext + 1) * (alphabet.length + 1));
@@ -76,14 +89,14 @@ export class SymbolModel {
     }
     const alphabet = isUsed.map((_, byte) => byte).filter((byte) => isUsed[byte] === 1);
     const allocate = (length: number) => new Uint16Array(length);
-    const model = new SymbolModel(contextKind, alphabet, Math.min(positions, POSITIONS_MAX), allocate);
+    const model = new SymbolModel(contextKind, alphabet, Math.min(positions, POSITIONS_MAX[contextKind]), allocate);
     model.fillTable(model.count(examples));
     return model;
   }
 
   static read(reader: ByteReader): SymbolModel {
     const contextKind = CONTEXT_KINDS[reader.uint32(CONTEXT_KINDS.length - 1)];
-    const positions = reader.uint32(POSITIONS_MAX);
+    const positions = reader.uint32(POSITIONS_MAX[contextKind]);
     const alphabet = reader.bytes(reader.uint32(256));
     return new SymbolModel(contextKind, alphabet, positions, (length) => readHalfwords(reader, length));
   }
@@ -105,27 +118,28 @@ export class SymbolModel {
    * The lowest is the code of those bytes themselves.
    */
   encode(bytes: Uint8Array, start: number, end: number, previous: number, units: number, unitBits: number, span: Span) {
-    const { slots, table, contextOfByte, lastPosition } = this;
+    const { slots, table, contextOfByte, positionMasks, lastPosition } = this;
     const rowLength = this.alphabet.length + 1;
-    const length = Math.min(end - start, SYMBOLS_MAX);
+    const limit = Math.min(end, start + SYMBOLS_MAX);
     // The interval is `width` steps from `low`, each of 2^spareBits codes. A width below 2^30 keeps to fast integers.
     let low = 0;
     let width = units | 0;
     let spareBits = unitBits | 0;
     let before = previous;
-    for (let position = 0; position < length; position++) {
+    for (let at = start, position = 0; at < limit; at++) {
       if (spareBits > 0) {
         const shift = Math.min(spareBits, Math.clz32(width) - 2);
         low *= 1 << shift;
         width <<= shift;
         spareBits -= shift;
       } else if (width === 1) break;
-      const byte = bytes[start + position];
+      const byte = bytes[at];
       const row = (Math.min(position, lastPosition) + contextOfByte[before]) * rowLength;
       const from = shareOf(width, table[row + slots[byte]]);
       width = (shareOf(width, table[row + slots[byte + 1]]) - from) | 0;
       low += from;
       before = byte;
+      position = (position + 1) & positionMasks[byte];
       if (width > 0) continue;
       // A byte without room joins the last code before it, which keeps it inside the interval of its prefix.
       span.lowest = span.highest = low * POWERS_OF_TWO[spareBits] - Number(from > 0);
@@ -137,18 +151,19 @@ export class SymbolModel {
 
   /** Laid out like the table, but a row starts with how often values ended. */
   private count({ bytes, starts, ends, previous, isWhole }: Examples): Int32Array {
-    const { slots, contextOfByte, lastPosition } = this;
+    const { slots, contextOfByte, positionMasks, lastPosition } = this;
     const rowLength = this.alphabet.length + 1;
     const counts = new Int32Array(this.table.length);
     for (let index = 0; index < starts.length; index++) {
-      const length = ends[index] - starts[index];
+      let position = 0;
       let before = previous[index];
-      for (let position = 0; position < length; position++) {
-        const byte = bytes[starts[index] + position];
+      for (let at = starts[index]; at < ends[index]; at++) {
+        const byte = bytes[at];
         counts[(Math.min(position, lastPosition) + contextOfByte[before]) * rowLength + slots[byte] + 1]++;
         before = byte;
+        position = (position + 1) & positionMasks[byte];
       }
-      counts[(Math.min(length, lastPosition) + contextOfByte[before]) * rowLength] += isWhole[index];
+      counts[(Math.min(position, lastPosition) + contextOfByte[before]) * rowLength] += isWhole[index];
     }
     return counts;
   }

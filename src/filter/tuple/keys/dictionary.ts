@@ -6,6 +6,10 @@ import { REPEAT, sortRows } from './sort-rows.js';
 /** Keeps a number's distance from the least one within the range of a double. */
 export const NUMBER_WIDTH_MAX = 64;
 
+const PREFETCH_COUNT = 32;
+/** Written so that the compiler cannot drop the reads. */
+const touched = new Uint8Array(1);
+
 /** The distinct values of one part, in order. A value's place in that order is its rank. */
 export class Dictionary {
   readonly bytes: Uint8Array;
@@ -48,12 +52,28 @@ export class Dictionary {
     return this.bytes.subarray(this.starts[rank], this.ends[rank]);
   }
 
+  /**
+   * Call this for each rank of a pass in order. Values lie scattered in memory, and a pass that works hard on each would
+   * wait for them one at a time, so every so often this touches the next few all at once.
+   */
+  prefetch(rank: number, depth: number): void {
+    if (rank % PREFETCH_COUNT !== 0) return;
+    const { bytes, starts, ends } = this;
+    const end = Math.min(this.count, rank + PREFETCH_COUNT);
+    let sum = 0;
+    for (let next = rank; next < end; next++) if (starts[next] + depth < ends[next]) sum |= bytes[starts[next] + depth];
+    touched[0] = sum;
+  }
+
   /** Two words for each rank. */
   get hashes(): Int32Array {
     if (this.cachedHashes === undefined) {
       const hashes = new Int32Array(2 * this.count);
       const { bytes, starts, ends } = this;
-      for (let rank = 0; rank < this.count; rank++) hashBytes(bytes, starts[rank], ends[rank], hashes, 2 * rank);
+      for (let rank = 0; rank < this.count; rank++) {
+        this.prefetch(rank, 0);
+        hashBytes(bytes, starts[rank], ends[rank], hashes, 2 * rank);
+      }
       this.cachedHashes = hashes;
     }
     return this.cachedHashes;

@@ -55,7 +55,7 @@ describe.each(Object.entries(STORED_PAGES))('a stored filter of %s', (name, { ro
           return error instanceof FilterError;
         }
       }),
-      { seed: 5, numRuns: Number(process.env.RUNS ?? 400) },
+      { seed: 5, numRuns: 400 },
     );
   });
 });

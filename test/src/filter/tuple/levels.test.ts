@@ -13,7 +13,7 @@ import { HashedLevel } from '../../../../src/filter/tuple/levels/hashed-level.js
 import type { Level } from '../../../../src/filter/tuple/levels/level.js';
 import { occupiedRanges, type Page, pages, partsOf } from './cases.js';
 
-const runs = { seed: 3, numRuns: Number(process.env.RUNS ?? 60) };
+const runs = { seed: 3, numRuns: 60 };
 const filledPages = pages.filter(({ rows }) => rows.length > 0);
 const keysOf = ({ rows, partCount }: Page) => sortKeys(partsOf(rows, partCount));
 const budgetBytes = fc.constantFrom(100, 2000, 100_000);

@@ -28,7 +28,7 @@ describe('a tuple filter', () => {
         expect(loaded.design).toEqual(JSON.parse(JSON.stringify(filter.design)));
         expect(loaded.expectedFpr).toBe(filter.expectedFpr);
       }),
-      { seed: 1, numRuns: Number(process.env.RUNS ?? 100) },
+      { seed: 1, numRuns: 100 },
     );
   });
 
