@@ -1,7 +1,7 @@
 // The paper's Figure 4: build designs from all over the space, good and bad, and compare each with its prediction.
-import { assemble } from '../../src/filter/build.js';
-import { KeyMap } from '../../src/filter/keys/key-map.js';
-import { distinctWords, KeySet } from '../../src/filter/keys/key-set.js';
+import { assemble } from '../../src/filter/assemble.js';
+import { unmapped } from '../../src/filter/keys/key-map.js';
+import { distinctWords, type KeySet } from '../../src/filter/keys/key-set.js';
 import { bloomKind } from '../../src/filter/levels/bloom-level.js';
 import { eliasFanoKind } from '../../src/filter/levels/elias-fano-level.js';
 import type { ExactKind, HashedKind } from '../../src/filter/levels/level.js';
@@ -71,12 +71,12 @@ const EXPERIMENTS: readonly [family: string, workload: string, Recipe, Designs][
 ];
 
 export function measureModel(seed: number): Experiment[] {
-  return EXPERIMENTS.map(([family, workload, recipe, designs]) => {
-    const { keys, sample, queries } = generateWorkload(recipe, SIZES, seed);
-    const mapped = { map: KeyMap.identity, keys: new KeySet(distinctWords(keys)) };
+  return EXPERIMENTS.map(([family, workload, recipe, designs], index) => {
+    const { keys, sample, queries } = generateWorkload(recipe, SIZES, seed * EXPERIMENTS.length + index);
+    const mapped = unmapped(distinctWords(keys));
     const sampled = sampleWorkload(mapped, sample);
     const points = designs(mapped.keys).map((plans) => {
-      const filter = assemble(mapped, plans, BYTES, sampled);
+      const filter = assemble(mapped, plans, sampled);
       const observed = countPositives(filter, queries) / SIZES.queries;
       return { prefixBits: plans[plans.length - 1].prefixBits, predicted: filter.expectedFpr, observed };
     });

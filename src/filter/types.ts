@@ -1,6 +1,6 @@
 /**
  * The designs that the model may choose from.
- * - `auto`: every part of this library.
+ * - `auto`: Elias-Fano, a ribbon or Bloom filter, or both, after base, stride and wide gaps are removed.
  * - `proteus`: the paper's trie over a prefix Bloom filter, or either alone.
  * - `1pbf`: one prefix Bloom filter.
  * - `2pbf`: up to two prefix Bloom filters, sharing the budget 40:60, 50:50 or 60:40.

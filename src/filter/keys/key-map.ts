@@ -38,15 +38,28 @@ export class KeyMap {
 export interface MappedKeys {
   readonly map: KeyMap;
   readonly keys: KeySet;
+  /** How many mapped values lie among the keys. Wide gaps do not count, whether this map closes them or not. */
+  readonly span: number;
+}
+
+/** Sorted, distinct keys as they are. */
+export function unmapped(words: Uint32Array): MappedKeys {
+  return mappedKeys(KeyMap.identity, words);
 }
 
 /** The maps worth modelling for sorted, distinct keys. It takes over `words`. */
 export function fitKeyMaps(words: Uint32Array, bytesMax: number): MappedKeys[] {
   const grid = Grid.fitInPlace(words);
-  const withGapsOpen = () => ({ map: new KeyMap(grid, Gaps.none), keys: new KeySet(words) });
   const closed = Gaps.close(words, bytesMax / 2);
-  if (closed === undefined) return [withGapsOpen()];
-  const withGapsClosed = { map: new KeyMap(grid, closed.gaps), keys: new KeySet(closed.words) };
-  // Gaps do nothing for a hashed level, so only the model can tell whether many of them are worth their room.
-  return closed.gaps.byteLength < bytesMax / 32 ? [withGapsClosed] : [withGapsClosed, withGapsOpen()];
+  if (closed === undefined) return [mappedKeys(new KeyMap(grid, Gaps.none), words)];
+  const withGapsClosed = mappedKeys(new KeyMap(grid, closed.gaps), closed.words);
+  // A few gaps cost next to nothing. Many take room from a hashed level, and even a few can crowd out a plain list of
+  // the keys, so then the model is given both maps.
+  if (closed.gaps.byteLength < bytesMax / 32 && words.byteLength > bytesMax) return [withGapsClosed];
+  return [withGapsClosed, { ...mappedKeys(new KeyMap(grid, Gaps.none), words), span: withGapsClosed.span }];
+}
+
+function mappedKeys(map: KeyMap, words: Uint32Array): MappedKeys {
+  const keys = new KeySet(words);
+  return { map, keys, span: keys.largest + 1 };
 }

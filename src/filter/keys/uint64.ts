@@ -161,10 +161,24 @@ export function prefixesOf(target: Range, range: Range, prefixBits: number): voi
 
 /** Cuts a range down to `bounds` and subtracts their lo from both its ends. Returns false if nothing is left. */
 export function clipAndRebase(range: Range, bounds: Range): boolean {
-  if (isLess(range, 0, bounds, 0)) copy(range, 0, bounds, 0);
-  if (isLess(bounds, 2, range, 2)) copy(range, 2, bounds, 2);
-  if (isLess(range, 2, range, 0)) return false;
-  subtract(range, 0, bounds, 0);
-  subtract(range, 2, bounds, 0);
+  const baseLow = bounds[0];
+  const baseHigh = bounds[1];
+  let loLow = range[0];
+  let loHigh = range[1];
+  let hiLow = range[2];
+  let hiHigh = range[3];
+  if (loHigh < baseHigh || (loHigh === baseHigh && loLow < baseLow)) {
+    loLow = baseLow;
+    loHigh = baseHigh;
+  }
+  if (hiHigh > bounds[3] || (hiHigh === bounds[3] && hiLow > bounds[2])) {
+    hiLow = bounds[2];
+    hiHigh = bounds[3];
+  }
+  if (hiHigh < loHigh || (hiHigh === loHigh && hiLow < loLow)) return false;
+  range[0] = loLow - baseLow;
+  range[1] = loHigh - baseHigh - +(loLow < baseLow);
+  range[2] = hiLow - baseLow;
+  range[3] = hiHigh - baseHigh - +(hiLow < baseLow);
   return true;
 }

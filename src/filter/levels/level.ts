@@ -2,8 +2,11 @@ import type { ByteReader, ByteWriter } from '../format/bytes.js';
 import type { KeySet } from '../keys/key-set.js';
 import type { Range } from '../keys/uint64.js';
 
-/** A hashed level spends at most this many probes on a range. For a longer range it answers "maybe". */
-export const PROBES_MAX = 256;
+/**
+ * A hashed level spends at most this many probes on a range, and answers "maybe" for a longer one. It covers a range
+ * 256 prefixes long at any alignment, so the limit falls between two of the model's bins.
+ */
+export const PROBES_MAX = 257;
 
 /** Fractional lengths come in steps of 1/16 bit, which costs 2% of the rate on average. */
 export const FRACTION_STEPS = 16;

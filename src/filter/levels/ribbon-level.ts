@@ -1,6 +1,7 @@
 import type { ByteWriter } from '../format/bytes.js';
 import type { KeySet } from '../keys/key-set.js';
 import { commonBits, copy, difference, HI, intersects, LO, prefixesOf, type Range } from '../keys/uint64.js';
+import { getBit, setBit, wordsFor } from '../parts/bits.js';
 import { Ribbon } from '../parts/ribbon.js';
 import { type Accuracy, type HashedKind, type Level, PROBES_MAX } from './level.js';
 
@@ -8,8 +9,9 @@ const HEADER_BYTES = 8;
 const GROUP_BITS_MAX = 30;
 /** An extra takes 64 bits, so this many cost each key a sixteenth of a bit. */
 const EXTRAS_SHARE_MAX = 1 / 1024;
-/** Every probe searches the extras. */
-const EXTRAS_MAX = 31;
+/** Few enough that a small bitmap spares nearly every probe the search among them. */
+const EXTRAS_MAX = 64;
+const CROWDED_BITS = 2048;
 
 const prefixes: Range = new Uint32Array(4);
 
@@ -51,6 +53,8 @@ class RibbonLevel implements Level {
   readonly prefixBits: number;
   private readonly groupBits: number;
   private readonly extras: Uint32Array;
+  /** Marks the groups that have extras, by their last bits. */
+  private readonly crowded = new Uint32Array(wordsFor(CROWDED_BITS));
   private readonly ribbon: Ribbon;
 
   constructor(prefixBits: number, groupBits: number, extras: Uint32Array, ribbon: Ribbon) {
@@ -58,6 +62,7 @@ class RibbonLevel implements Level {
     this.groupBits = groupBits;
     this.extras = extras;
     this.ribbon = ribbon;
+    for (let at = 0; at < extras.length; at += 2) setBit(this.crowded, (extras[at] >>> groupBits) % CROWDED_BITS);
   }
 
   get accuracy(): Accuracy {
@@ -70,28 +75,32 @@ class RibbonLevel implements Level {
 
   mayContain(range: Range): boolean {
     prefixesOf(prefixes, range, this.prefixBits);
-    if (this.extras.length > 0 && intersects(this.extras, prefixes)) return true;
     const lastPlace = (1 << this.groupBits) - 1;
     const low = prefixes[0] | 0;
     const high = prefixes[1] | 0;
     const isOneGroup = (((low ^ prefixes[2]) & ~lastPlace) | (high ^ prefixes[3])) === 0;
-    if (!isOneGroup) return this.probeGroups(high, low, lastPlace);
-    return this.ribbon.hasPayloadIn(high, low & ~lastPlace, low & lastPlace, prefixes[2] & lastPlace);
+    if (!isOneGroup) return this.probeEachGroup(high, low, lastPlace);
+    return this.probeGroup(high, low & ~lastPlace, low & lastPlace, prefixes[2] & lastPlace);
   }
 
-  private probeGroups(loHigh: number, loLow: number, lastPlace: number): boolean {
+  private probeEachGroup(loHigh: number, loLow: number, lastPlace: number): boolean {
     let high = loHigh;
     let low = loLow & ~lastPlace;
     let place = loLow & lastPlace;
     const steps = Math.floor((difference(prefixes, HI, prefixes, LO) + place) / (lastPlace + 1));
     if (steps >= PROBES_MAX) return true;
     for (let stepsLeft = steps | 0; stepsLeft > 0; stepsLeft--) {
-      if (this.ribbon.hasPayloadIn(high, low, place, lastPlace)) return true;
+      if (this.probeGroup(high, low, place, lastPlace)) return true;
       place = 0;
       low = (low + lastPlace + 1) | 0;
       if (low === 0) high = (high + 1) | 0;
     }
-    return this.ribbon.hasPayloadIn(high, low, 0, prefixes[HI] & lastPlace);
+    return this.probeGroup(high, low, 0, prefixes[HI] & lastPlace);
+  }
+
+  private probeGroup(high: number, low: number, placeMin: number, placeMax: number): boolean {
+    if (this.ribbon.hasPayloadIn(high, low, placeMin, placeMax)) return true;
+    return getBit(this.crowded, (low >>> this.groupBits) % CROWDED_BITS) && intersects(this.extras, prefixes);
   }
 
   write(writer: ByteWriter): void {

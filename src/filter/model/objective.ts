@@ -1,4 +1,4 @@
-import type { KeySet } from '../keys/key-set.js';
+import type { MappedKeys } from '../keys/key-map.js';
 import type { DesignSpace } from './families.js';
 import { priorWorkload } from './prior.js';
 import type { Workload } from './workload.js';
@@ -27,17 +27,17 @@ export interface Objective {
   cost(rate: number, meanProbes: number, levelCount: number): number;
 }
 
-export function objectiveFor(space: DesignSpace, keys: KeySet, sample: Workload): Objective {
+export function objectiveFor(space: DesignSpace, mapped: MappedKeys, sample: Workload): Objective {
   const cost = space.asPublished ? (rate: number) => rate : rateTimesEffort;
   const sampleCount = sample.totalWeight;
-  if (sampleCount === 0) return { terms: [{ workload: priorWorkload(keys), share: 1 }], cost };
+  if (sampleCount === 0) return { terms: [{ workload: priorWorkload(mapped), share: 1 }], cost };
   if (space.asPublished) return { terms: [{ workload: sample, share: 1 }], cost };
 
   const priorCount = PRIOR_QUERIES / (1 + sampleCount / PRIOR_FADE_QUERIES);
   const priorShare = priorCount / (priorCount + sampleCount);
   const terms = [
     { workload: sample, share: 1 - priorShare },
-    { workload: priorWorkload(keys), share: priorShare },
+    { workload: priorWorkload(mapped), share: priorShare },
   ];
   return { terms, cost };
 }

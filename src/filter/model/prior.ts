@@ -1,3 +1,4 @@
+import type { MappedKeys } from '../keys/key-map.js';
 import type { KeySet } from '../keys/key-set.js';
 import { wordsOf } from '../keys/uint64.js';
 import { Workload } from './workload.js';
@@ -8,10 +9,9 @@ const LENGTHS = [0, 2 ** -12, 2 ** -8, 2 ** -4, 2 ** -1];
 const START = 0x5555555555555555n;
 
 /** What is assumed before any query is seen: ranges fall anywhere among the keys, with lengths on every scale. */
-export function priorWorkload(keys: KeySet): Workload {
+export function priorWorkload({ keys, span }: MappedKeys): Workload {
   const workload = new Workload(64 * LENGTHS.length);
   workload.totalWeight = 1;
-  const span = keys.largest + 1;
   const weights = nearnessShares(keys, span);
   for (const length of LENGTHS) {
     const range = wordsOf(BigUint64Array.of(START, START + BigInt(Math.floor((length * span) / keys.count))));

@@ -15,6 +15,7 @@ const HOPELESS = 4;
 
 export interface LevelPlan extends LevelRate {
   readonly kind: LevelKind;
+  /** The most it may take. */
   readonly bytes: number;
 }
 
@@ -117,7 +118,8 @@ export class DesignSearch {
   private stretch(level: LevelPlan): LevelPlan {
     for (let step = FRACTION_STEPS - 1; step > 0 && level.prefixBits < 64; step--) {
       const longer = this.smallestExact(level.prefixBits + step / FRACTION_STEPS);
-      if (longer !== undefined) return longer;
+      // Its size is an estimate, so it may draw on the whole budget.
+      if (longer !== undefined) return { ...longer, bytes: this.bytesMax };
     }
     return level;
   }

@@ -1,15 +1,15 @@
 import type { ByteReader, ByteWriter } from '../format/bytes.js';
 import { getBit, setBit } from './bits.js';
 import { firstHash, mix, reduce, secondHash } from './hash.js';
-import type { HashedSet } from './hashed-set.js';
 
 const HEADER_BYTES = 12;
 /** The paper's limit: short prefixes are few, and would otherwise call for thousands of hashes. */
 const HASH_COUNT_MAX = 32;
 const WORD_COUNT_MAX = 2 ** 26 - 1;
 
-/** A standard Bloom filter: 0.82% false positives at 10 bits a value. */
-export class Bloom implements HashedSet {
+/** A standard Bloom filter of 64-bit values: 0.82% false positives at 10 bits a value. */
+export class Bloom {
+  /** The smallest `bytesMax` that `build` can keep to. */
   static readonly bytesMin = HEADER_BYTES + 4;
 
   private readonly count: number;
@@ -22,11 +22,13 @@ export class Bloom implements HashedSet {
     this.words = words;
   }
 
+  /** Predicts the rate of `build` without building. */
   static falsePositiveRate(count: number, bytesMax: number): number {
     const bitCount = 32 * wordCountFor(count, bytesMax);
     return rateOf(count, bitCount, hashCountFor(count, bitCount));
   }
 
+  /** `values` holds low, high pairs in any order. */
   static build(values: Uint32Array, bytesMax: number): Bloom {
     const count = values.length / 2;
     const words = new Uint32Array(wordCountFor(count, bytesMax));

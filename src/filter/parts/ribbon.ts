@@ -2,7 +2,6 @@ import { damaged } from '../errors.js';
 import { type ByteReader, type ByteWriter, paddedLength } from '../format/bytes.js';
 import { parity } from './bits.js';
 import { firstHash, reduce, secondHash } from './hash.js';
-import type { HashedSet } from './hashed-set.js';
 import { BlockSolver } from './ribbon-solver.js';
 import {
   BUCKET_SHIFT,
@@ -17,7 +16,7 @@ const HEADER_BYTES = 8;
 const COLUMNS_MAX = 32;
 
 /**
- * A bumped ribbon filter: about 0.12% false positives at 10 bits a value, within 4% of the least possible size.
+ * A bumped ribbon filter of 64-bit values: about 0.12% false positives at 10 bits a value, within 4% of the least possible size.
  *
  * It stores the solution of the system in ribbon-system.ts. A block of 32 slots has one word for each bit of the
  * fingerprint (a column), so a probe reads one place in memory. The later blocks have one column more than the earlier
@@ -25,7 +24,8 @@ const COLUMNS_MAX = 32;
  *
  * A value can carry a payload in the low bits of its fingerprint, which takes no more room.
  */
-export class Ribbon implements HashedSet {
+export class Ribbon {
+  /** The smallest `bytesMax` that `build` can keep to. */
   static readonly bytesMin = HEADER_BYTES;
 
   private readonly layers: Uint32Array;
@@ -43,6 +43,7 @@ export class Ribbon implements HashedSet {
     this.narrowBlocks = blockCount - (solution.length % blockCount);
   }
 
+  /** Predicts the rate of `build` without building. */
   static falsePositiveRate(count: number, bytesMax: number): number {
     // Fitted to builds: about 2% of the slots stay empty, and the last layer is mostly empty.
     const bucketCount = (1.02 * count) / BUCKET_SLOTS + 0.7;
@@ -52,6 +53,8 @@ export class Ribbon implements HashedSet {
   }
 
   /**
+   * `values` holds low, high pairs in any order, and repeats waste room.
+   *
    * A value's lowest `payloadBits`, at most 30, are its payload. It is then looked up with those bits cleared, and no
    * two values may differ only in their payloads.
    */
@@ -128,16 +131,16 @@ export class Ribbon implements HashedSet {
     const inNextBlock = (coefficients >>> 1) >>> (31 - (start & 31));
     let bits = 0;
     let column = columns;
-    // Five columns between looks make the branch predictable: 31 strangers in 32 leave at the first.
     while (column > 0) {
+      // Looking only after every fifth column makes the branch predictable: 31 strangers in 32 leave at the first look.
       for (const end = Math.max(0, column - 5); column > end; ) {
         column--;
         const picked = (solution[(at + column) | 0] & inBlock) ^ (solution[(nextAt + column) | 0] & inNextBlock);
         bits = (bits << 1) | parity(picked);
       }
-      const payload = ((bits ^ (fingerprint >>> column)) & (-1 >>> (32 - columns + column))) >>> 0;
-      const lowest = min >>> column;
-      if ((payload - lowest) >>> 0 > (max >>> column) - lowest) return false;
+      const payload = (bits ^ (fingerprint >>> column)) & (-1 >>> (32 - columns + column));
+      // One unsigned comparison for both ends, since which side a stranger falls on cannot be predicted.
+      if ((payload - (min >> column)) >>> 0 > (max >> column) - (min >> column)) return false;
     }
     return true;
   }
