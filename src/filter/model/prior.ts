@@ -8,7 +8,10 @@ const LENGTHS = [0, 2 ** -12, 2 ** -8, 2 ** -4, 2 ** -1];
 /** Bits that alternate, so that a range starts well inside its prefix at every length. */
 const START = 0x5555555555555555n;
 
-/** What is assumed before any query is seen: ranges fall anywhere among the keys, with lengths on every scale. */
+/**
+ * What is assumed before any query is seen: ranges have lengths on every scale, and fall anywhere among the keys. Where
+ * keys cluster, queries do too, since they mostly ask for keys that other pages hold.
+ */
 export function priorWorkload({ keys, span }: MappedKeys): Workload {
   const workload = new Workload(64 * LENGTHS.length);
   workload.totalWeight = 1;
@@ -22,14 +25,24 @@ export function priorWorkload({ keys, span }: MappedKeys): Workload {
   return workload;
 }
 
-/** For each nearness, its share of the values in the span that are not keys. */
+/** For each nearness, its share of the queries. */
 function nearnessShares({ prefixCounts, count }: KeySet, span: number): Float64Array {
   const shares = new Float64Array(64);
   let nearer = 0;
   for (let nearness = 63, width = 2; nearness >= 0; nearness--, width *= 2) {
-    const covered = Math.min(1, (prefixCounts[nearness] * width - count) / Math.max(1, span - count));
-    shares[nearness] = covered - nearer;
-    nearer = covered;
+    const ofSpan = Math.min(1, (prefixCounts[nearness] * width - count) / Math.max(1, span - count));
+    const thisNear = Math.max(ofSpan, ofNewKeys(count - prefixCounts[nearness], count));
+    shares[nearness] = thisNear - nearer;
+    nearer = thisNear;
   }
   return shares;
+}
+
+/**
+ * How often one more key would fall in an occupied prefix, judging by the `repeats`: the keys that have the prefix of
+ * the key before them. Two standard errors are taken off, so that chance pairs among even keys do not pass for clusters.
+ */
+function ofNewKeys(repeats: number, count: number): number {
+  const repeatShare = Math.max(0, repeats - 2 * Math.sqrt(repeats)) / count;
+  return 1 - (1 - repeatShare) ** 2;
 }
