@@ -11,6 +11,8 @@ const seed = Number(options.seed ?? 1);
 const workloads = [...SYNTHETIC_WORKLOADS, ...(await realWorkloads())].filter(({ keys, queries }) =>
   `${keys} ${queries}`.includes(options.only ?? ''),
 );
+// Ingest builds thousands of filters, so the compiler's first pass over the code is not what should be timed.
+for (const workload of workloads.slice(0, 1)) measure(workload, new Random(seed));
 const results = workloads.map((workload) => ({ workload, ...measure(workload, new Random(seed)) }));
 
 console.log(`Node ${process.version} on ${cpus()[0].model}, seed ${seed}, ${BITS_PER_KEY} bits a key.`);

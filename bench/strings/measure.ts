@@ -6,7 +6,7 @@ export const SAMPLE_SIZE = 2000;
 export const PAGE_COUNT = 3;
 export const QUERIES_PER_PAGE = 10_000;
 /** Each time is the least of this many runs, which sheds warm-up and other programs' noise. */
-const BUILD_RUNS = 3;
+const BUILD_RUNS = 4;
 const PROBE_RUNS = 15;
 /** A router asks a few ranges of many filters, so the timed ranges are few enough to stay in the cache. */
 const TIMED_QUERIES = 200;

@@ -1,5 +1,5 @@
-// Data from the vega-datasets package: flights from the US Bureau of Transportation Statistics, and place names from
-// its zipcodes.csv. The paths are those of this project's own node_modules.
+// Data from the vega-datasets package: flights from the U.S. Bureau of Transportation Statistics, and place names from
+// GeoNames (CC BY 4.0). The paths are those of this project's own node_modules.
 import { readdirSync } from 'node:fs';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { equalTo, number, type Random, startingWith, times, utf8, type Workload } from './workload.js';
