@@ -3,7 +3,7 @@ import type { DuckDBDataChunk, DuckDBType } from '@duckdb/node-api';
 import type { Vector } from '@duckdb/node-bindings';
 import * as arrow from 'apache-arrow';
 import { bindings, duckdb } from '../duckdb/api.js';
-import type { ResultSchema } from '../duckdb/results.js';
+import { memberNames, type ResultSchema } from '../duckdb/results.js';
 import { isValid, readData, readStrings, readValidity } from '../duckdb/vectors.js';
 
 const { DuckDBTypeId: Id } = duckdb;
@@ -103,7 +103,7 @@ function converterFor(type: DuckDBType, timeZone: string): Converter {
     case Id.INTERVAL:
       return { type: new arrow.IntervalMonthDayNano(), read: readIntervals };
     case Id.STRUCT:
-      return structConverter(type.entryNames, type.entryTypes, timeZone);
+      return structConverter(memberNames(type), type.entryTypes, timeZone);
     case Id.LIST:
       return listConverter(converterFor(type.valueType, timeZone));
     case Id.MAP:

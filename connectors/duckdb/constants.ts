@@ -5,6 +5,7 @@ import { MICROS_PER_DAY } from '../../src/time/calendar.js';
 import { duckdb } from './api.js';
 import type { Session } from './engine.js';
 import type { BoundParameters } from './parameters.js';
+import { columnValues } from './results.js';
 import { run } from './statements.js';
 
 /**
@@ -17,10 +18,12 @@ export async function evaluate(
   parameters: BoundParameters,
 ): Promise<(Constant | undefined)[]> {
   const result = await run(session, `SELECT ${expressions.map((sql) => `TRY(${sql})`)}`, parameters, PARAMETER_PREFIX);
-  const rows = await result.getRows();
-  return expressions.map((_, at) =>
-    rows.length !== 1 || rows[0][at] === null ? undefined : constantOf(rows[0][at], result.columnType(at), false),
-  );
+  if (result.rowCount !== 1) return [];
+  const chunk = result.getChunk(0);
+  return result.columnTypes().map((type, at) => {
+    const [value] = columnValues(chunk, at, type);
+    return value === null ? undefined : constantOf(value, type, false);
+  });
 }
 
 /** With `isLiteral`, text takes the type of what it is compared with, as a parameter's does. */

@@ -11,6 +11,7 @@ import type {
 import { ProteusError } from '../../src/errors.js';
 import { quoteText } from '../../src/sql.js';
 import { duckdb } from './api.js';
+import { SHIELDING_MACROS } from './workarounds.js';
 
 const IDLE_SESSIONS_MAX = 8;
 
@@ -91,6 +92,7 @@ async function start(): Promise<DuckDBInstance> {
   await connection.run(
     "SET GLOBAL parquet_metadata_cache = true; SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian'",
   );
+  await connection.run(SHIELDING_MACROS);
   connection.closeSync();
   return instance;
 }

@@ -1,10 +1,12 @@
 /** DuckDB's results as JavaScript values. */
-import type { DuckDBDataChunk, DuckDBResult, DuckDBType, DuckDBValue } from '@duckdb/node-api';
+
+import type { DuckDBDataChunk, DuckDBResult, DuckDBStructType, DuckDBType, DuckDBValue } from '@duckdb/node-api';
+import type { Vector } from '@duckdb/node-bindings';
 import { floorDivide } from '../../src/integers.js';
 import { MICROS_PER_DAY } from '../../src/time/calendar.js';
 import { dateOfMicros } from '../../src/time/precise-date.js';
 import { bindings, duckdb } from './api.js';
-import { isValid, readStrings, readValidity } from './vectors.js';
+import { isValid, readData, readStrings, readValidity } from './vectors.js';
 
 export type Value = null | boolean | number | bigint | string | Date | Uint8Array | Value[] | { [name: string]: Value };
 
@@ -32,29 +34,56 @@ export function schemaOf(result: DuckDBResult): ResultSchema {
 export type LeafConverter = (value: DuckDBValue, type: DuckDBType) => Value;
 
 export function chunkValues(chunk: DuckDBDataChunk, types: readonly DuckDBType[], leaf: LeafConverter): Value[][] {
-  return types.map((type, at) => {
-    if (type.typeId === duckdb.DuckDBTypeId.VARCHAR) return textValues(chunk, at);
-    return chunk.getColumnValues(at).map((value) => convert(value, type, leaf));
-  });
+  return types.map((type, at) => columnValues(chunk, at, type).map((value) => convert(value, type, leaf)));
 }
 
-/** Quicker than DuckDB's own reader, which also drops a leading U+FEFF. */
-function textValues({ chunk, rowCount }: DuckDBDataChunk, column: number): Value[] {
-  const vector = bindings.data_chunk_get_vector(chunk, column);
-  const validity = readValidity(vector, rowCount);
-  const { offsets, bytes } = readStrings(vector, rowCount, validity);
-  return Array.from({ length: rowCount }, (_, row) =>
-    isValid(validity, row) ? bytes.toString('utf8', offsets[row], offsets[row + 1]) : null,
-  );
+export function columnValues({ chunk, rowCount }: DuckDBDataChunk, column: number, type: DuckDBType): DuckDBValue[] {
+  return vectorValues(bindings.data_chunk_get_vector(chunk, column), type, rowCount);
 }
 
-export function convert(value: DuckDBValue, type: DuckDBType, leaf: LeafConverter): Value {
+/** DuckDB's own reader of text is slower, and drops a leading U+FEFF. So we read text, and what may contain it. */
+function vectorValues(vector: Vector, type: DuckDBType, count: number): DuckDBValue[] {
+  const { DuckDBTypeId: Id } = duckdb;
+  const each = (valueAt: (row: number) => DuckDBValue, validity = readValidity(vector, count)) =>
+    Array.from({ length: count }, (_, row) => (isValid(validity, row) ? valueAt(row) : null));
+  if (count === 0) return [];
+  if (type.typeId === Id.VARCHAR) {
+    const validity = readValidity(vector, count);
+    const { offsets, bytes } = readStrings(vector, count, validity);
+    return each((row) => bytes.toString('utf8', offsets[row], offsets[row + 1]), validity);
+  }
+  if (type.typeId === Id.LIST) {
+    const items = vectorValues(
+      bindings.list_vector_get_child(vector),
+      type.valueType,
+      bindings.list_vector_get_size(vector),
+    );
+    const entries = new Uint32Array(readData(vector, 16 * count).buffer);
+    return each((row) => duckdb.listValue(items.slice(entries[4 * row], entries[4 * row] + entries[4 * row + 2])));
+  }
+  if (type.typeId === Id.STRUCT) {
+    const members = type.entryTypes.map((member, at) =>
+      vectorValues(bindings.struct_vector_get_child(vector, at), member, count),
+    );
+    return each((row) =>
+      duckdb.structValue(Object.fromEntries(memberNames(type).map((name, at) => [name, members[at][row]]))),
+    );
+  }
+  return duckdb.DuckDBVector.create(vector, count, type).toArray();
+}
+
+/** The members of `(1, 2)` have no names, and are called after their places. */
+export function memberNames({ entryNames }: DuckDBStructType): string[] {
+  return entryNames.map((name, at) => name || String(at + 1));
+}
+
+function convert(value: DuckDBValue, type: DuckDBType, leaf: LeafConverter): Value {
   if (value === null) return null;
   if (typeof value !== 'object') return leaf(value, type);
   if ('items' in value && 'valueType' in type) return value.items.map((item) => convert(item, type.valueType, leaf));
   if (value instanceof duckdb.DuckDBStructValue && type instanceof duckdb.DuckDBStructType) {
     return Object.fromEntries(
-      Object.entries(value.entries).map(([name, member]) => [name, convert(member, type.typeForEntry(name), leaf)]),
+      memberNames(type).map((name, at) => [name, convert(value.entries[name] ?? null, type.entryTypes[at], leaf)]),
     );
   }
   if (value instanceof duckdb.DuckDBMapValue && type instanceof duckdb.DuckDBMapType) {

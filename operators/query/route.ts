@@ -1,8 +1,10 @@
 /** Decides which pages each reference to the table in a statement must read. */
+
 import { constantOf, evaluate } from '../../connectors/duckdb/constants.js';
 import type { Session } from '../../connectors/duckdb/engine.js';
 import { type BoundParameters, type Parameters, typeParameters } from '../../connectors/duckdb/parameters.js';
 import { parseSelect } from '../../connectors/duckdb/statements.js';
+import { mustNotPushFilters } from '../../connectors/duckdb/workarounds.js';
 import { PRUNE_MODES, type PruneMode } from '../../schemas/choices.js';
 import { checkChoice, checkTimeZone } from '../../src/arguments.js';
 import { type Constant, Constants } from '../../src/pruning/constants.js';
@@ -39,6 +41,7 @@ export interface Route {
   /** The pages that any reference reads. */
   readonly pages: readonly Page[];
   readonly counts: PageCounts;
+  readonly mayPushFilters: boolean;
 }
 
 /** A constant's type may call for a cast, and a wrapper's argument must be known before what it is compared with. */
@@ -83,7 +86,8 @@ export async function route(store: Store, session: Session, sql: string, options
     pagesAfterMinMax: ofAll((pruned) => pruned.afterMinMax).length,
     pagesScanned: pages.length,
   };
-  return { sql, parameters, timeZone, snapshot, references, unseen, pages, counts };
+  const mayPushFilters = statement !== undefined && !mustNotPushFilters(statement);
+  return { sql, parameters, timeZone, snapshot, references, unseen, pages, counts, mayPushFilters };
 }
 
 export function unionOfPages(snapshot: Snapshot, lists: readonly (readonly Page[])[]): readonly Page[] {

@@ -1,6 +1,8 @@
 /** Puts the pages of a route in place of the table, and clears up afterwards. */
+
 import type { Session } from '../../connectors/duckdb/engine.js';
 import { scanSql } from '../../connectors/duckdb/pages.js';
+import { withoutFilterPushdown } from '../../connectors/duckdb/workarounds.js';
 import { messageOf, ProteusError } from '../../src/errors.js';
 import { nameSpan, type Replacement, splice } from '../../src/pruning/splice.js';
 import type { Page } from '../../src/snapshot.js';
@@ -30,10 +32,15 @@ export async function bindPages(store: Store, session: Session, route: Route): P
   return splice(text, replacements);
 }
 
-async function scanOf({ storage }: Store, { snapshot }: Route, pages: readonly Page[]): Promise<string> {
+async function scanOf(
+  { storage }: Store,
+  { snapshot, mayPushFilters }: Route,
+  pages: readonly Page[],
+): Promise<string> {
   const { columns } = snapshot.layout;
   const areComplete = pages.every(({ bounds }) => bounds?.length === columns.length);
-  return scanSql(columns, await storage.localPaths(pages.map(({ key }) => key)), areComplete);
+  const scan = scanSql(columns, await storage.localPaths(pages.map(({ key }) => key)), areComplete);
+  return mayPushFilters ? scan : withoutFilterPushdown(scan, columns);
 }
 
 /** Inside a transaction, so that rolling it back removes the view. */

@@ -1,6 +1,14 @@
 /** Follows the table's columns through the names that a statement gives them. When in doubt, a name has no origin. */
 import { foldName } from '../sql.js';
-import { type Branch, contains, type Expression, type Join, type Select, type Star } from './syntax.js';
+import {
+  type Branch,
+  contains,
+  type Expression,
+  type Join,
+  keepsEveryValue,
+  type Select,
+  type Star,
+} from './syntax.js';
 
 /** One reading of the table. A reference inside a common table expression has one for each mention of that. */
 export interface Use {
@@ -158,9 +166,7 @@ export function joined(join: Join, left: Relation, right: Relation): Relation {
  * a column that comes out unchanged is a group key, so a dropped row changes only a group that fails as well.
  */
 function keepsRowsApart(select: Select): boolean {
-  const isHarmless = ({ type, distinct_on_targets }: Select['modifiers'][number]) =>
-    type === 'ORDER_MODIFIER' || (type === 'DISTINCT_MODIFIER' && !distinct_on_targets?.length);
-  if (select.qualify || select.sample || select.group_sets.length > 1 || !select.modifiers.every(isHarmless))
+  if (select.qualify || select.sample || select.group_sets.length > 1 || !select.modifiers.every(keepsEveryValue))
     return false;
   return !contains([select.select_list, select.modifiers], (branch) => branch.class === 'WINDOW');
 }

@@ -179,6 +179,11 @@ export function isQuery(branch: Branch): branch is Query {
   return 'cte_map' in branch;
 }
 
+/** True of ORDER BY and plain DISTINCT; false of LIMIT and DISTINCT ON, which choose among rows. */
+export function keepsEveryValue({ type, distinct_on_targets }: Query['modifiers'][number]): boolean {
+  return type === 'ORDER_MODIFIER' || (type === 'DISTINCT_MODIFIER' && !distinct_on_targets?.length);
+}
+
 export function isNamedTable(branch: Branch): branch is NamedTable {
   return branch.type === 'BASE_TABLE';
 }
