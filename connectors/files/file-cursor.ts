@@ -10,9 +10,10 @@ import { type Cursor, type PositionTarget, positionTracker } from '../../src/sou
 import { Byte } from '../../src/values/cell.js';
 import { fileBytes } from './byte-streams.js';
 
+const PREFIX = 'proteus/file/';
 const END = '/end';
 const COUNT = 'count';
-const HEAD_BYTES = 256;
+const HEAD_BYTES_MAX = 4096;
 
 interface Ancestor {
   readonly source: string;
@@ -26,40 +27,55 @@ export async function fileCursor(
   positionsUnder: (prefix: string) => ReadonlyMap<string, number>,
   isForced: boolean,
 ): Promise<Cursor> {
-  const { buffer, bytesRead } = await file.read(Buffer.alloc(Math.min(size, HEAD_BYTES)), { position: 0 });
-  const [firstLine] = buffer.toString('latin1', 0, bytesRead).split(/[\r\n]/, 1);
-  const prefix = `proteus/file/${createHash('sha256').update(firstLine).digest('hex').slice(0, 8)}/`;
-  const committed = positionsUnder(prefix);
-  const { source, ancestors } = await identify(file, size, prefix, committed, isText(buffer));
+  const { buffer: head } = await file.read(Buffer.alloc(Math.min(size, HEAD_BYTES_MAX)), { position: 0 });
+  const committed = positionsUnder(PREFIX);
+  const families = familiesOf(head);
+  const { source, ancestors } = await identify(file, size, families, committed, isText(head));
 
   const isComplete = (name: string) => committed.has(name) && committed.get(name) === committed.get(name + END);
-  const wholeRecords = (ancestor: Ancestor) => {
-    const position = committed.get(ancestor.source) ?? 0;
-    return ancestor.endsMidLine && isComplete(ancestor.source) ? Math.max(0, position - 1) : position;
-  };
+  const wholeRecords = (ancestor: Ancestor) =>
+    (committed.get(ancestor.source) ?? 0) - (ancestor.endsMidLine && isComplete(ancestor.source) ? 1 : 0);
   const own = committed.get(source);
   // A forced pass that was interrupted goes on, rather than starting yet another.
   const isRestart = isForced && (own === undefined || isComplete(source));
-  const inherited = Math.max(0, ...ancestors.map(wholeRecords));
-  const skip = isRestart ? 0 : (own ?? inherited);
-
+  const takeover = own === undefined ? takeoverOf(ancestors, families, committed) : [];
   const track = positionTracker(committed);
-  // A new file's first commit fences the writers that it could overlap with: one that is still reading an ancestor,
-  // which is declared ended where it stands, and one that is starting on the same file as it was a moment earlier.
-  let takeover: PositionTarget[] = [];
-  if (own === undefined) {
-    const ended = ancestors.flatMap(({ source: name }): PositionTarget[] => [
-      [name],
-      [name + END, committed.get(name)],
-    ]);
-    takeover = [...ended, [prefix + COUNT, (committed.get(prefix + COUNT) ?? 0) + 1]];
-  }
   return {
-    skip,
+    skip: isRestart ? 0 : (own ?? Math.max(0, ...ancestors.map(wholeRecords))),
     isFinished: !isForced && isComplete(source),
     advance: (records, isEnd) =>
       track([[source, records], [source + END, isEnd ? records : undefined], ...takeover.splice(0)]),
   };
+}
+
+/**
+ * A file's family is the hash of its first 1, 2, 4 … 4,096 bytes, as many as it has. These are the families that the
+ * file was in as it grew, its own last. Only their members need to be compared with it.
+ */
+function familiesOf(head: Buffer): string[] {
+  const families: string[] = [];
+  for (let length = 1; length === 1 || length <= head.length; length *= 2) {
+    families.push(`${PREFIX}${createHash('sha256').update(head.subarray(0, length)).digest('hex').slice(0, 8)}/`);
+  }
+  return families;
+}
+
+/**
+ * A new file's first commit fences the writers that it could overlap with: one that is still reading an ancestor, which
+ * is declared ended where it stands, and one that is starting on the same file as it was a moment earlier.
+ */
+function takeoverOf(
+  ancestors: readonly Ancestor[],
+  families: readonly string[],
+  committed: ReadonlyMap<string, number>,
+): PositionTarget[] {
+  const counts = families.map((family) => family + COUNT);
+  const own = counts[counts.length - 1];
+  return [
+    ...ancestors.flatMap(({ source }): PositionTarget[] => [[source], [source + END, committed.get(source)]]),
+    ...counts.slice(0, -1).map((count): PositionTarget => [count]),
+    [own, (committed.get(own) ?? 0) + 1],
+  ];
 }
 
 /** Compressed and UTF-16 files have no lines that could be seen in their bytes. */
@@ -67,30 +83,35 @@ function isText(head: Buffer): boolean {
   return !head.includes(0) && head[0] !== 0x1f;
 }
 
+/** Hashes the file once, stopping at the length of each known relative to see whether it is an ancestor. */
 async function identify(
   file: FileHandle,
   size: number,
-  prefix: string,
+  families: readonly string[],
   committed: ReadonlyMap<string, number>,
   hasLines: boolean,
 ) {
-  const known = [...committed.keys()].map((name) => Number.parseInt(name.slice(prefix.length), 10));
-  const sizes = [...new Set(known)].filter((length) => length > 0 && length < size).sort((a, b) => b - a);
+  const relatives = [...committed.keys()].filter((name) => families.includes(name.slice(0, families[0].length)));
+  const lengths = new Set(relatives.map((name) => Number.parseInt(name.slice(families[0].length), 10)));
+  const stops = [...lengths].filter((length) => length > 0 && length < size).sort((a, b) => b - a);
   const hash = createHash('sha256');
-  const nameAt = (length: number) => `${prefix}${length}/${hash.copy().digest('hex').slice(0, 32)}`;
+  const nameAt = (length: number) => {
+    const family = families[Math.min(families.length - 1, Math.floor(Math.log2(length || 1)))];
+    return `${family}${length}/${hash.copy().digest('hex').slice(0, 32)}`;
+  };
   const isLineEnd = (byte: number | undefined) => byte === Byte.Newline || byte === Byte.Return;
   const ancestors: Ancestor[] = [];
   let hashed = 0;
   let lastByte: number | undefined;
   for await (let piece of fileBytes(file, size)) {
     while (piece.length > 0) {
-      if (hashed === sizes.at(-1)) {
+      if (hashed === stops.at(-1)) {
         const source = nameAt(hashed);
         if (committed.has(source))
           ancestors.push({ source, endsMidLine: hasLines && !isLineEnd(lastByte) && !isLineEnd(piece[0]) });
-        sizes.pop();
+        stops.pop();
       }
-      const part = piece.subarray(0, (sizes.at(-1) ?? size) - hashed);
+      const part = piece.subarray(0, (stops.at(-1) ?? size) - hashed);
       hash.update(part);
       [hashed, lastByte, piece] = [hashed + part.length, part.at(-1), piece.subarray(part.length)];
     }

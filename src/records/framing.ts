@@ -100,7 +100,8 @@ export class JsonValueFramer {
       else if (byte === Byte.Newline) frames.usedLines++;
       else if (byte !== Byte.Comma && !isSpace(byte)) {
         const end = jsonValueEnd(bytes, start);
-        if (end < 0 && !isLast) break;
+        // The stump of an array's last item is no record: the whole file, when it comes, must count the same ones.
+        if (end < 0 && (!isLast || this.isInsideArray)) break;
         frames.usedBytes = end < 0 ? bytes.length : end;
         frames.add(start, frames.usedBytes, frames.usedLines);
         for (let at = start; at < frames.usedBytes; at++) if (bytes[at] === Byte.Newline) frames.usedLines++;
