@@ -1,0 +1,107 @@
+import { rm, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { createTable, openTable } from '../app/index.js';
+import type { ColumnType } from '../schemas/column-types.js';
+import { seededRandom } from '../src/random.js';
+import { quoteText, sqlType } from '../src/sql.js';
+import {
+  COLUMNS,
+  DEVICE_COUNT,
+  definitionWith,
+  EVENT_GAP_MS,
+  ID_GAP,
+  START_MS,
+  writeEvents,
+} from './support/events.js';
+import {
+  countText,
+  median,
+  megabytesText,
+  type ProcessCost,
+  printTable,
+  ratioText,
+  runProcess,
+  type Settings,
+} from './support/measure.js';
+
+const ROWS = 10_000_000;
+const RUNS = 3;
+const WINDOW_SIZE = 20_000;
+
+interface Variant {
+  readonly name: string;
+  readonly indexes: string[][];
+  readonly pageRows: number;
+  readonly hasWindow?: boolean;
+}
+
+const TWO_INDEXES = [['order_id'], ['device', 'ts']];
+const VARIANTS: readonly Variant[] = [
+  { name: 'no index', indexes: [], pageRows: 100_000 },
+  { name: '`order_id`; `device,ts`', indexes: TWO_INDEXES, pageRows: 100_000 },
+  { name: 'the same, 20,000-row pages', indexes: TWO_INDEXES, pageRows: 20_000 },
+  { name: 'the same, with a full window', indexes: TWO_INDEXES, pageRows: 20_000, hasWindow: true },
+];
+
+/** Whole processes, taking turns so that a busy spell of the machine falls on all alike. */
+export async function benchIngest({ folder, seed, scale }: Settings): Promise<void> {
+  const rowCount = Math.ceil(ROWS * scale);
+  const input = join(folder, 'events.ndjson');
+  await writeEvents(input, 'json', rowCount, seed);
+  const columns = Object.entries(COLUMNS).map(([name, type]) => `${name}: '${sqlType(type as ColumnType)}'`);
+  const copy = `COPY (FROM read_ndjson(${quoteText(input)}, columns = {${columns}})) TO ${quoteText(join(folder, 'copy.parquet'))} (COMPRESSION zstd)`;
+
+  const baseline: ProcessCost[] = [];
+  const costs = VARIANTS.map((): ProcessCost[] => []);
+  for (let run = 0; run < RUNS; run++) {
+    baseline.push(await runProcess('support/duckdb-process.js', [copy]));
+    for (const [at, variant] of VARIANTS.entries())
+      costs[at].push(await ingestOnce(join(folder, 'ingested'), input, rowCount, variant, seed));
+  }
+
+  const msOf = (runs: readonly ProcessCost[]) => median(runs.map(({ ms }) => ms));
+  const row = (name: string, runs: readonly ProcessCost[]) => [
+    name,
+    countText((1000 * rowCount) / msOf(runs)),
+    ratioText(msOf(baseline) / msOf(runs)),
+    megabytesText(Math.max(...runs.map(({ peakBytes }) => peakBytes))),
+  ];
+  printTable(
+    `Ingest of ${countText(rowCount)} rows of NDJSON (${megabytesText((await stat(input)).size)})`,
+    ['', 'Rows a second', "Of DuckDB's rate", 'Peak memory'],
+    [
+      row('DuckDB, one `COPY`', baseline),
+      ...VARIANTS.map(({ name }, at) => row(`\`proteus ingest\`, ${name}`, costs[at])),
+    ],
+  );
+}
+
+async function ingestOnce(
+  location: string,
+  input: string,
+  rowCount: number,
+  { indexes, pageRows, hasWindow }: Variant,
+  seed: number,
+): Promise<ProcessCost> {
+  const table = await createTable(location, definitionWith(indexes, pageRows));
+  const random = seededRandom(seed);
+  for (let count = 0; hasWindow && count < WINDOW_SIZE; count++) {
+    const id = Math.floor(random() * rowCount * ID_GAP);
+    const since = new Date(START_MS + random() * rowCount * EVENT_GAP_MS);
+    const device = `device-${Math.floor(random() * DEVICE_COUNT)}`;
+    await (count % 2 === 0
+      ? table.query(`FROM events WHERE order_id BETWEEN ${id} AND ${id + 3 * ID_GAP}`)
+      : table.query('FROM events WHERE device = ? AND ts BETWEEN ? AND ?', {
+          params: [device, since, new Date(since.getTime() + 3_600_000)],
+        }));
+  }
+  await table.close();
+
+  const cost = await runProcess('../app/bin.js', ['ingest', location, input]);
+  const ingested = await openTable(location);
+  const { rows } = await ingested.inspect();
+  await ingested.close();
+  if (rows !== rowCount) throw new Error(`${rows} of ${rowCount} rows were stored.`);
+  await rm(location, { recursive: true });
+  return cost;
+}

@@ -1,0 +1,33 @@
+// npm run bench -- [SECTION...] [--seed N] [--scale 0.1]
+import { mkdtemp, rm } from 'node:fs/promises';
+import { availableParallelism, cpus, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import { version } from '@duckdb/node-api';
+import { benchIngest } from './ingest.js';
+import { benchQueries } from './queries.js';
+import type { Settings } from './support/measure.js';
+
+const SECTIONS = new Map<string, (settings: Settings) => Promise<void>>([
+  ['queries', benchQueries],
+  ['ingest', benchIngest],
+]);
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { seed: { type: 'string', default: '1' }, scale: { type: 'string', default: '1' } },
+});
+
+console.log(
+  `${availableParallelism()} cores of ${cpus()[0].model}, Node ${process.version}, DuckDB ${version()}, seed ${values.seed}`,
+);
+for (const name of positionals.length > 0 ? positionals : SECTIONS.keys()) {
+  const section = SECTIONS.get(name);
+  if (!section) throw new Error(`There is no section "${name}". Choose among ${[...SECTIONS.keys()].join(', ')}.`);
+  const folder = await mkdtemp(join(tmpdir(), 'proteus-bench-'));
+  try {
+    await section({ folder, seed: Number(values.seed), scale: Number(values.scale) });
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
+}
