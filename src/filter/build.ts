@@ -8,8 +8,6 @@ import { sampleWorkload } from './model/sample.js';
 import { DesignSearch } from './model/search.js';
 import { checkOptions, type KeyFilterOptions } from './options.js';
 
-export { BITS_PER_KEY_DEFAULT } from './options.js';
-
 /** What a stored filter may take beyond its budget. */
 export const ALLOWANCE_BYTES = 128;
 /** Keeps every bit position within 31 bits. */

@@ -11,7 +11,7 @@ export class Directory {
   /** There must be at least one value. */
   constructor(values: Uint32Array) {
     this.values = values;
-    this.lastSlice = values.length >>> 2;
+    this.lastSlice = values.length >>> 1;
     this.slicesPerUnit = this.lastSlice / (toNumber(values, values.length - 2) + 1);
     this.counts = new Int32Array(this.lastSlice + 2);
     for (let at = 0; at < values.length; at += 2) this.counts[this.sliceOf(values, at) + 1]++;
@@ -25,6 +25,8 @@ export class Directory {
   }
 
   private sliceOf(words: Uint32Array, at: number): number {
-    return Math.min(this.lastSlice, toNumber(words, at) * this.slicesPerUnit) | 0;
+    // Rounding may move a value into the next slice, but never out of order.
+    const slice = (words[at + 1] * 2 ** 32 + words[at]) * this.slicesPerUnit;
+    return slice < this.lastSlice ? slice | 0 : this.lastSlice;
   }
 }

@@ -1,18 +1,6 @@
 import type { ByteReader, ByteWriter } from '../format/bytes.js';
 import { Directory } from './directory.js';
-import {
-  add,
-  bitLength,
-  copy,
-  decrement,
-  difference,
-  HI,
-  increment,
-  isLess,
-  LO,
-  type Range,
-  subtract,
-} from './uint64.js';
+import { bitLength, copy, decrement, difference, HI, increment, isLess, LO, type Range, subtract } from './uint64.js';
 
 const GAP_BYTES = 16;
 /** Closing gaps must save at least this much, since it adds a search to every probe. */
@@ -73,23 +61,19 @@ export class Gaps {
     const { starts, targets } = this;
     if (starts.length === 0) return true;
     this.directory ??= new Directory(starts);
-    const next = 2 * this.directory.countBelow(range, LO);
+    const next = 2 * this.directory.countBelow(range, 0);
     const hasNext = next < starts.length;
-    if (hasNext && !isLess(range, HI, starts, next)) {
+    if (hasNext && !isLess(range, 2, starts, next)) {
       copy(range, LO, targets, next);
       copy(range, HI, targets, next);
       return true;
     }
-    if (next > 0) {
-      subtract(range, LO, starts, next - 2);
-      subtract(range, HI, starts, next - 2);
-      add(range, LO, targets, next - 2);
-      add(range, HI, targets, next - 2);
-    }
-    if (!hasNext || isLess(range, HI, targets, next)) return true;
+    if (next > 0) moveDown(range, starts, targets, next - 2);
+    if (!hasNext || isLess(range, 2, targets, next)) return true;
+    if (!isLess(range, 0, targets, next)) return false;
     copy(range, HI, targets, next);
     decrement(range, HI);
-    return !isLess(range, HI, range, LO);
+    return true;
   }
 
   /** Stores every gap of at least `widthMin`, and closes it in `moved`, which starts as a copy of `words`. */
@@ -108,6 +92,16 @@ export class Gaps {
       subtract(moved, at, drop, 0);
     }
   }
+}
+
+/** Moves both ends of a range by as much as the run of keys at `at` was moved. */
+function moveDown(range: Range, starts: Uint32Array, targets: Uint32Array, at: number): void {
+  const dropLow = (starts[at] - targets[at]) >>> 0;
+  const dropHigh = (starts[at + 1] - targets[at + 1] - +(starts[at] < targets[at])) | 0;
+  range[1] -= dropHigh + +(range[0] < dropLow);
+  range[0] -= dropLow;
+  range[3] -= dropHigh + +(range[2] < dropLow);
+  range[2] -= dropLow;
 }
 
 /** Halving the span saves an exact level one bit a key, so this finds the width from which gaps cost less than that. */

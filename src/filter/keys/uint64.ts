@@ -58,13 +58,6 @@ export function copy(target: Uint32Array, at: number, source: Uint32Array, sourc
   target[at + 1] = source[sourceAt + 1];
 }
 
-/** Wraps around at 2^64. */
-export function add(target: Uint32Array, at: number, other: Uint32Array, otherAt: number): void {
-  const low = (target[at] + other[otherAt]) >>> 0;
-  target[at + 1] += other[otherAt + 1] + +(low < target[at]);
-  target[at] = low;
-}
-
 /** Wraps around at zero. */
 export function subtract(target: Uint32Array, at: number, other: Uint32Array, otherAt: number): void {
   target[at + 1] -= other[otherAt + 1] + +(target[at] < other[otherAt]);

@@ -136,8 +136,8 @@ export class DesignSearch {
     for (const { kind, sizeAt } of this.sizers) {
       if (!(kind.fractional || Number.isInteger(prefixBits))) continue;
       const bytes = sizeAt(prefixBits);
-      if (bytes <= this.bytesMax && bytes < (smallest?.bytes ?? Infinity))
-        smallest = planExact(kind, prefixBits, bytes);
+      if (bytes > this.bytesMax) continue;
+      if (bytes < (smallest?.bytes ?? Infinity)) smallest = planExact(kind, prefixBits, bytes);
     }
     return smallest;
   }

@@ -44,6 +44,16 @@ export function parity(word: number): number {
   return (Math.imul((pairs ^ (pairs >>> 2)) & 0x11111111, 0x11111111) >>> 28) & 1;
 }
 
+/** The parities of four words, as bits 0 to 3. Each halving frees room to fold two words into one. */
+export function fourParities(a: number, b: number, c: number, d: number): number {
+  const ab = ((a ^ (a >>> 1)) & 0x55555555) | ((b ^ (b << 1)) & ~0x55555555);
+  const cd = ((c ^ (c >>> 1)) & 0x55555555) | ((d ^ (d << 1)) & ~0x55555555);
+  let nibbles = ((ab ^ (ab >>> 2)) & 0x33333333) | ((cd ^ (cd << 2)) & ~0x33333333);
+  nibbles ^= nibbles >>> 16;
+  nibbles ^= nibbles >>> 8;
+  return (nibbles ^ (nibbles >>> 4)) & 15;
+}
+
 /** The position of the lowest set bit, or -1 for zero. */
 export function lowestOne(word: number): number {
   return 31 - Math.clz32(word & -word);

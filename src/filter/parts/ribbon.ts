@@ -1,6 +1,6 @@
 import { damaged } from '../errors.js';
 import { type ByteReader, type ByteWriter, paddedLength } from '../format/bytes.js';
-import { parity } from './bits.js';
+import { fourParities, parity } from './bits.js';
 import { firstHash, reduce, secondHash } from './hash.js';
 import { BlockSolver } from './ribbon-solver.js';
 import {
@@ -124,21 +124,28 @@ export class Ribbon {
   private decodesInto(start: number, coefficients: number, fingerprint: number, min: number, max: number): boolean {
     const { solution } = this;
     const block = start >>> 5;
-    const at = this.blockOffset(block);
     const columns = this.columnsOf(block);
-    const nextAt = (at + columns) | 0;
+    const offset = this.blockOffset(block);
     const inBlock = coefficients << (start & 31);
     const inNextBlock = (coefficients >>> 1) >>> (31 - (start & 31));
-    let bits = 0;
-    let column = columns;
-    while (column > 0) {
-      // Looking only after every fifth column makes the branch predictable: 31 strangers in 32 leave at the first look.
-      for (const end = Math.max(0, column - 5); column > end; ) {
-        column--;
-        const picked = (solution[(at + column) | 0] & inBlock) ^ (solution[(nextAt + column) | 0] & inNextBlock);
-        bits = (bits << 1) | parity(picked);
-      }
-      const payload = (bits ^ (fingerprint >>> column)) & (-1 >>> (32 - columns + column));
+    let payload = 0;
+    for (let column = columns; column > 0; ) {
+      // Four columns at a look is less work for each, and 15 strangers in 16 leave at the first.
+      const width = column >= 4 ? 4 : 1;
+      column -= width;
+      const at = (offset + column) | 0;
+      const next = (at + columns) | 0;
+      const lowest = (solution[at] & inBlock) ^ (solution[next] & inNextBlock);
+      const bits =
+        width === 1
+          ? parity(lowest)
+          : fourParities(
+              lowest,
+              (solution[at + 1] & inBlock) ^ (solution[next + 1] & inNextBlock),
+              (solution[at + 2] & inBlock) ^ (solution[next + 2] & inNextBlock),
+              (solution[at + 3] & inBlock) ^ (solution[next + 3] & inNextBlock),
+            );
+      payload = (payload << width) | (bits ^ ((fingerprint >>> column) & ((1 << width) - 1)));
       // One unsigned comparison for both ends, since which side a stranger falls on cannot be predicted.
       if ((payload - (min >> column)) >>> 0 > (max >> column) - (min >> column)) return false;
     }

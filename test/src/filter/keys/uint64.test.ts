@@ -11,9 +11,8 @@ function after(value: bigint, operation: (target: Uint32Array) => void): bigint 
   return arithmetic.toBigInt(target, 0);
 }
 
-it('adds, subtracts and compares like bigints', () => {
+it('subtracts, counts and compares like bigints', () => {
   const property = fc.property(uint64, uint64, (a, b) => {
-    expect(after(a, (target) => arithmetic.add(target, 0, words(b), 0))).toBe((a + b) & MAX);
     expect(after(a, (target) => arithmetic.subtract(target, 0, words(b), 0))).toBe((a - b) & MAX);
     expect(after(a, (target) => arithmetic.increment(target, 0))).toBe((a + 1n) & MAX);
     expect(after(a, (target) => arithmetic.decrement(target, 0))).toBe((a - 1n) & MAX);
