@@ -12,4 +12,8 @@ function run(command) {
 
 const isStale = modifiedAt('node_modules/.package-lock.json') < modifiedAt('package-lock.json');
 // Installing builds too, through the `prepare` script.
-run(isStale || !modifiedAt('node_modules/typescript') ? 'npm ci --include=dev --no-audit --no-fund' : 'npm run --silent build');
+run(
+  isStale || !modifiedAt('node_modules/typescript')
+    ? 'npm ci --include=dev --no-audit --no-fund'
+    : 'npm run --silent build',
+);

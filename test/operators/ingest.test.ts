@@ -1,0 +1,131 @@
+import { appendFileSync, copyFileSync, readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, test } from 'vitest';
+import { proteus, startProteus } from '../support/command.js';
+import { dice } from '../support/random.js';
+import {
+  collect,
+  EVENT_COLUMNS,
+  events,
+  ndjson,
+  newTable,
+  reopen,
+  scratchFile,
+  tally,
+  until,
+} from '../support/tables.js';
+
+const once = (count) => ({ count, distinct: count });
+
+test('a file is known by its content, not its name', async () => {
+  const { table } = await newTable(EVENT_COLUMNS);
+  const path = scratchFile('a.ndjson', ndjson(events(10)));
+  await table.ingest(path);
+  copyFileSync(path, `${path}.copy`);
+  expect(await table.ingest(`${path}.copy`)).toMatchObject({ rows: 0, skipped: 10 });
+
+  writeFileSync(path, ndjson([...events(1), ...events(9, 10)]));
+  expect(await table.ingest(path)).toMatchObject({ rows: 10, skipped: 0 });
+  expect(await table.ingest(path, { force: true })).toMatchObject({ rows: 10, skipped: 0 });
+  expect(await table.ingest(path)).toMatchObject({ rows: 0, skipped: 10 });
+  expect(await tally(table)).toEqual({ count: 30, distinct: 19 });
+});
+
+test('a file that has grown adds only its new records, even if it was caught in the middle of one', async () => {
+  const { table } = await newTable(EVENT_COLUMNS);
+  const text = ndjson(events(30));
+  const path = scratchFile('log.ndjson', '');
+  let written = 0;
+  for (const end of [text.indexOf('\n', 200) + 1, text.indexOf('\n', 400), text.indexOf('\n', 600) - 9, text.length]) {
+    appendFileSync(path, text.slice(written, end));
+    written = end;
+    await table.ingest(path);
+  }
+  expect(await tally(table)).toEqual(once(30));
+});
+
+test('a JSON array that was cut short is taken up again once it is whole', async () => {
+  const { table } = await newTable(EVENT_COLUMNS);
+  const text = JSON.stringify(events(20));
+  for (const cut of [text.indexOf('},', 200) + 2, text.indexOf('},', 500) - 8]) {
+    await expect(table.ingest(scratchFile('a.json', text.slice(0, cut)))).rejects.toThrow('ends inside its JSON array');
+  }
+  await table.ingest(scratchFile('a.json', text));
+  expect(await tally(table)).toEqual(once(20));
+});
+
+test('a named stream skips the records that it gave before', async () => {
+  const { table } = await newTable(EVENT_COLUMNS);
+  for (const count of [5, 3, 8]) await table.ingest([ndjson(events(count))], { source: 'export' });
+  expect(await tally(table)).toEqual(once(8));
+});
+
+test('writers racing on one file, and on the same file as it grows, store each record once', async () => {
+  const { table, path } = await newTable(EVENT_COLUMNS, { page: { rows: 500 } });
+  const input = scratchFile('log.ndjson', ndjson(events(3000)));
+  const others = await Promise.all([reopen(path), reopen(path)]);
+  const runs = [table.ingest(input), others[0].ingest(input)];
+  await sleep(20);
+  appendFileSync(input, ndjson(events(1000, 3000)));
+  const results = await Promise.all([...runs, others[1].ingest(input)]);
+  expect(results.reduce((sum, { rows }) => sum + rows, 0)).toBe(4000);
+  expect(await tally(table)).toEqual(once(4000));
+});
+
+test('an ingest that is killed again and again stores every row and every dead letter once', async () => {
+  const { table, path } = await newTable(EVENT_COLUMNS, { indexes: [['id']], page: { rows: 100 } });
+  const rows = events(120_000).map((event) => (event.n % 500 === 0 ? { ...event, id: 'bad' } : event));
+  const input = scratchFile('events.ndjson', ndjson(rows));
+  const commitCount = () => readdirSync(join(path, '_delta_log')).length;
+  const { below } = dice(1);
+
+  const counts = [];
+  for (let kill = 0; kill < 3; kill++) {
+    const before = commitCount();
+    const { child, finished } = startProteus(['ingest', path, input]);
+    await until(() => commitCount() > before || child.exitCode !== null, 'a commit');
+    await sleep(below(300));
+    child.kill('SIGKILL');
+    await finished;
+    counts.push((await tally(table)).count);
+  }
+  expect(counts[0]).toBeGreaterThan(0);
+  expect(counts[0]).toBeLessThan(119_760);
+
+  await proteus(['ingest', path, input]);
+  expect(await tally(table)).toEqual(once(119_760));
+  const positions = (await collect(table.deadLetters())).map(({ position }) => position);
+  expect(positions).toEqual(Array.from({ length: 240 }, (_, at) => `line ${500 * at + 1}`));
+});
+
+test('several processes write one table while another reads whole commits only', async () => {
+  const { table, path } = await newTable(EVENT_COLUMNS, { indexes: [['id']], page: { rows: 20 } });
+  const filesOf = (writer) =>
+    Array.from({ length: 8 }, (_, at) => scratchFile('part.ndjson', ndjson(events(50, (writer * 8 + at) * 50))));
+  let isDone = false;
+  const writers = Promise.all([0, 1, 2].map((writer) => proteus(['ingest', path, ...filesOf(writer)]))).finally(() => {
+    isDone = true;
+  });
+  for (let last = 0; !isDone; await sleep(30)) {
+    const { count, distinct } = await tally(table);
+    expect({ isWhole: count % 50 === 0, isGrowing: count >= last, distinct }).toEqual({
+      isWhole: true,
+      isGrowing: true,
+      distinct: count,
+    });
+    last = count;
+  }
+  expect((await writers).map(({ code }) => code)).toEqual([0, 0, 0]);
+  expect(await tally(table)).toEqual(once(1200));
+});
+
+test('an append whose input fails stores nothing', async () => {
+  const { table } = await newTable(EVENT_COLUMNS, { page: { rows: 5000 } });
+  async function* failing() {
+    yield* events(40_000);
+    throw new Error('the producer failed');
+  }
+  await expect(table.append(failing())).rejects.toThrow('the producer failed');
+  expect(await tally(table)).toEqual(once(0));
+});
