@@ -4,8 +4,8 @@ import type { WindowStore } from '../connectors/storage/window-store.js';
 import type { StoredQuery } from '../schemas/stored-records.js';
 import type { Column } from '../src/columns/column.js';
 import type { Index, Layout } from '../src/definition.js';
+import { packSample } from '../src/indexes/filter-job.js';
 import { hasWordKeys } from '../src/indexes/index-keys.js';
-import { buildPageFilter, type PageFilter } from '../src/indexes/page-filter.js';
 import type { Probe } from '../src/indexes/probe.js';
 import { type Bounds, boundsOf } from '../src/keys/bounds.js';
 import { columnBounds, type Page } from '../src/snapshot.js';
@@ -21,6 +21,7 @@ import {
   spread,
 } from '../src/window/sample.js';
 import { loadTerms } from '../src/window/stored-query.js';
+import { FilterThread } from './filter-thread.js';
 
 /** How old the designer's view of the window may be during a long ingest. */
 const WINDOW_AGE_MS = 2000;
@@ -41,6 +42,7 @@ interface Workload {
 
 /** Builds filters for pages, designed from the query window. */
 export class FilterDesigner {
+  readonly thread = new FilterThread();
   private readonly parts: DesignerParts;
   private queries: readonly StoredQuery[] = [];
   private readAt = Number.NEGATIVE_INFINITY;
@@ -63,8 +65,8 @@ export class FilterDesigner {
     return (await this.workload(layout, index)).probes;
   }
 
-  /** `columns` are the index's, and hold all rows of the page. */
-  async build(layout: Layout, index: Index, page: Page, columns: readonly Column[]): Promise<PageFilter> {
+  /** The bytes of a filter. `columns` are the index's, and hold all rows of the page. */
+  async build(layout: Layout, index: Index, page: Page, columns: readonly Column[]): Promise<Uint8Array> {
     const workload = await this.workload(layout, index);
     const bounds = index.columns.map((column, at) => columnBounds(page, column) ?? boundsOf(columns[at]));
     let sample = sampleFor(workload.probes, bounds);
@@ -72,7 +74,7 @@ export class FilterDesigner {
       workload.shapes ??= this.shapes(layout, index, workload.probes);
       sample = [...sample, ...placeShapes(await workload.shapes, columns, bounds)];
     }
-    return buildPageFilter(columns, sample, layout.definition.filter.bitsPerKey);
+    return this.thread.run({ columns, sample: packSample(sample), bitsPerKey: layout.definition.filter.bitsPerKey });
   }
 
   private async workload(layout: Layout, index: Index): Promise<Workload> {

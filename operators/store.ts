@@ -43,8 +43,9 @@ export async function createStore(site: Site, layout: Layout): Promise<Store> {
   return storeOf(site, await DeltaLog.create(site, layout));
 }
 
-export async function closeStore({ window, engine }: Store): Promise<void> {
+export async function closeStore({ window, designer, engine }: Store): Promise<void> {
   await window.save();
+  await designer.thread.stop();
   await engine.close();
 }
 

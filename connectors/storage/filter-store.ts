@@ -91,7 +91,7 @@ export class FilterStore {
     return bytes && files.decode(page, bytes);
   }
 
-  write({ files }: IndexFilters, page: Page, filter: PageFilter): Promise<void> {
+  write({ files }: IndexFilters, page: Page, filter: Uint8Array): Promise<void> {
     return this.storage.replace(files.keyOf(page), files.encode(page, filter));
   }
 

@@ -28,8 +28,8 @@ export class FilterFiles {
     return `${FILTERS_FOLDER}/${name}.${this.suffix}`;
   }
 
-  encode(page: Page, filter: PageFilter): Uint8Array {
-    return Buffer.concat([this.header(page), filter.inner.toBytes()]);
+  encode(page: Page, filter: Uint8Array): Uint8Array {
+    return Buffer.concat([this.header(page), filter]);
   }
 
   /** Undefined if the file is damaged, of an unknown version, or made for another page or index. */

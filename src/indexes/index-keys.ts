@@ -2,11 +2,13 @@
  * Keys as the filters take them. An index on one column of at most 64 bits has unsigned 64-bit keys; any other has
  * tuples of byte strings. Signed values are shifted up by half their range, which keeps their order.
  */
+
 import type { ColumnType } from '../../schemas/column-types.js';
 import { allocateColumn, type Column, copyBytes, wordsPerValue } from '../columns/column.js';
 import type { ByteColumn } from '../filter/tuple/index.js';
 import { clamp } from '../integers.js';
 import { type Key, keyBytes } from '../keys/key.js';
+import { sortWords } from './sort-words.js';
 
 const SIGN = 0x8000_0000;
 const INFINITY_HIGH_WORD = 0x7ff0_0000;
@@ -33,12 +35,11 @@ export function isPastLastKey(type: ColumnType, key: bigint): boolean {
 /** A key as one part of a tuple: a string's bytes, or a number's in big-endian order. */
 export function tuplePart(type: ColumnType, key: Key): Uint8Array {
   if (typeof key === 'string') return keyBytes(key);
-  return Buffer.from(
-    unsignedKey(type, key)
-      .toString(16)
-      .padStart(Number(keyBits(type)) / 4, '0'),
-    'hex',
-  );
+  const unsigned = unsignedKey(type, key);
+  const part = Buffer.allocUnsafe(Number(keyBits(type)) / 8);
+  if (part.length > 8) part.writeBigUInt64BE(unsigned >> 64n);
+  part.writeBigUInt64BE(BigInt.asUintN(64, unsigned), part.length - 8);
+  return part;
 }
 
 /** Writes `unsignedKey` of a value of up to 64 bits as two words, the low one first. */
@@ -47,8 +48,13 @@ function writeWordKey({ type, words }: Column, width: number, row: number, targe
   let high = width === 1 ? low >> 31 : words[row * width + 1];
   if (type === 'float64') {
     const size = high & ~SIGN;
-    if (size > INFINITY_HIGH_WORD || (size === INFINITY_HIGH_WORD && low !== 0)) [high, low] = [INFINITY_HIGH_WORD, 1];
-    else if (size !== high) [high, low] = [low === 0 ? -size : ~size, -low];
+    if (size > INFINITY_HIGH_WORD || (size === INFINITY_HIGH_WORD && low !== 0)) {
+      high = INFINITY_HIGH_WORD;
+      low = 1;
+    } else if (size !== high) {
+      high = low === 0 ? -size : ~size;
+      low = -low;
+    }
   }
   target[at] = low;
   target[at + 1] = type === 'uint64' ? high : high ^ SIGN;
@@ -62,7 +68,7 @@ export function wordKeys(column: Column): BigUint64Array {
   for (let row = 0; row < column.length; row++) {
     if (column.valid[row] === 1) writeWordKey(column, width, row, words, 2 * count++);
   }
-  return new BigUint64Array(words.buffer, 0, count).sort();
+  return sortWords(words.subarray(0, 2 * count));
 }
 
 /**
@@ -72,22 +78,24 @@ export function wordKeys(column: Column): BigUint64Array {
 export function tupleKeys(columns: readonly Column[]): ByteColumn[] {
   const { valid, length } = columns[0];
   return columns.map((column) => {
-    if (wordsPerValue(column.type) === 0 && !column.valid.includes(0) && !valid.includes(0))
+    const isText = wordsPerValue(column.type) === 0;
+    if (isText && !column.valid.includes(0) && !valid.includes(0))
       return { bytes: column.bytes, offsets: column.words };
     const standIn = Math.max(0, column.valid.indexOf(1));
     const rows = new Uint32Array(length);
     let count = 0;
     for (let row = 0; row < length; row++) {
-      if (valid[row] === 1) rows[count++] = column.valid[row] === 1 || wordsPerValue(column.type) === 0 ? row : standIn;
+      if (valid[row] === 1) rows[count++] = column.valid[row] === 1 || isText ? row : standIn;
     }
-    return (wordsPerValue(column.type) === 0 ? textParts : numberParts)(column, rows.subarray(0, count));
+    return (isText ? textParts : numberParts)(column, rows.subarray(0, count));
   });
 }
 
 function textParts({ type, words, bytes }: Column, rows: Uint32Array): ByteColumn {
   const { words: offsets, bytes: target } = allocateColumn(type, rows.length, bytes.length);
   for (let at = 0; at < rows.length; at++) {
-    const [start, end] = [words[rows[at]], words[rows[at] + 1]];
+    const start = words[rows[at]];
+    const end = words[rows[at] + 1];
     copyBytes(bytes, start, end, target, offsets[at]);
     offsets[at + 1] = offsets[at] + end - start;
   }

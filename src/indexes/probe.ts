@@ -2,7 +2,8 @@ import type { ColumnType } from '../../schemas/column-types.js';
 import type { TupleRange } from '../filter/tuple/index.js';
 import type { Key } from '../keys/key.js';
 import type { Range } from '../keys/ranges.js';
-import { isPastLastKey, tuplePart, unsignedKey } from './index-keys.js';
+import { packTuple } from './filter-job.js';
+import { hasWordKeys, isPastLastKey, tuplePart, unsignedKey } from './index-keys.js';
 
 const FAR_OFF = 2n ** 128n;
 
@@ -12,6 +13,7 @@ export class Probe {
   readonly range: Range;
   private readonly types: readonly ColumnType[];
   private encodedWords: readonly number[] | undefined;
+  private encodedPacked: Uint8Array | undefined;
   private encodedTuple: TupleRange | undefined;
 
   constructor(types: readonly ColumnType[], equal: readonly Key[], range: Range) {
@@ -27,6 +29,14 @@ export class Probe {
       return [Number(unsigned & 0xffff_ffffn), Number(unsigned >> 32n)];
     });
     return this.encodedWords;
+  }
+
+  /** As part of a filter job's sample. */
+  get packed(): Uint8Array {
+    this.encodedPacked ??= hasWordKeys(this.types)
+      ? new Uint8Array(Uint32Array.from(this.words).buffer)
+      : packTuple(this.tuple);
+    return this.encodedPacked;
   }
 
   get tuple(): TupleRange {

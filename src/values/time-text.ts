@@ -118,14 +118,15 @@ function addClock(text: string, time: WrittenTime): string | undefined {
 
 /** Two digits as a number, or one too large for any part of a time. */
 function pairAt(bytes: Buffer, at: number): number {
-  const [tens, ones] = [bytes[at], bytes[at + 1]];
+  const tens = bytes[at];
+  const ones = bytes[at + 1];
   return isDigit(tens) && isDigit(ones) ? (tens - Byte.Zero) * 10 + ones - Byte.Zero : 10_000;
 }
 
 const LETTER_T = 0x54;
 const LETTER_Z = 0x5a;
 
-/** Takes 2026-03-01T10:00:00[.123456][Z|+02:00] straight from the bytes, and leaves all else to the patterns. */
+/** Takes 2026-03-01T10:00:00[.123456][Z|+02[[:]00]] straight from the bytes, and leaves all else to the patterns. */
 function parseIsoQuickly(bytes: Buffer, start: number, end: number, time: WrittenTime): boolean {
   if (end - start < 19 || bytes[start + 4] !== Byte.Minus || bytes[start + 7] !== Byte.Minus) return false;
   if (bytes[start + 10] !== LETTER_T && bytes[start + 10] !== Byte.Space) return false;
@@ -156,8 +157,10 @@ function parseIsoQuickly(bytes: Buffer, start: number, end: number, time: Writte
 
 function isoOffset(bytes: Buffer, at: number, end: number): number {
   if (end - at === 1 && bytes[at] === LETTER_Z) return 0;
-  if (end - at !== 6 || bytes[at + 3] !== Byte.Colon) return Number.NaN;
-  const [hours, minutes] = [pairAt(bytes, at + 1), pairAt(bytes, at + 4)];
+  const hasMinutes = end - at === 5 || (end - at === 6 && bytes[at + 3] === Byte.Colon);
+  if (!hasMinutes && end - at !== 3) return Number.NaN;
+  const hours = pairAt(bytes, at + 1);
+  const minutes = hasMinutes ? pairAt(bytes, end - 2) : 0;
   if (hours > 23 || minutes > 59) return Number.NaN;
   const seconds = hours * 3600 + minutes * 60;
   if (bytes[at] === Byte.Plus) return seconds;
