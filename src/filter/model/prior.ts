@@ -16,8 +16,10 @@ export function priorWorkload({ keys, span }: MappedKeys): Workload {
   const workload = new Workload(64 * LENGTHS.length);
   workload.totalWeight = 1;
   const weights = nearnessShares(keys, span);
+  // Gaps left open count here, because long ranges fall in them and the levels have to reject those.
+  const meanDistance = keys.largest / keys.count;
   for (const length of LENGTHS) {
-    const range = wordsOf(BigUint64Array.of(START, START + BigInt(Math.floor((length * span) / keys.count))));
+    const range = wordsOf(BigUint64Array.of(START, START + BigInt(Math.floor(length * meanDistance))));
     for (let nearness = 0; nearness < 64; nearness++) {
       if (weights[nearness] > 0) workload.add(range, nearness, 0, weights[nearness] / LENGTHS.length);
     }
