@@ -117,13 +117,17 @@ export class VectorWriter {
     // If the whole text is short enough to be inline this is no pointer, and no string needs one.
     const [, , baseLow, baseHigh] = new Uint32Array(readData(arena, STRING_BYTES).buffer);
 
+    const source = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     stringWords.fill(0);
     for (let row = 0; row < count; row++) {
       const from = offsets[start + row];
       const length = offsets[start + row + 1] - from;
       stringWords[4 * row] = length;
-      copyBytes(bytes, from, from + (length > INLINE_BYTES_MAX ? 4 : length), strings, STRING_BYTES * row + 4);
-      if (length <= INLINE_BYTES_MAX) continue;
+      if (length <= INLINE_BYTES_MAX) {
+        copyBytes(bytes, from, from + length, strings, STRING_BYTES * row + 4);
+        continue;
+      }
+      stringWords[4 * row + 1] = source.getUint32(from, true);
       const low = baseLow + from - first;
       stringWords[4 * row + 2] = low;
       stringWords[4 * row + 3] = baseHigh + (low >= TWO_TO_32 ? 1 : 0);

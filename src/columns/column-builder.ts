@@ -1,5 +1,8 @@
 import type { ColumnType } from '../../schemas/column-types.js';
 import { allocateColumn, type Column, copyBytes, NO_BYTES, TWO_TO_32, wordsPerValue } from './column.js';
+import { copyWords, WordView } from './word-view.js';
+
+const SHORT_BYTES_MAX = 128;
 
 /**
  * Fills a column row by row. A row that is set to nothing is NULL. A row is kept by `finishRow`; until then
@@ -12,6 +15,8 @@ export class ColumnBuilder {
   private readonly words: Uint32Array;
   private readonly floats: Float64Array;
   private bytes = NO_BYTES;
+  private readonly ownWords = new WordView();
+  private readonly sourceWords = new WordView();
   private byteCount = 0;
   private row = 0;
 
@@ -55,8 +60,10 @@ export class ColumnBuilder {
 
   setBytes(source: Buffer, start: number, end: number): void {
     const needed = this.byteCount + end - start;
-    if (needed > this.bytes.length) this.grow(needed);
-    copyBytes(source, start, end, this.bytes, this.byteCount);
+    if (needed + 3 > this.bytes.length) this.grow(needed + 3);
+    if (end - start > SHORT_BYTES_MAX || end + 3 > source.length)
+      copyBytes(source, start, end, this.bytes, this.byteCount);
+    else copyWords(this.sourceWords.of(source), start, end, this.ownWords.of(this.bytes), this.byteCount);
     this.byteCount = needed;
     this.valid[this.row] = 1;
   }

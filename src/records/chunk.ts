@@ -1,5 +1,5 @@
 import type { Column } from '../columns/column.js';
-import type { CellKind } from '../values/cell.js';
+import type { Cell } from '../values/cell.js';
 
 /** A megabyte or so of an input's records, in any format. Sources yield these; decoding turns them into rows. */
 export interface Chunk {
@@ -31,7 +31,7 @@ export interface Declared {
 
 /** Takes the current record's value for one field. A NULL is not handed over. */
 export interface Field {
-  put(kind: CellKind, bytes: Buffer, start: number, end: number): void;
+  put(kind: Cell, bytes: Buffer, start: number, end: number): void;
   copy(column: SourceColumn, row: number): void;
 }
 

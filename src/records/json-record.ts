@@ -1,5 +1,7 @@
+import { WordView } from '../columns/word-view.js';
 import { Byte, Cell, isDigit, skipSpace } from '../values/cell.js';
 import {
+  MALFORMED,
   NESTING_MAX,
   skipColon,
   skipJsonString,
@@ -16,6 +18,9 @@ const LONE_SURROGATE = -3;
 interface KnownKey {
   /** As written, with its quotes. */
   readonly token: Buffer;
+  /** The token and a colon, as little-endian words; `lastMask` keeps the bytes of the last that count. */
+  readonly words: Int32Array;
+  readonly lastMask: number;
   readonly field: Field;
   /** The key that came next last time. Records mostly repeat one order, so a key is seldom looked up. */
   next: KnownKey | undefined;
@@ -24,6 +29,7 @@ interface KnownKey {
 /** Hands the members of JSON objects to a sink. The bytes must be valid UTF-8. */
 export class JsonRecordReader {
   private readonly sink: RecordSink;
+  private readonly words = new WordView();
   private readonly keys = new Map<string, KnownKey>();
   private readonly beforeFirst: Pick<KnownKey, 'next'> = { next: undefined };
 
@@ -36,18 +42,24 @@ export class JsonRecordReader {
     let at = skipSpace(bytes, start, end);
     if (at === end || bytes[at] !== Byte.OpenBrace) return 'the record is not a JSON object';
     at = skipSpace(bytes, at + 1, end);
+    const view = this.words.of(bytes);
     let previous = this.beforeFirst;
     let isOpen = at === end || bytes[at] !== Byte.CloseBrace;
     while (isOpen) {
-      const expected = previous.next;
-      const key = expected && startsWith(bytes, at, end, expected.token) ? expected : this.lookUp(bytes, at, end);
-      const valueStart = key ? skipColon(bytes, at + key.token.length, end) : -1;
-      const valueEnd = key && valueStart >= 0 ? putValue(key.field, bytes, valueStart, end) : -1;
+      let key = previous.next;
+      let valueStart: number;
+      if (key && isKeyAt(view, at, end, key)) valueStart = skipSpace(bytes, at + key.token.length + 1, end);
+      else {
+        key = key && startsWith(bytes, at, end, key.token) ? key : this.lookUp(bytes, at, end);
+        valueStart = key ? skipColon(bytes, at + key.token.length, end) : MALFORMED;
+      }
+      const valueEnd = key && valueStart >= 0 ? putValue(key.field, bytes, view, valueStart, end) : MALFORMED;
       if (!key || valueEnd < 0) return faultText(valueEnd, at - start);
       previous.next = key;
       previous = key;
       at = skipSpace(bytes, valueEnd, end);
-      if (at === end || (bytes[at] !== Byte.Comma && bytes[at] !== Byte.CloseBrace)) return faultText(-1, at - start);
+      if (at === end || (bytes[at] !== Byte.Comma && bytes[at] !== Byte.CloseBrace))
+        return faultText(MALFORMED, at - start);
       isOpen = bytes[at] === Byte.Comma;
       if (isOpen) at = skipSpace(bytes, at + 1, end);
     }
@@ -58,20 +70,40 @@ export class JsonRecordReader {
     const tokenEnd = skipJsonString(bytes, at, end);
     if (tokenEnd < 0) return undefined;
     const text = bytes.toString('utf8', at, tokenEnd);
-    const key = this.keys.get(text) ?? {
-      token: Buffer.from(text),
-      field: this.sink.field(JSON.parse(text)),
-      next: undefined,
-    };
+    const key = this.keys.get(text) ?? knownKey(Buffer.from(text), this.sink.field(JSON.parse(text)));
     this.keys.set(text, key);
     return key;
   }
 }
 
-function putValue(field: Field, bytes: Buffer, start: number, end: number): number {
+function knownKey(token: Buffer, field: Field): KnownKey {
+  const words = new Int32Array(Math.ceil((token.length + 1) / 4));
+  new Uint8Array(words.buffer).set([...token, Byte.Colon]);
+  return { token, words, lastMask: (-1 >>> (8 * (4 * words.length - token.length - 1))) | 0, field, next: undefined };
+}
+
+function isKeyAt(view: DataView, at: number, end: number, { words, lastMask }: KnownKey): boolean {
+  const last = words.length - 1;
+  if (at + 4 * words.length > end) return false;
+  for (let word = 0; word < last; word++) if (view.getInt32(at + 4 * word, true) !== words[word]) return false;
+  return (view.getInt32(at + 4 * last, true) & lastMask) === words[last];
+}
+
+/** Passes over words that hold no quote, backslash or control character. Subtracting borrows from a byte's top bit. */
+function skipPlainWords(view: DataView, at: number, end: number): number {
+  let next = at;
+  for (; next + 4 <= end; next += 4) {
+    const word = view.getInt32(next, true);
+    const borrows = ((word ^ 0x2222_2222) - 0x0101_0101) | ((word ^ 0x5c5c_5c5c) - 0x0101_0101) | (word - 0x2020_2020);
+    if ((borrows & ~word & 0x8080_8080) !== 0) break;
+  }
+  return next;
+}
+
+function putValue(field: Field, bytes: Buffer, view: DataView, start: number, end: number): number {
   const first = bytes[start];
   if (first === Byte.Quote) {
-    const plainEnd = skipPlainText(bytes, start + 1, end);
+    const plainEnd = skipPlainText(bytes, skipPlainWords(view, start + 1, end), end);
     if (plainEnd >= end || bytes[plainEnd] !== Byte.Quote) return putEscapedString(field, bytes, start, end);
     field.put(Cell.Text, bytes, start + 1, plainEnd);
     return plainEnd + 1;

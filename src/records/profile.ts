@@ -1,6 +1,6 @@
 import { type ColumnSpec, type ColumnType, DECIMAL_PRECISION_MAX } from '../../schemas/column-types.js';
 import { isUsableName } from '../../schemas/table-definition.js';
-import { Cell, type CellKind, trimmedText } from '../values/cell.js';
+import { Cell, trimmedText } from '../values/cell.js';
 import { isSpecialFloat, parseNumeral } from '../values/numbers.js';
 import { AMBIGUOUS_DATE, DateOrderFinder, parseTime, WrittenTime } from '../values/time-text.js';
 import type { Chunk, Declared, Field, RecordSink } from './chunk.js';
@@ -54,7 +54,7 @@ class FieldProfile implements Field {
     this.declared = declared;
   }
 
-  put(kind: CellKind, bytes: Buffer, start: number, end: number): void {
+  put(kind: Cell, bytes: Buffer, start: number, end: number): void {
     const shape = this.shapeOf(kind, bytes, start, end);
     if (shape) this.counts.set(shape, (this.counts.get(shape) ?? 0) + 1);
   }
@@ -90,7 +90,7 @@ class FieldProfile implements Field {
     return `decimal(${DECIMAL_PRECISION_MAX},${this.areWhole ? 0 : this.decimals + Math.floor(spare / 2)})`;
   }
 
-  private shapeOf(kind: CellKind, bytes: Buffer, start: number, end: number): Shape | undefined {
+  private shapeOf(kind: Cell, bytes: Buffer, start: number, end: number): Shape | undefined {
     if (kind === Cell.Nested) return 'nested';
     if (kind === Cell.Boolean) return 'boolean';
     const text = trimmedText(bytes, start, end);

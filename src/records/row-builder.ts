@@ -4,7 +4,7 @@ import { ColumnBuilder } from '../columns/column-builder.js';
 import type { Layout } from '../definition.js';
 import { FIRST_DAY, LAST_DAY } from '../time/calendar.js';
 import { UTC } from '../time/zone.js';
-import { Byte, Cell, type CellKind, quoteCell, type ValueReader } from '../values/cell.js';
+import { Byte, Cell, quoteCell, skipSpace, type ValueReader } from '../values/cell.js';
 import { readerFor } from '../values/readers.js';
 import type { TimeSettings } from '../values/times.js';
 import type { Declared, Field, RecordSink, SourceColumn } from './chunk.js';
@@ -65,7 +65,7 @@ export class RowBuilder implements RecordSink {
     const { findings, builders } = this;
     const problem = syntaxProblem ?? findings.problem ?? this.missingTime();
     if (problem === undefined) {
-      for (const builder of builders) builder.finishRow();
+      for (let column = 0; column < builders.length; column++) builders[column].finishRow();
       this.count++;
       this.hasNewFields ||= findings.hasNewField;
     } else for (const builder of builders) builder.clearRow();
@@ -146,6 +146,7 @@ class ColumnField implements Field {
   private readonly read: ValueReader;
   private readonly findings: Findings;
   private readonly isUtc: boolean;
+  private readonly holdsBlanks: boolean;
 
   constructor(name: string, builder: ColumnBuilder, times: TimeSettings, findings: Findings) {
     this.name = name;
@@ -153,9 +154,12 @@ class ColumnField implements Field {
     this.read = readerFor(builder.type, times);
     this.findings = findings;
     this.isUtc = times.zone === UTC;
+    this.holdsBlanks = builder.type === 'string' || builder.type === 'binary';
   }
 
-  put(kind: CellKind, bytes: Buffer, start: number, end: number): void {
+  put(kind: Cell, bytes: Buffer, start: number, end: number): void {
+    // CSV has no NULL of its own, so where a value cannot be text a blank field is NULL, quoted or not.
+    if (kind === Cell.Untyped && !this.holdsBlanks && skipSpace(bytes, start, end) === end) return;
     const problem = this.builder.isSet ? 'is a second value for it' : this.read(kind, bytes, start, end, this.builder);
     if (problem !== undefined)
       this.findings.problem ??= `field "${this.name}": ${quoteCell(kind, bytes, start, end)} ${problem}`;

@@ -1,5 +1,5 @@
 import type { ColumnType } from '../../schemas/column-types.js';
-import { Byte, Cell, skipSpace, trimmedText, type ValueReader } from './cell.js';
+import { Cell, skipSpace, trimmedText, type ValueReader } from './cell.js';
 import { skipJsonValue } from './json-syntax.js';
 import { exactReader, readFloat } from './numbers.js';
 import { dateReader, type TimeSettings, timestampReader } from './times.js';
@@ -49,15 +49,6 @@ const readJson: ValueReader = (kind, bytes, start, end, target) => {
   return undefined;
 };
 
-/** CSV has no NULL of its own, so where a value cannot be text a blank field is NULL, quoted or not. */
-function blankAsNull(read: ValueReader): ValueReader {
-  return (kind, bytes, start, end, target) => {
-    const isBlank =
-      kind === Cell.Untyped && (start === end || (bytes[start] <= Byte.Space && skipSpace(bytes, start, end) === end));
-    return isBlank ? undefined : read(kind, bytes, start, end, target);
-  };
-}
-
 export function readerFor(type: ColumnType, times: TimeSettings): ValueReader {
   switch (type) {
     case 'string':
@@ -65,16 +56,16 @@ export function readerFor(type: ColumnType, times: TimeSettings): ValueReader {
     case 'binary':
       return readBinary;
     case 'json':
-      return blankAsNull(readJson);
+      return readJson;
     case 'boolean':
-      return blankAsNull(readBoolean);
+      return readBoolean;
     case 'float64':
-      return blankAsNull(readFloat);
+      return readFloat;
     case 'timestamp':
-      return blankAsNull(timestampReader(times));
+      return timestampReader(times);
     case 'date':
-      return blankAsNull(dateReader(times));
+      return dateReader(times);
     default:
-      return blankAsNull(exactReader(type));
+      return exactReader(type);
   }
 }

@@ -1,0 +1,19 @@
+/** A view of whichever buffer was asked for last, for going through it four bytes at a time. */
+export class WordView {
+  private bytes: Uint8Array | undefined;
+  private view: DataView = new DataView(new ArrayBuffer(0));
+
+  of(bytes: Uint8Array): DataView {
+    if (bytes !== this.bytes) {
+      this.bytes = bytes;
+      this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    }
+    return this.view;
+  }
+}
+
+/** Copies whole words, so up to three bytes too many: both sides must have that much room after the last. */
+export function copyWords(source: DataView, start: number, end: number, target: DataView, at: number): void {
+  for (let from = start, to = at; from < end; from += 4, to += 4)
+    target.setInt32(to, source.getInt32(from, true), true);
+}
