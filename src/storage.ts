@@ -14,6 +14,11 @@ export interface Storage {
   /** The names directly inside a folder, in no order. A missing folder is empty. */
   list(folder: string): Promise<string[]>;
 
+  exists(key: string): Promise<boolean>;
+
+  /** Every file below a folder, or below the table if that is empty, in no order. */
+  walk(folder: string): AsyncIterable<StoredFile>;
+
   /** Durably creates the file unless it exists. Of several racing callers, exactly one gets true. */
   create(key: string, bytes: Uint8Array): Promise<boolean>;
 
@@ -28,4 +33,11 @@ export interface Storage {
 
   /** Paths from which DuckDB can read these files. */
   localPaths(keys: readonly string[]): Promise<string[]>;
+}
+
+export interface StoredFile {
+  readonly key: string;
+  readonly byteCount: number;
+  /** By the storage's clock. */
+  readonly modifiedMs: number;
 }

@@ -5,6 +5,9 @@ import { type Action, type Add, type MetaData, PROTOCOL, type Protocol, type Rem
 import { layoutFrom } from './metadata.js';
 import { pageOf } from './page-actions.js';
 
+/** A position that is a time: every file that was removed before it has been deleted, and can be forgotten. */
+export const DELETED_BEFORE = 'proteus/deleted-before';
+
 /** What the commits so far add up to. */
 export class LogState {
   version = -1;
@@ -36,6 +39,10 @@ export class LogState {
       this.live.delete(decodeURIComponent(remove.path));
       this.removed.set(decodeURIComponent(remove.path), remove);
     }
+    const deletedBefore = actions.find(({ txn }) => txn?.appId === DELETED_BEFORE)?.txn?.version;
+    if (deletedBefore !== undefined && this.version >= 0) {
+      for (const [key, removedAt] of this.removals()) if (removedAt < deletedBefore) this.removed.delete(key);
+    }
     for (const entry of added) {
       this.live.set(entry.page.key, entry);
       this.removed.delete(entry.page.key);
@@ -57,6 +64,18 @@ export class LogState {
       pages: Array.from(this.live.values(), ({ page }) => page),
     };
     return this.current;
+  }
+
+  isLive(key: string): boolean {
+    return this.live.has(key);
+  }
+
+  isRemoved(key: string): boolean {
+    return this.removed.has(key);
+  }
+
+  removals(): Map<string, number> {
+    return new Map(Array.from(this.removed, ([key, { deletionTimestamp }]) => [key, deletionTimestamp ?? 0]));
   }
 
   positionOf(source: string): number | undefined {

@@ -1,13 +1,15 @@
 import type { Layout } from '../../src/definition.js';
 import { messageOf, ProteusError } from '../../src/errors.js';
 import type { Page, PositionChange, Snapshot } from '../../src/snapshot.js';
-import type { Storage } from '../../src/storage.js';
-import type { Engine } from '../duckdb/engine.js';
-import { type Action, commitKey, decodeAction, encodeActions, LOG_FOLDER, PROTOCOL } from './actions.js';
-import { readCheckpoint, writeCheckpoint } from './checkpoint.js';
-import { LogState } from './log-state.js';
+import { type Action, commitKey, encodeActions, PROTOCOL } from './actions.js';
+import { writeCheckpoint } from './checkpoint.js';
+import { listLog, readFloor } from './log-files.js';
+import { follow, type LogOptions, loadState } from './log-reader.js';
+import type { LogState } from './log-state.js';
 import { metaDataOf } from './metadata.js';
-import { addOf } from './page-actions.js';
+import { addOf, removeOf } from './page-actions.js';
+
+export type { LogOptions };
 
 const COMMITS_PER_CHECKPOINT = 100;
 /** Each failed attempt means that another writer succeeded, so the table as a whole always advances. */
@@ -18,19 +20,16 @@ export interface Change {
   readonly operation: string;
   readonly layout?: Layout;
   readonly added?: readonly Page[];
+  readonly removed?: readonly Pick<Page, 'key' | 'byteCount'>[];
+  /** Set if the table has the same rows afterwards, so that other engines' streams pass over it. */
+  readonly keepsRows?: boolean;
   readonly positions?: readonly PositionChange[];
-}
-
-export interface LogOptions {
-  readonly storage: Storage;
-  readonly engine: Engine;
-  readonly warn: (message: string) => void;
 }
 
 /** A table's Delta log. Any number of processes may read and write one at once. */
 export class DeltaLog {
   private readonly options: LogOptions;
-  private readonly state: LogState;
+  private state: LogState;
   private lastCommit: Promise<unknown> = Promise.resolve();
 
   private constructor(options: LogOptions, state: LogState) {
@@ -49,25 +48,11 @@ export class DeltaLog {
         `There is a table at ${storage.location} already. Use it, or choose another folder.`,
       );
     }
-    const state = new LogState(storage.location);
-    state.apply(0, actions);
-    return new DeltaLog(options, state);
+    return DeltaLog.open(options);
   }
 
   static async open(options: LogOptions): Promise<DeltaLog> {
-    const { location } = options.storage;
-    const { commits, checkpoints } = await listLog(options.storage);
-    const newest = Math.max(commits[0] ?? -1, checkpoints[0] ?? -1);
-    if (newest < 0)
-      throw new ProteusError(
-        'TABLE_NOT_FOUND',
-        `There is no table at ${location}. Check the path, or create one with "proteus init" or "proteus ingest".`,
-      );
-    const log = new DeltaLog(options, await fromCheckpoint(options, checkpoints));
-    const { version } = await log.catchUp();
-    // Reading on would drop that commit's rows, and writing would fill the gap with others.
-    if (version < newest) throw damaged(location, commitKey(version + 1), 'it is missing, though later commits exist');
-    return log;
+    return new DeltaLog(options, await loadState(options));
   }
 
   /** The table as last seen. */
@@ -85,9 +70,15 @@ export class DeltaLog {
     return this.state.positionsUnder(prefix);
   }
 
+  /** When each file was removed that may not have been deleted yet, by its key, as last seen. */
+  removals(): Map<string, number> {
+    return this.state.removals();
+  }
+
   /**
    * Commits what `plan` makes of the newest snapshot, or nothing if it returns nothing. It is asked again whenever
-   * another writer gets in first. Fails with POSITION_CONFLICT if a source is not where the change starts.
+   * another writer gets in first. Fails with POSITION_CONFLICT if a source is not where the change starts, or a page
+   * was so long in coming that it has been cleaned away.
    */
   commit(plan: (snapshot: Snapshot) => Change | undefined): Promise<Snapshot> {
     // One at a time, since commits from one process would only make each other retry.
@@ -97,66 +88,62 @@ export class DeltaLog {
   }
 
   private async commitAlone(plan: (snapshot: Snapshot) => Change | undefined): Promise<Snapshot> {
-    const { state, options } = this;
+    const { storage } = this.options;
     for (let attempt = 0; attempt < COMMIT_ATTEMPTS_MAX; attempt++) {
       await this.catchUp();
-      // No await from here to `create`: the checks must be about the very version that the commit follows.
+      // No await until the actions are made: the checks must be about the very version that the commit follows.
+      const { state } = this;
       const change = plan(state.snapshot);
       if (!change) return state.snapshot;
       const version = state.version + 1;
-      const actions = this.actionsOf(change);
-      if (!(await options.storage.create(commitKey(version), encodeActions(actions)))) continue;
-      if (state.version === version - 1) state.apply(version, actions);
+      const actions = actionsOf(change, state);
+      await this.assertPresent(change.added ?? []);
+      if (!(await storage.create(commitKey(version), encodeActions(actions)))) continue;
+      if ((await readFloor(storage)) > version) {
+        if (await this.hasLanded(change)) return this.snapshot;
+        continue;
+      }
+      if (this.state.version === version - 1) this.state.apply(version, actions);
       if (version % COMMITS_PER_CHECKPOINT === 0) await this.checkpoint();
-      return state.snapshot;
+      return this.snapshot;
     }
     throw new ProteusError(
       'STORAGE_FAILED',
-      `Other writers to ${options.storage.location} got in first ${COMMIT_ATTEMPTS_MAX} times in a row. Run fewer at once.`,
+      `Other writers to ${storage.location} got in first ${COMMIT_ATTEMPTS_MAX} times in a row. Run fewer at once.`,
     );
   }
 
-  private actionsOf({ operation, layout, added = [], positions = [] }: Change): Action[] {
-    const { state } = this;
-    state.assertWritable();
-    for (const { source, from } of positions) {
-      const actual = state.positionOf(source);
-      if (actual === from) continue;
-      const message = `Another writer has moved ${source} from ${from ?? 'its start'} to ${actual}, so this commit was refused. Run again to go on from there.`;
-      throw new ProteusError('POSITION_CONFLICT', message);
-    }
-    return [
-      commitInfo(operation),
-      ...(layout ? [{ metaData: metaDataOf(layout, state.metaData) }] : []),
-      // Without `lastUpdated`, which would allow other engines to expire the position.
-      ...positions.flatMap(({ source, from, to }) =>
-        to === undefined || to === from ? [] : { txn: { appId: source, version: to } },
-      ),
-      ...added.map((page) => ({ add: addOf(page, (layout ?? state.snapshot.layout).columns) })),
-    ];
+  /**
+   * Vacuum commits a removal before it deletes a file, and the log forgets that only once the file is gone. So a page
+   * that is neither removed as of the version before ours, nor missing now, is safe if our commit gets its number.
+   */
+  private async assertPresent(pages: readonly Page[]): Promise<void> {
+    const present = await Promise.all(pages.map(({ key }) => this.options.storage.exists(key)));
+    if (present.includes(false)) throw cleanedAway(pages[present.indexOf(false)]);
+  }
+
+  /**
+   * We stalled while the log was cleaned past our number. If that was before we took it, no one will read our file; if
+   * after, the commit stands. A change without pages can just be planned again, as it finds its own effect.
+   */
+  private async hasLanded({ added = [] }: Change): Promise<boolean> {
+    const state = await this.catchUp();
+    if (added.some(({ key }) => state.isLive(key))) return true;
+    if (added.length === 0) return false;
+    const isAtRest =
+      added.every(({ key }) => !state.isRemoved(key)) && (await this.options.storage.exists(added[0].key));
+    if (isAtRest) return false;
+    const message =
+      "This process stalled for longer than vacuum's grace period, and cannot tell whether its last commit counts. Files and topics can simply be run again.";
+    throw new ProteusError('POSITION_CONFLICT', message);
   }
 
   private async catchUp(): Promise<LogState> {
-    const { state, options } = this;
-    for (;;) {
-      const version = state.version + 1;
-      const bytes = await options.storage.read(commitKey(version));
-      if (!bytes) return state;
-      // Another task of this process may have read it meanwhile.
-      if (state.version >= version) continue;
-      try {
-        const lines = new TextDecoder()
-          .decode(bytes)
-          .split('\n')
-          .filter((line) => line.trim() !== '');
-        if (lines.length === 0) throw new Error('it is empty');
-        state.apply(version, lines.map(decodeAction));
-      } catch (error) {
-        throw error instanceof ProteusError
-          ? error
-          : damaged(options.storage.location, commitKey(version), messageOf(error));
-      }
+    if (!(await follow(this.options.storage, this.state))) {
+      const loaded = await loadState(this.options);
+      if (loaded.version > this.state.version) this.state = loaded;
     }
+    return this.state;
   }
 
   /** The commit before it stands, so a failure here must not look like that commit's. */
@@ -170,41 +157,36 @@ export class DeltaLog {
   }
 }
 
+function actionsOf(
+  { operation, layout, added = [], removed = [], keepsRows, positions = [] }: Change,
+  state: LogState,
+): Action[] {
+  state.assertWritable();
+  for (const { source, from } of positions) {
+    const actual = state.positionOf(source);
+    if (actual === from) continue;
+    const message = `Another writer has moved ${source} from ${from ?? 'its start'} to ${actual}, so this commit was refused. Run again to go on from there.`;
+    throw new ProteusError('POSITION_CONFLICT', message);
+  }
+  const condemned = added.find(({ key }) => state.isRemoved(key));
+  if (condemned) throw cleanedAway(condemned);
+  return [
+    commitInfo(operation),
+    ...(layout ? [{ metaData: metaDataOf(layout, state.metaData) }] : []),
+    // Without `lastUpdated`, which would allow other engines to expire the position.
+    ...positions.flatMap(({ source, from, to }) =>
+      to === undefined || to === from ? [] : { txn: { appId: source, version: to } },
+    ),
+    ...removed.map((page) => ({ remove: removeOf(page, !keepsRows) })),
+    ...added.map((page) => ({ add: addOf(page, (layout ?? state.snapshot.layout).columns, !keepsRows) })),
+  ];
+}
+
 function commitInfo(operation: string): Action {
   return { commitInfo: { timestamp: Date.now(), operation, operationParameters: {}, engineInfo: 'proteus-pages' } };
 }
 
-/** The versions in the log, newest first. */
-async function listLog(storage: Storage): Promise<{ commits: number[]; checkpoints: number[] }> {
-  const names = await storage.list(LOG_FOLDER);
-  const versions = (pattern: RegExp) =>
-    names
-      .filter((name) => pattern.test(name))
-      .map((name) => Number(name.slice(0, 20)))
-      .sort((a, b) => b - a);
-  return { commits: versions(/^\d{20}\.json$/), checkpoints: versions(/^\d{20}\.checkpoint\.parquet$/) };
-}
-
-/** The state at the newest checkpoint that can be read. A checkpoint only repeats what the commits say. */
-async function fromCheckpoint({ storage, engine, warn }: LogOptions, versions: readonly number[]): Promise<LogState> {
-  const state = new LogState(storage.location);
-  for (const version of versions) {
-    try {
-      state.apply(version, await readCheckpoint(storage, engine, version));
-      break;
-    } catch (error) {
-      if (error instanceof ProteusError) throw error;
-      warn(
-        `Checkpoint ${version} of ${storage.location} cannot be read, so the commits are read instead: ${messageOf(error)}`,
-      );
-    }
-  }
-  return state;
-}
-
-function damaged(location: string, key: string, reason: string): ProteusError {
-  return new ProteusError(
-    'TABLE_DAMAGED',
-    `Cannot read ${key} in ${location}: ${reason}. Restore that file from a backup.`,
-  );
+function cleanedAway({ key }: Page): ProteusError {
+  const message = `The page ${key} waited for its commit longer than vacuum's grace period and was cleaned away, so the commit was refused. Run again.`;
+  return new ProteusError('POSITION_CONFLICT', message);
 }

@@ -6,7 +6,7 @@ import { ceilDivide, floorDivide } from '../../src/integers.js';
 import type { Bounds } from '../../src/keys/bounds.js';
 import { domainOf, floatOfRank, type Key, keyBytes, parseKey } from '../../src/keys/key.js';
 import type { Page } from '../../src/snapshot.js';
-import type { Add } from './actions.js';
+import type { Add, Remove } from './actions.js';
 
 /** Delta's own statistics are coarse, and cannot hold NaN or bytes. Our exact ones go in this tag. */
 const BOUNDS_TAG = 'proteus.bounds';
@@ -15,7 +15,7 @@ const LAST_CHARACTER = '\u{10ffff}';
 
 type StoredBounds = [rowCount: number, ...columns: [nullCount: number, min: string | null, max: string | null][]];
 
-export function addOf(page: Page, columns: readonly ColumnSpec[], isDataChange = true): Add {
+export function addOf(page: Page, columns: readonly ColumnSpec[], isDataChange: boolean): Add {
   const bounds = page.bounds ?? [];
   const store = (key: Key | undefined) => (key === undefined ? null : String(key));
   const stored: StoredBounds = [
@@ -30,6 +30,18 @@ export function addOf(page: Page, columns: readonly ColumnSpec[], isDataChange =
     dataChange: isDataChange,
     stats: deltaStats(page.rowCount, bounds, columns),
     tags: { [BOUNDS_TAG]: JSON.stringify(stored) },
+  };
+}
+
+export function removeOf({ key, byteCount }: Pick<Page, 'key' | 'byteCount'>, isDataChange: boolean): Remove {
+  const path = key.split('/').map(encodeURIComponent).join('/');
+  return {
+    path,
+    deletionTimestamp: Date.now(),
+    dataChange: isDataChange,
+    extendedFileMetadata: true,
+    partitionValues: {},
+    size: byteCount,
   };
 }
 

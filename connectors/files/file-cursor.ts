@@ -103,7 +103,7 @@ async function identify(
   const ancestors: Ancestor[] = [];
   let hashed = 0;
   let lastByte: number | undefined;
-  for await (let piece of fileBytes(file, size)) {
+  for await (let piece of fileBytes(file, size, true)) {
     while (piece.length > 0) {
       if (hashed === stops.at(-1)) {
         const source = nameAt(hashed);

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { closeSync, fstatSync, openSync, readSync, statSync } from 'node:fs';
-import { link, mkdir, open, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { link, lstat, mkdir, open, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, join, resolve, sep } from 'node:path';
 import { hasCode, messageOf, ProteusError } from '../../src/errors.js';
-import type { Storage } from '../../src/storage.js';
+import type { Storage, StoredFile } from '../../src/storage.js';
 
 /** Files are written here, then linked or renamed into place. */
 export const SCRATCH_FOLDER = '_proteus/tmp';
@@ -37,16 +37,33 @@ export class LocalStorage implements Storage {
         if (size === undefined) return undefined;
         return size > READ_AT_ONCE_BYTES_MAX ? await readFile(path) : readAtOnce(path);
       } catch (error) {
-        if (hasCode(error, 'ENOENT')) return undefined;
-        throw error;
+        return undefinedIfMissing(error);
       }
     });
   }
 
   list(folder: string): Promise<string[]> {
-    return this.attempt('list', folder, (path) =>
-      readdir(path).catch((error) => (hasCode(error, 'ENOENT') ? [] : Promise.reject(error))),
+    // Each query lists one folder, which mostly does not exist; asking that at once saves a trip to another thread.
+    return this.attempt(
+      'list',
+      folder,
+      async (path) =>
+        (statSync(path, { throwIfNoEntry: false }) && (await readdir(path).catch(undefinedIfMissing))) ?? [],
     );
+  }
+
+  exists(key: string): Promise<boolean> {
+    return this.attempt('read', key, async (path) => statSync(path, { throwIfNoEntry: false }) !== undefined);
+  }
+
+  /** Links are not followed, so nothing outside the table is ever found. */
+  async *walk(folder: string): AsyncGenerator<StoredFile> {
+    for (const name of await this.list(folder)) {
+      const key = folder === '' ? name : `${folder}/${name}`;
+      const stats = await this.attempt('read', key, (path) => lstat(path).catch(undefinedIfMissing));
+      if (stats?.isDirectory()) yield* this.walk(key);
+      else if (stats?.isFile()) yield { key, byteCount: stats.size, modifiedMs: stats.mtimeMs };
+    }
   }
 
   create(key: string, bytes: Uint8Array): Promise<boolean> {
@@ -134,6 +151,10 @@ export class LocalStorage implements Storage {
       );
     }
   }
+}
+
+function undefinedIfMissing(error: unknown): undefined {
+  if (!hasCode(error, 'ENOENT')) throw error;
 }
 
 function readAtOnce(path: string): Uint8Array {

@@ -17,7 +17,7 @@ export function dyingAt(storage, fatalWrite, isReplyLost) {
   };
   const wrapped = new Proxy(storage, {
     get(target, name) {
-      if (typeof target[name] !== 'function') return target[name];
+      if (typeof target[name] !== 'function' || name === 'walk') return target[name];
       return async (...parameters) => {
         const isFatal = WRITES.includes(name) && ++state.writes === fatalWrite;
         if (state.isDead || (isFatal && !isReplyLost)) die();
