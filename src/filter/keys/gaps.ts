@@ -56,10 +56,12 @@ export class Gaps {
     return 4 + GAP_BYTES * this.count;
   }
 
-  /** Replaces a range by one that holds a moved key if and only if it held a key. Returns false inside a gap. */
+  /**
+   * Replaces a range by one that holds a moved key if and only if it held a key. Returns false inside a gap.
+   * There must be at least one gap.
+   */
   mapInPlace(range: Range): boolean {
     const { starts, targets } = this;
-    if (starts.length === 0) return true;
     this.directory ??= new Directory(starts);
     const next = 2 * this.directory.countBelow(range, 0);
     const hasNext = next < starts.length;

@@ -10,10 +10,12 @@ export class KeyMap {
 
   readonly grid: Grid;
   readonly gaps: Gaps;
+  private readonly hasGaps: boolean;
 
   constructor(grid: Grid, gaps: Gaps) {
     this.grid = grid;
     this.gaps = gaps;
+    this.hasGaps = gaps.count > 0;
   }
 
   static read(reader: ByteReader): KeyMap {
@@ -31,7 +33,7 @@ export class KeyMap {
 
   /** The new range holds a mapped key if and only if the old one held a key. Returns false if it is plainly empty. */
   mapInPlace(range: Range): boolean {
-    return this.grid.mapInPlace(range) && this.gaps.mapInPlace(range);
+    return this.grid.mapInPlace(range) && (!this.hasGaps || this.gaps.mapInPlace(range));
   }
 }
 

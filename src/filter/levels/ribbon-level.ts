@@ -100,7 +100,11 @@ class RibbonLevel implements Level {
 
   private probeGroup(high: number, low: number, placeMin: number, placeMax: number): boolean {
     if (this.ribbon.hasPayloadIn(high, low, placeMin, placeMax)) return true;
-    return getBit(this.crowded, (low >>> this.groupBits) % CROWDED_BITS) && intersects(this.extras, prefixes);
+    return this.extras.length > 0 && this.extrasMeet(low);
+  }
+
+  private extrasMeet(groupLow: number): boolean {
+    return getBit(this.crowded, (groupLow >>> this.groupBits) % CROWDED_BITS) && intersects(this.extras, prefixes);
   }
 
   write(writer: ByteWriter): void {

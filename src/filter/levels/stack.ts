@@ -50,9 +50,11 @@ export function probeLevels(levels: readonly Level[], range: Range): boolean {
   if (levels.length === 0) return true;
   const first = levels[0];
   if (!first.mayContain(range)) return false;
-  if (levels.length === 1) return true;
-  const second = levels[1];
-  if (commonBits(range, LO, range, HI) >= first.prefixBits) return second.mayContain(range);
+  return levels.length === 1 || probeSecond(first, levels[1], range);
+}
+
+function probeSecond(first: Level, second: Level, range: Range): boolean {
+  if (commonBits(range, 0, range, 2) >= first.prefixBits) return second.mayContain(range);
   return first.kind.exact ? probeEnds(first, second, range) : probeEachPrefix(first, second, range);
 }
 

@@ -125,11 +125,10 @@ export class EliasFano {
 
   private firstAtLeast(start: number, end: number, low: number): number {
     let left = start;
-    let right = end;
-    while (left < right) {
-      const middle = left + ((right - left) >>> 1);
-      if (this.lowAt(middle) < low) left = middle + 1;
-      else right = middle;
+    // Most buckets hold a value or two, and which side of `low` they fall on cannot be predicted: so no branch on it.
+    for (let size = end - start; size > 0; size >>>= 1) {
+      const less = +(this.lowAt(left + (size >>> 1)) < low);
+      left += (0 - less) & (size - (size >>> 1));
     }
     return left;
   }
