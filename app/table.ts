@@ -4,13 +4,14 @@ import { arrowChunks } from '../connectors/arrow/to-chunks.js';
 import { type ResultColumn, rowObjects, type Value } from '../connectors/duckdb/results.js';
 import { openFileSource, type SourceOptions, streamSource } from '../connectors/files/sources.js';
 import { DEAD_LETTERS_PREFIX, type DeadLetter, readDeadLetters } from '../connectors/storage/dead-letter-files.js';
+import { type Alteration, alter } from '../operators/alter.js';
+import { type CompactResult, compact } from '../operators/compact.js';
 import type { DecodeOptions } from '../operators/decode.js';
 import { type IngestResult, ingest } from '../operators/ingest.js';
 import { inspect, type TableReport } from '../operators/inspect.js';
 import { type Explanation, explain } from '../operators/query/explain.js';
 import { type QueryStats, query, streamQuery } from '../operators/query/query.js';
 import type { QueryOptions } from '../operators/query/route.js';
-import { type RebuildOptions, type RebuildResult, rebuild } from '../operators/rebuild.js';
 import {
   closeStore,
   createStore,
@@ -20,6 +21,10 @@ import {
   type Store,
   type TableOptions,
 } from '../operators/store.js';
+import { type RebuildOptions, type RebuildResult, rebuild } from '../operators/tune/tuner.js';
+import { Upkeep, type UpkeepOptions } from '../operators/upkeep.js';
+import { type VacuumOptions, type VacuumResult, vacuum } from '../operators/vacuum.js';
+import { type VerifyOptions, type VerifyResult, verify } from '../operators/verify/verify.js';
 import type { TableDefinition, TableDefinitionInput } from '../schemas/table-definition.js';
 import { layoutOf, parseDefinition } from '../src/definition.js';
 import { ProteusError } from '../src/errors.js';
@@ -63,6 +68,14 @@ export interface Table {
 
   explain(sql: string, options?: QueryOptions): Promise<Explanation>;
   rebuild(options?: RebuildOptions): Promise<RebuildResult>;
+  compact(): Promise<CompactResult>;
+  vacuum(options?: VacuumOptions): Promise<VacuumResult>;
+  verify(options?: VerifyOptions): Promise<VerifyResult>;
+  alter(alteration: Alteration): Promise<TableDefinition>;
+
+  /** Rebuilds, compacts and vacuums in the background until it is stopped or the table is closed. */
+  startUpkeep(options?: UpkeepOptions): { stop(): Promise<void> };
+
   inspect(): Promise<TableReport>;
   deadLetters(): AsyncIterableIterator<DeadLetter>;
 
@@ -95,6 +108,7 @@ async function tableAt(site: Site, open: (site: Site) => Promise<Store>): Promis
 class OpenTable implements Table {
   readonly #store: Store;
   readonly #calls = new Set<Promise<unknown>>();
+  readonly #upkeeps: Upkeep[] = [];
   #closing: Promise<void> | undefined;
 
   constructor(store: Store) {
@@ -115,7 +129,9 @@ class OpenTable implements Table {
         resume: async () => UNTRACKED,
         close: async () => {},
       };
-      return ingest(store, async () => source, { ...options, isAtomic: true });
+      // Its first pages wait for the commit for as long as the input lasts.
+      const release = store.leases.hold();
+      return ingest(store, async () => source, { ...options, isAtomic: true }).finally(release);
     });
   }
 
@@ -161,6 +177,28 @@ class OpenTable implements Table {
     return this.#call((store) => rebuild(store, options));
   }
 
+  compact(): Promise<CompactResult> {
+    return this.#call(compact);
+  }
+
+  vacuum(options?: VacuumOptions): Promise<VacuumResult> {
+    return this.#call((store) => vacuum(store, options));
+  }
+
+  verify(options?: VerifyOptions): Promise<VerifyResult> {
+    return this.#call((store) => verify(store, options));
+  }
+
+  alter(alteration: Alteration): Promise<TableDefinition> {
+    return this.#call((store) => alter(store, alteration));
+  }
+
+  startUpkeep(options?: UpkeepOptions): { stop(): Promise<void> } {
+    const upkeep = new Upkeep(this.#openStore(), options);
+    this.#upkeeps.push(upkeep);
+    return { stop: () => upkeep.stop() };
+  }
+
   inspect(): Promise<TableReport> {
     return this.#call(inspect);
   }
@@ -172,7 +210,9 @@ class OpenTable implements Table {
   }
 
   close(): Promise<void> {
-    this.#closing ??= Promise.allSettled(this.#calls).then(() => closeStore(this.#store));
+    this.#closing ??= Promise.allSettled([...this.#calls, ...this.#upkeeps.map((upkeep) => upkeep.stop())]).then(() =>
+      closeStore(this.#store),
+    );
     return this.#closing;
   }
 

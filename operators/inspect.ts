@@ -2,8 +2,12 @@ import { DEAD_LETTERS_PREFIX } from '../connectors/storage/dead-letter-files.js'
 import type { TableDefinition } from '../schemas/table-definition.js';
 import type { Index } from '../src/definition.js';
 import { type Key, keyText } from '../src/keys/key.js';
+import { paceAt } from '../src/pace.js';
 import { columnBounds, type Snapshot } from '../src/snapshot.js';
 import type { Store } from './store.js';
+import { assess, drawPages, rank } from './tune/assess.js';
+import { Census, type FilterSummary } from './tune/census.js';
+import { type IndexSuggestion, suggestIndexes } from './tune/suggest.js';
 
 export interface ColumnReport {
   readonly name: string;
@@ -14,19 +18,13 @@ export interface ColumnReport {
   readonly max: string | undefined;
 }
 
-export interface IndexReport {
+export interface IndexReport extends FilterSummary {
   readonly columns: readonly string[];
-  /** Pages with a usable filter. The others are scanned whenever min/max leaves them. */
-  readonly filters: number;
-  readonly bytes: number;
-  /** Distinct keys, added up over the pages. */
-  readonly keys: number;
-  /** The mean over pages, as the model predicted it when each filter was built. */
-  readonly expectedFpr: number | undefined;
-  /** Commonest first. */
-  readonly designs: readonly { readonly design: string; readonly pages: number }[];
   /** How many ranges of the window concern this index. */
   readonly windowRanges: number;
+  /** On a few pages, the share of recent empty ranges that the filters let through, and that fresh ones would. */
+  readonly observedFpr: number | undefined;
+  readonly redesignedFpr: number | undefined;
 }
 
 export interface TableReport {
@@ -38,19 +36,22 @@ export interface TableReport {
   readonly bytes: number;
   readonly columns: readonly ColumnReport[];
   readonly indexes: readonly IndexReport[];
+  readonly suggestedIndexes: readonly IndexSuggestion[];
   readonly windowQueries: number;
   readonly deadLetters: number;
 }
 
 const sum = (values: Iterable<number>) => [...values].reduce((total, value) => total + value, 0);
 
-/** Reads the log, the window and the filters, and no page. */
+/** Reads the log, the window and the filters, and the indexed columns of a few pages. */
 export async function inspect(store: Store): Promise<TableReport> {
   const snapshot = await store.log.refresh();
   const { version, pages, layout } = snapshot;
-  store.designer.expire();
+  const [census, pace] = [new Census(store), paceAt(1)];
+  store.workloads.expire();
+  await census.take(snapshot, pace);
   const indexes: IndexReport[] = [];
-  for (const index of layout.indexes) indexes.push(await inspectIndex(store, snapshot, index));
+  for (const index of layout.indexes) indexes.push(await inspectIndex(store, snapshot, index, census));
   return {
     location: store.storage.location,
     version,
@@ -60,7 +61,8 @@ export async function inspect(store: Store): Promise<TableReport> {
     bytes: sum(pages.map(({ byteCount }) => byteCount)),
     columns: layout.columns.map((_, column) => inspectColumn(snapshot, column)),
     indexes,
-    windowQueries: (await store.window.read(layout.definition.window.size)).length,
+    suggestedIndexes: await suggestIndexes(store, snapshot, pace),
+    windowQueries: (await store.workloads.windowOf(layout)).length,
     deadLetters: sum(store.log.positionsUnder(DEAD_LETTERS_PREFIX).values()),
   };
 }
@@ -92,32 +94,19 @@ function inspectColumn({ pages, layout }: Snapshot, column: number): ColumnRepor
 }
 
 async function inspectIndex(
-  { filters, designer }: Store,
+  store: Store,
   { pages, layout }: Snapshot,
   index: Index,
+  census: Census,
 ): Promise<IndexReport> {
-  const designs = new Map<string, number>();
-  let [count, bytes, keys, rates] = [0, 0, 0, 0];
-  for (const page of pages) {
-    const filter = (await filters.read(filters.of(layout, index), page))?.inner;
-    if (!filter) continue;
-    designs.set(filter.describe(), (designs.get(filter.describe()) ?? 0) + 1);
-    [count, bytes, keys, rates] = [
-      count + 1,
-      bytes + filter.byteLength,
-      keys + filter.keyCount,
-      rates + filter.expectedFpr,
-    ];
-  }
+  const { workload } = await store.workloads.viewOf(layout, index);
+  const pace = paceAt(1);
+  const assessment = await assess(store, layout, workload, drawPages(await rank(pages, workload, pace), 0.5), pace);
   return {
     columns: index.columns.map((column) => layout.columns[column].name),
-    filters: count,
-    bytes,
-    keys,
-    expectedFpr: count === 0 ? undefined : rates / count,
-    designs: [...designs]
-      .map(([design, pageCount]) => ({ design, pages: pageCount }))
-      .sort((a, b) => b.pages - a.pages),
-    windowRanges: (await designer.probes(layout, index)).length,
+    ...census.summaryOf(index, pages),
+    windowRanges: Math.round(workload.total),
+    observedFpr: assessment?.observedFpr,
+    redesignedFpr: assessment?.redesignedFpr,
   };
 }

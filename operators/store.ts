@@ -1,11 +1,13 @@
 import { DeltaLog, type LogOptions } from '../connectors/delta/log.js';
 import { Engine } from '../connectors/duckdb/engine.js';
 import { FilterStore } from '../connectors/storage/filter-store.js';
+import { Leases } from '../connectors/storage/leases.js';
 import { openStorage } from '../connectors/storage/open-storage.js';
 import { WindowStore } from '../connectors/storage/window-store.js';
 import type { Layout } from '../src/definition.js';
 import { ProteusError } from '../src/errors.js';
 import { FilterDesigner } from './design-filter.js';
+import { Workloads } from './workloads.js';
 
 export interface TableOptions {
   /** The most memory that loaded filters may take. The default is 512 MiB. */
@@ -24,7 +26,9 @@ export interface Store extends Site {
   readonly log: DeltaLog;
   readonly filters: FilterStore;
   readonly window: WindowStore;
+  readonly workloads: Workloads;
   readonly designer: FilterDesigner;
+  readonly leases: Leases;
 }
 
 export async function openSite(location: string, options: TableOptions = {}): Promise<Site> {
@@ -43,8 +47,9 @@ export async function createStore(site: Site, layout: Layout): Promise<Store> {
   return storeOf(site, await DeltaLog.create(site, layout));
 }
 
-export async function closeStore({ window, designer, engine }: Store): Promise<void> {
+export async function closeStore({ window, leases, designer, engine }: Store): Promise<void> {
   await window.save();
+  await leases.close();
   await designer.thread.stop();
   await engine.close();
 }
@@ -52,5 +57,7 @@ export async function closeStore({ window, designer, engine }: Store): Promise<v
 function storeOf(site: Site, log: DeltaLog): Store {
   const window = new WindowStore(site.storage, site.warn);
   const filters = new FilterStore(site.storage, site.options.filterCacheBytes);
-  return { ...site, log, window, filters, designer: new FilterDesigner({ ...site, log, window }) };
+  const workloads = new Workloads(site.storage, window);
+  const designer = new FilterDesigner({ ...site, log, workloads });
+  return { ...site, log, window, filters, workloads, designer, leases: new Leases(site.storage) };
 }

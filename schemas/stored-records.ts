@@ -24,3 +24,24 @@ export const storedDeadLetterSchema = z.object({
   encoding: z.enum(['utf8', 'base64']),
 });
 export type StoredDeadLetter = z.output<typeof storedDeadLetterSchema>;
+
+export const workloadMemorySchema = z.object({
+  version: z.literal(1),
+  epochs: z.array(
+    z.object({ atMs: z.number(), firstAtMs: z.number(), returns: z.number(), queries: z.array(storedQuery) }),
+  ),
+  blendFromMs: z.number(),
+  blendUntilMs: z.number(),
+});
+export type WorkloadMemory = z.output<typeof workloadMemorySchema>;
+
+/** What upkeep found when it looked at an index, and how many filters it then rebuilt. */
+const observation = z.object({
+  atMs: z.number(),
+  observedFpr: z.number(),
+  redesignedFpr: z.number(),
+  rebuilt: z.number(),
+});
+export type Observation = z.output<typeof observation>;
+
+export const historySchema = z.object({ version: z.literal(1), observations: z.array(observation) });

@@ -48,6 +48,11 @@ const page = z.strictObject({
   bucket: z.enum(TIME_BUCKETS).default('day').describe('Pages are grouped by this unit of event time, in UTC.'),
 });
 
+const filter = z.strictObject({
+  bitsPerKey: z.number().min(4).max(64).default(12).describe('The budget for a distinct key.'),
+  budgetBytes: z.int().min(1).optional().describe('A total for all filters, shared out by how often each is asked.'),
+});
+
 const input = z.strictObject({
   timeUnit: z.enum(TIME_UNITS).default('auto').describe('The unit of times given as numbers since 1970.'),
   dateOrder: z.enum(DATE_ORDERS).default('auto').describe('How to read a date such as 03/04/2026.'),
@@ -70,9 +75,13 @@ const shape = z.strictObject({
   window: z
     .strictObject({ size: z.int().min(0).max(1_000_000).default(20_000).describe('How many queries are kept.') })
     .prefault({}),
-  filter: z
-    .strictObject({ bitsPerKey: z.number().min(4).max(64).default(12).describe('The budget for a distinct key.') })
-    .prefault({}),
+  filter: filter.prefault({}),
+  retentionMs: z
+    .int()
+    .min(1)
+    .optional()
+    .describe('Pages whose events are all older than this are dropped. Off unless set.'),
+  vacuumGraceMs: z.int().min(0).default(86_400_000).describe('How long a file is kept after it has gone out of use.'),
   input: input.prefault({}),
 });
 

@@ -1,9 +1,12 @@
 /** The commands and their flags. Each command's code is loaded only when it runs. */
+
 import { createRequire } from 'node:module';
-import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
+import { Command, CommanderError, Option } from 'commander';
 import { DATE_ORDERS, INPUT_FORMATS, OUTPUT_FORMATS, PRUNE_MODES, TIME_UNITS } from '../../schemas/choices.js';
 import { hasCode, ProteusError } from '../../src/errors.js';
+import { choice, collect, positiveInteger, reportFormat } from './flag-values.js';
 import { ExitCode, tell } from './terminal.js';
+import { defineUpkeepCommands } from './upkeep-flags.js';
 
 /** Returns the exit code. */
 export async function main(words: readonly string[]): Promise<number> {
@@ -55,9 +58,7 @@ function defineProgram(finish: (exitCode: number | undefined) => void): Command 
     .addOption(reportFormat())
     .action(async (table, sql, flags) => (await import('./commands/explain.js')).printExplanation(table, sql, flags));
 
-  command('rebuild', 'build filters again, designed from recent queries')
-    .option('--all', 'redesign every filter, not only the missing and damaged ones')
-    .action(async (table, flags) => (await import('./commands/rebuild.js')).rebuildFilters(table, flags));
+  defineUpkeepCommands(command, finish);
 
   command('inspect', "show the table's columns, pages, filters and query window")
     .addOption(reportFormat())
@@ -106,21 +107,4 @@ function statementFlags(command: Command): Command {
     )
     .addOption(choice('--prune <mode>', 'how far to go in skipping pages', PRUNE_MODES).default('filters'))
     .option('--time-zone <zone>', "in which to read and show times; the default is the table's");
-}
-
-function choice(flags: string, description: string, choices: readonly string[]): Option {
-  return new Option(flags, description).choices(choices);
-}
-
-function reportFormat(): Option {
-  return choice('--format <format>', 'how to print it', ['table', 'json']).default('table');
-}
-
-function collect(value: string, earlier: readonly string[] = []): string[] {
-  return [...earlier, value];
-}
-
-function positiveInteger(text: string): number {
-  if (!/^[1-9]\d{0,14}$/.test(text)) throw new InvalidArgumentError('Give a whole number above 0.');
-  return Number(text);
 }

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Index, Layout } from '../../src/definition.js';
-import { FILTERS_FOLDER, FilterFiles } from '../../src/indexes/filter-file.js';
+import { type BuiltFilter, FILTERS_FOLDER, FilterFiles, type StoredFilter } from '../../src/indexes/filter-file.js';
 import type { PageFilter } from '../../src/indexes/page-filter.js';
 import type { Page } from '../../src/snapshot.js';
 import type { Storage } from '../../src/storage.js';
@@ -36,6 +36,7 @@ export class FilterStore {
   private readonly storage: Storage;
   private readonly bytesMax: number;
   private readonly indexes = new Map<string, IndexFilters>();
+  private readonly ownId = randomUUID();
   private heldBytes = 0;
   private queryCount = 0;
   private sweptAt = 0;
@@ -59,9 +60,18 @@ export class FilterStore {
     this.queryCount++;
     if (performance.now() - this.stampCheckedAt < STAMP_CHECK_MS) return;
     this.stampCheckedAt = performance.now();
-    const stamp = String(await this.storage.read(STAMP_KEY).catch(() => undefined));
+    const stamp = await this.readStamp();
     if (stamp !== this.stamp) this.evict(() => true);
     this.stamp = stamp;
+  }
+
+  /** Changes whenever any process has rebuilt filters. */
+  async readStamp(): Promise<string> {
+    return new TextDecoder().decode(await this.storage.read(STAMP_KEY).catch(() => undefined));
+  }
+
+  isOwnStamp(stamp: string): boolean {
+    return stamp.startsWith(this.ownId);
   }
 
   cached({ entries }: IndexFilters, page: Page): FilterEntry | undefined {
@@ -86,18 +96,28 @@ export class FilterStore {
   }
 
   /** Reads a filter without keeping it. */
-  async read({ files }: IndexFilters, page: Page): Promise<PageFilter | undefined> {
+  async read({ files }: IndexFilters, page: Page): Promise<StoredFilter | undefined> {
     const bytes = await this.storage.read(files.keyOf(page)).catch(() => undefined);
     return bytes && files.decode(page, bytes);
   }
 
-  write({ files }: IndexFilters, page: Page, filter: Uint8Array): Promise<void> {
+  write({ files }: IndexFilters, page: Page, filter: BuiltFilter): Promise<void> {
     return this.storage.replace(files.keyOf(page), files.encode(page, filter));
   }
 
+  /** Writes a filter in place of another, which this process stops using at once. */
+  async replace(filters: IndexFilters, page: Page, built: BuiltFilter): Promise<StoredFilter | undefined> {
+    await this.write(filters, page, built);
+    const entry = filters.entries.get(page);
+    if (entry && filters.entries.delete(page)) this.heldBytes -= entry.byteCount;
+    return filters.files.decode(page, filters.files.encode(page, built));
+  }
+
   async announceRebuild(): Promise<void> {
-    await this.storage.replace(STAMP_KEY, Buffer.from(randomUUID()));
-    this.stampCheckedAt = Number.NEGATIVE_INFINITY;
+    const stamp = `${this.ownId} ${Date.now()}`;
+    const isUpToDate = (await this.readStamp()) === this.stamp;
+    await this.storage.replace(STAMP_KEY, Buffer.from(stamp));
+    if (isUpToDate) this.stamp = stamp;
   }
 
   private evict(isDone: (entry: FilterEntry) => boolean): void {

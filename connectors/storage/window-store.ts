@@ -50,6 +50,14 @@ export class WindowStore {
     return newest([...this.files.values(), this.unsaved], size);
   }
 
+  /** The files none of whose queries is in the window any more. */
+  async staleKeys(size: number): Promise<string[]> {
+    const current = new Set((await this.read(size)).map(({ id }) => id));
+    return [...this.files]
+      .filter(([, queries]) => !queries.some(({ id }) => current.has(id)))
+      .map(([name]) => `${WINDOW_FOLDER}/${name}`);
+  }
+
   /** Never fails: a table that can only be read can still be queried. */
   save(): Promise<void> {
     clearTimeout(this.timer);

@@ -2,6 +2,7 @@ import type { DuckDBDataChunk } from '@duckdb/node-api';
 import { chunksOf, failureOf, type Session } from '../../connectors/duckdb/engine.js';
 import { type ResultSchema, schemaOf } from '../../connectors/duckdb/results.js';
 import { run, stream } from '../../connectors/duckdb/statements.js';
+import { hasCode } from '../../src/errors.js';
 import { termsOf } from '../../src/pruning/condition.js';
 import type { Store } from '../store.js';
 import { type PageCounts, type QueryOptions, type Route, route } from './route.js';
@@ -32,10 +33,13 @@ class Execution {
   private plannedAt = 0;
   private finishedAt: number | undefined;
   private route: Route | undefined;
+  /** Keeps vacuum from the snapshot's pages until it is called. */
+  readonly release: () => void;
 
   constructor(store: Store, session: Session) {
     this.store = store;
     this.session = session;
+    this.release = store.leases.hold();
   }
 
   /** Returns the statement to run, and notes the query in the window. */
@@ -70,15 +74,24 @@ class Execution {
   fail(error: unknown): Promise<Error> {
     return queryError(this.store, this.route, error);
   }
+
+  /** Whether a page of the statement has left the table, which a vacuum with a short grace period may have deleted. */
+  async isOvertaken(): Promise<boolean> {
+    const live = new Set((await this.store.log.refresh()).pages.map(({ key }) => key));
+    return this.route?.pages.some(({ key }) => !live.has(key)) ?? false;
+  }
 }
 
+const ATTEMPTS_MAX = 3;
+
 /** Runs a statement to its end. */
-export function query(
+export async function query(
   store: Store,
   sql: string,
   options: QueryOptions = {},
 ): Promise<Answer & { chunks: DuckDBDataChunk[] }> {
-  return store.engine.withSession(async (session) => {
+  for (let attempt = 1; ; attempt++) {
+    const session = await store.engine.acquire();
     const execution = new Execution(store, session);
     try {
       const [planned, text] = await execution.plan(sql, options);
@@ -87,9 +100,14 @@ export function query(
       await execution.succeed();
       return { ...execution.answer(planned, schemaOf(result)), chunks };
     } catch (error) {
-      throw await execution.fail(error);
+      const failure = await execution.fail(error);
+      if (!hasCode(failure, 'TABLE_DAMAGED') || attempt === ATTEMPTS_MAX || !(await execution.isOvertaken()))
+        throw failure;
+    } finally {
+      execution.release();
+      store.engine.release(session);
     }
-  });
+  }
 }
 
 /** Runs a statement as fast as its chunks are taken. The first item has no chunk, and comes even if there is no row. */
@@ -122,6 +140,7 @@ export async function* streamQuery(
   } finally {
     // Closing the connection is what stops a statement that was left half read.
     session.isDirty ||= isRunning;
+    execution.release();
     store.engine.release(session);
   }
 }

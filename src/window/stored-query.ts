@@ -4,7 +4,7 @@ import type { Layout } from '../definition.js';
 import { type Key, parseKey, prefixEnd } from '../keys/key.js';
 import { isEveryKey, isPoint, pointRange, type Range, type RangeSet, unionOf } from '../keys/ranges.js';
 import type { Term } from '../pruning/condition.js';
-import { spread } from './sample.js';
+import { spread } from './workload.js';
 
 /** One query takes bounded room in the window, however long its lists and strings. */
 const TERMS_MAX = 16;

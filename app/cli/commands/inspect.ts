@@ -11,7 +11,7 @@ export async function printReport(location: string, { format }: { format: 'table
   await print(
     format === 'json'
       ? `${JSON.stringify(report, null, 2)}\n`
-      : [summary(report), columnGrid(report), indexGrid(report)].join('\n'),
+      : [summary(report), columnGrid(report), indexGrid(report), ...suggestions(report)].join('\n'),
   );
 }
 
@@ -44,10 +44,12 @@ function columnGrid({ columns }: TableReport): string {
 
 function indexGrid({ indexes, pages }: TableReport): string {
   if (indexes.length === 0) return 'No index: only min/max skips pages.\n';
-  const figures = ['filters', 'size', 'bits a key', 'predicted FPR', 'window ranges'].map((title) => ({
-    title,
-    isNumeric: true,
-  }));
+  const figures = ['filters', 'size', 'bits a key', 'window ranges', 'FPR predicted', 'observed', 'if rebuilt'].map(
+    (title) => ({
+      title,
+      isNumeric: true,
+    }),
+  );
   const grid = gridText([{ title: 'index' }, ...figures, { title: 'designs' }], indexes.flatMap(indexRows));
   const missing = indexes.reduce((sum, { filters }) => sum + pages - filters, 0);
   return missing === 0
@@ -55,7 +57,8 @@ function indexGrid({ indexes, pages }: TableReport): string {
     : `${grid}\n${counted(missing, 'filter')} missing or damaged, so those pages are scanned. "proteus rebuild" mends that.\n`;
 }
 
-function indexRows({ columns, filters, bytes, keys, expectedFpr, windowRanges, designs }: IndexReport): string[][] {
+function indexRows(report: IndexReport): string[][] {
+  const { columns, filters, bytes, keys, windowRanges, designs } = report;
   const shown = designs.slice(0, DESIGNS_SHOWN).map(({ design, pages }) => `${grouped(pages)} × ${design}`);
   if (designs.length > DESIGNS_SHOWN) shown.push(`and ${designs.length - DESIGNS_SHOWN} more`);
   const figures = [
@@ -63,8 +66,17 @@ function indexRows({ columns, filters, bytes, keys, expectedFpr, windowRanges, d
     grouped(filters),
     sizeText(bytes),
     keys === 0 ? '' : ((8 * bytes) / keys).toFixed(1),
-    expectedFpr === undefined ? '' : percentText(expectedFpr),
     grouped(windowRanges),
+    ...[report.expectedFpr, report.observedFpr, report.redesignedFpr].map((rate) =>
+      rate === undefined ? '' : percentText(rate),
+    ),
   ];
   return [[...figures, shown[0] ?? ''], ...shown.slice(1).map((design) => [...figures.map(() => ''), design])];
+}
+
+function suggestions({ suggestedIndexes }: TableReport): string[] {
+  return suggestedIndexes.map(({ columns, queryShare, pagesNow, pagesThen }) => {
+    const effect = `${percentText(queryShare)} of recent queries from ${grouped(pagesNow)} pages to about ${grouped(pagesThen)}`;
+    return `An index on ${columns} would take ${effect}. Add it with "proteus alter" and --add-index.\n`;
+  });
 }

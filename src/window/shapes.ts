@@ -1,52 +1,13 @@
-/** Chooses the probes from which one page's filter is designed. */
 import type { Column } from '../columns/column.js';
-import type { Index, Layout } from '../definition.js';
 import { unsignedKey, wordKeys } from '../indexes/index-keys.js';
-import { indexQueryOf } from '../indexes/index-query.js';
 import { Probe } from '../indexes/probe.js';
 import type { Bounds } from '../keys/bounds.js';
 import type { Key } from '../keys/key.js';
-import type { Term } from '../pruning/condition.js';
 import { seededRandom } from '../random.js';
+import { spread } from './workload.js';
 
-/** Modelling takes time for each probe. This many estimate a rate of 1% to within a third of itself. */
-const SAMPLE_MAX = 2048;
-/** With fewer probes than this inside a page, the shapes of the others are carried over. */
-export const SAMPLE_THIN = 64;
-const CARRIED_MAX = 512;
-const PROBES_PER_QUERY_MAX = 16;
+export const CARRIED_MAX = 512;
 const ANCHOR_TRIES = 64;
-
-/** At most `count` of the items, evenly spread. */
-export function spread<Item>(items: readonly Item[], count: number): readonly Item[] {
-  if (items.length <= count) return items;
-  return Array.from({ length: count }, (_, at) => items[Math.floor((at * items.length) / count)]);
-}
-
-/** What one query asked of an index. A long IN list counts for a few probes, so that it cannot drown out the rest. */
-export function probesOf(terms: readonly Term[], index: Index, layout: Layout): readonly Probe[] {
-  const probes = terms.flatMap((term) => indexQueryOf(term, index, layout)?.probes.flat() ?? []);
-  return spread(probes, PROBES_PER_QUERY_MAX);
-}
-
-/** Whether a page with these bounds, one for each of the index's columns, needs its filter to answer the probe. */
-export function reachesFilter({ equal, range: { lo, end } }: Probe, bounds: readonly Bounds[]): boolean {
-  for (let at = 0; at < equal.length; at++) {
-    const { min, max } = bounds[at];
-    if (min === undefined || equal[at] < min || (max !== undefined && equal[at] > max)) return false;
-  }
-  const { min, max } = bounds[equal.length];
-  if (min === undefined) return false;
-  if (equal.length > 0) return (end === undefined || end > min) && (lo === undefined || max === undefined || lo <= max);
-  return lo !== undefined && end !== undefined && lo > min && (max === undefined || end <= max);
-}
-
-/** The window's probes that reach the page's filter. Those that hold a key are dropped by the model. */
-export function sampleFor(probes: readonly Probe[], bounds: readonly Bounds[]): readonly Probe[] {
-  const inside = (some: readonly Probe[]) => some.filter((probe) => reachesFilter(probe, bounds));
-  const quick = inside(spread(probes, SAMPLE_MAX));
-  return quick.length >= SAMPLE_MAX / 2 || probes.length <= SAMPLE_MAX ? quick : spread(inside(probes), SAMPLE_MAX);
-}
 
 /**
  * A probe without its position. Past ranges of time, or of a counter, all lie before a new page; what will recur is

@@ -1,0 +1,132 @@
+import { alter } from '../../../operators/alter.js';
+import { compact } from '../../../operators/compact.js';
+import { rebuild } from '../../../operators/tune/tuner.js';
+import { type VacuumResult, vacuum } from '../../../operators/vacuum.js';
+import { type VerifyResult, verify } from '../../../operators/verify/verify.js';
+import { ProteusError } from '../../../src/errors.js';
+import { type Progress, withProgress } from '../progress.js';
+import { counted, durationText, ExitCode, grouped, print, printable, sizeText, tell } from '../terminal.js';
+import { withStore } from '../with-store.js';
+
+/** Shows a bar for work that reports how many of its pages are done. */
+function overPages<Result>(
+  label: string,
+  work: (onProgress: (done: number, total: number) => void) => Promise<Result>,
+): Promise<Result> {
+  let progress: Progress = { share: 0, detail: 'starting' };
+  const onProgress = (done: number, total: number) => {
+    progress = { share: done / total, detail: `${grouped(done)} of ${counted(total, 'page')}` };
+  };
+  return withProgress(
+    label,
+    () => progress,
+    () => work(onProgress),
+  );
+}
+
+export async function rebuildFilters(location: string, { all }: { all?: boolean }): Promise<void> {
+  const startedAt = performance.now();
+  const { filtersRebuilt, filtersTotal } = await withStore(location, (store) =>
+    overPages('rebuilding', (onProgress) => rebuild(store, { all, onProgress })),
+  );
+  tell(
+    `Rebuilt ${grouped(filtersRebuilt)} of ${counted(filtersTotal, 'filter')} (${durationText(performance.now() - startedAt)}).`,
+  );
+  if (filtersRebuilt === 0 && filtersTotal > 0)
+    tell('None would repay the work on recent queries. --all redesigns them regardless.');
+}
+
+export async function compactPages(location: string): Promise<void> {
+  const { pagesMerged, pagesWritten } = await withStore(location, (store) =>
+    withProgress(
+      'compacting',
+      () => ({ share: undefined, detail: counted(store.log.snapshot.pages.length, 'page') }),
+      () => compact(store),
+    ),
+  );
+  tell(
+    pagesMerged === 0
+      ? 'No time bucket has small pages to merge.'
+      : `Merged ${counted(pagesMerged, 'page')} into ${grouped(pagesWritten)}. Vacuum deletes the old files after its grace period.`,
+  );
+}
+
+export async function vacuumFiles(
+  location: string,
+  { dryRun, grace }: { dryRun?: boolean; grace?: number },
+): Promise<void> {
+  const result = await withStore(location, (store) => vacuum(store, { dryRun, graceMs: grace }));
+  if (dryRun) await print(result.deleted.map(({ path }) => `${printable(path)}\n`).join(''));
+  tell(vacuumSummary(result, dryRun ?? false));
+}
+
+function vacuumSummary({ deleted, pagesExpired }: VacuumResult, isDryRun: boolean): string {
+  const kinds = [...new Set(deleted.map(({ kind }) => kind))].map(
+    (kind) => `${kind}: ${grouped(deleted.filter((file) => file.kind === kind).length)}`,
+  );
+  const bytes = deleted.reduce((sum, file) => sum + file.bytes, 0);
+  return [
+    pagesExpired > 0
+      ? `${isDryRun ? 'Would drop' : 'Dropped'} ${counted(pagesExpired, 'page')} past the table's retention.\n`
+      : '',
+    deleted.length === 0
+      ? 'No file has been out of use for the grace period.'
+      : `${isDryRun ? 'Would delete' : 'Deleted'} ${counted(deleted.length, 'file')}, ${sizeText(bytes)} (${kinds.join(', ')}).`,
+  ].join('');
+}
+
+export async function verifyTable(
+  location: string,
+  { repair, format }: { repair?: boolean; format: 'table' | 'json' },
+): Promise<number> {
+  const result = await withStore(location, (store) =>
+    overPages('verifying', (onProgress) => verify(store, { repair, onProgress })),
+  );
+  await print(format === 'json' ? `${JSON.stringify(result, null, 2)}\n` : verifyText(result));
+  return result.problems.every(({ isRepaired }) => isRepaired) ? ExitCode.Done : ExitCode.Failed;
+}
+
+function verifyText({ pages, rows, problems }: VerifyResult): string {
+  const lines = problems.map(({ path, message, isRepaired }) =>
+    printable(`${path}: ${message}${isRepaired ? ' (repaired)' : ''}`),
+  );
+  const repairable = problems.filter(({ isRepairable, isRepaired }) => isRepairable && !isRepaired).length;
+  const verdict = problems.length === 0 ? 'no problem' : counted(problems.length, 'problem');
+  lines.push(
+    `Checked ${counted(rows, 'row')} in ${counted(pages, 'page')}: ${verdict}.${repairable > 0 ? ` --repair mends ${grouped(repairable)}.` : ''}`,
+  );
+  return `${lines.join('\n')}\n`;
+}
+
+interface AlterFlags {
+  readonly addIndex?: readonly string[];
+  readonly dropIndex?: readonly string[];
+  readonly retention?: number | 'off';
+  readonly grace?: number;
+  readonly bitsPerKey?: number;
+  readonly filterBudget?: number | 'off';
+}
+
+export async function alterTable(location: string, flags: AlterFlags): Promise<void> {
+  if (Object.keys(flags).length === 0)
+    throw new ProteusError('INVALID_ARGUMENT', 'Say what to change. Add --help to see the flags.');
+  const [addIndexes, dropIndexes] = [flags.addIndex, flags.dropIndex].map((labels) =>
+    labels?.map((label) => label.split(',').map((name) => name.trim())),
+  );
+  const [retentionMs, filterBudgetBytes] = [flags.retention, flags.filterBudget].map((value) =>
+    value === 'off' ? null : value,
+  );
+  const alteration = {
+    addIndexes,
+    dropIndexes,
+    retentionMs,
+    filterBudgetBytes,
+    vacuumGraceMs: flags.grace,
+    bitsPerKey: flags.bitsPerKey,
+  };
+  const { indexes } = await withStore(location, (store) => alter(store, alteration));
+  tell(`Changed the table. Its indexes: ${indexes.map((index) => `(${index})`).join(', ') || 'none'}.`);
+  if (addIndexes || flags.bitsPerKey || flags.filterBudget)
+    tell('A running "consume" or "serve" builds the filters in the background; "proteus rebuild" does it now.');
+  if (retentionMs) tell('"proteus vacuum --dry-run" shows how many pages that retention drops.');
+}

@@ -1,0 +1,41 @@
+/** Readers of the values that flags take. */
+import { InvalidArgumentError, Option } from 'commander';
+
+export function choice(flags: string, description: string, choices: readonly string[]): Option {
+  return new Option(flags, description).choices(choices);
+}
+
+export function reportFormat(): Option {
+  return choice('--format <format>', 'how to print it', ['table', 'json']).default('table');
+}
+
+export function collect(value: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, value];
+}
+
+export function positiveInteger(text: string): number {
+  if (!/^[1-9]\d{0,14}$/.test(text)) throw new InvalidArgumentError('Give a whole number above 0.');
+  return Number(text);
+}
+
+function measure(units: Readonly<Record<string, number>>, example: string): (text: string) => number {
+  return (text) => {
+    const [, count, unit = ''] = /^(\d+(?:\.\d+)?) ?([a-z]*)$/i.exec(text) ?? [];
+    const size = Object.entries(units).find(([name]) => name.toLowerCase() === unit.toLowerCase())?.[1];
+    if (text === '0') return 0;
+    if (size === undefined)
+      throw new InvalidArgumentError(`Give a number and one of ${Object.keys(units).join(', ')}, as in ${example}.`);
+    return Math.round(Number(count) * size);
+  };
+}
+
+export const durationMs = measure({ ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 }, '30d');
+export const byteCount = measure(
+  { B: 1, kB: 1e3, MB: 1e6, GB: 1e9, KiB: 2 ** 10, MiB: 2 ** 20, GiB: 2 ** 30 },
+  '256MB',
+);
+
+/** Commander turns a null into an empty string, so "off" is kept as it is. */
+export function orOff(read: (text: string) => number): (text: string) => number | 'off' {
+  return (text) => (text === 'off' ? text : read(text));
+}

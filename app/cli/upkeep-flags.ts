@@ -1,0 +1,49 @@
+import type { Command } from 'commander';
+import { byteCount, collect, durationMs, orOff, positiveInteger, reportFormat } from './flag-values.js';
+
+/** The commands that look after a table. `command` defines one that takes the table as its first argument. */
+export function defineUpkeepCommands(
+  command: (name: string, description: string) => Command,
+  finish: (exitCode: number) => void,
+): void {
+  const code = () => import('./commands/upkeep.js');
+
+  command('rebuild', 'redesign the filters from recent queries, where that pays, and build the missing ones')
+    .option('--all', 'redesign every filter')
+    .action(async (table, flags) => (await code()).rebuildFilters(table, flags));
+
+  command('compact', "merge each time bucket's small pages").action(async (table) =>
+    (await code()).compactPages(table),
+  );
+
+  command('vacuum', 'apply retention, and delete the files that nothing needs')
+    .option('--dry-run', 'list what would go, and change nothing')
+    .option(
+      '--grace <duration>',
+      "how long a file must have been out of use, such as 2h; the default is the table's",
+      durationMs,
+    )
+    .action(async (table, flags) => (await code()).vacuumFiles(table, flags));
+
+  command('verify', 'check the log, the pages, their bounds and their filters against the rows')
+    .option('--repair', 'build again what can be derived: filters, bounds and checkpoints')
+    .addOption(reportFormat())
+    .action(async (table, flags) => finish(await (await code()).verifyTable(table, flags)));
+
+  command('alter', "change a live table's indexes, retention or filter budget")
+    .option('--add-index <columns>', 'a column, or several joined by commas; repeatable', collect)
+    .option('--drop-index <columns>', 'the same', collect)
+    .option(
+      '--retention <duration>',
+      'drop pages whose events are all older than this, such as 90d; or off',
+      orOff(durationMs),
+    )
+    .option('--grace <duration>', "vacuum's grace period", durationMs)
+    .option('--bits-per-key <count>', "each filter's budget", positiveInteger)
+    .option(
+      '--filter-budget <size>',
+      'a total for all filters, shared out by use, such as 256MB; or off',
+      orOff(byteCount),
+    )
+    .action(async (table, flags) => (await code()).alterTable(table, flags));
+}

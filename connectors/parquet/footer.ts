@@ -1,0 +1,33 @@
+import { createRequire } from 'node:module';
+
+/** The part of parquetjs-lite that we use. It ships no types. */
+interface EnvelopeReader {
+  readHeader(): Promise<void>;
+  readFooter(): Promise<{ num_rows: unknown; schema: { name: string }[]; row_groups: { num_rows: unknown }[] }>;
+  close(): Promise<void>;
+}
+
+interface ParquetJs {
+  ParquetEnvelopeReader: { openFile(path: string): Promise<EnvelopeReader> };
+}
+
+export interface Footer {
+  readonly rowCount: number;
+  readonly columnNames: readonly string[];
+}
+
+/** A page's footer, by a reader that shares no code with the one that wrote it. */
+export async function readFooter(path: string): Promise<Footer> {
+  const { ParquetEnvelopeReader }: ParquetJs = createRequire(import.meta.url)('parquetjs-lite');
+  const reader = await ParquetEnvelopeReader.openFile(path);
+  try {
+    await reader.readHeader();
+    const { num_rows, schema, row_groups } = await reader.readFooter();
+    const rowCount = row_groups.reduce((sum, group) => sum + Number(group.num_rows), 0);
+    if (rowCount !== Number(num_rows))
+      throw new Error(`its row groups hold ${rowCount} rows, and its footer says ${num_rows}`);
+    return { rowCount, columnNames: schema.slice(1).map(({ name }) => name) };
+  } finally {
+    await reader.close();
+  }
+}

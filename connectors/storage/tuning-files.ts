@@ -1,0 +1,62 @@
+/** What upkeep remembers about an index: see docs/formats/upkeep.md. All of it is advice, and may be lost. */
+import type { z } from 'zod';
+import {
+  historySchema,
+  type Observation,
+  type WorkloadMemory,
+  workloadMemorySchema,
+} from '../../schemas/stored-records.js';
+import type { FilterFiles } from '../../src/indexes/filter-file.js';
+import type { Storage } from '../../src/storage.js';
+import { NO_MEMORY } from '../../src/tuning/memory.js';
+
+const TUNING_FOLDER = '_proteus/tuning';
+const OBSERVATIONS_MAX = 500;
+
+async function readJson<Content>(
+  storage: Storage,
+  key: string,
+  schema: z.ZodType<Content>,
+): Promise<Content | undefined> {
+  try {
+    const bytes = await storage.read(key);
+    return bytes && schema.parse(JSON.parse(new TextDecoder().decode(bytes)));
+  } catch {
+    return undefined;
+  }
+}
+
+/** A small file that changes whenever the memory does, so that the memory itself is seldom read. */
+const stampKey = ({ id }: FilterFiles) => `${TUNING_FOLDER}/${id}.stamp`;
+const memoryKey = ({ id }: FilterFiles) => `${TUNING_FOLDER}/${id}.workloads.json`;
+const historyKey = ({ id }: FilterFiles) => `${TUNING_FOLDER}/${id}.history.json`;
+
+export interface StampedMemory {
+  readonly stamp: string;
+  readonly memory: WorkloadMemory;
+}
+
+/** Returns `known` itself if nothing has changed. */
+export async function readMemory(storage: Storage, index: FilterFiles, known?: StampedMemory): Promise<StampedMemory> {
+  const stamp = new TextDecoder().decode(await storage.read(stampKey(index)).catch(() => undefined));
+  if (known?.stamp === stamp) return known;
+  return {
+    stamp,
+    memory: (stamp !== '' && (await readJson(storage, memoryKey(index), workloadMemorySchema))) || NO_MEMORY,
+  };
+}
+
+export async function writeMemory(storage: Storage, index: FilterFiles, memory: WorkloadMemory): Promise<void> {
+  await storage.replace(memoryKey(index), Buffer.from(JSON.stringify(memory)));
+  await storage.replace(stampKey(index), Buffer.from(String(memory.epochs.at(-1)?.atMs)));
+}
+
+/** Oldest first. */
+export async function readHistory(storage: Storage, index: FilterFiles): Promise<Observation[]> {
+  return (await readJson(storage, historyKey(index), historySchema))?.observations ?? [];
+}
+
+export async function addToHistory(storage: Storage, index: FilterFiles, observation: Observation): Promise<void> {
+  const observations = [...(await readHistory(storage, index)), observation].slice(-OBSERVATIONS_MAX);
+  await storage.replace(historyKey(index), Buffer.from(JSON.stringify({ version: 1, observations })));
+}

@@ -1,0 +1,121 @@
+import { measurePage, readSorted } from '../connectors/duckdb/merging.js';
+import type { Layout } from '../src/definition.js';
+import { ProteusError } from '../src/errors.js';
+import { type Pace, paceAt } from '../src/pace.js';
+import { columnBounds, type Page, type Snapshot } from '../src/snapshot.js';
+import { readingPage } from './read-page.js';
+import type { Store } from './store.js';
+import { storePage } from './write-pages.js';
+
+export interface CompactResult {
+  readonly pagesMerged: number;
+  readonly pagesWritten: number;
+}
+
+export interface CompactOptions {
+  readonly pace?: Pace;
+  /** The newest bucket is left alone until it has this many small pages, since more are likely to come. */
+  readonly newestPagesMin?: number;
+}
+
+/** A page is small if it is under half of both limits, so a merged page that is not small is never rewritten. */
+const SMALL_SHARE = 0.5;
+const GROUP_PAGES_MAX = 1000;
+
+const measuredBytes = new WeakMap<Page, number>();
+
+/** Merges each time bucket's small pages, neighbours in time together. Ingest and queries go on meanwhile. */
+export async function compact(
+  store: Store,
+  { pace = paceAt(1), newestPagesMin = 2 }: CompactOptions = {},
+): Promise<CompactResult> {
+  const release = store.leases.hold();
+  try {
+    const snapshot = await store.log.refresh();
+    const buckets = smallPagesByFolder(snapshot);
+    const newestFolder = [...new Set(snapshot.pages.map(({ key }) => folderOf(key)))].sort().at(-1);
+    let [pagesMerged, pagesWritten] = [0, 0];
+    for (const [folder, pages] of buckets) {
+      if (pages.length < (folder === newestFolder ? newestPagesMin : 2)) continue;
+      for await (const group of groupsOf(store, snapshot.layout, pages, pace)) {
+        if (group.length > 1 && (await merge(store, folder, group)))
+          [pagesMerged, pagesWritten] = [pagesMerged + group.length, pagesWritten + 1];
+        await pace();
+      }
+    }
+    return { pagesMerged, pagesWritten };
+  } finally {
+    release();
+  }
+}
+
+function folderOf(key: string): string {
+  return key.slice(0, key.lastIndexOf('/'));
+}
+
+/** Pages that another engine wrote have no bounds of ours, and are left to it. */
+function smallPagesByFolder({ pages, layout }: Snapshot): Map<string, Page[]> {
+  const startOf = (page: Page) => Number(columnBounds(page, layout.timeColumn)?.min);
+  const small = pages.filter((page) => page.bounds && page.rowCount <= SMALL_SHARE * layout.definition.page.rows);
+  const buckets = new Map<string, Page[]>();
+  for (const page of small.sort((a, b) => startOf(a) - startOf(b))) {
+    if (!buckets.get(folderOf(page.key))?.push(page)) buckets.set(folderOf(page.key), [page]);
+  }
+  return buckets;
+}
+
+async function* groupsOf(
+  store: Store,
+  { definition, columns }: Layout,
+  pages: readonly Page[],
+  pace: Pace,
+): AsyncGenerator<Page[]> {
+  let group: Page[] = [];
+  let [rowCount, byteCount] = [0, 0];
+  for (const page of pages) {
+    let bytes = measuredBytes.get(page);
+    if (bytes === undefined) {
+      bytes = await readingPage(store, [page], ([path]) => measurePage(store.engine, path, columns));
+      measuredBytes.set(page, bytes);
+      await pace();
+    }
+    if (bytes > SMALL_SHARE * definition.page.bytes) continue;
+    if (
+      rowCount + page.rowCount > definition.page.rows ||
+      byteCount + bytes > definition.page.bytes ||
+      group.length === GROUP_PAGES_MAX
+    ) {
+      yield group;
+      [group, rowCount, byteCount] = [[], 0, 0];
+    }
+    group.push(page);
+    [rowCount, byteCount] = [rowCount + page.rowCount, byteCount + bytes];
+  }
+  yield group;
+}
+
+/** False if another process removed one of the pages first. The merged page is then left for vacuum. */
+async function merge(store: Store, folder: string, group: readonly Page[]): Promise<boolean> {
+  const areLive = ({ pages }: Snapshot) => {
+    const live = new Set(pages.map(({ key }) => key));
+    return group.every(({ key }) => live.has(key));
+  };
+  const snapshot = await store.log.refresh();
+  if (!areLive(snapshot)) return false;
+  const { columns, indexes, timeColumn } = snapshot.layout;
+  const order = [...new Set([...(indexes[0]?.columns ?? []), timeColumn])].map((column) => columns[column]);
+  const rows = await readingPage(store, group, (paths) => readSorted(store.engine, paths, columns, order));
+  const expected = group.reduce((sum, { rowCount }) => sum + rowCount, 0);
+  if (rows.count !== expected) {
+    throw new ProteusError(
+      'TABLE_DAMAGED',
+      `Pages in ${folder} hold ${rows.count} rows where the log says ${expected}, so they were not merged. Run "proteus verify".`,
+    );
+  }
+
+  const merged = await storePage({ folder, rows }, store);
+  const { pages } = await store.log.commit((newest) =>
+    areLive(newest) ? { operation: 'OPTIMIZE', added: [merged], removed: group, keepsRows: true } : undefined,
+  );
+  return pages.some(({ key }) => key === merged.key);
+}

@@ -1,0 +1,49 @@
+import { mapAhead } from '../../src/async.js';
+import type { Store } from '../store.js';
+import type { Finding, Problem } from './problem.js';
+import { verifyLog } from './verify-log.js';
+import { verifyPage } from './verify-page.js';
+
+export interface VerifyOptions {
+  /** Derive again what can be: filters, bounds and checkpoints. Rows are never changed. */
+  readonly repair?: boolean;
+  readonly onProgress?: (pagesDone: number, pagesTotal: number) => void;
+}
+
+export interface VerifyResult {
+  readonly pages: number;
+  readonly rows: number;
+  readonly problems: readonly Problem[];
+}
+
+const PAGES_IN_FLIGHT = 2;
+
+/** Reads the whole table. Other processes may go on using it. */
+export async function verify(store: Store, { repair = false, onProgress }: VerifyOptions = {}): Promise<VerifyResult> {
+  const problems: Problem[] = [];
+  const report = async (finding: Finding) => {
+    if (repair) await finding.repair?.();
+    const isRepairable = finding.repair !== undefined;
+    problems.push({ path: finding.path, message: finding.message, isRepairable, isRepaired: repair && isRepairable });
+  };
+  const release = store.leases.hold();
+  try {
+    for await (const finding of verifyLog(store)) await report(finding);
+    const { pages, layout } = await store.log.refresh();
+    let pagesDone = 0;
+    for await (const [page, findings] of mapAhead(
+      pages,
+      PAGES_IN_FLIGHT,
+      async (each) => [each, await verifyPage(store, layout, each)] as const,
+    )) {
+      // Vacuum may have taken the filters of a page that was merged meanwhile.
+      const isLive = findings.length === 0 || (await store.log.refresh()).pages.some(({ key }) => key === page.key);
+      if (isLive) for (const finding of findings) await report(finding);
+      onProgress?.(++pagesDone, pages.length);
+    }
+    if (problems.some(({ isRepaired }) => isRepaired)) await store.filters.announceRebuild();
+    return { pages: pages.length, rows: pages.reduce((sum, { rowCount }) => sum + rowCount, 0), problems };
+  } finally {
+    release();
+  }
+}

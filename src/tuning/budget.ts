@@ -1,0 +1,28 @@
+/** Shares a memory budget among filters by how often each is asked. */
+
+export interface Claim {
+  readonly keyCount: number;
+  /** How often the filter is asked, in any unit. Above 0. */
+  readonly popularity: number;
+}
+
+export const BITS_MIN = 4;
+export const BITS_MAX = 32;
+
+/**
+ * The bits a key of each filter that read the fewest pages in vain. A further bit halves a filter's false positives, so
+ * the sum of popularity × 2^-bits is least when each doubling of popularity for each key earns one bit. The common level
+ * is found by bisection. If even `BITS_MIN` for all is over the budget, that is what they get.
+ */
+export function allocateBits(claims: readonly Claim[], budgetBytes: number): number[] {
+  const merits = claims.map(({ keyCount, popularity }) => Math.log2(popularity / Math.max(1, keyCount)));
+  const bitsAt = (level: number) => merits.map((merit) => Math.max(BITS_MIN, Math.min(BITS_MAX, level + merit)));
+  let [low, high] = [-100, 200];
+  for (let step = 0; step < 24; step++) {
+    const level = (low + high) / 2;
+    const bytes = bitsAt(level).reduce((sum, bits, at) => sum + (bits * claims[at].keyCount) / 8, 0);
+    if (bytes > budgetBytes) high = level;
+    else low = level;
+  }
+  return bitsAt(low);
+}

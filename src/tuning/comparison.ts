@@ -1,0 +1,55 @@
+/** Compares filters on the same probes, and says when a rebuild pays. */
+import type { PageFilter } from '../indexes/page-filter.js';
+import type { Probe } from '../indexes/probe.js';
+
+/** How a filter in use and a fresh design did on probes that hold no key. */
+export interface Comparison {
+  readonly emptyCount: number;
+  readonly currentMisses: number;
+  readonly freshMisses: number;
+  /** Probes on which only one of them was wrong. */
+  readonly disagreements: number;
+}
+
+export function compare(empty: readonly Probe[], current: PageFilter, fresh: PageFilter): Comparison {
+  let [currentMisses, freshMisses, disagreements] = [0, 0, 0];
+  for (const probe of empty) {
+    const [isCurrentWrong, isFreshWrong] = [current.mayContain(probe), fresh.mayContain(probe)];
+    currentMisses += Number(isCurrentWrong);
+    freshMisses += Number(isFreshWrong);
+    disagreements += Number(isCurrentWrong !== isFreshWrong);
+  }
+  return { emptyCount: empty.length, currentMisses, freshMisses, disagreements };
+}
+
+export function pooled(comparisons: readonly Comparison[]): Comparison {
+  const sum = (name: keyof Comparison) => comparisons.reduce((total, comparison) => total + comparison[name], 0);
+  return {
+    emptyCount: sum('emptyCount'),
+    currentMisses: sum('currentMisses'),
+    freshMisses: sum('freshMisses'),
+    disagreements: sum('disagreements'),
+  };
+}
+
+const IMPROVEMENT_MIN = 1.25;
+/** Standard deviations. Equal designs differ by this much in one look of 4,000. */
+const CERTAINTY_MIN = 3.5;
+
+/** Whether the fresh design is clearly better, and not by the luck of its hashes (McNemar's test). */
+export function isClearlyBetter({ currentMisses, freshMisses, disagreements }: Comparison): boolean {
+  return (
+    currentMisses > IMPROVEMENT_MIN * freshMisses &&
+    currentMisses - freshMisses > CERTAINTY_MIN * Math.sqrt(disagreements)
+  );
+}
+
+/** Reading an index's columns and building its filter takes about as long as this many scans of a page with no match. */
+const REBUILD_SCANS = 25;
+/** A workload is expected to last for this many windows. */
+const HORIZON_WINDOWS = 20;
+
+/** For a filter that is asked `popularity` times a window, and would be wrong on a `gain` smaller share of those. */
+export function pays(popularity: number, gain: number): boolean {
+  return popularity * gain * HORIZON_WINDOWS >= REBUILD_SCANS;
+}

@@ -1,0 +1,117 @@
+/** What recent queries ask of one index. */
+import type { Index, Layout } from '../definition.js';
+import { indexQueryOf } from '../indexes/index-query.js';
+import type { Probe } from '../indexes/probe.js';
+import { type Bounds, overlaps } from '../keys/bounds.js';
+import type { Term } from '../pruning/condition.js';
+import { columnBounds, type Page } from '../snapshot.js';
+
+/** A probe, with the ranges on other columns that went with it. */
+export interface Ask {
+  readonly probe: Probe;
+  readonly others: Term;
+}
+
+/** Modelling takes time for each probe. This many estimate a rate of 1% to within a third of itself. */
+const SAMPLE_MAX = 2048;
+/** Fewer probes than this say too little about a page. */
+export const SAMPLE_THIN = 256;
+const PROBES_PER_QUERY_MAX = 16;
+const POPULARITY_ASKS = 1024;
+
+/** At most `count` of the items, evenly spread. */
+export function spread<Item>(items: readonly Item[], count: number): readonly Item[] {
+  if (items.length <= count) return items;
+  return Array.from({ length: count }, (_, at) => items[Math.floor((at * items.length) / count)]);
+}
+
+/**
+ * Thins out a list that is oldest first, so that recent items outweigh old ones: the share kept rises with the square
+ * of an item's place. The newer half then has seven eighths of the weight. A short list is kept whole.
+ */
+export function favouringRecent<Item>(items: readonly Item[]): readonly Item[] {
+  if (items.length <= SAMPLE_THIN) return items;
+  let owed = 0;
+  return items.filter((_, at) => {
+    owed += ((at + 1) / items.length) ** 2;
+    return owed >= 1 && owed-- > 0;
+  });
+}
+
+/** What one query asked of an index. A long IN list counts for a few probes, so that it cannot drown out the rest. */
+export function asksOf(terms: readonly Term[], index: Index, layout: Layout): readonly Ask[] {
+  const asks = terms.flatMap((term) => {
+    const query = indexQueryOf(term, index, layout);
+    const others = new Map([...term].filter(([column]) => !query?.columns.includes(column)));
+    return query?.probes.flat().map((probe) => ({ probe, others })) ?? [];
+  });
+  return spread(asks, PROBES_PER_QUERY_MAX);
+}
+
+/** Whether a page with these bounds, one for each of the index's columns, needs its filter to answer the probe. */
+export function reachesFilter({ equal, range: { lo, end } }: Probe, bounds: readonly Bounds[]): boolean {
+  for (let at = 0; at < equal.length; at++) {
+    const { min, max } = bounds[at];
+    if (min === undefined || equal[at] < min || (max !== undefined && equal[at] > max)) return false;
+  }
+  const { min, max } = bounds[equal.length];
+  if (min === undefined) return false;
+  if (equal.length > 0) return (end === undefined || end > min) && (lo === undefined || max === undefined || lo <= max);
+  return lo !== undefined && end !== undefined && lo > min && (max === undefined || end <= max);
+}
+
+function passesOthers({ others }: Ask, page: Page): boolean {
+  if (others.size === 0) return true;
+  for (const [column, ranges] of others) {
+    const bounds = columnBounds(page, column);
+    if (bounds && !overlaps(bounds, ranges)) return false;
+  }
+  return true;
+}
+
+export class Workload {
+  readonly index: Index;
+  /** Weighted by being thinned out. */
+  readonly asks: readonly Ask[];
+  /** How many probes the window holds, which these stand for. */
+  readonly total: number;
+  private readonly surveyed: readonly Ask[];
+
+  constructor(index: Index, asks: readonly Ask[], total: number) {
+    this.index = index;
+    this.asks = asks;
+    this.total = total;
+    this.surveyed = spread(asks, POPULARITY_ASKS);
+  }
+
+  /** How often in a window's worth of queries the page's filter is asked. */
+  popularityOf(page: Page): number {
+    const bounds = this.boundsOf(page);
+    let count = 0;
+    for (const ask of this.surveyed)
+      if ((!bounds || reachesFilter(ask.probe, bounds)) && passesOthers(ask, page)) count++;
+    return count === 0 ? 0 : (count * this.total) / this.surveyed.length;
+  }
+
+  /** What one surveyed probe stands for in `popularityOf`. */
+  get popularityStep(): number {
+    return this.total / Math.max(1, this.surveyed.length);
+  }
+
+  boundsOf(page: Page): readonly Bounds[] | undefined {
+    const bounds = this.index.columns.map((column) => columnBounds(page, column));
+    return bounds.every((each) => each !== undefined) ? bounds : undefined;
+  }
+
+  /**
+   * The probes that pass the page's min/max. Where those are few, as on a page that is newer than the times asked
+   * for, the other columns' ranges are overlooked. Probes that hold a key are dropped later, by the model.
+   */
+  probesOf(page: Page, bounds: readonly Bounds[]): readonly Probe[] {
+    const inside = (asks: readonly Ask[]) => asks.filter(({ probe }) => reachesFilter(probe, bounds));
+    let reaching = inside(spread(this.asks, SAMPLE_MAX));
+    if (reaching.length < SAMPLE_MAX / 2 && this.asks.length > SAMPLE_MAX) reaching = inside(this.asks);
+    const passing = reaching.filter((ask) => passesOthers(ask, page));
+    return spread(passing.length >= SAMPLE_THIN ? passing : reaching, SAMPLE_MAX).map(({ probe }) => probe);
+  }
+}
