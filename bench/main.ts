@@ -1,21 +1,33 @@
-// npm run bench -- [SECTION...] [--seed N] [--scale 0.1]
+// npm run bench -- [SECTION...] [--seed N] [--scale 0.1] [--charts docs/charts]
+
 import { mkdtemp, rm } from 'node:fs/promises';
 import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { version } from '@duckdb/node-api';
+import { benchBudgets, benchRebuildLatency } from './adapt/costs.js';
+import { benchShifts } from './adapt/shifts.js';
 import { benchIngest } from './ingest.js';
 import { benchQueries } from './queries.js';
+import { benchRealData } from './real-data.js';
 import type { Settings } from './support/measure.js';
 
 const SECTIONS = new Map<string, (settings: Settings) => Promise<void>>([
   ['queries', benchQueries],
   ['ingest', benchIngest],
+  ['real-data', benchRealData],
+  ['shifts', benchShifts],
+  ['rebuilding', benchRebuildLatency],
+  ['budgets', benchBudgets],
 ]);
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { seed: { type: 'string', default: '1' }, scale: { type: 'string', default: '1' } },
+  options: {
+    seed: { type: 'string', default: '1' },
+    scale: { type: 'string', default: '1' },
+    charts: { type: 'string' },
+  },
 });
 
 console.log(
@@ -26,7 +38,7 @@ for (const name of positionals.length > 0 ? positionals : SECTIONS.keys()) {
   if (!section) throw new Error(`There is no section "${name}". Choose among ${[...SECTIONS.keys()].join(', ')}.`);
   const folder = await mkdtemp(join(tmpdir(), 'proteus-bench-'));
   try {
-    await section({ folder, seed: Number(values.seed), scale: Number(values.scale) });
+    await section({ folder, seed: Number(values.seed), scale: Number(values.scale), charts: values.charts });
   } finally {
     await rm(folder, { recursive: true, force: true });
   }

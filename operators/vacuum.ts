@@ -45,7 +45,8 @@ export async function vacuum(store: Store, options: VacuumOptions = {}, pace: Pa
 
   const files: StoredFile[] = [];
   for await (const file of storage.walk('')) if (files.push(file) % 1000 === 0) await pace();
-  const old = files.filter(({ modifiedMs }) => modifiedMs <= cutoffMs);
+  const justExpired = new Set(expired.map(({ key }) => key));
+  const old = files.filter(({ key, modifiedMs }) => Math.floor(modifiedMs) <= cutoffMs && !justExpired.has(key));
   const floor = await oldestKeptVersion(store, old);
   const referenced = await (dryRun
     ? log.refresh().then((snapshot) => unreferenced(store, snapshot, old, cutoffMs))

@@ -1,7 +1,19 @@
+import {
+  COLOURS,
+  dot,
+  GREY,
+  GRID,
+  legend,
+  line,
+  linearScale,
+  logScale,
+  type Scale,
+  svg,
+  text,
+} from '../support/svg.js';
 import { whole } from './markdown.js';
 import type { Experiment } from './model-accuracy.js';
 import type { RateCell } from './rates.js';
-import { COLOURS, dot, GREY, GRID, legend, line, linearScale, logScale, type Scale, svg, text } from './svg.js';
 
 const RATE_TICKS = [0.001, 0.01, 0.1, 1];
 

@@ -9,6 +9,8 @@ export interface Settings {
   readonly seed: number;
   /** 1 for the full sizes. */
   readonly scale: number;
+  /** The folder to draw charts in, if any. */
+  readonly charts?: string;
 }
 
 export function quantile(values: readonly number[], share: number): number {

@@ -1,6 +1,8 @@
 import type { Index, Layout } from '../../src/definition.js';
+import { ALLOWANCE_BYTES } from '../../src/filter/internal.js';
+import { FILTER_BYTES_MIN } from '../../src/indexes/filter-job.js';
 import type { Page } from '../../src/snapshot.js';
-import { allocateBits } from '../../src/tuning/budget.js';
+import { allocateBits, bytesOf } from '../../src/tuning/budget.js';
 import type { Ranked } from './assess.js';
 import type { Census } from './census.js';
 
@@ -34,6 +36,7 @@ export function allowancesOf({ definition }: Layout, indexes: readonly RankedInd
   );
   const claims = slots.map(({ page, popularity, step, facts }) => ({
     keyCount: facts?.keyCount ?? page.rowCount,
+    bytesMin: Math.min(FILTER_BYTES_MIN + ALLOWANCE_BYTES, facts?.byteCount ?? Number.POSITIVE_INFINITY),
     popularity: popularity + PRIOR_STEPS * Math.max(1, step),
   }));
   const targets =
@@ -42,14 +45,15 @@ export function allowancesOf({ definition }: Layout, indexes: readonly RankedInd
   const due = slots.map((_, at) => Math.abs(excessOf(at)) >= (budgetBytes === undefined ? 0.01 : BITS_TOLERANCE));
 
   // The filters that stay within the tolerance may still add up to too much. The furthest over then shrink too.
-  const plannedBytes = (at: number) => (claims[at].keyCount * (targets[at] + (due[at] ? 0 : excessOf(at)))) / 8;
+  const plannedBytes = (at: number) => bytesOf(claims[at], targets[at] + (due[at] ? 0 : excessOf(at)));
   let overBytes = slots.reduce((sum, _, at) => sum + plannedBytes(at), 0) - (budgetBytes ?? Number.POSITIVE_INFINITY);
   for (const at of [...slots.keys()]
     .filter((each) => !due[each] && excessOf(each) > 0.01)
     .sort((a, b) => excessOf(b) - excessOf(a))) {
     if (overBytes <= 0) break;
-    overBytes -= (claims[at].keyCount * excessOf(at)) / 8;
-    due[at] = true;
+    const savedBytes = plannedBytes(at) - bytesOf(claims[at], targets[at]);
+    overBytes -= savedBytes;
+    due[at] = savedBytes > 0;
   }
   return slots.map(({ page, popularity, index }, at) => ({
     page,

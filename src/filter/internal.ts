@@ -1,5 +1,5 @@
 // What the rest of proteus-pages uses. Unlike index.ts, this may change in any release.
-export { buildKeyFilter } from './build.js';
+export { ALLOWANCE_BYTES, buildKeyFilter } from './build.js';
 export { FilterError } from './errors.js';
 export type { KeyFilter } from './key-filter.js';
 export { loadKeyFilter } from './load.js';

@@ -1,13 +1,20 @@
 /** Shares a memory budget among filters by how often each is asked. */
+import { ALLOWANCE_BYTES } from '../filter/internal.js';
 
 export interface Claim {
   readonly keyCount: number;
   /** How often the filter is asked, in any unit. Above 0. */
   readonly popularity: number;
+  /** What the filter takes however few bits it is given. */
+  readonly bytesMin: number;
 }
 
 export const BITS_MIN = 4;
 export const BITS_MAX = 32;
+
+export function bytesOf({ keyCount, bytesMin }: Claim, bitsPerKey: number): number {
+  return Math.max(bytesMin, (bitsPerKey * keyCount) / 8 + ALLOWANCE_BYTES);
+}
 
 /**
  * The bits a key of each filter that read the fewest pages in vain. A further bit halves a filter's false positives, so
@@ -20,7 +27,7 @@ export function allocateBits(claims: readonly Claim[], budgetBytes: number): num
   let [low, high] = [-100, 200];
   for (let step = 0; step < 24; step++) {
     const level = (low + high) / 2;
-    const bytes = bitsAt(level).reduce((sum, bits, at) => sum + (bits * claims[at].keyCount) / 8, 0);
+    const bytes = bitsAt(level).reduce((sum, bits, at) => sum + bytesOf(claims[at], bits), 0);
     if (bytes > budgetBytes) high = level;
     else low = level;
   }

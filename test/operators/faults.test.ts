@@ -1,34 +1,126 @@
+import { cpSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { openTable } from '../../app/index.js';
 import { openFileSource } from '../../connectors/files/sources.js';
+import { compact } from '../../operators/compact.js';
 import { ingest } from '../../operators/ingest.js';
 import { closeStore, openSite, openStore } from '../../operators/store.js';
-import { dyingAt } from '../support/faulty-storage.js';
-import { collect, EVENT_COLUMNS, events, ndjson, newTable, scratchFile, tally, values } from '../support/tables.js';
+import { rebuild } from '../../operators/tune/tuner.js';
+import { vacuum } from '../../operators/vacuum.js';
+import { faultAt } from '../support/faulty-storage.js';
+import { dice } from '../support/random.js';
+import {
+  collect,
+  EVENT_COLUMNS,
+  events,
+  ndjson,
+  newTable,
+  scratchFile,
+  scratchFolder,
+  tally,
+  values,
+} from '../support/tables.js';
 
-test.for([false, true])(
-  'an ingest that dies at each write in turn (reply lost: %s) is whole after a second run',
-  async (isReplyLost) => {
-    const rows = events(30).map((event) => ({ ...event, extra: 1, id: event.n === 7 ? 'bad' : event.id }));
-    const input = scratchFile('events.ndjson', ndjson(rows));
-    for (let fatalWrite = 1; ; fatalWrite++) {
-      const { table, path } = await newTable(EVENT_COLUMNS, { indexes: [['id']], page: { rows: 10 } });
+const OLD = events(12);
+const NEW = events(30, 100).map((event) => ({ ...event, extra: 1, id: event.n === 107 ? 'bad' : event.id }));
+
+const WORKS = {
+  ingest: (store, input) => ingest(store, () => openFileSource(input, store.engine, {}), {}),
+  compaction: (store) => compact(store),
+  rebuild: (store) => rebuild(store, { all: true }),
+  vacuum: (store) => vacuum(store, { graceMs: 0 }),
+};
+
+/** Small pages in two buckets, and files that an earlier compaction left behind. */
+async function startingTable() {
+  const { table, path } = await newTable(EVENT_COLUMNS, { indexes: [['id']], page: { rows: 20 } });
+  for (const [at, event] of OLD.entries()) {
+    if (at % 2 === 0)
+      await table.append([event, OLD[at + 1]].map((each) => ({ ...each, ts: at < 8 ? each.ts : '2026-03-05' })));
+    if (at === 3) await table.compact();
+  }
+  return path;
+}
+
+/** Asks for the old rows until told to stop. Their answers must never change. */
+function startReader(table, seed) {
+  const { pick } = dice(seed);
+  let isStopped = false;
+  const reading = (async () => {
+    do {
+      const { n, id } = pick(OLD);
+      expect(await values(table, `SELECT n::INT FROM events WHERE id = ${id}`)).toEqual([n]);
+      expect(await values(table, 'SELECT count(*)::INT FROM events WHERE n < 100')).toEqual([OLD.length]);
+    } while (!isStopped);
+  })();
+  reading.catch(() => {});
+  return () => {
+    isStopped = true;
+    return reading;
+  };
+}
+
+/** A filter that could not be written is a cache miss, which a rebuild mends. Nothing else may be wrong. */
+async function lastingProblems(table) {
+  return (await table.verify()).problems.filter(({ message }) => !message.includes('is missing, which costs scans'));
+}
+
+const CASES = Object.keys(WORKS).flatMap((work) =>
+  ['fails', 'dies before', 'dies after'].map((fault) => [work, fault]),
+);
+
+test.for(CASES)(
+  '%s, at each write in turn, %s: answers stay, verify passes, and a second run finishes',
+  async ([work, fault]) => {
+    const [start, input] = [await startingTable(), scratchFile('events.ndjson', ndjson(NEW))];
+    for (let write = 1; ; write++) {
+      const path = join(scratchFolder(), 'table');
+      cpSync(start, path, { recursive: true, preserveTimestamps: true });
+      const reader = await openTable(path);
+      const stopReader = startReader(reader, write);
+
       const site = await openSite(path, { onWarning() {} });
-      const { storage, state, cutPower } = dyingAt(site.storage, fatalWrite, isReplyLost);
+      const { storage, state } = faultAt(site.storage, write, fault);
       const store = await openStore({ ...site, storage });
-      const outcome = await ingest(store, () => openFileSource(input, store.engine, {}), {}).catch((error) => error);
-      await closeStore(store);
-      if (!state.isDead) {
-        expect(fatalWrite).toBeGreaterThan(8);
-        break;
-      }
-      expect(outcome.code).toBe('STORAGE_FAILED');
-      cutPower();
+      const outcome = await WORKS[work](store, input).catch((error) => error);
+      if (outcome instanceof Error) expect(outcome.code).toBe('STORAGE_FAILED');
+      expect(await lastingProblems(reader)).toEqual([]);
 
-      await table.ingest(input);
-      expect(await tally(table)).toEqual({ count: 29, distinct: 29 });
-      expect(await collect(table.deadLetters())).toHaveLength(1);
-      for (const n of [3, 14, 25])
-        expect(await values(table, `SELECT n::INT FROM events WHERE id = ${rows[n].id}`)).toEqual([n]);
+      // After a failure the same process tries again; after a death, a new one does.
+      state.heal();
+      const next = fault === 'fails' ? store : await openStore(await openSite(path));
+      await WORKS[work](next, input);
+      await Promise.all([stopReader(), closeStore(store), closeStore(next)]);
+
+      expect(await lastingProblems(reader)).toEqual([]);
+      const count = OLD.length + (work === 'ingest' ? NEW.length - 1 : 0);
+      expect([await tally(reader), (await collect(reader.deadLetters())).length]).toEqual([
+        { count, distinct: count },
+        Number(work === 'ingest'),
+      ]);
+      await reader.close();
+      if (state.hasStruck) continue;
+      expect(write).toBeGreaterThan(4);
+      return;
     }
   },
 );
+
+test('a power cut, which loses or garbles all that was not synced, costs only filters', async () => {
+  const [path, input] = [await startingTable(), scratchFile('events.ndjson', ndjson(NEW))];
+  const site = await openSite(path);
+  const { storage, cutPower } = faultAt(site.storage, Number.POSITIVE_INFINITY, 'fails');
+  const store = await openStore({ ...site, storage });
+  for (const work of Object.values(WORKS)) await work(store, input);
+  await closeStore(store);
+  cutPower();
+
+  const table = await openTable(path);
+  await startReader(table, 1)();
+  expect(await tally(table)).toEqual({ count: 41, distinct: 41 });
+  const { problems } = await table.verify({ repair: true });
+  expect(problems.length).toBeGreaterThan(0);
+  expect(problems.filter(({ path: key, isRepaired }) => !key.endsWith('.filter') || !isRepaired)).toEqual([]);
+  await table.close();
+});

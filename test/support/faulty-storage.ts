@@ -5,32 +5,41 @@ import { ProteusError } from '../../src/errors.js';
 const WRITES = ['create', 'replace', 'publish', 'delete'];
 
 /**
- * Wraps a local storage so that the machine "dies" at its nth write: just before it, or just after it with the reply
- * lost. Every later call fails. `cutPower` then loses or garbles whatever was not written durably.
+ * Wraps a local storage so that its nth write goes wrong. It either `fails` alone; or the process `dies before` it; or
+ * `dies after` it, with the reply lost. Once dead, every write fails until `heal`. `cutPower` loses or garbles whatever
+ * was not written durably.
  */
-export function dyingAt(storage, fatalWrite, isReplyLost) {
-  const state = { writes: 0, isDead: false };
-  const fragile = [];
-  const die = () => {
-    state.isDead = true;
-    throw new ProteusError('STORAGE_FAILED', 'The machine died.');
+export function faultAt(storage, faultyWrite, fault) {
+  let [writes, isDead, isHealed] = [0, false, false];
+  const state = {
+    hasStruck: false,
+    heal() {
+      isHealed = true;
+    },
+  };
+  const fragile = new Set();
+  const strike = () => {
+    state.hasStruck = true;
+    isDead = fault !== 'fails';
+    throw new ProteusError('STORAGE_FAILED', 'The storage failed.');
   };
   const wrapped = new Proxy(storage, {
     get(target, name) {
-      if (typeof target[name] !== 'function' || name === 'walk') return target[name];
+      if (!WRITES.includes(name) || isHealed)
+        return typeof target[name] === 'function' ? target[name].bind(target) : target[name];
       return async (...parameters) => {
-        const isFatal = WRITES.includes(name) && ++state.writes === fatalWrite;
-        if (state.isDead || (isFatal && !isReplyLost)) die();
-        if (name === 'replace') fragile.push(join(storage.location, parameters[0]));
+        const isFaulty = ++writes === faultyWrite;
+        if (isDead || (isFaulty && fault !== 'dies after')) strike();
+        if (name === 'replace') fragile.add(join(storage.location, parameters[0]));
         const result = await target[name](...parameters);
-        return isFatal ? die() : result;
+        return isFaulty ? strike() : result;
       };
     },
   });
   const cutPower = () => {
-    for (const [at, path] of fragile.entries()) {
+    for (const [at, path] of [...fragile].entries()) {
       rmSync(path, { force: true });
-      if (at % 3 === 1) writeFileSync(path, Buffer.alloc(at % 2 === 0 ? 0 : 200));
+      if (at % 3 > 0) writeFileSync(path, Buffer.alloc(at % 3 === 1 ? 0 : 200));
     }
   };
   return { storage: wrapped, state, cutPower };
