@@ -8,14 +8,15 @@ import { plainDuckDb } from './support/events.js';
 import { mean, printTable, type Settings } from './support/measure.js';
 
 const DATA = 'node_modules/vega-datasets/data';
-const QUERY_COUNT = 300;
+const QUERY_COUNT = 500;
+const window = { size: QUERY_COUNT };
 
 type Pick = <Item>(items: readonly Item[]) => Item;
 
 interface Data {
   readonly table: Table;
   readonly location: string;
-  readonly workloads: Readonly<Record<string, () => string>>;
+  readonly workloads: readonly { name: string; next: () => string; bitsPerKey?: number }[];
 }
 
 export async function benchRealData({ folder, seed }: Settings): Promise<void> {
@@ -25,25 +26,19 @@ export async function benchRealData({ folder, seed }: Settings): Promise<void> {
   const rows: string[][] = [];
   for (const load of [flights, places]) {
     const data = await load(folder, duckdb, pick);
-    const lines = Object.entries(data.workloads).map(([name, next]) => ({
-      name,
-      unseen: Array.from({ length: QUERY_COUNT }, next),
-    }));
-    const before: number[] = [];
-    for (const { unseen } of lines) before.push((await pagesOf(data, duckdb, unseen)).scanned);
-    for (const next of Object.values(data.workloads)) {
-      for (let count = 0; count < QUERY_COUNT; count++)
-        await data.table.query(`SELECT 1 FROM events WHERE ${next()} LIMIT 1`);
-    }
-    await data.table.rebuild({ all: true });
-    for (const [at, { name, unseen }] of lines.entries()) {
+    for (const { name, next, bitsPerKey = 12 } of data.workloads) {
+      await data.table.alter({ bitsPerKey });
+      const unseen = Array.from({ length: QUERY_COUNT }, next);
+      await redesign(data.table, () => `${data.table.definition.time} > '9000-01-01'`);
+      const before = await pagesOf(data, duckdb, unseen);
+      await redesign(data.table, next);
       const { total, afterMinMax, scanned, matching } = await pagesOf(data, duckdb, unseen);
       const inVain = (count: number) => `${((100 * (count - matching)) / total).toFixed(2)}%`;
       rows.push([
         name,
         String(total),
         ...[afterMinMax, scanned, matching].map((count) => count.toFixed(1)),
-        inVain(before[at]),
+        inVain(before.scanned),
         inVain(scanned),
       ]);
     }
@@ -55,6 +50,12 @@ export async function benchRealData({ folder, seed }: Settings): Promise<void> {
     ['Query', 'Pages', 'Min/max', 'Filters', 'Oracle', 'In vain, with no window', 'With one'],
     rows,
   );
+}
+
+/** Fills the window with these queries alone, and rebuilds every filter. */
+async function redesign(table: Table, next: () => string): Promise<void> {
+  for (let count = 0; count < QUERY_COUNT; count++) await table.query(`SELECT 1 FROM events WHERE ${next()} LIMIT 0`);
+  await table.rebuild({ all: true });
 }
 
 /** The oracle is the number of pages that hold a matching row. */
@@ -91,14 +92,18 @@ async function flights(folder: string, _duckdb: DuckDBConnection, pick: Pick): P
     columns,
     indexes: [['origin'], ['origin', 'delay']],
     page: { rows: 10_000, bucket: 'month' },
+    window,
   });
   await table.ingest(`${DATA}/flights-3m.parquet`);
   const airports = await distinct(table, 'origin');
-  const workloads = {
-    "Flights, `origin LIKE 'AB%'`": () => `origin LIKE '${pick(airports).slice(0, 2)}%'`,
-    'Flights, `origin IN (…) AND delay > 400`': () =>
-      `origin IN (${[1, 2, 3].map(() => quoteText(pick(airports)))}) AND delay > ${pick([300, 400, 500])}`,
-  };
+  const some = () => [1, 2, 3].map(() => quoteText(pick(airports)));
+  const workloads = [
+    { name: "Flights, `origin LIKE 'AB%'`", next: () => `origin LIKE '${pick(airports).slice(0, 2)}%'` },
+    {
+      name: 'Flights, `origin IN (…) AND delay > 400`',
+      next: () => `origin IN (${some()}) AND delay > ${pick([300, 400, 500])}`,
+    },
+  ];
   return { table, location, workloads };
 }
 
@@ -113,16 +118,23 @@ async function places(folder: string, duckdb: DuckDBConnection, pick: Pick): Pro
     time: 'ts',
     columns,
     indexes: [['city'], ['county', 'city']],
-    page: { rows: 1500 },
+    page: { rows: 4205 },
+    window,
   });
   await table.ingest(input);
   const [cities, counties] = [await distinct(table, 'city'), await distinct(table, 'county')];
-  const prefix = (lengths: readonly number[]) => quoteText(`${pick(cities).slice(0, pick(lengths))}%`);
-  const workloads = {
-    'Places, `city LIKE` 6 letters': () => `city LIKE ${prefix([6])}`,
-    'Places, `city LIKE` 3 to 10 letters': () => `city LIKE ${prefix([3, 4, 5, 6, 7, 8, 9, 10])}`,
-    'Places, `county = … AND city LIKE` 1 letter': () =>
-      `county = ${quoteText(pick(counties))} AND city LIKE ${prefix([1])}`,
-  };
+  const prefix = (length: number) =>
+    quoteText(`${pick(cities.filter((city) => city.length >= length)).slice(0, length)}%`);
+  const mixed = () => `city LIKE ${prefix(pick([3, 4, 5, 6, 7, 8, 9, 10]))}`;
+  const workloads = [
+    { name: 'Places, `city =`', next: () => `city = ${quoteText(pick(cities))}` },
+    { name: 'Places, `city LIKE`, 6 letters', next: () => `city LIKE ${prefix(6)}` },
+    {
+      name: 'Places, `county = … AND city LIKE`, 1 letter',
+      next: () => `county = ${quoteText(pick(counties))} AND city LIKE ${prefix(1)}`,
+    },
+    { name: 'Places, `city LIKE`, 3 to 10 letters', next: mixed },
+    { name: 'The same, at 24 bits a key', next: mixed, bitsPerKey: 24 },
+  ];
   return { table, location, workloads };
 }

@@ -12,7 +12,7 @@ export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
 export const TIME_BUCKETS = ['hour', 'day', 'month', 'year'] as const;
 export type TimeBucket = (typeof TIME_BUCKETS)[number];
 
-export const TIME_UNITS = ['auto', 's', 'ms', 'us', 'ns'] as const;
+export const TIME_UNITS = ['auto', 's', 'ms', 'us', 'ns', 'spreadsheet'] as const;
 export type TimeUnit = (typeof TIME_UNITS)[number];
 
 export const DATE_ORDERS = ['auto', 'dmy', 'mdy'] as const;

@@ -44,7 +44,7 @@ function defineProgram(finish: (exitCode: number | undefined) => void): Command 
     .action(async (table, flags) => (await import('./commands/init.js')).init(table, flags));
 
   ingestFlags(command('ingest', 'store files or a pipe, inferring a table if there is none'))
-    .argument('<files...>', 'NDJSON, JSON, CSV, Parquet or Arrow, plain or gzipped; - is standard input')
+    .argument('<files...>', 'NDJSON, JSON, CSV, Parquet or Arrow, plain, gzip or zstd; - is standard input')
     .action(async (table, files, flags) =>
       finish(await (await import('./commands/ingest.js')).ingestFiles(table, files, flags)),
     );
@@ -93,6 +93,7 @@ function ingestFlags(command: Command): Command {
     .addOption(choice('--format <format>', 'the format, if its detection fails', INPUT_FORMATS))
     .option('--encoding <name>', 'of text with no byte-order mark, such as windows-1252')
     .option('--delimiter <character>', 'of CSV, if its detection fails', (text) => (text === '\\t' ? '\t' : text))
+    .addOption(choice('--decimal-mark <mark>', "of CSV's numbers, if they do not show it", ['.', ',']))
     .option('--time-zone <zone>', 'of times that state none, such as Europe/Paris')
     .addOption(choice('--time-unit <unit>', 'of times given as numbers since 1970', TIME_UNITS))
     .addOption(choice('--date-order <order>', 'of dates such as 03/04/2026', DATE_ORDERS));

@@ -1,38 +1,97 @@
+/** Finds out from its first records how a CSV file is written. */
 import { isUtf8 } from 'node:buffer';
 import { ProteusError } from '../../src/errors.js';
-import { csvRecordReader, splitCsvRecord } from '../../src/records/csv-record.js';
+import { type CsvStyle, csvRecordReader, splitCsvRecord } from '../../src/records/csv-record.js';
 import { exactForm } from '../../src/records/field-names.js';
 import { csvFramer } from '../../src/records/framing.js';
 import { NOT_UTF8, type TextSyntax } from '../../src/records/text-chunk.js';
+import { Byte, Cell } from '../../src/values/cell.js';
+import { styleOf } from '../../src/values/number-style.js';
+
+export interface CsvOptions {
+  /** Found from the first lines unless given. */
+  readonly delimiter?: string;
+  /** The mark in CSV's numbers. Found from the first lines unless given. */
+  readonly decimalMark?: '.' | ',';
+}
+
+export interface CsvDialect extends CsvStyle {
+  /** How many records, such as a title, stand above the header. */
+  readonly preambleCount: number;
+}
 
 const DELIMITERS = [',', ';', '\t', '|'].map((character) => character.charCodeAt(0));
-const SNIFFED_BYTES = 2 ** 16;
-const SNIFFED_RECORDS = 50;
+const SNIFFED_BYTES = 2 ** 17;
+const SNIFFED_RECORDS = 1000;
+const PREAMBLE_RECORDS_MAX = 20;
+const STARTS_AS_DATE = /^(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})[T ]\d\d?:\d\d|^\d{10,19}$/;
 
-/** The delimiter that splits the first records most evenly. */
-export function sniffDelimiter(head: Buffer): number {
+export function sniffDialect(head: Buffer, { delimiter: given, decimalMark }: CsvOptions): CsvDialect {
+  if (given !== undefined && Buffer.byteLength(given) !== 1)
+    throw new ProteusError('INVALID_ARGUMENT', 'The delimiter must be one ASCII character.');
   const bytes = head.subarray(0, SNIFFED_BYTES);
-  const scores = DELIMITERS.map((delimiter) => {
-    const { starts, ends } = csvFramer(delimiter)(bytes, true);
-    const counts = starts
-      .slice(0, SNIFFED_RECORDS)
-      .map((start, at) => splitCsvRecord(bytes, start, ends[at], delimiter, () => {}));
-    return counts[0] > 1 ? counts.filter((count) => count === counts[0]).length + counts[0] / 10_000 : 0;
+  const stated = given ?? /^"?sep=(.)"?\r?\n/.exec(bytes.toString('latin1', 0, 10))?.[1];
+  const readings = (stated ? [stated.charCodeAt(0)] : DELIMITERS).map((delimiter) => readingWith(bytes, delimiter));
+  const { delimiter, records, headerAt } = readings.reduce((best, reading) =>
+    reading.score > best.score ? reading : best,
+  );
+
+  const names = records[headerAt] ?? [];
+  // Where commas part the fields, "1,2" is as likely a list as a number.
+  const sniffed = styleOf(records.slice(headerAt + 1).flat(), delimiter !== Byte.Comma);
+  return {
+    delimiter,
+    preambleCount: headerAt,
+    kind: decimalMark === undefined ? sniffed : { '.': Cell.UntypedWithPoint, ',': Cell.UntypedWithComma }[decimalMark],
+    skipsLeadingSpace:
+      names.length > 1 && !names[0].startsWith(' ') && names.slice(1).every((name) => /^ \S+( \S+)*$/.test(name)),
+  };
+}
+
+/** A record's fields, up to the last that is not blank. */
+function fieldsOf(bytes: Buffer, start: number, end: number, delimiter: number): string[] | undefined {
+  const fields: string[] = [];
+  const count = splitCsvRecord(bytes, start, end, delimiter, (column, source, from, to) => {
+    const text = source.toString('utf8', from, to);
+    if (text.trim() !== '') fields[column] = text;
   });
-  return DELIMITERS[scores.indexOf(Math.max(...scores))];
+  return count < 0 ? undefined : Array.from(fields, (field) => field ?? '');
+}
+
+/** The header is the first record that is as wide as most, and mostly filled. The score is how many records agree with it. */
+function readingWith(bytes: Buffer, delimiter: number) {
+  const { starts, ends } = csvFramer(delimiter)(bytes, true);
+  const frames = starts.slice(0, SNIFFED_RECORDS).map((start, at) => [start, ends[at]]);
+  const records = frames.map(([start, end]) => fieldsOf(bytes, start, end, delimiter) ?? []);
+  const counts = frames.map(([start, end]) => splitCsvRecord(bytes, start, end, delimiter, () => {}));
+  const width = commonest(records.map(({ length }) => length).filter((length) => length > 1));
+  const isHeader = (fields: readonly string[]) =>
+    fields.length >= width && fields.filter(Boolean).length >= Math.min(width - 1, (width + 1) / 2);
+  const headerAt = Math.max(0, records.slice(0, PREAMBLE_RECORDS_MAX).findIndex(isHeader));
+  const agreeing =
+    counts[headerAt] > 1 ? counts.slice(headerAt).filter((count) => count === counts[headerAt]).length : 0;
+  // A header and a single row may agree by chance; a stray delimiter in one row of many is no table.
+  const score = agreeing > 1 || headerAt === 0 ? agreeing - headerAt / 100 + counts[headerAt] / 1e6 : 0;
+  return { delimiter, records, headerAt: score > 0 ? headerAt : 0, score: score || 0 };
+}
+
+/** The larger on a tie, and 0 of none. */
+function commonest(values: readonly number[]): number {
+  const counts = new Map<number, number>();
+  for (const value of values) counts.set(value, (counts.get(value) ?? 0) + 1);
+  return [...counts].sort((a, b) => b[1] - a[1] || b[0] - a[0])[0]?.[0] ?? 0;
 }
 
 /** How to read the records under this header. A nameless column before the last is called after its number. */
-export function csvSyntax(header: Buffer, delimiter: number, source: string): TextSyntax {
-  const fail = (problem: string) => new ProteusError('INVALID_INPUT', `The header of ${source} ${problem}.`);
+export function csvSyntax(header: Buffer, style: CsvStyle, place: string): TextSyntax {
+  const fail = (problem: string) => new ProteusError('INVALID_INPUT', `The header at ${place} ${problem}.`);
   if (!isUtf8(header)) throw fail(NOT_UTF8);
-  const written: string[] = [];
-  const count = splitCsvRecord(header, 0, header.length, delimiter, (column, bytes, start, end) => {
-    const name = bytes.toString('utf8', start, end).trim();
-    if (name !== '') written[column] = name;
-  });
-  if (count < 0) throw fail('has a quote that is not closed. Correct its first line');
-  const names = Array.from(written, (name, column) => name ?? `column${column + 1}`);
+  const names = fieldsOf(header, 0, header.length, style.delimiter)?.map(
+    (name, column) => name.trim() || `column${column + 1}`,
+  );
+  if (!names) throw fail('has a quote that is not closed. Correct that line');
+  const time = names.find((name) => STARTS_AS_DATE.test(name));
+  if (time) throw fail(`holds the time ${time}, so it looks like data. Put a line above it that names every column`);
   const seen = new Set<string>();
   const repeated = names.find((name) => seen.size === seen.add(exactForm(name)).size);
   if (repeated !== undefined)
@@ -40,6 +99,6 @@ export function csvSyntax(header: Buffer, delimiter: number, source: string): Te
   return (sink) =>
     csvRecordReader(
       names.map((name) => sink.field(name, {})),
-      delimiter,
+      style,
     );
 }

@@ -80,7 +80,7 @@ function takeoverOf(
 
 /** Compressed and UTF-16 files have no lines that could be seen in their bytes. */
 function isText(head: Buffer): boolean {
-  return !head.includes(0) && head[0] !== 0x1f;
+  return !head.includes(0) && head[0] !== 0x1f && head[1] !== 0xb5;
 }
 
 /** Hashes the file once, stopping at the length of each known relative to see whether it is an ancestor. */

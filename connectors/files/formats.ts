@@ -1,4 +1,5 @@
 /** Tells what an input is from its first bytes, and reads it. */
+import { isUtf8 } from 'node:buffer';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -6,21 +7,20 @@ import { INPUT_FORMATS, type InputFormat } from '../../schemas/choices.js';
 import { checkChoice } from '../../src/arguments.js';
 import { ProteusError } from '../../src/errors.js';
 import { CHUNK_BYTES, type Chunk } from '../../src/records/chunk.js';
+import { NOT_UTF8 } from '../../src/records/text-chunk.js';
 import { Byte } from '../../src/values/cell.js';
 import { skipJsonValue } from '../../src/values/json-syntax.js';
 import type { Engine } from '../duckdb/engine.js';
 import { parquetChunks } from '../parquet/parquet-chunks.js';
-import { asUtf8, type Bytes, gunzipped, peek, startsWithBytes } from './byte-streams.js';
-import { sniffDelimiter } from './csv-dialect.js';
+import { asUtf8, type Bytes, gunzipped, peek, startsWithBytes, unzstd } from './byte-streams.js';
+import { type CsvOptions, sniffDialect } from './csv-dialect.js';
 import { csvChunks, jsonChunks, ndjsonChunks } from './text-chunks.js';
 
-export interface ReadOptions {
+export interface ReadOptions extends CsvOptions {
   /** Found from the content and the name unless given. */
   readonly format?: InputFormat;
   /** Of text that has no byte-order mark. The default is UTF-8. */
   readonly encoding?: string;
-  /** Of CSV. Found from the first lines unless given. */
-  readonly delimiter?: string;
 }
 
 export interface Input extends ReadOptions {
@@ -39,17 +39,28 @@ const LINGER_MS = 500;
 const UNREADABLE: readonly [magic: Uint8Array | string, what: string][] = [
   ['PK\x03\x04', 'a zip archive or a spreadsheet. Unpack it, or save it as CSV'],
   [Buffer.of(0xd0, 0xcf, 0x11, 0xe0), 'a spreadsheet. Save it as CSV'],
-  [Buffer.of(0x28, 0xb5, 0x2f, 0xfd), 'compressed with zstd. Pipe it through "zstd -dc"'],
   [Buffer.of(0xfd, 0x37, 0x7a, 0x58), 'compressed with xz. Pipe it through "xz -dc"'],
   ['BZh91', 'compressed with bzip2. Pipe it through "bzip2 -dc"'],
   ['Obj\x01', 'an Avro file. Convert it to Parquet or NDJSON'],
 ];
 
-export async function* inputChunks(input: Input): AsyncGenerator<Chunk> {
+const DECOMPRESSORS = [
+  [Buffer.of(0x1f, 0x8b), gunzipped],
+  [Buffer.of(0x28, 0xb5, 0x2f, 0xfd), unzstd],
+] as const;
+const LAYERS_MAX = 2;
+
+export async function* inputChunks(input: Input, layers = 0): AsyncGenerator<Chunk> {
+  if (layers > LAYERS_MAX)
+    throw new ProteusError(
+      'INVALID_INPUT',
+      `${input.name} is compressed more than ${LAYERS_MAX} times over. Unpack it first.`,
+    );
+  checkChoice('decimalMark', input.decimalMark, ['.', ',']);
   checkChoice('format', input.format, INPUT_FORMATS);
   const { head, all } = await peek(input.bytes, 8);
-  if (startsWithBytes(head, Buffer.of(0x1f, 0x8b)))
-    return yield* inputChunks({ ...input, bytes: gunzipped(all), path: undefined });
+  const decompress = DECOMPRESSORS.find(([magic]) => startsWithBytes(head, magic))?.[1];
+  if (decompress) return yield* inputChunks({ ...input, bytes: decompress(all), path: undefined }, layers + 1);
   const unreadable = UNREADABLE.find(([magic]) => startsWithBytes(head, magic));
   if (unreadable) throw new ProteusError('INVALID_INPUT', `${input.name} is ${unreadable[1]}.`);
 
@@ -88,19 +99,31 @@ async function* fromFile(
   }
 }
 
-async function* textChunks({ name, format, delimiter }: Input, text: Bytes): AsyncGenerator<Chunk> {
+async function* textChunks(input: Input, text: Bytes): AsyncGenerator<Chunk> {
+  const { name } = input;
   const { head, all } = await peek(text, CHUNK_BYTES, (piece) => piece.includes(Byte.Newline), LINGER_MS);
-  const chosen = format ?? textFormat(head, name);
-  if (chosen === 'ndjson') return yield* ndjsonChunks(all, name);
-  if (chosen === 'json') return yield* jsonChunks(all, name);
-  if (delimiter !== undefined && Buffer.byteLength(delimiter) !== 1)
-    throw new ProteusError('INVALID_ARGUMENT', 'The delimiter must be one ASCII character.');
-  yield* csvChunks(all, name, delimiter?.charCodeAt(0) ?? sniffDelimiter(head));
+  // Storing the file's other rows would leave these for the user to dig out of the dead letters. A pipe cannot be read again.
+  const line = input.path === undefined ? undefined : firstCodePageLine(head);
+  if (line !== undefined) throw new ProteusError('INVALID_INPUT', `Line ${line} of ${name} ${NOT_UTF8}.`);
+  const format = input.format ?? textFormat(head, name);
+  if (format === 'ndjson') return yield* ndjsonChunks(all, name);
+  yield* format === 'json' ? jsonChunks(all, name) : csvChunks(all, name, sniffDialect(head, input));
+}
+
+/** Text is in a code page, rather than damaged here and there, if several lines are not UTF-8 and none shows that it is. */
+function firstCodePageLine(head: Buffer): number | undefined {
+  const whole = head.subarray(0, head.lastIndexOf(Byte.Newline) + 1);
+  if (isUtf8(whole)) return undefined;
+  const lines = whole.toString('latin1').split('\n');
+  const foreign = [...lines.keys()].filter((at) => /[\x80-\xff]/.test(lines[at]));
+  return foreign.length > 1 && !foreign.some((at) => isUtf8(Buffer.from(lines[at], 'latin1')))
+    ? foreign[0] + 1
+    : undefined;
 }
 
 /** A broken first line must not decide how all the others are read. */
 function textFormat(head: Buffer, name: string): InputFormat {
-  const ending = /\.(\w+)(\.gz)?$/.exec(name.toLowerCase())?.[1] ?? '';
+  const ending = /\.(\w+)(\.gz|\.zst)?$/.exec(name.toLowerCase())?.[1] ?? '';
   const lines = head
     .toString('latin1', 0, 2 ** 16)
     .trimStart()
@@ -109,6 +132,8 @@ function textFormat(head: Buffer, name: string): InputFormat {
   const objectCount = lines.filter((line) => line.startsWith('{')).length;
   const isWhole = skipJsonValue(Buffer.from(lines[0], 'latin1'), 0, lines[0].length) > 0;
   if (/^\[\s*(\{|\]|$)/.test(lines[0]) && !(isWhole && objectCount > 0)) return 'json';
+  // Lines that end in a carriage return alone.
+  if (/^\{.*\}\r\{/s.test(lines[0])) return 'json';
   if (lines[0].startsWith('{'))
     return !isWhole && (lines[0] === '{' || /^\s+"/.test(lines[1] ?? '')) ? 'json' : 'ndjson';
   if (ending === 'csv' || ending === 'tsv') return 'csv';

@@ -4,7 +4,7 @@ import { csvFramer, type Framer, type Frames, frameLines, JsonValueFramer } from
 import { jsonSyntax, type TextSyntax, textChunk } from '../../src/records/text-chunk.js';
 import { Byte } from '../../src/values/cell.js';
 import type { Bytes } from './byte-streams.js';
-import { csvSyntax } from './csv-dialect.js';
+import { type CsvDialect, csvSyntax } from './csv-dialect.js';
 
 interface Framed {
   readonly bytes: Buffer;
@@ -38,15 +38,19 @@ export async function* jsonChunks(text: Bytes, source: string): AsyncGenerator<C
   }
 }
 
-export async function* csvChunks(text: Bytes, source: string, delimiter: number): AsyncGenerator<Chunk> {
+export async function* csvChunks(text: Bytes, source: string, dialect: CsvDialect): AsyncGenerator<Chunk> {
   let syntax: TextSyntax | undefined;
-  for await (const part of framed(text, csvFramer(delimiter), source)) {
+  let preambleCount = dialect.preambleCount;
+  for await (const part of framed(text, csvFramer(dialect.delimiter), source)) {
     const { starts, ends, lines } = part.frames;
-    if (!syntax) {
-      syntax = csvSyntax(part.bytes.subarray(starts.shift(), ends.shift()), delimiter, source);
-      lines.shift();
+    while (!syntax && starts.length > 0) {
+      const [record, line] = [
+        part.bytes.subarray(starts.shift(), ends.shift()),
+        part.firstLine + Number(lines.shift()),
+      ];
+      if (preambleCount-- === 0) syntax = csvSyntax(record, dialect, `line ${line} of ${source}`);
     }
-    if (starts.length > 0) yield chunkOf(part, syntax);
+    if (syntax && starts.length > 0) yield chunkOf(part, syntax);
   }
 }
 

@@ -13,7 +13,7 @@ export interface FilterJob {
 }
 
 /** However few keys a page has, its filter may take this much: enough to hold a few hundred values exactly. */
-export const FILTER_BYTES_MIN = 2048;
+export const FILTER_BYTES_MIN = 4096;
 
 export function packSample(probes: readonly { readonly packed: Uint8Array }[]): Uint8Array {
   const sample = new Uint8Array(probes.reduce((sum, { packed }) => sum + packed.length, 0));

@@ -1,5 +1,13 @@
-import { Byte, Cell, skipSpace } from '../values/cell.js';
+import { Byte, type Cell, skipSpace } from '../values/cell.js';
 import type { Field } from './chunk.js';
+
+export interface CsvStyle {
+  readonly delimiter: number;
+  /** One of the untyped kinds, which says how numbers are written. */
+  readonly kind: Cell;
+  /** Whether a space follows each delimiter. */
+  readonly skipsLeadingSpace: boolean;
+}
 
 export type CellVisitor = (column: number, bytes: Buffer, start: number, end: number) => void;
 
@@ -49,11 +57,16 @@ function visitQuoted(bytes: Buffer, start: number, end: number, column: number, 
 }
 
 /** Hands CSV records to the fields that their header names. A column with no name has no field. */
-export function csvRecordReader(fields: readonly (Field | undefined)[], delimiter: number) {
+export function csvRecordReader(
+  fields: readonly (Field | undefined)[],
+  { delimiter, kind, skipsLeadingSpace }: CsvStyle,
+) {
   let strayColumn = -1;
   const visit: CellVisitor = (column, bytes, start, end) => {
     const field = fields[column];
-    if (field) field.put(Cell.Untyped, bytes, start, end);
+    if (skipsLeadingSpace && bytes[start] === Byte.Space && bytes[start - 1] === delimiter) {
+      if (start + 1 < end) visit(column, bytes, start + 1, end);
+    } else if (field) field.put(kind, bytes, start, end);
     else if (skipSpace(bytes, start, end) < end) strayColumn = column;
   };
   const namedCount = fields.findLastIndex(Boolean) + 1;

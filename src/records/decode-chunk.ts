@@ -1,7 +1,7 @@
 import type { ColumnSpec } from '../../schemas/column-types.js';
 import type { Rows } from '../columns/column.js';
 import type { Layout } from '../definition.js';
-import { AMBIGUOUS_DATE } from '../values/time-text.js';
+import { wantsOption } from '../values/time-text.js';
 import type { TimeSettings } from '../values/times.js';
 import type { Chunk } from './chunk.js';
 import { inferColumns } from './profile.js';
@@ -47,5 +47,5 @@ export function decodeChunk(chunk: Chunk, first: number, layout: Layout, times: 
 }
 
 export function isAmbiguous({ reason }: Rejection): boolean {
-  return reason.endsWith(AMBIGUOUS_DATE);
+  return wantsOption(reason);
 }

@@ -1,6 +1,7 @@
 import { type ColumnSpec, type ColumnType, DECIMAL_PRECISION_MAX } from '../../schemas/column-types.js';
 import { isUsableName } from '../../schemas/table-definition.js';
 import { Cell, trimmedText } from '../values/cell.js';
+import { plainNumber } from '../values/number-style.js';
 import { isSpecialFloat, parseNumeral } from '../values/numbers.js';
 import { AMBIGUOUS_DATE, DateOrderFinder, parseTime, WrittenTime } from '../values/time-text.js';
 import type { Chunk, Declared, Field, RecordSink } from './chunk.js';
@@ -94,10 +95,10 @@ class FieldProfile implements Field {
     if (kind === Cell.Nested) return 'nested';
     if (kind === Cell.Boolean) return 'boolean';
     const text = trimmedText(bytes, start, end);
-    if (kind === Cell.Untyped && text === '') return undefined;
-    if (kind === Cell.Untyped && /^(true|false)$/i.test(text)) return 'boolean';
+    if (kind >= Cell.Untyped && text === '') return undefined;
+    if (kind >= Cell.Untyped && /^(true|false)$/i.test(text)) return 'boolean';
     // A postcode or a phone number would lose its leading zero or plus sign.
-    if (kind !== Cell.Text && !/^(\+|-?0\d)/.test(text) && this.noteNumber(text)) return 'number';
+    if (kind !== Cell.Text && !/^(\+|-?0\d)/.test(text) && this.noteNumber(plainNumber(text, kind))) return 'number';
     if (isSpecialFloat(text)) return 'special float';
     const problem = parseTime(bytes, start, end, this.dates, this.time);
     if (problem === AMBIGUOUS_DATE) return text.includes(':') ? 'timestamp' : 'date';

@@ -120,7 +120,7 @@ function liftingField(routes: readonly Route[]): Field {
   };
   return {
     put(kind, bytes, start, end) {
-      if (kind === Cell.Nested || kind === Cell.Untyped) lift(bytes, start, end);
+      if (kind === Cell.Nested || kind >= Cell.Untyped) lift(bytes, start, end);
     },
     copy({ type, bytes, words }, row) {
       if (type === 'json' || type === 'string') lift(bytes, words[row], words[row + 1]);
@@ -159,7 +159,7 @@ class ColumnField implements Field {
 
   put(kind: Cell, bytes: Buffer, start: number, end: number): void {
     // CSV has no NULL of its own, so where a value cannot be text a blank field is NULL, quoted or not.
-    if (kind === Cell.Untyped && !this.holdsBlanks && skipSpace(bytes, start, end) === end) return;
+    if (kind >= Cell.Untyped && !this.holdsBlanks && skipSpace(bytes, start, end) === end) return;
     const problem = this.builder.isSet ? 'is a second value for it' : this.read(kind, bytes, start, end, this.builder);
     if (problem !== undefined)
       this.findings.problem ??= `field "${this.name}": ${quoteCell(kind, bytes, start, end)} ${problem}`;

@@ -10,6 +10,9 @@ export const enum Cell {
   Nested = 3,
   /** A CSV field, or a value of another type written as text. */
   Untyped = 4,
+  /** The same, from a file whose numbers are known to have a decimal point, or a decimal comma. */
+  UntypedWithPoint = 5,
+  UntypedWithComma = 6,
 }
 
 /**
@@ -67,5 +70,5 @@ export function trimmedText(bytes: Buffer, start: number, end: number): string {
 /** A value for a message: cut short, and quoted if the input's was text. */
 export function quoteCell(kind: Cell, bytes: Buffer, start: number, end: number): string {
   const text = bytes.toString('utf8', start, Math.min(end, start + 80)) + (end - start > 80 ? '…' : '');
-  return kind === Cell.Text || kind === Cell.Untyped ? JSON.stringify(text) : text.replaceAll(/\s+/g, ' ');
+  return kind === Cell.Text || kind >= Cell.Untyped ? JSON.stringify(text) : text.replaceAll(/\s+/g, ' ');
 }

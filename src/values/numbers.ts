@@ -1,11 +1,11 @@
 import { type ColumnType, decimalDigits, isDecimal } from '../../schemas/column-types.js';
 import { powerOfTen } from '../integers.js';
 import { domainOf } from '../keys/key.js';
-import { Byte, isDigit, trimmedText, type ValueReader } from './cell.js';
+import { Byte, Cell, isDigit, trimmedText, type ValueReader } from './cell.js';
+import { plainNumber } from './number-style.js';
 
 const NUMBER = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([+-]?\d+))?$/i;
 const SPECIAL_FLOAT = /^([+-]?)(?:(nan)|inf|infinity)$/i;
-const NOT_A_NUMBER = 'is not a number';
 
 /** The powers of ten that a double holds exactly. */
 const EXACT_POWERS = Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
@@ -37,6 +37,13 @@ export function scaleNumeral({ negative, digits, exponent }: Numeral, scale: num
   return negative ? -size - (shift < 0 ? 1n : 0n) : size;
 }
 
+function whyNoNumber(text: string, kind: Cell): string {
+  const mayBeNumber = kind === Cell.Untyped && /^[+-]?[\d.]+,\d+$/.test(text);
+  return mayBeNumber
+    ? 'has a comma that may mark decimals or thousands; say which with --decimal-mark'
+    : 'is not a number';
+}
+
 export function isSpecialFloat(text: string): boolean {
   return SPECIAL_FLOAT.test(text);
 }
@@ -48,9 +55,10 @@ export function exactReader(type: ColumnType): ValueReader {
   const quickLimit = Math.min(Number(most), 2 ** 64) * 0.999999;
   const tooFine = scale === 0 ? 'is not a whole number' : `has more than ${scale} decimals`;
 
-  const readSlowly: ValueReader = (_kind, bytes, start, end, target) => {
-    const numeral = parseNumeral(trimmedText(bytes, start, end));
-    if (!numeral) return NOT_A_NUMBER;
+  const readSlowly: ValueReader = (kind, bytes, start, end, target) => {
+    const text = plainNumber(trimmedText(bytes, start, end), kind);
+    const numeral = parseNumeral(text);
+    if (!numeral) return whyNoNumber(text, kind);
     if (numeral.exponent + scale < 0) return tooFine;
     const value = scaleNumeral(numeral, scale);
     if (value === undefined || value < least || value > most) return `is out of range for ${type}`;
@@ -69,7 +77,7 @@ export function exactReader(type: ColumnType): ValueReader {
       if (isDigit(byte)) {
         size = size * 10 + (byte - Byte.Zero);
         lowWord = (Math.imul(lowWord, 10) + byte - Byte.Zero) | 0;
-      } else if (byte === Byte.Dot && dot < 0 && at > first) dot = at;
+      } else if (byte === Byte.Dot && dot < 0 && at > first && kind !== Cell.UntypedWithComma) dot = at;
       else return readSlowly(kind, bytes, start, end, target);
     }
     const padding = scale - (dot < 0 ? 0 : end - dot - 1);
@@ -85,8 +93,8 @@ export function exactReader(type: ColumnType): ValueReader {
   };
 }
 
-const readFloatSlowly: ValueReader = (_kind, bytes, start, end, target) => {
-  const text = trimmedText(bytes, start, end);
+const readFloatSlowly: ValueReader = (kind, bytes, start, end, target) => {
+  const text = plainNumber(trimmedText(bytes, start, end), kind);
   if (NUMBER.test(text)) {
     const value = Number(text);
     if (!Number.isFinite(value)) return 'is out of range for float64';
@@ -94,7 +102,7 @@ const readFloatSlowly: ValueReader = (_kind, bytes, start, end, target) => {
     return undefined;
   }
   const special = SPECIAL_FLOAT.exec(text);
-  if (!special) return NOT_A_NUMBER;
+  if (!special) return whyNoNumber(text, kind);
   target.setFloat(special[2] ? Number.NaN : Number(`${special[1]}Infinity`));
   return undefined;
 };
@@ -108,7 +116,7 @@ export const readFloat: ValueReader = (kind, bytes, start, end, target) => {
   for (let at = first; at < end; at++) {
     const byte = bytes[at];
     if (isDigit(byte)) digits = digits * 10 + (byte - Byte.Zero);
-    else if (byte === Byte.Dot && dot < 0 && at > first) dot = at;
+    else if (byte === Byte.Dot && dot < 0 && at > first && kind !== Cell.UntypedWithComma) dot = at;
     else return readFloatSlowly(kind, bytes, start, end, target);
   }
   const decimals = dot < 0 ? 0 : end - dot - 1;

@@ -28,7 +28,7 @@ const readString: ValueReader = (_kind, bytes, start, end, target) => {
 const readBinary: ValueReader = (kind, bytes, start, end, target) => {
   const text = bytes.toString('latin1', start, end);
   const value = Buffer.from(text, 'base64');
-  const isText = kind === Cell.Text || kind === Cell.Untyped;
+  const isText = kind === Cell.Text || kind >= Cell.Untyped;
   if (!isText || (value.toString('base64') !== text && value.toString('base64url') !== text))
     return 'is not base64 text';
   target.setBytes(value, 0, value.length);
@@ -42,7 +42,7 @@ function isJson(bytes: Buffer, start: number, end: number): boolean {
 
 /** Text that is not itself JSON is stored as a JSON string. */
 const readJson: ValueReader = (kind, bytes, start, end, target) => {
-  if (kind === Cell.Text || (kind === Cell.Untyped && !isJson(bytes, start, end))) {
+  if (kind === Cell.Text || (kind >= Cell.Untyped && !isJson(bytes, start, end))) {
     const quoted = Buffer.from(JSON.stringify(bytes.toString('utf8', start, end)));
     target.setBytes(quoted, 0, quoted.length);
   } else target.setBytes(bytes, start, end);

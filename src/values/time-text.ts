@@ -39,6 +39,11 @@ export class DateOrderFinder {
   }
 }
 
+/** Whether a value was rejected only for want of an option, which the reason names. */
+export function wantsOption(reason: string): boolean {
+  return /(settle it|say which) with --[a-z-]+[^"]*$/.test(reason);
+}
+
 export const AMBIGUOUS_DATE =
   'is ambiguous, as either the day or the month may come first; settle it with --date-order dmy or mdy (input.dateOrder)';
 const NOT_A_TIME = 'is not a time such as 2026-03-01T10:00:00Z';

@@ -1,9 +1,10 @@
 import type { TimeUnit } from '../../schemas/choices.js';
 import type { ColumnBuilder } from '../columns/column-builder.js';
 import { domainOf } from '../keys/key.js';
-import { epochDay, FIRST_DAY, isRealDate, LAST_DAY, SECONDS_PER_DAY } from '../time/calendar.js';
+import { epochDay, FIRST_DAY, isRealDate, LAST_DAY, MS_PER_DAY, SECONDS_PER_DAY } from '../time/calendar.js';
 import type { Zone } from '../time/zone.js';
 import { Byte, Cell, isDigit, trimmedText, type ValueReader } from './cell.js';
+import { plainNumber } from './number-style.js';
 import { type Numeral, parseNumeral, scaleNumeral } from './numbers.js';
 import { type DateOrderFinder, parseTime, WrittenTime } from './time-text.js';
 
@@ -15,6 +16,10 @@ export interface TimeSettings {
 }
 
 const OUT_OF_RANGE = 'is outside the years 1 to 9999';
+/** 1982 to 2064 in a spreadsheet's count of days. As seconds they would be a few hours of 1 January 1970. */
+const SPREADSHEET_DAYS = /^[345]\d{4}(\.\d+)?$/;
+const MAYBE_SPREADSHEET_DAYS =
+  "may be a spreadsheet's count of days or seconds since 1970; say which with --time-unit spreadsheet or s (input.timeUnit)";
 const MICROS_EXPONENT = { s: 6, ms: 3, us: 0, ns: -3 };
 const DIGITS_AS_DATE = /^((?:19|20)\d\d)(\d\d)(\d\d)$/;
 const DIGITS_AS_TIME = /^((?:19|20)\d\d)(\d\d)(\d\d)(?:[0-2]\d[0-5]\d[0-5]\d)?$/;
@@ -51,7 +56,21 @@ function isUsualEpoch(bytes: Buffer, start: number, end: number): boolean {
   return true;
 }
 
-function readEpoch(numeral: Numeral, text: string, unit: TimeUnit, target: ColumnBuilder): string | undefined {
+/** A spreadsheet counts days from 1899-12-30, on the wall clock, to the millisecond at best. */
+function readSpreadsheetDays(text: string, zone: Zone, target: ColumnBuilder): string | undefined {
+  const ms = Math.round((Number(text) + epochDay(1899, 12, 30)) * MS_PER_DAY);
+  const seconds = Math.floor(ms / 1000);
+  return Math.abs(seconds) < 1e12
+    ? setMicros(target, zone.toInstant(seconds), 1000 * (ms - 1000 * seconds))
+    : OUT_OF_RANGE;
+}
+
+function readEpoch(
+  numeral: Numeral,
+  text: string,
+  unit: Exclude<TimeUnit, 'spreadsheet'>,
+  target: ColumnBuilder,
+): string | undefined {
   if (unit === 'auto' && dayOfDigits(DIGITS_AS_TIME, text) !== undefined) {
     return 'may be a date or a count since 1970; write a date with dashes, or give the unit with --time-unit (input.timeUnit)';
   }
@@ -76,9 +95,12 @@ export function timestampReader({ zone, unit, dates }: TimeSettings): ValueReade
       const instant = Number.isNaN(time.offset) ? zone.toInstant(time.seconds) : time.seconds - time.offset;
       return setMicros(target, instant, time.micros);
     }
-    const text = trimmedText(bytes, start, end);
+    const text = plainNumber(trimmedText(bytes, start, end), kind);
     const numeral = parseNumeral(text);
-    return numeral ? readEpoch(numeral, text, unit, target) : problem;
+    if (!numeral) return problem;
+    if (unit === 'spreadsheet') return readSpreadsheetDays(text, zone, target);
+    if (unit === 'auto' && kind >= Cell.Untyped && SPREADSHEET_DAYS.test(text)) return MAYBE_SPREADSHEET_DAYS;
+    return readEpoch(numeral, text, unit, target);
   };
 }
 

@@ -1,3 +1,4 @@
+import { ALLOWANCE_BYTES } from '../build.js';
 import { invalidInput } from '../errors.js';
 import { queryOf } from './keys/bounds.js';
 import { isWellFormed } from './keys/column.js';
@@ -8,8 +9,6 @@ import { designLevels } from './model/design.js';
 import type { Sample } from './model/questions.js';
 import type { ByteColumn, TupleFilter, TupleFilterOptions } from './types.js';
 
-/** What a stored filter may take beyond its budget. */
-const ALLOWANCE_BYTES = 128;
 /** Keeps every bit position within 31 bits. */
 const BUDGET_BYTES_MAX = 2 ** 28 - ALLOWANCE_BYTES;
 

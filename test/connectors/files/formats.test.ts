@@ -41,6 +41,17 @@ const INPUTS = {
   CSV: () => csv(),
   'CSV with semicolons, CRLF and a loose header': () => csv(';', '\r\n', ['TS', ' Id ', '"Note"']),
   'CSV with blank rows': () => `\n${csv()},,\n\n`,
+  'CSV under a title and notes': () => `Orders, March\n# exported by hand\n\n${csv()}`,
+  'CSV under a padded title': () => `Orders;;\n;;\n${csv(';')}`,
+  'CSV that states its delimiter': () => `sep=|\r\n${csv('|')}`,
+  'CSV with a space after each comma': () => csv(', '),
+  zstd: async () => {
+    const path = join(scratchFolder(), 'input.zst');
+    await (await plainDuckDb()).run(
+      `COPY (FROM read_json('${scratchFile('a.json', ndjson(RECORDS))}')) TO '${path}' (FORMAT json, COMPRESSION zstd)`,
+    );
+    return readFileSync(path);
+  },
   TSV: () => csv('\t'),
   'UTF-16': () => Buffer.from(`\ufeff${csv()}`, 'utf16le'),
   gzip: () => gzipSync(csv()),
@@ -62,6 +73,35 @@ test.for(Object.keys(INPUTS))(
     expect((await table.query('FROM events')).rows).toEqual([...ROWS, ...ROWS]);
   },
 );
+
+test.for([
+  [';', ['12,5', '1.234,5', '1.234', '1\u00a0234,5', '−3'], ['12.50', '1234.50', '1234.00', '1234.50', '-3.00']],
+  [',', ['12.5', '"1,234.5"', '"1,234"', "1'234.5", '１２'], ['12.50', '1234.50', '1234.00', '1234.50', '12.00']],
+  [';', ['1,230'], ['1.23'], { decimalMark: ',' }],
+  [';', ['1,230'], ['1230.00'], { decimalMark: '.' }],
+])(
+  'with %s between the fields, %j are read as numbers, and kept as they are in text',
+  async ([delimiter, written, expected, options]) => {
+    const { table } = await newTable({ price: 'decimal(9,2)', text: 'string' });
+    const lines = [
+      ['ts', 'price', 'text', 'inferred'],
+      ...written.map((number) => ['2026-03-01', number, number, number]),
+    ];
+    await table.ingest(scratchFile('a.csv', lines.map((fields) => fields.join(delimiter)).join('\n')), options);
+    expect((await table.query('SELECT price, text, inferred::DOUBLE AS inferred FROM events')).rows).toEqual(
+      expected.map((price, at) => ({ price, text: written[at].replaceAll('"', ''), inferred: Number(price) })),
+    );
+  },
+);
+
+test("a spreadsheet's days are read when that is said", async () => {
+  const { table } = await newTable();
+  await table.ingest(scratchFile('a.csv', 'ts\n46082.416666667\n'), {
+    timeUnit: 'spreadsheet',
+    timeZone: 'Europe/Paris',
+  });
+  expect((await table.query('FROM events')).rows).toEqual([{ ts: new Date('2026-03-01T09:00Z') }]);
+});
 
 test('a code page is never guessed', async () => {
   const { table } = await newTable(COLUMNS);
@@ -112,6 +152,11 @@ test.for([
   ['a cut gzip', () => gzipSync(csv()).subarray(0, -12), 'Cannot read .*unexpected end'],
   ['a cut Parquet file', async () => (await INPUTS.Parquet()).subarray(0, -20), 'Cannot read .*Check that it is whole'],
   ['a cut Arrow stream', async () => (await arrowOf('stream')).subarray(0, -40), 'Cannot read'],
+  ['a cut zstd', async () => (await INPUTS.zstd()).subarray(0, -12), 'Cannot read'],
+  ['a code page', () => Buffer.from(csv() + csv(), 'latin1'), 'Line 2 .*--encoding'],
+  ['no header', () => '2026-03-01 10:00,1,a\n2026-03-01 11:00,2,b\n', 'looks like data'],
+  ["a spreadsheet's days", () => 'ts,id\n46082.5,1\n', 'line 2.*--time-unit spreadsheet'],
+  ['a comma that could be either mark', () => 'ts;id\n2026-03-01;1,234\n', 'line 2.*--decimal-mark'],
   ['a spreadsheet', () => 'PK\x03\x04....', 'save it as CSV'],
   ['a repeated header', () => 'ts,id,ID\n', 'names the column "ID" twice'],
   ['an endless record', () => Buffer.alloc(70 * 2 ** 20, '{"a":'), 'line 1 .* is over 64 MiB'],

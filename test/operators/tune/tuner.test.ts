@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { dice } from '../../support/random.js';
 import { newTable, reopen, START_MS, until } from '../../support/tables.js';
 
-const PAGE_ROWS = 4000;
+const PAGE_ROWS = 8000;
 const WINDOW = 300;
 
 /** Scattered ids in pages of rising times, and two workloads that each defeat the other's filters. */
@@ -70,8 +70,8 @@ test('workloads that alternate settle on filters that serve both', async () => {
 });
 
 test('a total budget goes to the popular pages, is kept, and then stays put', async () => {
-  const { table, wide, below, scans } = await scatteredTable(4, 12, { filter: { bitsPerKey: 7 } });
-  const recent = () => `${wide()} AND ts >= make_timestamptz(${START_MS + (below(20) === 0 ? 0 : 10 * PAGE_ROWS)}000)`;
+  const { table, wide, below, scans } = await scatteredTable(4, 12, { filter: { bitsPerKey: 6 } });
+  const recent = () => `${wide()} AND ts >= make_timestamptz(${START_MS + (below(100) === 0 ? 0 : 10 * PAGE_ROWS)}000)`;
   await scans(recent);
   await table.rebuild({ all: true });
   const [{ bytes }] = (await table.inspect()).indexes;

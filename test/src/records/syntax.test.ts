@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { sniffDialect } from '../../../connectors/files/csv-dialect.js';
 import { csvChunks, jsonChunks, ndjsonChunks } from '../../../connectors/files/text-chunks.js';
 import { JsonRecordReader } from '../../../src/records/json-record.js';
 import { collect } from '../../support/tables.js';
@@ -66,7 +67,9 @@ test('records are the same in every format, wherever the bytes are cut', async (
       fc.constantFrom('\n', '\r\n'),
       async (expected, size, newline) => {
         const csv = ['n,a,b', ...expected.map(({ n, a, b }) => `${n},${quoted(a)},${quoted(b)}`)].join(newline);
-        expect(await recordsOf(csvChunks(inPieces(csv, size), 'input', 0x2c))).toEqual(expected);
+        expect(await recordsOf(csvChunks(inPieces(csv, size), 'input', sniffDialect(Buffer.from(csv), {})))).toEqual(
+          expected,
+        );
         expect(
           await recordsOf(
             ndjsonChunks(inPieces(expected.map((row) => JSON.stringify(row)).join(newline + newline), size), 'input'),

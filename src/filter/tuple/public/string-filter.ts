@@ -1,11 +1,10 @@
 import { invalidInput } from '../../errors.js';
 import type { Frame } from '../../format/frame.js';
+import { BITS_PER_KEY_DEFAULT } from '../../options.js';
 import { buildLayeredFilter } from '../build.js';
 import { LayeredFilter } from '../layered-filter.js';
 import { columnsOf, prefixQuery, rangeQueries } from './encode.js';
 import type { StringFilter, StringFilterOptions } from './types.js';
-
-const BITS_PER_KEY_DEFAULT = 12;
 
 export function buildStringFilter(options: StringFilterOptions): StringFilter {
   const { keys, sample = [], bitsPerKey = BITS_PER_KEY_DEFAULT } = options;
