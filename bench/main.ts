@@ -8,18 +8,26 @@ import { version } from '@duckdb/node-api';
 import { benchBudgets, benchRebuildLatency } from './adapt/costs.js';
 import { benchShifts } from './adapt/shifts.js';
 import { benchIngest } from './ingest.js';
-import { benchQueries } from './queries.js';
+import { benchAlternatives } from './queries/alternatives.js';
+import { benchBroad } from './queries/broad.js';
+import { benchGrowth } from './queries/growth.js';
+import { benchSelective } from './queries/selective.js';
+import { withBench } from './queries/workloads.js';
 import { benchRealData } from './real-data.js';
 import type { Settings } from './support/measure.js';
 
 const SECTIONS = new Map<string, (settings: Settings) => Promise<void>>([
-  ['queries', benchQueries],
+  ['queries', (settings) => withBench(settings, (bench) => benchSelective(bench).then(() => benchBroad(bench)))],
+  ['growth', benchGrowth],
+  ['alternatives', (settings) => withBench(settings, benchAlternatives)],
   ['ingest', benchIngest],
   ['real-data', benchRealData],
   ['shifts', benchShifts],
   ['rebuilding', benchRebuildLatency],
   ['budgets', benchBudgets],
 ]);
+
+const DEFAULT_SECTIONS = ['queries', 'ingest', 'growth'];
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -33,7 +41,7 @@ const { values, positionals } = parseArgs({
 console.log(
   `${availableParallelism()} cores of ${cpus()[0].model}, Node ${process.version}, DuckDB ${version()}, seed ${values.seed}`,
 );
-for (const name of positionals.length > 0 ? positionals : SECTIONS.keys()) {
+for (const name of positionals.length > 0 ? positionals : DEFAULT_SECTIONS) {
   const section = SECTIONS.get(name);
   if (!section) throw new Error(`There is no section "${name}". Choose among ${[...SECTIONS.keys()].join(', ')}.`);
   const folder = await mkdtemp(join(tmpdir(), 'proteus-bench-'));
