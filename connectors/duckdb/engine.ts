@@ -14,6 +14,14 @@ import { duckdb } from './api.js';
 import { SHIELDING_MACROS } from './workarounds.js';
 
 const IDLE_SESSIONS_MAX = 8;
+const INTERRUPT_INTERVAL_MS = 20;
+
+export interface EngineOptions {
+  /** DuckDB's start-up settings, over ours. */
+  readonly settings?: Readonly<Record<string, string>>;
+  /** Run once after our own set-up, before any session is handed out. */
+  readonly setUpSql?: string;
+}
 
 /** One connection, used by one task at a time. */
 export class Session {
@@ -25,6 +33,22 @@ export class Session {
 
   constructor(connection: DuckDBConnection) {
     this.connection = connection;
+  }
+
+  /** Once the signal aborts, stops every statement of this session, until the returned function is called. */
+  obey(signal: AbortSignal): () => void {
+    let timer: ReturnType<typeof setInterval> | undefined;
+    // DuckDB forgets an interrupt when a statement starts, so a single one could fall between two.
+    const interrupt = () => {
+      this.connection.interrupt();
+      timer ??= setInterval(interrupt, INTERRUPT_INTERVAL_MS);
+    };
+    if (signal.aborted) interrupt();
+    else signal.addEventListener('abort', interrupt);
+    return () => {
+      signal.removeEventListener('abort', interrupt);
+      clearInterval(timer);
+    };
   }
 
   async useTimeZone(name: string): Promise<void> {
@@ -46,25 +70,33 @@ export class Session {
 export class Engine {
   private instance: Promise<DuckDBInstance> | undefined;
   private readonly idle: Session[] = [];
-  private readonly busy = new Set<Session>();
+  /** Each with the function that frees it from its signal. */
+  private readonly busy = new Map<Session, (() => void) | undefined>();
+  private readonly options: EngineOptions;
   private isClosed = false;
 
-  async acquire(): Promise<Session> {
+  constructor(options: EngineOptions = {}) {
+    this.options = options;
+  }
+
+  /** The signal interrupts whatever the session runs, until it is released. */
+  async acquire(signal?: AbortSignal): Promise<Session> {
     if (this.isClosed) throw new ProteusError('TABLE_CLOSED', 'The table has been closed. Open it again.');
-    this.instance ??= start();
+    this.instance ??= start(this.options);
     const session = this.idle.pop() ?? new Session(await (await this.instance).connect());
-    this.busy.add(session);
+    this.busy.set(session, signal && session.obey(signal));
     return session;
   }
 
   release(session: Session): void {
+    this.busy.get(session)?.();
     if (!this.busy.delete(session)) return;
     if (session.isDirty || this.isClosed || this.idle.length >= IDLE_SESSIONS_MAX) session.connection.closeSync();
     else this.idle.push(session);
   }
 
-  async withSession<Result>(task: (session: Session) => Promise<Result>): Promise<Result> {
-    const session = await this.acquire();
+  async withSession<Result>(task: (session: Session) => Promise<Result>, signal?: AbortSignal): Promise<Result> {
+    const session = await this.acquire(signal);
     try {
       return await task(session);
     } finally {
@@ -81,11 +113,12 @@ export class Engine {
   }
 }
 
-async function start(): Promise<DuckDBInstance> {
+async function start({ settings, setUpSql }: EngineOptions): Promise<DuckDBInstance> {
   const instance = await duckdb.DuckDBInstance.create(':memory:', {
     autoinstall_known_extensions: 'false',
     // The default is the working directory. DuckDB makes this folder only if a query spills, and removes it again.
     temp_directory: join(tmpdir(), `proteus-${randomUUID()}`),
+    ...settings,
   });
   const connection = await instance.connect();
   // Pages never change, so their footers can be kept. The machine's zone and locale must not colour any answer.
@@ -93,6 +126,7 @@ async function start(): Promise<DuckDBInstance> {
     "SET GLOBAL parquet_metadata_cache = true; SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian'",
   );
   await connection.run(SHIELDING_MACROS);
+  if (setUpSql) await connection.run(setUpSql);
   connection.closeSync();
   return instance;
 }

@@ -5,7 +5,7 @@ import { indexQueryOf } from '../../src/indexes/index-query.js';
 import { termsOf } from '../../src/pruning/condition.js';
 import { describeCondition } from '../../src/pruning/describe.js';
 import type { Store } from '../store.js';
-import { type PageCounts, type QueryOptions, type Route, route } from './route.js';
+import { type PageCounts, type Route, type RouteOptions, route } from './route.js';
 import { bindPages, clearUp, queryError } from './scan.js';
 
 export interface ReferenceExplanation {
@@ -33,7 +33,7 @@ export interface Explanation extends PageCounts {
 }
 
 /** How a statement would be routed. It is checked but not run, and does not enter the window. */
-export function explain(store: Store, sql: string, options: QueryOptions = {}): Promise<Explanation> {
+export function explain(store: Store, sql: string, options: RouteOptions = {}): Promise<Explanation> {
   return store.engine.withSession(async (session) => {
     let planned: Route | undefined;
     try {
@@ -53,9 +53,10 @@ export function explain(store: Store, sql: string, options: QueryOptions = {}): 
         pages: pages.map(({ key }) => key),
       };
     } catch (error) {
+      options.signal?.throwIfAborted();
       throw await queryError(store, planned, error);
     }
-  });
+  }, options.signal);
 }
 
 async function explainReference(

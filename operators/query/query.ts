@@ -5,7 +5,7 @@ import { run, stream } from '../../connectors/duckdb/statements.js';
 import { hasCode } from '../../src/errors.js';
 import { termsOf } from '../../src/pruning/condition.js';
 import type { Store } from '../store.js';
-import { type PageCounts, type QueryOptions, type Route, route } from './route.js';
+import { type PageCounts, type Route, type RouteOptions, route } from './route.js';
 import { bindPages, clearUp, queryError } from './scan.js';
 
 export interface QueryStats extends PageCounts {
@@ -43,7 +43,7 @@ class Execution {
   }
 
   /** Returns the statement to run, and notes the query in the window. */
-  async plan(sql: string, options: QueryOptions): Promise<[Route, string]> {
+  async plan(sql: string, options: RouteOptions): Promise<[Route, string]> {
     const { store, session } = this;
     this.route = await route(store, session, sql, options);
     const text = await bindPages(store, session, this.route);
@@ -88,10 +88,10 @@ const ATTEMPTS_MAX = 3;
 export async function query(
   store: Store,
   sql: string,
-  options: QueryOptions = {},
+  options: RouteOptions = {},
 ): Promise<Answer & { chunks: DuckDBDataChunk[] }> {
   for (let attempt = 1; ; attempt++) {
-    const session = await store.engine.acquire();
+    const session = await store.engine.acquire(options.signal);
     const execution = new Execution(store, session);
     try {
       const [planned, text] = await execution.plan(sql, options);
@@ -100,6 +100,7 @@ export async function query(
       await execution.succeed();
       return { ...execution.answer(planned, schemaOf(result)), chunks };
     } catch (error) {
+      options.signal?.throwIfAborted();
       const failure = await execution.fail(error);
       if (!hasCode(failure, 'TABLE_DAMAGED') || attempt === ATTEMPTS_MAX || !(await execution.isOvertaken()))
         throw failure;
@@ -114,9 +115,9 @@ export async function query(
 export async function* streamQuery(
   store: Store,
   sql: string,
-  options: QueryOptions = {},
+  options: RouteOptions = {},
 ): AsyncGenerator<Answer & { chunk?: DuckDBDataChunk }> {
-  const session = await store.engine.acquire();
+  const session = await store.engine.acquire(options.signal);
   const execution = new Execution(store, session);
   let isRunning = false;
   try {
@@ -125,22 +126,29 @@ export async function* streamQuery(
     isRunning = true;
     const answer = execution.answer(planned, schemaOf(result));
     yield answer;
-    const explain = () =>
-      store.engine.withSession((other) =>
-        failureOf(async (prefix) => {
-          const again = await route(store, other, sql, options);
-          return run(other, prefix + (await bindPages(store, other, again)), again.parameters);
-        }),
-      );
-    for await (const chunk of chunksOf(result, explain)) yield { ...answer, chunk };
+    for await (const chunk of chunksOf(result, () => streamFailure(store, sql, options))) yield { ...answer, chunk };
+    // However an interrupted stream ends, it must not pass for a whole one.
+    options.signal?.throwIfAborted();
     isRunning = false;
     await execution.succeed();
   } catch (error) {
+    options.signal?.throwIfAborted();
     throw await execution.fail(error);
   } finally {
-    // Closing the connection is what stops a statement that was left half read.
+    // Closing the connection ends a statement that was left half read, but waits for its threads unless they are stopped.
+    if (isRunning) session.connection.interrupt();
     session.isDirty ||= isRunning;
     execution.release();
     store.engine.release(session);
   }
+}
+
+function streamFailure(store: Store, sql: string, options: RouteOptions): Promise<Error> {
+  options.signal?.throwIfAborted();
+  const runAgain = (session: Session) =>
+    failureOf(async (prefix) => {
+      const again = await route(store, session, sql, options);
+      return run(session, prefix + (await bindPages(store, session, again)), again.parameters);
+    });
+  return store.engine.withSession(runAgain, options.signal);
 }

@@ -1,5 +1,6 @@
 /** Decides which pages each reference to the table in a statement must read. */
 
+import { setImmediate } from 'node:timers/promises';
 import { constantOf, evaluate } from '../../connectors/duckdb/constants.js';
 import type { Session } from '../../connectors/duckdb/engine.js';
 import { type BoundParameters, type Parameters, typeParameters } from '../../connectors/duckdb/parameters.js';
@@ -7,9 +8,11 @@ import { parseSelect } from '../../connectors/duckdb/statements.js';
 import { mustNotPushFilters } from '../../connectors/duckdb/workarounds.js';
 import { PRUNE_MODES, type PruneMode } from '../../schemas/choices.js';
 import { checkChoice, checkTimeZone } from '../../src/arguments.js';
+import type { Layout } from '../../src/definition.js';
 import { type Constant, Constants } from '../../src/pruning/constants.js';
 import { type PlanContext, planReference, type ReferencePlan } from '../../src/pruning/plan.js';
 import { findReferences, type Reference } from '../../src/pruning/references.js';
+import type { Statement } from '../../src/pruning/syntax.js';
 import type { Page, Snapshot } from '../../src/snapshot.js';
 import { type Pruned, prune } from '../prune.js';
 import type { Store } from '../store.js';
@@ -20,6 +23,14 @@ export interface QueryOptions {
   readonly prune?: PruneMode;
   /** The zone of times that state none, and of functions such as `date_trunc`. The default is the table's. */
   readonly timeZone?: string;
+}
+
+/** What a server adds, to run the statements of strangers. */
+export interface RouteOptions extends QueryOptions {
+  /** Stops the statement, which then fails with the signal's reason. */
+  readonly signal?: AbortSignal;
+  /** Throws to refuse the statement, before any part of it is bound or evaluated. */
+  readonly vet?: (statement: Statement | undefined, layout: Layout) => void;
 }
 
 export interface PageCounts {
@@ -50,7 +61,7 @@ const EVALUATION_ROUNDS_MAX = 6;
 const TRIED_ALONE_MAX = 64;
 
 /** May leave the session dirty, inside the transaction in which the statement must then run. */
-export async function route(store: Store, session: Session, sql: string, options: QueryOptions): Promise<Route> {
+export async function route(store: Store, session: Session, sql: string, options: RouteOptions): Promise<Route> {
   const { prune: mode = 'filters' } = options;
   checkChoice('prune', mode, PRUNE_MODES);
   checkTimeZone(options.timeZone);
@@ -61,6 +72,7 @@ export async function route(store: Store, session: Session, sql: string, options
     store.filters.advance(),
   ]);
   const { layout } = snapshot;
+  options.vet?.(statement, layout);
   const timeZone = options.timeZone ?? layout.definition.timeZone;
   await session.useTimeZone(timeZone);
 
@@ -75,8 +87,12 @@ export async function route(store: Store, session: Session, sql: string, options
     parameters,
   );
   const references: (ReferencePlan & Pruned)[] = [];
-  for (const each of plans)
+  for (const each of plans) {
+    // Many references times many pages is long work, which must not hold up the rest of the process.
+    if (references.length > 0) await setImmediate();
+    options.signal?.throwIfAborted();
     references.push({ ...each, ...(await prune(snapshot, each.condition, mode, store.filters)) });
+  }
 
   const ofAll = (pick: (pruned: Pruned) => readonly Page[]) =>
     unseen ? snapshot.pages : unionOfPages(snapshot, references.map(pick));

@@ -1,0 +1,103 @@
+/**
+ * Decides whether a stranger's SELECT may run. A SELECT reaches outside itself in three ways: a table function, a
+ * table's name (which DuckDB also tries as a file's), and a few scalar functions. The first two have a list of what is
+ * allowed. The third has a list of what is not, which a test holds against DuckDB's catalogue.
+ */
+import type { Layout } from '../../src/definition.js';
+import { ProteusError } from '../../src/errors.js';
+import { type Branch, isNamedTable, isQuery, type NamedTable, type Statement } from '../../src/pruning/syntax.js';
+import { foldName } from '../../src/sql.js';
+
+/** Levels of expressions, subqueries and joins, all counted together. */
+export const NESTING_MAX = 200;
+
+/** They make rows from their arguments alone. */
+const TABLE_FUNCTIONS = ['range', 'generate_series', 'unnest', 'json_each', 'json_tree'];
+
+export const REFUSED_FUNCTIONS: ReadonlySet<string> = new Set([
+  // They change or hold up the session.
+  ...['write_log', 'setseed', 'nextval', 'currval', 'sleep_ms', 'pg_sleep'],
+  // They tell of the machine, or of where the pages are.
+  ...['getenv', 'getvariable', 'current_setting', 'current_query'],
+  ...['pg_get_viewdef', 'pg_get_constraintdef', 'get_block_size'],
+  // It binds a statement that is given as text.
+  'json_serialize_plan',
+]);
+
+/** With any other, `"folder/name".json` would be a file. */
+const QUALIFIERS = ['', 'main', 'temp'];
+
+interface Place {
+  readonly tableName: string;
+  /** The common table expressions that can be seen from here. */
+  readonly declared: readonly string[];
+  readonly depth: number;
+}
+
+export function vetStatement(statement: Statement | undefined, { definition }: Layout): void {
+  if (!statement) throw refusal("A PIVOT must list its values here, as in ON device IN ('a', 'b').");
+  visit(statement, { tableName: definition.name, declared: [], depth: 0 });
+}
+
+function visit(part: unknown, outer: Place): void {
+  if (typeof part !== 'object' || part === null) return;
+  const place = 'type' in part ? { ...outer, depth: outer.depth + 1 } : outer;
+  if (place.depth > NESTING_MAX)
+    throw refusal(`The statement is nested more than ${NESTING_MAX} levels deep. Flatten it, with IN or WITH.`);
+  vetBranch(part, place);
+  if (!isQuery(part)) {
+    for (const member of Object.values(part)) visit(member, place);
+    return;
+  }
+  // A name that is not yet declared would be looked up in the catalogue.
+  let inner = place;
+  for (const { key, value } of part.cte_map.map) {
+    visit(value, inner);
+    inner = declaring(key, inner);
+  }
+  for (const [name, member] of Object.entries(part)) {
+    const isRecursing = part.type === 'RECURSIVE_CTE_NODE' && name === 'right';
+    if (name !== 'cte_map') visit(member, isRecursing ? declaring(part.cte_name, inner) : inner);
+  }
+}
+
+function declaring(name: string, place: Place): Place {
+  return { ...place, declared: [...place.declared, foldName(name)] };
+}
+
+function vetBranch(branch: Branch, place: Place): void {
+  if (isNamedTable(branch)) vetName(branch, place);
+  if (branch.type === 'SHOW_REF' && !('query' in branch))
+    throw refusal(`The server does not list its catalogue. Try DESCRIBE ${place.tableName}.`);
+  if (branch.type === 'TABLE_FUNCTION') {
+    const name = nameOfCall('function' in branch ? branch.function : undefined);
+    if (!TABLE_FUNCTIONS.includes(name))
+      throw refusal(`The server does not run ${name}(). Its table functions are ${TABLE_FUNCTIONS.join(', ')}.`);
+  }
+  if (REFUSED_FUNCTIONS.has(nameOfCall(branch)))
+    throw refusal(`The server does not run ${nameOfCall(branch)}(), which reaches beyond the table. Leave it out.`);
+}
+
+function vetName({ catalog_name, schema_name, table_name }: NamedTable, { tableName, declared }: Place): void {
+  const name = foldName(table_name);
+  const qualifier = foldName(catalog_name + schema_name);
+  const isTable = name === foldName(tableName) && [catalog_name, schema_name].every(isQualifier);
+  // Without a dot a name cannot be a file's, whatever DuckDB makes of its scope.
+  const isDeclared = declared.includes(name) && !name.includes('.') && ['', 'recurring'].includes(qualifier);
+  if (isTable || isDeclared) return;
+  const written = [catalog_name, schema_name, table_name].filter((part) => part !== '').join('.');
+  throw refusal(`The server cannot read "${written}". It reads only its table, which is called ${tableName}.`);
+}
+
+function isQualifier(name: string): boolean {
+  return QUALIFIERS.includes(foldName(name));
+}
+
+function nameOfCall(call: unknown): string {
+  const isCall = typeof call === 'object' && call !== null && 'function_name' in call;
+  return isCall ? foldName(String(call.function_name)) : '';
+}
+
+function refusal(message: string): ProteusError {
+  return new ProteusError('QUERY_FAILED', message);
+}
