@@ -5,6 +5,7 @@ import { Command, CommanderError, Option } from 'commander';
 import { DATE_ORDERS, INPUT_FORMATS, OUTPUT_FORMATS, PRUNE_MODES, TIME_UNITS } from '../../schemas/choices.js';
 import { hasCode, ProteusError } from '../../src/errors.js';
 import { choice, collect, positiveInteger, reportFormat } from './flag-values.js';
+import { defineServe } from './serve-flags.js';
 import { ExitCode, tell } from './terminal.js';
 import { defineUpkeepCommands } from './upkeep-flags.js';
 
@@ -57,6 +58,8 @@ function defineProgram(finish: (exitCode: number | undefined) => void): Command 
   statementFlags(command('explain', 'show which pages a SELECT would read, and why'))
     .addOption(reportFormat())
     .action(async (table, sql, flags) => (await import('./commands/explain.js')).printExplanation(table, sql, flags));
+
+  defineServe(command('serve', 'answer SQL over HTTP, with a console for the browser'));
 
   defineUpkeepCommands(command, finish);
 

@@ -1,0 +1,35 @@
+import { once } from 'node:events';
+import { destination, pino } from 'pino';
+import { closeStore, openSite, openStore } from '../../../operators/store.js';
+import { startServer } from '../../server/server.js';
+import { queriesAtOnce } from '../../server/thread-pool.js';
+import type { ServeFlags } from '../serve-flags.js';
+import { withStopSignal } from '../signals.js';
+
+export async function serve(location: string, flags: ServeFlags): Promise<void> {
+  const logger = pino(destination(2));
+  const settings = {
+    host: flags.host,
+    port: flags.port,
+    token: process.env.PROTEUS_TOKEN,
+    takesEvents: flags.ingest ?? false,
+    queriesMax: queriesAtOnce(flags.maxQueries),
+    queryTimeoutMs: flags.queryTimeout,
+    queryMemoryBytes: flags.queryMemory,
+    upkeep: flags.upkeep ? { cpuShare: flags.upkeepShare, onWork: (work: string) => logger.info(work) } : undefined,
+    logger,
+  };
+  const onWarning = (message: string) => logger.warn(message);
+  const store = await openStore(await openSite(location, { filterCacheBytes: flags.filterMemory, onWarning }));
+  try {
+    await withStopSignal(async (signal) => {
+      const { url, stop } = await startServer(store, settings);
+      logger.info({ url }, `Serving ${store.storage.location}. The console is at ${url}/`);
+      if (!signal.aborted) await once(signal, 'abort');
+      await stop();
+    });
+  } finally {
+    await closeStore(store);
+  }
+  logger.info('Stopped.');
+}

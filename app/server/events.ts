@@ -1,0 +1,59 @@
+import type { Request, Response } from 'express';
+import { type Receipt, receive } from '../../operators/receive.js';
+import type { Store } from '../../operators/store.js';
+import { type EventsResponse, MEDIA_TYPES } from './api.js';
+import { bodyReader, mediaTypeOf } from './bodies.js';
+import { Refusal } from './failures.js';
+import { Gate } from './gate.js';
+import { EVENTS_BODY_BYTES_MAX, INGESTS_OPEN_MAX, INGESTS_RUNNING_MAX, WAIT_MS_MAX } from './limits.js';
+import type { ServerMetrics } from './metrics.js';
+
+export const KEY_PATTERN = /^[ -~]{1,255}$/;
+
+const readBody = bodyReader([MEDIA_TYPES.json, MEDIA_TYPES.ndjson], EVENTS_BODY_BYTES_MAX);
+
+/** The route that takes events. It has a gate of its own, so that it never waits behind a query. */
+export class Events {
+  private readonly store: Store;
+  private readonly metrics: ServerMetrics;
+  private readonly open = new Set<Promise<unknown>>();
+  private readonly gate = new Gate('batches of events', {
+    runningMax: INGESTS_RUNNING_MAX,
+    waitingMax: INGESTS_OPEN_MAX,
+    waitMsMax: WAIT_MS_MAX,
+  });
+
+  constructor(store: Store, metrics: ServerMetrics) {
+    this.store = store;
+    this.metrics = metrics;
+  }
+
+  async post(request: Request, response: Response<EventsResponse>): Promise<void> {
+    if (this.open.size >= INGESTS_OPEN_MAX)
+      throw new Refusal('BUSY', `The server is taking ${this.open.size} batches of events already. Try again shortly.`);
+    const storing = this.take(request, response);
+    this.open.add(storing);
+    const { outcome, ...receipt } = await storing.finally(() => this.open.delete(storing));
+    if (outcome === 'keyReused') {
+      const remedy = 'Give each batch its own key, and repeat a batch byte for byte';
+      throw new Refusal('KEY_REUSED', `This Idempotency-Key came with another body, so nothing was stored. ${remedy}.`);
+    }
+    this.metrics.countBatch(receipt);
+    response.json({ ...receipt, repeated: outcome === 'repeated' });
+  }
+
+  /** Resolves once the batches under way are committed, or have failed. */
+  async finish(): Promise<void> {
+    await Promise.allSettled(this.open);
+  }
+
+  private async take(request: Request, response: Response): Promise<Receipt> {
+    const key = request.get('Idempotency-Key');
+    if (key !== undefined && !KEY_PATTERN.test(key))
+      throw new Refusal('INVALID_ARGUMENT', 'Make the Idempotency-Key 1 to 255 ASCII characters, such as a UUID.');
+    const body = await readBody(request, response);
+    const format = mediaTypeOf(request) === MEDIA_TYPES.json ? 'json' : 'ndjson';
+    // It is seen through even if its client leaves, which could as well have happened just after the commit.
+    return this.gate.run(() => receive(this.store, { body, format, key }));
+  }
+}

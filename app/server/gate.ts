@@ -1,0 +1,65 @@
+import { Refusal } from './failures.js';
+
+export interface GateLimits {
+  readonly runningMax: number;
+  readonly waitingMax: number;
+  readonly waitMsMax: number;
+}
+
+/** Lets a few tasks run and a few more wait their turn, and refuses the rest at once. */
+export class Gate {
+  private readonly noun: string;
+  private readonly limits: GateLimits;
+  /** Longest waiting first. */
+  private readonly waiters = new Set<() => void>();
+  private runningCount = 0;
+
+  constructor(noun: string, limits: GateLimits) {
+    this.noun = noun;
+    this.limits = limits;
+  }
+
+  get running(): number {
+    return this.runningCount;
+  }
+
+  get waiting(): number {
+    return this.waiters.size;
+  }
+
+  /** The signal ends only the wait. A task keeps its place until it has really ended. */
+  async run<Result>(task: () => Promise<Result>, signal?: AbortSignal): Promise<Result> {
+    signal?.throwIfAborted();
+    if (this.runningCount < this.limits.runningMax) this.runningCount++;
+    else await this.turn(signal);
+    try {
+      return await task();
+    } finally {
+      const [next] = this.waiters;
+      if (next) next();
+      else this.runningCount--;
+    }
+  }
+
+  private turn(signal: AbortSignal | undefined): Promise<void> {
+    if (this.waiters.size >= this.limits.waitingMax) throw this.busy();
+    return new Promise((resolve, reject) => {
+      const leave = (settle: () => void) => {
+        this.waiters.delete(enter);
+        clearTimeout(timer);
+        signal?.removeEventListener('abort', abandon);
+        settle();
+      };
+      const enter = () => leave(resolve);
+      const abandon = () => leave(() => reject(signal?.aborted ? signal.reason : this.busy()));
+      const timer = setTimeout(abandon, this.limits.waitMsMax);
+      signal?.addEventListener('abort', abandon);
+      this.waiters.add(enter);
+    });
+  }
+
+  private busy(): Refusal {
+    const load = `${this.running} running and ${this.waiting} waiting`;
+    return new Refusal('BUSY', `The server has too many ${this.noun}: ${load}. Try again shortly.`);
+  }
+}

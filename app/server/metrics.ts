@@ -1,0 +1,72 @@
+import { Counter, Gauge, Histogram, type Registry } from 'prom-client';
+import type { QueryStats } from '../../operators/query/query.js';
+import type { Store } from '../../operators/store.js';
+import type { Gate } from './gate.js';
+
+const SECONDS_BUCKETS = [0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60];
+
+/** What the server itself counts. No label holds anything that a client wrote. */
+export class ServerMetrics {
+  private readonly registers: Registry[];
+  private readonly requests: Counter<'route' | 'code'>;
+  private readonly seconds: Histogram<'route'>;
+  private readonly pages: Counter<'fate'>;
+  private readonly records: Counter<'fate'>;
+
+  constructor(registry: Registry, { log }: Store) {
+    const registers = [registry];
+    this.registers = registers;
+    this.requests = new Counter({
+      name: 'proteus_http_requests_total',
+      help: 'Requests, by OK or the code of their error. A result that broke off counts as its error.',
+      labelNames: ['route', 'code'],
+      registers,
+    });
+    this.seconds = new Histogram({
+      name: 'proteus_http_request_duration_seconds',
+      help: 'From the headers of a request to the end of its answer.',
+      labelNames: ['route'],
+      buckets: SECONDS_BUCKETS,
+      registers,
+    });
+    this.pages = new Counter({
+      name: 'proteus_query_pages_total',
+      help: 'Pages that queries skipped by minmax, skipped by filter, or scanned.',
+      labelNames: ['fate'],
+      registers,
+    });
+    this.records = new Counter({
+      name: 'proteus_http_events_total',
+      help: 'Records sent to /v1/events that were stored or rejected.',
+      labelNames: ['fate'],
+      registers,
+    });
+    this.gauge('proteus_table_version', 'The newest commit that this process has seen.', () => log.snapshot.version);
+    this.gauge('proteus_table_pages', 'Pages in the table.', () => log.snapshot.pages.length);
+  }
+
+  watch(queries: Gate): void {
+    this.gauge('proteus_queries_running', 'Statements that are running.', () => queries.running);
+    this.gauge('proteus_queries_waiting', 'Statements that wait for their turn.', () => queries.waiting);
+  }
+
+  countRequest(route: string, code: string, ms: number): void {
+    this.requests.inc({ route, code });
+    this.seconds.observe({ route }, ms / 1000);
+  }
+
+  countQuery({ pagesTotal, pagesAfterMinMax, pagesScanned }: QueryStats): void {
+    this.pages.inc({ fate: 'minmax' }, pagesTotal - pagesAfterMinMax);
+    this.pages.inc({ fate: 'filter' }, pagesAfterMinMax - pagesScanned);
+    this.pages.inc({ fate: 'scanned' }, pagesScanned);
+  }
+
+  countBatch({ rows, rejected }: { rows: number; rejected: number }): void {
+    this.records.inc({ fate: 'stored' }, rows);
+    this.records.inc({ fate: 'rejected' }, rejected);
+  }
+
+  private gauge(name: string, help: string, read: () => number): void {
+    const gauge: Gauge = new Gauge({ name, help, registers: this.registers, collect: () => gauge.set(read()) });
+  }
+}

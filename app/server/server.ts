@@ -1,0 +1,105 @@
+/** Starts and stops the server and what runs behind it. */
+import { once } from 'node:events';
+import { createServer, type Server } from 'node:http';
+import { isIPv6 } from 'node:net';
+import type { Logger } from 'pino';
+import { collectDefaultMetrics, Registry } from 'prom-client';
+import { Follower } from '../../operators/follow.js';
+import { Sandbox } from '../../operators/query/sandbox.js';
+import type { Store } from '../../operators/store.js';
+import { Census } from '../../operators/tune/census.js';
+import { Upkeep, type UpkeepOptions } from '../../operators/upkeep.js';
+import { within } from '../../src/async.js';
+import { messageOf, ProteusError } from '../../src/errors.js';
+import { checkExposure } from './access.js';
+import { readConsoleFiles } from './console-files.js';
+import { Events } from './events.js';
+import { CONNECTIONS_MAX, REQUEST_MS_MAX, STOP_GRACE_MS } from './limits.js';
+import { ServerMetrics } from './metrics.js';
+import { application, type Parts } from './routes.js';
+import { type StatementLimits, Statements } from './statements.js';
+import { TableState } from './table-state.js';
+import { registerFilterMetrics, registerUpkeepMetrics } from './upkeep-metrics.js';
+
+/** Longer than load balancers keep an idle connection, or they would send requests into one that we are closing. */
+const KEEP_ALIVE_MS = 75_000;
+const IDLE_CHECK_MS = 50;
+
+export interface ServerSettings extends StatementLimits {
+  readonly host: string;
+  /** With 0, any that is free. */
+  readonly port: number;
+  readonly token: string | undefined;
+  readonly takesEvents: boolean;
+  /** For all running statements together. */
+  readonly queryMemoryBytes: number;
+  /** Without it the server changes nothing by itself. */
+  readonly upkeep: UpkeepOptions | undefined;
+  readonly logger: Logger;
+}
+
+export interface RunningServer {
+  readonly url: string;
+  /** Finishes the batches under way, and gives queries a moment. The store stays open. */
+  stop(): Promise<void>;
+}
+
+export async function startServer(store: Store, settings: ServerSettings): Promise<RunningServer> {
+  const { token, logger } = settings;
+  checkExposure(settings.host, token);
+  const consoleFiles = await readConsoleFiles();
+  const sandbox = await Sandbox.open(store, settings.queryMemoryBytes);
+  const upkeep = settings.upkeep && new Upkeep(store, settings.upkeep);
+  const census = upkeep?.tuner.census ?? new Census(store);
+  const table = new TableState(store, census);
+  // Upkeep takes the census in each of its rounds.
+  const follower = new Follower(store, upkeep ? undefined : () => table.countFilters());
+
+  const registry = new Registry();
+  collectDefaultMetrics({ register: registry });
+  if (upkeep) registerUpkeepMetrics(registry, upkeep, store);
+  else registerFilterMetrics(registry, census, store);
+  const metrics = new ServerMetrics(registry, store);
+
+  const statements = new Statements(sandbox, metrics, settings);
+  const events = settings.takesEvents ? new Events(store, metrics) : undefined;
+  const parts = { token, statements, events, table, follower, consoleFiles, registry, metrics, logger };
+  const server = createServer({ requestTimeout: REQUEST_MS_MAX, keepAliveTimeout: KEEP_ALIVE_MS }, application(parts));
+  server.maxConnections = CONNECTIONS_MAX;
+  const stop = async () => {
+    await Promise.all([drain(server, parts), follower.stop(), upkeep?.stop()]);
+    await sandbox.close();
+  };
+  try {
+    return { url: await listen(server, settings), stop };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}
+
+async function listen(server: Server, { host, port, logger }: ServerSettings): Promise<string> {
+  try {
+    await once(server.listen(port, host), 'listening');
+  } catch (error) {
+    const message = `Cannot listen on port ${port} of ${host}: ${messageOf(error)}. Choose another --port or --host.`;
+    throw new ProteusError('INVALID_ARGUMENT', message, { cause: error });
+  }
+  server.on('error', (error) => logger.error(`A connection could not be taken: ${error.message}`));
+  const address = server.address();
+  return `http://${isIPv6(host) ? `[${host}]` : host}:${typeof address === 'object' ? address?.port : port}`;
+}
+
+async function drain(server: Server, { statements, events }: Parts): Promise<void> {
+  const closed = new Promise((resolve) => server.close(resolve));
+  // A client that keeps its connection busy would otherwise never let go of it.
+  server.prependListener('request', (_, response) => response.setHeader('Connection', 'close'));
+  const timer = setInterval(() => server.closeIdleConnections(), IDLE_CHECK_MS);
+  await within(closed, STOP_GRACE_MS);
+  await Promise.all([statements.cancelAll(), within(events?.finish() ?? Promise.resolve(), REQUEST_MS_MAX)]);
+  // For the last answers to leave.
+  await within(closed, 10 * IDLE_CHECK_MS);
+  clearInterval(timer);
+  server.closeAllConnections();
+  await Promise.all([statements.cancelAll(), events?.finish()]);
+}

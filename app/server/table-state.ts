@@ -1,0 +1,89 @@
+import { DEAD_LETTERS_PREFIX, type DeadLetter, readDeadLetters } from '../../connectors/storage/dead-letter-files.js';
+import { readHistory } from '../../connectors/storage/tuning-files.js';
+import type { Store } from '../../operators/store.js';
+import type { Census } from '../../operators/tune/census.js';
+import { messageOf } from '../../src/errors.js';
+import { paceAt } from '../../src/pace.js';
+import type { IndexState, TableResponse } from './api.js';
+
+/** The other positions are the log's own book-keeping, or mean nothing to a person. */
+const SHOWN_POSITIONS = ['proteus/kafka/', 'proteus/stream/'];
+const LETTERS_SHOWN = 20;
+const EXCERPT_BYTES = 500;
+
+type Letters = TableResponse['deadLetters']['newest'];
+
+const sum = (values: readonly number[]) => values.reduce((total, value) => total + value, 0);
+
+/** The answer of `/v1/table`. Unlike `inspect` it reads no page, so it can be asked every few seconds. */
+export class TableState {
+  private readonly store: Store;
+  private readonly census: Census;
+  private letters: { files: string; newest: Promise<Letters> } | undefined;
+  private counting: Promise<void> | undefined;
+
+  constructor(store: Store, census: Census) {
+    this.store = store;
+    this.census = census;
+  }
+
+  async read(): Promise<TableResponse> {
+    const { log, storage, filters } = this.store;
+    const { version, layout, pages } = await log.refresh();
+    await this.countFilters();
+    const indexes: IndexState[] = [];
+    for (const index of layout.indexes) {
+      const { designs, ...summary } = this.census.summaryOf(index, pages);
+      const history = await readHistory(storage, filters.of(layout, index).files);
+      const columns = index.columns.map((column) => layout.columns[column].name);
+      indexes.push({ columns, ...summary, designs: [...designs], history });
+    }
+    const letterFiles = log.positionsUnder(DEAD_LETTERS_PREFIX);
+    return {
+      name: layout.definition.name,
+      version,
+      time: layout.definition.time,
+      columns: [...layout.columns],
+      rows: sum(pages.map(({ rowCount }) => rowCount)),
+      pages: pages.length,
+      bytes: sum(pages.map(({ byteCount }) => byteCount)),
+      indexes,
+      positions: SHOWN_POSITIONS.flatMap((prefix) => [...log.positionsUnder(prefix)])
+        .map(([source, position]) => ({ source: source.replace('proteus/', ''), position }))
+        .sort((a, b) => a.source.localeCompare(b.source, 'en', { numeric: true })),
+      deadLetters: { count: sum([...letterFiles.values()]), newest: await this.newestLetters(letterFiles) },
+    };
+  }
+
+  /** Brings the census up to date. Callers that come together share the work. */
+  countFilters(): Promise<void> {
+    this.counting ??= this.census.take(this.store.log.snapshot, paceAt(1)).finally(() => {
+      this.counting = undefined;
+    });
+    return this.counting;
+  }
+
+  /** The files never change, so they are read again only when there are others. */
+  private newestLetters(committed: ReadonlyMap<string, number>): Promise<Letters> {
+    const names = [...committed.keys()].sort().slice(-LETTERS_SHOWN).reverse();
+    if (this.letters?.files !== names.join()) this.letters = { files: names.join(), newest: this.readLetters(names) };
+    return this.letters.newest;
+  }
+
+  private async readLetters(newestFirst: readonly string[]): Promise<Letters> {
+    const shown: Letters = [];
+    try {
+      for (const name of newestFirst) {
+        const last: DeadLetter[] = [];
+        for await (const letter of readDeadLetters(this.store.storage, new Map([[name, 0]])))
+          if (last.push(letter) > LETTERS_SHOWN) last.shift();
+        for (const { at, raw, ...rest } of last.reverse())
+          shown.push({ at: at.toISOString(), ...rest, excerpt: Buffer.from(raw).toString('utf8', 0, EXCERPT_BYTES) });
+        if (shown.length >= LETTERS_SHOWN) break;
+      }
+    } catch (error) {
+      this.store.warn(`Dead letters cannot be shown: ${messageOf(error)}`);
+    }
+    return shown.slice(0, LETTERS_SHOWN);
+  }
+}

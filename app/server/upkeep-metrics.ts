@@ -1,0 +1,77 @@
+/** The metrics of filters and of their upkeep, for any command that runs for long. */
+import { Counter, Gauge, type Registry } from 'prom-client';
+import type { Store } from '../../operators/store.js';
+import type { Census, FilterSummary } from '../../operators/tune/census.js';
+import type { Upkeep } from '../../operators/upkeep.js';
+
+/** Each is a time series, and a design's name holds its lengths, so the rare ones are added up as "other". */
+const DESIGNS_NAMED = 8;
+
+type Sample = readonly [labels: Record<string, string>, value: number | undefined];
+
+/** `store` is the one that the upkeep looks after. */
+export function registerUpkeepMetrics(registry: Registry, { tuner, totals }: Upkeep, store: Store): void {
+  registerFilterMetrics(registry, tuner.census, store);
+  const observed = (name: 'observedFpr' | 'redesignedFpr') => () =>
+    store.log.snapshot.layout.indexes.map(
+      ({ label }): Sample => [{ index: label }, tuner.observations.get(label)?.[name]],
+    );
+  addGauge(
+    registry,
+    'observed_fpr',
+    'The share of recent empty ranges that filters let through.',
+    observed('observedFpr'),
+  );
+  addGauge(registry, 'redesigned_fpr', 'The share that fresh filters would.', observed('redesignedFpr'));
+
+  const counters: [name: string, help: string, read: () => number][] = [
+    ['filters_rebuilt', 'Filters that this process has rebuilt.', () => tuner.rebuiltCount],
+    ['pages_merged', 'Pages that its compaction has merged.', () => totals.pagesMerged],
+    ['pages_expired', 'Pages that its retention has dropped.', () => totals.pagesExpired],
+    ['files_deleted', 'Files that its vacuum has deleted.', () => totals.filesDeleted],
+    ['failures', 'Chores that failed, and will be tried again.', () => totals.failures],
+  ];
+  for (const [name, help, read] of counters) {
+    new Counter({
+      name: `proteus_upkeep_${name}_total`,
+      help,
+      registers: [registry],
+      collect() {
+        this.reset();
+        this.inc(read());
+      },
+    });
+  }
+}
+
+/** The part that needs no upkeep, as of the last time that the census was taken. */
+export function registerFilterMetrics(registry: Registry, census: Census, { log }: Store): void {
+  const each = (samplesOf: (index: string, summary: FilterSummary) => Sample[]) => () =>
+    log.snapshot.layout.indexes.flatMap((index) => samplesOf(index.label, census.summaryOf(index, log.snapshot.pages)));
+  const figure = (name: 'bytes' | 'expectedFpr') => each((index, summary) => [[{ index }, summary[name]]]);
+  addGauge(registry, 'predicted_fpr', 'The false-positive rate that the model predicted.', figure('expectedFpr'));
+  addGauge(registry, 'bytes', "The size of the index's filters.", figure('bytes'));
+  addGauge(registry, 'filters', 'Pages with a filter, by its design.', each(designSamples), ['index', 'design']);
+}
+
+function designSamples(index: string, { designs }: FilterSummary): Sample[] {
+  const others = designs.slice(DESIGNS_NAMED).reduce((sum, { pages }) => sum + pages, 0);
+  return [
+    ...designs.slice(0, DESIGNS_NAMED).map(({ design, pages }): Sample => [{ index, design }, pages]),
+    [{ index, design: 'other' }, others || undefined],
+  ];
+}
+
+function addGauge(registry: Registry, name: string, help: string, read: () => Sample[], labelNames = ['index']): void {
+  new Gauge({
+    name: `proteus_index_${name}`,
+    help,
+    labelNames,
+    registers: [registry],
+    collect() {
+      // An index that was dropped, or a design that has gone out of use, must not linger.
+      this.reset();
+      for (const [labels, value] of read()) if (value !== undefined) this.set(labels, value);
+    },
+  });
+}
