@@ -65,4 +65,7 @@ console.log(`
 The last two show where filters add little: min/max prunes time by itself, and a common value is in every page.
 Try your own:
   npx proteus explain ${folder} "FROM flights WHERE delay > 1000 AND origin = 'HNL'"
-  npx proteus inspect ${folder}`);
+  npx proteus inspect ${folder}
+
+To see the pages and the filters in the console, run this and open http://127.0.0.1:4747/
+  npx proteus serve ${folder}`);

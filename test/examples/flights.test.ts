@@ -13,4 +13,5 @@ test('the demo stores the flights, and its filters leave few of the pages that m
   expect(stdout).toMatch(/Stored 3,000,000 rows in 30\d pages/);
   const [flights, minMax, filters] = /delay BETWEEN 600 AND 610 +(\d+) +(\d+) +(\d+)/.exec(stdout).slice(1).map(Number);
   expect([flights, minMax > 140, filters < 16]).toEqual([12, true, true]);
+  expect(stdout).toMatch(/console, run this and open http:\S+\n {2}npx proteus serve \S+flights\n$/);
 });
