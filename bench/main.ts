@@ -14,6 +14,7 @@ import { benchGrowth } from './queries/growth.js';
 import { benchSelective } from './queries/selective.js';
 import { withBench } from './queries/workloads.js';
 import { benchRealData } from './real-data.js';
+import { benchServe } from './serve.js';
 import type { Settings } from './support/measure.js';
 
 const SECTIONS = new Map<string, (settings: Settings) => Promise<void>>([
@@ -25,6 +26,7 @@ const SECTIONS = new Map<string, (settings: Settings) => Promise<void>>([
   ['shifts', benchShifts],
   ['rebuilding', benchRebuildLatency],
   ['budgets', benchBudgets],
+  ['serve', benchServe],
 ]);
 
 const DEFAULT_SECTIONS = ['queries', 'ingest', 'growth'];
