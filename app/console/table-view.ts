@@ -38,7 +38,6 @@ export function showTable(table: TableResponse): void {
 function indexCard({ columns, bytes, keys, expectedFpr, designs, history }: IndexState): Element {
   const figures = Object.entries({
     memory: sizeText(bytes),
-    'bits a key': keys > 0 ? ((8 * bytes) / keys).toFixed(1) : '–',
     predicted: percentText(expectedFpr),
     observed: percentText(history.at(-1)?.observedFpr),
   }).map(([title, value]) => html('div', {}, html('dt', {}, title), html('dd', {}, value)));
@@ -50,6 +49,7 @@ function indexCard({ columns, bytes, keys, expectedFpr, designs, history }: Inde
       {},
       html('span', { class: 'muted' }, 'Index '),
       html('span', { class: 'index-name' }, columns.join(', ')),
+      html('span', { class: 'muted aside' }, keys > 0 ? `${((8 * bytes) / keys).toFixed(1)} bits a key` : ''),
     ),
     html('dl', { class: 'figures' }, ...figures),
     ...rateChart(history),

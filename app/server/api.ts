@@ -110,8 +110,6 @@ export const tableResponse = z.object({
 });
 export type TableResponse = z.output<typeof tableResponse>;
 
-export const healthResponse = z.object({ status: z.literal('ok') });
-
 export const errorResponse = z.object({ error: z.object({ code: z.string(), message: z.string() }) });
 export type ErrorResponse = z.output<typeof errorResponse>;
 

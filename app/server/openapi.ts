@@ -49,7 +49,8 @@ export function openApiDocument(version: string): object {
     content(api.eventsResponse),
     events,
   );
-  const health = operation('checkHealth', 'Tell whether the table can be read', content(api.healthResponse));
+  const plain = { 'text/plain': TEXT };
+  const readiness = operation('checkReadiness', 'Tell whether the table can be read; if not, give 503 as text', plain);
   return {
     openapi: '3.1.0',
     info: { title: 'proteus-pages', version },
@@ -60,8 +61,9 @@ export function openApiDocument(version: string): object {
       '/v1/explain': { post: explain },
       '/v1/events': { post: { ...store, parameters: [key] } },
       '/v1/table': { get: operation('describeTable', 'Describe the table', content(api.tableResponse)) },
-      '/healthz': { get: { ...health, security: [] } },
-      '/metrics': { get: operation('readMetrics', 'Give the metrics for Prometheus', { 'text/plain': TEXT }) },
+      '/healthz': { get: { ...operation('checkHealth', 'Tell that the server is alive', plain), security: [] } },
+      '/readyz': { get: { ...readiness, security: [] } },
+      '/metrics': { get: operation('readMetrics', 'Give the metrics for Prometheus', plain) },
     },
     components: {
       securitySchemes: { token: { type: 'http', scheme: 'bearer' } },

@@ -1,9 +1,10 @@
 /** Every route, who may call it, and how a failure is answered. */
 import { createRequire } from 'node:module';
 import express, { type ErrorRequestHandler, type Express, type RequestHandler } from 'express';
-import type { Logger } from 'pino';
 import type { Registry } from 'prom-client';
 import type { Follower } from '../../operators/follow.js';
+import { healthAnswer } from '../service/health.js';
+import type { Logger } from '../service/logger.js';
 import { bearerOnly, localOnly } from './access.js';
 import { CONSOLE_POLICY, type ConsoleFile } from './console-files.js';
 import type { Events } from './events.js';
@@ -46,36 +47,31 @@ export function application(parts: Parts): Express {
   return app.use(failureHandler(parts.logger));
 }
 
-function tableRoutes({ statements, events, table, registry }: Parts): Route[] {
+function tableRoutes(parts: Parts): Route[] {
+  const { statements, events, table } = parts;
   const postEvents: RequestHandler = (request, response) => {
     if (!events) throw new Refusal('FORBIDDEN', 'This server takes no events. Start it with --ingest.');
     return events.post(request, response);
-  };
-  const sendMetrics: RequestHandler = async (_, response) => {
-    response.setHeader('Content-Type', registry.contentType).end(await registry.metrics());
   };
   return [
     ['post', '/v1/query', (request, response) => statements.query(request, response)],
     ['post', '/v1/explain', (request, response) => statements.explain(request, response)],
     ['post', '/v1/events', postEvents],
     ['get', '/v1/table', async (_, response) => response.json(await table.read())],
-    ['get', '/metrics', sendMetrics],
+    healthRoute('/metrics', parts),
     ['post', '/console/pages', (request, response) => statements.mapPages(request, response)],
   ];
 }
 
 /** These tell nothing of the table, so they need no token. */
-function openRoutes({ follower, consoleFiles }: Parts): Route[] {
+function openRoutes(parts: Parts): Route[] {
   const { version }: { version: string } = createRequire(import.meta.url)('proteus-pages/package.json');
   const document = openApiDocument(version);
-  const sendHealth: RequestHandler = (_, response) => {
-    if (follower.failure) throw new Refusal('UNAVAILABLE', "The table cannot be read. The server's log says why.");
-    response.json({ status: 'ok' });
-  };
   return [
-    ['get', '/healthz', sendHealth],
+    healthRoute('/healthz', parts),
+    healthRoute('/readyz', parts),
     ['get', '/openapi.json', (_, response) => response.json(document)],
-    ...consoleFiles.map(
+    ...parts.consoleFiles.map(
       ({ route, mediaType, bytes }): Route => [
         'get',
         route,
@@ -84,6 +80,17 @@ function openRoutes({ follower, consoleFiles }: Parts): Route[] {
       ],
     ),
   ];
+}
+
+function healthRoute(path: string, { registry, follower }: Parts): Route {
+  const trouble = () => follower.failure && "The table cannot be read. The server's log says why.";
+  const handle: RequestHandler = async (_, response, next) => {
+    const answer = await healthAnswer(path, { registry, trouble });
+    if (!answer) return next();
+    if (answer.status !== 200) response.locals.failureCode = 'UNAVAILABLE';
+    response.status(answer.status).setHeader('Content-Type', answer.contentType).end(answer.body);
+  };
+  return ['get', path, handle];
 }
 
 function wrongMethod(method: string): RequestHandler {

@@ -2,8 +2,6 @@
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import { isIPv6 } from 'node:net';
-import type { Logger } from 'pino';
-import { collectDefaultMetrics, Registry } from 'prom-client';
 import { Follower } from '../../operators/follow.js';
 import { Sandbox } from '../../operators/query/sandbox.js';
 import type { Store } from '../../operators/store.js';
@@ -11,6 +9,9 @@ import { Census } from '../../operators/tune/census.js';
 import { Upkeep, type UpkeepOptions } from '../../operators/upkeep.js';
 import { within } from '../../src/async.js';
 import { messageOf, ProteusError } from '../../src/errors.js';
+import type { Logger } from '../service/logger.js';
+import { newRegistry } from '../service/metrics.js';
+import { registerFilterMetrics, registerUpkeepMetrics } from '../service/upkeep-metrics.js';
 import { checkExposure } from './access.js';
 import { readConsoleFiles } from './console-files.js';
 import { Events } from './events.js';
@@ -19,7 +20,6 @@ import { ServerMetrics } from './metrics.js';
 import { application, type Parts } from './routes.js';
 import { type StatementLimits, Statements } from './statements.js';
 import { TableState } from './table-state.js';
-import { registerFilterMetrics, registerUpkeepMetrics } from './upkeep-metrics.js';
 
 /** Longer than load balancers keep an idle connection, or they would send requests into one that we are closing. */
 const KEEP_ALIVE_MS = 75_000;
@@ -55,8 +55,7 @@ export async function startServer(store: Store, settings: ServerSettings): Promi
   // Upkeep takes the census in each of its rounds.
   const follower = new Follower(store, upkeep ? undefined : () => table.countFilters());
 
-  const registry = new Registry();
-  collectDefaultMetrics({ register: registry });
+  const registry = newRegistry();
   if (upkeep) registerUpkeepMetrics(registry, upkeep, store);
   else registerFilterMetrics(registry, census, store);
   const metrics = new ServerMetrics(registry, store);

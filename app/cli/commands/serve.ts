@@ -1,13 +1,13 @@
 import { once } from 'node:events';
-import { destination, pino } from 'pino';
 import { closeStore, openSite, openStore } from '../../../operators/store.js';
 import { startServer } from '../../server/server.js';
 import { queriesAtOnce } from '../../server/thread-pool.js';
+import { jsonLogger } from '../../service/logger.js';
 import type { ServeFlags } from '../serve-flags.js';
 import { withStopSignal } from '../signals.js';
 
 export async function serve(location: string, flags: ServeFlags): Promise<void> {
-  const logger = pino(destination(2));
+  const logger = jsonLogger();
   const settings = {
     host: flags.host,
     port: flags.port,

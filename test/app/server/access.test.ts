@@ -36,7 +36,7 @@ test('with a token, whatever tells of the table needs it, under any Host', async
       expect([refusal.slice(0, 16), headers['www-authenticate']], route).toEqual(['401 UNAUTHORIZED', 'Bearer']);
     }
   }
-  for (const route of ['/', '/console/main.js', '/healthz', '/openapi.json'])
+  for (const route of ['/', '/console/main.js', '/healthz', '/readyz', '/openapi.json'])
     expect((await send(route)).status, route).toBe(200);
 });
 

@@ -72,7 +72,7 @@ test('with every place taken a query is refused, while ingest and health checks 
   const refused = await query('SELECT 1');
   expect(refused.refusal).toMatch(/^503 BUSY: .*2 running and \d+ waiting/);
   expect(refused.headers['retry-after']).toBe('1');
-  expect((await send('/healthz')).json).toEqual({ status: 'ok' });
+  expect((await send('/healthz')).text).toBe('ok\n');
   expect((await send('/v1/events', { body: events(5, 1000) })).json.rows).toBe(5);
   for (const outgoing of slow) outgoing.destroy();
   await untilMetric(RUNNING, 0);

@@ -63,11 +63,12 @@ test('upkeep looks at the queries that were served, and the metrics and the hist
   expect(await metric('proteus_upkeep_failures_total')).toBe(0);
 });
 
-test('the health check fails for as long as the log cannot be read', async () => {
+test('the readiness check fails for as long as the log cannot be read', async () => {
   const { path, send, logged } = await serveEvents();
-  const untilStatus = (status) => until(async () => (await send('/healthz')).status === status, `status ${status}`);
+  const untilStatus = (status) => until(async () => (await send('/readyz')).status === status, `status ${status}`);
   writeFileSync(join(path, commitKey(2)), 'not a commit');
   await untilStatus(503);
+  expect((await send('/healthz')).status).toBe(200);
   expect(logged.join()).toContain('cannot be followed');
   rmSync(join(path, commitKey(2)));
   await untilStatus(200);
@@ -76,7 +77,15 @@ test('the health check fails for as long as the log cannot be read', async () =>
 test('each route of the OpenAPI document takes and gives what it says', async () => {
   const { send } = await serveEvents();
   const { paths } = (await send('/openapi.json')).json;
-  expect(Object.keys(paths)).toEqual(['/v1/query', '/v1/explain', '/v1/events', '/v1/table', '/healthz', '/metrics']);
+  expect(Object.keys(paths)).toEqual([
+    '/v1/query',
+    '/v1/explain',
+    '/v1/events',
+    '/v1/table',
+    '/healthz',
+    '/readyz',
+    '/metrics',
+  ]);
   const check = ({ content }, value) => z.fromJSONSchema(content['application/json'].schema).parse(value);
   for (const [route, { get, post }] of Object.entries(paths)) {
     const example = route === '/v1/events' ? [{ ts: 1e9 }] : { sql: 'FROM events WHERE n = ?', params: [1] };
@@ -84,6 +93,6 @@ test('each route of the OpenAPI document takes and gives what it says', async ()
     const { 200: promised } = (get ?? post).responses;
     expect(answer.status, route).toBe(200);
     expect(Object.keys(promised.content)).toContain(answer.headers['content-type'].split(';')[0]);
-    if (route !== '/metrics') check(promised, answer.json);
+    if (route.startsWith('/v1/')) check(promised, answer.json);
   }
 });
