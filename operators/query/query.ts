@@ -1,4 +1,4 @@
-import type { DuckDBDataChunk } from '@duckdb/node-api';
+import type { DuckDBDataChunk, DuckDBMaterializedResult } from '@duckdb/node-api';
 import { chunksOf, failureOf, type Session } from '../../connectors/duckdb/engine.js';
 import { type ResultSchema, schemaOf } from '../../connectors/duckdb/results.js';
 import { run, stream } from '../../connectors/duckdb/statements.js';
@@ -83,6 +83,8 @@ class Execution {
 }
 
 const ATTEMPTS_MAX = 3;
+/** A result that cannot be larger is not streamed from DuckDB, which would bind it twice and cost a third more. */
+const WHOLE_VALUES_MAX = 2 ** 21;
 
 /** Runs a statement to its end. */
 export async function query(
@@ -96,7 +98,7 @@ export async function query(
     try {
       const [planned, text] = await execution.plan(sql, options);
       const result = await run(session, text, planned.parameters);
-      const chunks = Array.from({ length: result.chunkCount }, (_, at) => result.getChunk(at));
+      const chunks = chunksIn(result);
       await execution.succeed();
       return { ...execution.answer(planned, schemaOf(result)), chunks };
     } catch (error) {
@@ -122,11 +124,13 @@ export async function* streamQuery(
   let isRunning = false;
   try {
     const [planned, text] = await execution.plan(sql, options);
-    const result = await stream(session, text, planned.parameters);
+    const whole = planned.valuesMax <= WHOLE_VALUES_MAX ? await run(session, text, planned.parameters) : undefined;
+    const result = whole ?? (await stream(session, text, planned.parameters));
     isRunning = true;
     const answer = execution.answer(planned, schemaOf(result));
     yield answer;
-    for await (const chunk of chunksOf(result, () => streamFailure(store, sql, options))) yield { ...answer, chunk };
+    const chunks = whole ? chunksIn(whole) : chunksOf(result, () => streamFailure(store, sql, options));
+    for await (const chunk of chunks) yield { ...answer, chunk };
     // However an interrupted stream ends, it must not pass for a whole one.
     options.signal?.throwIfAborted();
     isRunning = false;
@@ -141,6 +145,10 @@ export async function* streamQuery(
     execution.release();
     store.engine.release(session);
   }
+}
+
+function chunksIn(result: DuckDBMaterializedResult): DuckDBDataChunk[] {
+  return Array.from({ length: result.chunkCount }, (_, at) => result.getChunk(at));
 }
 
 function streamFailure(store: Store, sql: string, options: RouteOptions): Promise<Error> {

@@ -12,6 +12,7 @@ import type { Layout } from '../../src/definition.js';
 import { type Constant, Constants } from '../../src/pruning/constants.js';
 import { type PlanContext, planReference, type ReferencePlan } from '../../src/pruning/plan.js';
 import { findReferences, type Reference } from '../../src/pruning/references.js';
+import { valuesAtMost } from '../../src/pruning/result-size.js';
 import type { Statement } from '../../src/pruning/syntax.js';
 import type { Page, Snapshot } from '../../src/snapshot.js';
 import { type Pruned, prune } from '../prune.js';
@@ -53,6 +54,8 @@ export interface Route {
   readonly pages: readonly Page[];
   readonly counts: PageCounts;
   readonly mayPushFilters: boolean;
+  /** The most values that the result can hold; infinite unless that is certain. */
+  readonly valuesMax: number;
 }
 
 /** A constant's type may call for a cast, and a wrapper's argument must be known before what it is compared with. */
@@ -103,7 +106,8 @@ export async function route(store: Store, session: Session, sql: string, options
     pagesScanned: pages.length,
   };
   const mayPushFilters = statement !== undefined && !mustNotPushFilters(statement);
-  return { sql, parameters, timeZone, snapshot, references, unseen, pages, counts, mayPushFilters };
+  const valuesMax = statement && !unseen ? valuesAtMost(statement, layout, pages) : Number.POSITIVE_INFINITY;
+  return { sql, parameters, timeZone, snapshot, references, unseen, pages, counts, mayPushFilters, valuesMax };
 }
 
 export function unionOfPages(snapshot: Snapshot, lists: readonly (readonly Page[])[]): readonly Page[] {
