@@ -1,14 +1,21 @@
 import type { DuckDBDataChunk } from '@duckdb/node-api';
 import type { Answer } from '../../operators/query/query.js';
 import type { OutputFormat } from '../../schemas/choices.js';
-import { isNumeric, jsonRows, plainRows } from './text-values.js';
+import { atOnce, type Steps } from './steps.js';
+import { isNumeric, mapJsonRows, mapPlainRows, plainRows } from './text-values.js';
 
 const MEASURED_ROWS = 1000;
 
 /** Writes one result, piece by piece. */
 export interface ResultWriter {
   rows(chunk: DuckDBDataChunk): string | Uint8Array;
+  /** Does the same in its place, for a caller that must not be held up by a wide chunk. */
+  rowsInSteps?(chunk: DuckDBDataChunk): Steps<string>;
   end(): string | Uint8Array;
+}
+
+export function textWriter(rowsInSteps: (chunk: DuckDBDataChunk) => Steps<string>, end: () => string): ResultWriter {
+  return { rows: (chunk) => atOnce(rowsInSteps(chunk)), rowsInSteps, end };
 }
 
 export function resultWriter(format: OutputFormat, answer: Answer): ResultWriter | Promise<ResultWriter> {
@@ -18,14 +25,22 @@ export function resultWriter(format: OutputFormat, answer: Answer): ResultWriter
 }
 
 /** Each row as a JSON object. */
-export function objectLines({ schema, timeZone }: Answer): (chunk: DuckDBDataChunk) => string[] {
+export function objectLines(answer: Answer): (chunk: DuckDBDataChunk) => string[] {
+  const lines = objectLinesInSteps(answer);
+  return (chunk) => atOnce(lines(chunk));
+}
+
+export function objectLinesInSteps({ schema, timeZone }: Answer): (chunk: DuckDBDataChunk) => Steps<string[]> {
   const keys = schema.columns.map(({ name }) => `${JSON.stringify(name)}:`);
-  return (chunk) => jsonRows(chunk, schema, timeZone).map((row) => `{${row.map((value, at) => keys[at] + value)}}`);
+  return (chunk) => mapJsonRows(chunk, schema, timeZone, (row) => `{${row.map((value, at) => keys[at] + value)}}`);
 }
 
 function ndjsonWriter(answer: Answer): ResultWriter {
-  const lines = objectLines(answer);
-  return { rows: (chunk) => `${lines(chunk).join('\n')}\n`, end: () => '' };
+  const lines = objectLinesInSteps(answer);
+  function* rows(chunk: DuckDBDataChunk): Steps<string> {
+    return `${(yield* lines(chunk)).join('\n')}\n`;
+  }
+  return textWriter(rows, () => '');
 }
 
 function jsonWriter(answer: Answer): ResultWriter {
@@ -45,10 +60,13 @@ function jsonWriter(answer: Answer): ResultWriter {
 function csvWriter({ schema, timeZone }: Answer): ResultWriter {
   const field = (text: string | null) =>
     text !== null && /^$|^ | $|[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : (text ?? '');
-  const headers = [schema.columns.map(({ name }): string | null => name)];
-  const lines = (rows: readonly (string | null)[][]) =>
-    [...headers.splice(0), ...rows].map((row) => `${row.map(field)}\n`).join('');
-  return { rows: (chunk) => lines(plainRows(chunk, schema, timeZone)), end: () => lines([]) };
+  const lineOf = (row: readonly (string | null)[]) => `${row.map(field)}\n`;
+  const header = [lineOf(schema.columns.map(({ name }) => name))];
+  const headerOnce = () => header.pop() ?? '';
+  function* rows(chunk: DuckDBDataChunk): Steps<string> {
+    return headerOnce() + (yield* mapPlainRows(chunk, schema, timeZone, lineOf)).join('');
+  }
+  return textWriter(rows, headerOnce);
 }
 
 async function tableWriter({ schema, timeZone }: Answer): Promise<ResultWriter> {

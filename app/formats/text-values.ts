@@ -12,9 +12,11 @@ import { floatText } from '../../src/columns/value-text.js';
 import { decimalText } from '../../src/integers.js';
 import { dateText, timestampText } from '../../src/time/format.js';
 import { zoneNamed } from '../../src/time/zone.js';
+import { atOnce, mapInSteps, type Steps } from './steps.js';
 
 /** A double keeps this many decimal digits, so a longer number would be altered by most JSON readers. */
 const DOUBLE_DIGITS = 15;
+const ROWS_PER_STEP = 64;
 
 /** Times as ISO 8601, bytes as base64, and decimals with all their digits. */
 function textLeaf(timeZone: string): LeafConverter {
@@ -31,8 +33,18 @@ function textLeaf(timeZone: string): LeafConverter {
   };
 }
 
-/** Each row's values as JSON. A number that a double cannot hold is written as a string, so that no reader rounds it. */
-export function jsonRows(chunk: DuckDBDataChunk, { types }: ResultSchema, timeZone: string): string[][] {
+/** Each row's values as JSON. */
+export function jsonRows(chunk: DuckDBDataChunk, schema: ResultSchema, timeZone: string): string[][] {
+  return atOnce(mapJsonRows(chunk, schema, timeZone, (row) => row));
+}
+
+/** A number that a double cannot hold is written as a string, so that no reader rounds it. */
+export function* mapJsonRows<Row>(
+  chunk: DuckDBDataChunk,
+  { types }: ResultSchema,
+  timeZone: string,
+  rowOf: (values: string[]) => Row,
+): Steps<Row[]> {
   const leaf = textLeaf(timeZone);
   const asNumber: LeafConverter = (value, type) => {
     const text = leaf(value, type);
@@ -41,17 +53,26 @@ export function jsonRows(chunk: DuckDBDataChunk, { types }: ResultSchema, timeZo
       String(value.value).replaceAll(/^-|0+$/g, '').length <= DOUBLE_DIGITS;
     return isShort ? Number(text) : text;
   };
-  return transposed(chunkValues(chunk, types, asNumber).map((values) => values.map(jsonText)));
+  return yield* mapRows(yield* textColumns(chunk, types, asNumber, jsonText), rowOf);
 }
 
 /** Each row's values as plain text; null for NULL. Lists and structs are JSON. */
-export function plainRows(chunk: DuckDBDataChunk, { types }: ResultSchema, timeZone: string): (string | null)[][] {
+export function plainRows(chunk: DuckDBDataChunk, schema: ResultSchema, timeZone: string): (string | null)[][] {
+  return atOnce(mapPlainRows(chunk, schema, timeZone, (row) => row));
+}
+
+export function* mapPlainRows<Row>(
+  chunk: DuckDBDataChunk,
+  { types }: ResultSchema,
+  timeZone: string,
+  rowOf: (values: (string | null)[]) => Row,
+): Steps<Row[]> {
   const plain = (value: Value) => {
     if (typeof value === 'number') return floatText(value);
     if (typeof value !== 'object') return String(value);
     return value === null ? null : jsonText(value);
   };
-  return transposed(chunkValues(chunk, types, textLeaf(timeZone)).map((values) => values.map(plain)));
+  return yield* mapRows(yield* textColumns(chunk, types, textLeaf(timeZone), plain), rowOf);
 }
 
 export function isNumeric({ typeId }: DuckDBType): boolean {
@@ -66,6 +87,19 @@ function jsonText(value: Value): string {
   return `{${Object.entries(value).map(([name, member]) => `${JSON.stringify(name)}:${jsonText(member)}`)}}`;
 }
 
-function transposed<Item>(columns: readonly (readonly Item[])[]): Item[][] {
-  return columns[0].map((_, row) => columns.map((column) => column[row]));
+function textColumns<Text>(
+  chunk: DuckDBDataChunk,
+  types: readonly DuckDBType[],
+  leaf: LeafConverter,
+  textOf: (value: Value) => Text,
+): Steps<Text[][]> {
+  return mapInSteps(types, 1, (type, at) => {
+    // With holes for the others, only this column is read.
+    const alone: DuckDBType[] = Object.assign([], { [at]: type });
+    return chunkValues(chunk, alone, leaf)[at].map(textOf);
+  });
+}
+
+function mapRows<Text, Row>(columns: readonly (readonly Text[])[], rowOf: (values: Text[]) => Row): Steps<Row[]> {
+  return mapInSteps(columns[0], ROWS_PER_STEP, (_, row) => rowOf(columns.map((column) => column[row])));
 }

@@ -2,6 +2,8 @@
 export const SQL_BYTES_MAX = 64 * 2 ** 10;
 export const STATEMENT_BODY_BYTES_MAX = 2 ** 20;
 export const EVENTS_BODY_BYTES_MAX = 16 * 2 ** 20;
+/** In the lists of one chunk of a result. */
+export const NESTED_ITEMS_MAX = 1_000_000;
 export const CONNECTIONS_MAX = 1024;
 /** For a client to send its whole request. */
 export const REQUEST_MS_MAX = 60_000;

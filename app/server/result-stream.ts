@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import type { ServerResponse } from 'node:http';
+import { setImmediate } from 'node:timers/promises';
 import { MEDIA_TYPES, type WireFormat } from './api.js';
 import { type Failure, Refusal } from './failures.js';
 import { brokenEnding } from './wire-formats.js';
@@ -32,6 +33,8 @@ export class ResultStream {
       throw new Refusal('INVALID_ARGUMENT', `HTTP/1.0 cannot tell a long result from one that was cut. ${remedy}.`);
     }
     if (!response.write(this.take())) await once(response, 'drain', { signal });
+    // With a fast client and chunks that are ready, nothing else would make us give way.
+    await setImmediate();
   }
 
   end(piece: string | Uint8Array): void {

@@ -40,8 +40,11 @@ export interface ServerSettings extends StatementLimits {
 
 export interface RunningServer {
   readonly url: string;
-  /** Finishes the batches under way, and gives queries a moment. The store stays open. */
-  stop(): Promise<void>;
+  /**
+   * Finishes the batches under way, and gives queries a moment. The store stays open. False if a statement is still
+   * running, which DuckDB could not interrupt.
+   */
+  stop(): Promise<boolean>;
 }
 
 export async function startServer(store: Store, settings: ServerSettings): Promise<RunningServer> {
@@ -67,7 +70,12 @@ export async function startServer(store: Store, settings: ServerSettings): Promi
   server.maxConnections = CONNECTIONS_MAX;
   const stop = async () => {
     await Promise.all([drain(server, parts), follower.stop(), upkeep?.stop()]);
-    await sandbox.close();
+    const isIdle = await within(
+      statements.cancelAll().then(() => true),
+      STOP_GRACE_MS,
+    );
+    if (isIdle) await sandbox.close();
+    return isIdle ?? false;
   };
   try {
     return { url: await listen(server, settings), stop };
@@ -95,10 +103,11 @@ async function drain(server: Server, { statements, events }: Parts): Promise<voi
   server.prependListener('request', (_, response) => response.setHeader('Connection', 'close'));
   const timer = setInterval(() => server.closeIdleConnections(), IDLE_CHECK_MS);
   await within(closed, STOP_GRACE_MS);
-  await Promise.all([statements.cancelAll(), within(events?.finish() ?? Promise.resolve(), REQUEST_MS_MAX)]);
+  statements.cancelAll();
+  if (events) await within(events.finish(), REQUEST_MS_MAX);
   // For the last answers to leave.
   await within(closed, 10 * IDLE_CHECK_MS);
   clearInterval(timer);
   server.closeAllConnections();
-  await Promise.all([statements.cancelAll(), events?.finish()]);
+  await events?.finish();
 }

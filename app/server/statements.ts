@@ -1,8 +1,6 @@
 /** The routes that take a statement. */
 import type { Request, Response } from 'express';
-import type { Answer } from '../../operators/query/query.js';
 import type { Sandbox } from '../../operators/query/sandbox.js';
-import type { ResultWriter } from '../formats/result-formats.js';
 import {
   MEDIA_TYPES,
   type PageMapResponse,
@@ -17,7 +15,7 @@ import { Gate } from './gate.js';
 import { QUERIES_WAITING_MAX, WAIT_MS_MAX } from './limits.js';
 import type { ServerMetrics } from './metrics.js';
 import { ResultStream } from './result-stream.js';
-import { wireWriter } from './wire-formats.js';
+import { encode, type Writing, wireWriter } from './wire-formats.js';
 
 export interface StatementLimits {
   readonly queriesMax: number;
@@ -51,10 +49,10 @@ export class Statements {
     try {
       await this.run(response, async (signal) => {
         stream = new ResultStream(response, format, signal);
-        let started: { writer: ResultWriter; answer: Answer } | undefined;
+        let started: Writing | undefined;
         for await (const { chunk, ...answer } of this.sandbox.stream(sql, { ...options, signal })) {
           started ??= { writer: await wireWriter(format, answer), answer };
-          if (chunk) await stream.write(started.writer.rows(chunk));
+          if (chunk) await stream.write(await encode(started, chunk, signal));
         }
         if (!started) throw new Error('The statement gave no answer.');
         stream.end(started.writer.end());

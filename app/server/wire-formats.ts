@@ -1,25 +1,47 @@
 /** Results as HTTP bodies, and how each format is spoilt when a result fails half-way. */
+
+import type { DuckDBDataChunk } from '@duckdb/node-api';
+import { nestedCount } from '../../connectors/duckdb/nested-count.js';
 import type { Answer } from '../../operators/query/query.js';
-import { objectLines, type ResultWriter, resultWriter } from '../formats/result-formats.js';
+import { objectLinesInSteps, type ResultWriter, resultWriter, textWriter } from '../formats/result-formats.js';
+import { inTurns, type Steps } from '../formats/steps.js';
 import type { WireFormat } from './api.js';
+import { Refusal } from './failures.js';
+import { NESTED_ITEMS_MAX } from './limits.js';
 
 export function wireWriter(format: WireFormat, answer: Answer): ResultWriter | Promise<ResultWriter> {
   return format === 'json' ? envelopeWriter(answer) : resultWriter(format, answer);
 }
 
+export interface Writing {
+  readonly writer: ResultWriter;
+  readonly answer: Answer;
+}
+
+/** Writes a chunk without holding up other requests. A column is written in one go, so its size has a limit. */
+export async function encode(
+  { writer, answer }: Writing,
+  chunk: DuckDBDataChunk,
+  signal: AbortSignal,
+): Promise<string | Uint8Array> {
+  if (nestedCount(chunk, answer.schema.types) > NESTED_ITEMS_MAX) {
+    const message = `The result's lists hold over ${NESTED_ITEMS_MAX} items in ${chunk.rowCount} rows. Ask for the items as rows, with unnest().`;
+    throw new Refusal('TOO_LARGE', message);
+  }
+  return writer.rowsInSteps ? inTurns(writer.rowsInSteps(chunk), signal) : writer.rows(chunk);
+}
+
 /** `{columns, rows, stats}`, with each row on a line of its own so that it can be read as it comes. */
 function envelopeWriter(answer: Answer): ResultWriter {
-  const lines = objectLines(answer);
+  const lines = objectLinesInSteps(answer);
   const opening = `{"columns":${JSON.stringify(answer.schema.columns)},"rows":[`;
   let isEmpty = true;
-  return {
-    rows(chunk) {
-      const lead = isEmpty ? `${opening}\n` : ',\n';
-      isEmpty = false;
-      return lead + lines(chunk).join(',\n');
-    },
-    end: () => `${isEmpty ? opening : ''}\n],"stats":${JSON.stringify(answer.stats())}}\n`,
-  };
+  function* rows(chunk: DuckDBDataChunk): Steps<string> {
+    const lead = isEmpty ? `${opening}\n` : ',\n';
+    isEmpty = false;
+    return lead + (yield* lines(chunk)).join(',\n');
+  }
+  return textWriter(rows, () => `${isEmpty ? opening : ''}\n],"stats":${JSON.stringify(answer.stats())}}\n`);
 }
 
 /**

@@ -9,6 +9,7 @@ import { mustNotPushFilters } from '../../connectors/duckdb/workarounds.js';
 import { PRUNE_MODES, type PruneMode } from '../../schemas/choices.js';
 import { checkChoice, checkTimeZone } from '../../src/arguments.js';
 import type { Layout } from '../../src/definition.js';
+import type { Condition } from '../../src/pruning/condition.js';
 import { type Constant, Constants } from '../../src/pruning/constants.js';
 import { type PlanContext, planReference, type ReferencePlan } from '../../src/pruning/plan.js';
 import { findReferences, type Reference } from '../../src/pruning/references.js';
@@ -62,11 +63,13 @@ export interface Route {
 const EVALUATION_ROUNDS_MAX = 6;
 /** When one constant cannot be evaluated, up to this many are tried alone to find the others. */
 const TRIED_ALONE_MAX = 64;
+const TESTS_PER_TURN = 200_000;
+/** Each turn makes its probes afresh, which must stay a small part of it. */
+const PAGES_PER_TURN_MIN = 64;
 
 /** May leave the session dirty, inside the transaction in which the statement must then run. */
 export async function route(store: Store, session: Session, sql: string, options: RouteOptions): Promise<Route> {
-  const { prune: mode = 'filters' } = options;
-  checkChoice('prune', mode, PRUNE_MODES);
+  checkChoice('prune', options.prune, PRUNE_MODES);
   checkTimeZone(options.timeZone);
   const parameters = typeParameters(options.params);
   const [statement, snapshot] = await Promise.all([
@@ -91,10 +94,8 @@ export async function route(store: Store, session: Session, sql: string, options
   );
   const references: (ReferencePlan & Pruned)[] = [];
   for (const each of plans) {
-    // Many references times many pages is long work, which must not hold up the rest of the process.
-    if (references.length > 0) await setImmediate();
-    options.signal?.throwIfAborted();
-    references.push({ ...each, ...(await prune(snapshot, each.condition, mode, store.filters)) });
+    if (references.length > 0) await giveWay(options.signal);
+    references.push({ ...each, ...(await pruneInTurns(store, snapshot, each.condition, options)) });
   }
 
   const ofAll = (pick: (pruned: Pruned) => readonly Page[]) =>
@@ -108,6 +109,35 @@ export async function route(store: Store, session: Session, sql: string, options
   const mayPushFilters = statement !== undefined && !mustNotPushFilters(statement);
   const valuesMax = statement && !unseen ? valuesAtMost(statement, layout, pages) : Number.POSITIVE_INFINITY;
   return { sql, parameters, timeZone, snapshot, references, unseen, pages, counts, mayPushFilters, valuesMax };
+}
+
+/** Many ranges times many pages is long work, which must not hold up the rest of the process. */
+async function pruneInTurns(
+  { filters }: Store,
+  snapshot: Snapshot,
+  condition: Condition,
+  { prune: mode = 'filters', signal }: RouteOptions,
+): Promise<Pruned> {
+  const step = Math.max(PAGES_PER_TURN_MIN, Math.ceil(TESTS_PER_TURN / Math.max(1, rangeCount(condition))));
+  if (snapshot.pages.length <= step) return prune(snapshot, condition, mode, filters);
+  const parts: Pruned[] = [];
+  for (let start = 0; start < snapshot.pages.length; start += step) {
+    parts.push(
+      await prune({ ...snapshot, pages: snapshot.pages.slice(start, start + step) }, condition, mode, filters),
+    );
+    await giveWay(signal);
+  }
+  return { afterMinMax: parts.flatMap(({ afterMinMax }) => afterMinMax), pages: parts.flatMap(({ pages }) => pages) };
+}
+
+function rangeCount(condition: Condition): number {
+  if (condition.kind === 'ranges') return condition.ranges.length;
+  return condition.kind === 'null' ? 1 : condition.parts.reduce((sum, part) => sum + rangeCount(part), 0);
+}
+
+async function giveWay(signal: AbortSignal | undefined): Promise<void> {
+  await setImmediate();
+  signal?.throwIfAborted();
 }
 
 export function unionOfPages(snapshot: Snapshot, lists: readonly (readonly Page[])[]): readonly Page[] {

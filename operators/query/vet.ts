@@ -9,7 +9,11 @@ import { type Branch, isNamedTable, isQuery, type NamedTable, type Statement } f
 import { foldName } from '../../src/sql.js';
 
 /** Levels of expressions, subqueries and joins, all counted together. */
-export const NESTING_MAX = 200;
+const NESTING_MAX = 200;
+/** DuckDB cannot be interrupted while it plans, and each mention of the table brings it a list of pages. */
+const MENTIONS_MAX = 64;
+/** Mentions of any table, as if each `WITH` table were written out wherever it is used. Nesting makes that exponential. */
+const EXPANDED_MENTIONS_MAX = 1000;
 
 /** They make rows from their arguments alone. */
 const TABLE_FUNCTIONS = ['range', 'generate_series', 'unnest', 'json_each', 'json_tree'];
@@ -29,14 +33,21 @@ const QUALIFIERS = ['', 'main', 'temp'];
 
 interface Place {
   readonly tableName: string;
-  /** The common table expressions that can be seen from here. */
-  readonly declared: readonly string[];
+  /** The common table expressions that can be seen from here, each with the expanded mentions in it. */
+  readonly declared: ReadonlyMap<string, number>;
+  /** So far, in the whole statement. */
+  readonly mentions: { ofTable: number; expanded: number };
   readonly depth: number;
 }
 
 export function vetStatement(statement: Statement | undefined, { definition }: Layout): void {
   if (!statement) throw refusal("A PIVOT must list its values here, as in ON device IN ('a', 'b').");
-  visit(statement, { tableName: definition.name, declared: [], depth: 0 });
+  visit(statement, {
+    tableName: definition.name,
+    declared: new Map(),
+    mentions: { ofTable: 0, expanded: 0 },
+    depth: 0,
+  });
 }
 
 function visit(part: unknown, outer: Place): void {
@@ -52,8 +63,9 @@ function visit(part: unknown, outer: Place): void {
   // A name that is not yet declared would be looked up in the catalogue.
   let inner = place;
   for (const { key, value } of part.cte_map.map) {
+    const before = place.mentions.expanded;
     visit(value, inner);
-    inner = declaring(key, inner);
+    inner = declaring(key, inner, place.mentions.expanded - before);
   }
   for (const [name, member] of Object.entries(part)) {
     const isRecursing = part.type === 'RECURSIVE_CTE_NODE' && name === 'right';
@@ -61,12 +73,15 @@ function visit(part: unknown, outer: Place): void {
   }
 }
 
-function declaring(name: string, place: Place): Place {
-  return { ...place, declared: [...place.declared, foldName(name)] };
+function declaring(name: string, place: Place, mentionCount = 0): Place {
+  return { ...place, declared: new Map(place.declared).set(foldName(name), mentionCount) };
 }
 
 function vetBranch(branch: Branch, place: Place): void {
-  if (isNamedTable(branch)) vetName(branch, place);
+  if (isNamedTable(branch)) {
+    vetName(branch, place);
+    countMention(foldName(branch.table_name), place);
+  }
   if (branch.type === 'SHOW_REF' && !('query' in branch))
     throw refusal(`The server does not list its catalogue. Try DESCRIBE ${place.tableName}.`);
   if (branch.type === 'TABLE_FUNCTION') {
@@ -83,10 +98,22 @@ function vetName({ catalog_name, schema_name, table_name }: NamedTable, { tableN
   const qualifier = foldName(catalog_name + schema_name);
   const isTable = name === foldName(tableName) && [catalog_name, schema_name].every(isQualifier);
   // Without a dot a name cannot be a file's, whatever DuckDB makes of its scope.
-  const isDeclared = declared.includes(name) && !name.includes('.') && ['', 'recurring'].includes(qualifier);
+  const isDeclared = declared.has(name) && !name.includes('.') && ['', 'recurring'].includes(qualifier);
   if (isTable || isDeclared) return;
   const written = [catalog_name, schema_name, table_name].filter((part) => part !== '').join('.');
   throw refusal(`The server cannot read "${written}". It reads only its table, which is called ${tableName}.`);
+}
+
+function countMention(name: string, { tableName, declared, mentions }: Place): void {
+  if (name === foldName(tableName) && ++mentions.ofTable > MENTIONS_MAX)
+    throw refusal(
+      `The statement names ${tableName} more than ${MENTIONS_MAX} times. Use GROUP BY, or several statements.`,
+    );
+  mentions.expanded += 1 + (declared.get(name) ?? 0);
+  if (mentions.expanded > EXPANDED_MENTIONS_MAX)
+    throw refusal(
+      `Written out, the WITH tables would be read over ${EXPANDED_MENTIONS_MAX} times. Nest fewer of them.`,
+    );
 }
 
 function isQualifier(name: string): boolean {

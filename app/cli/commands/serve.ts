@@ -21,15 +21,14 @@ export async function serve(location: string, flags: ServeFlags): Promise<void> 
   };
   const onWarning = (message: string) => logger.warn(message);
   const store = await openStore(await openSite(location, { filterCacheBytes: flags.filterMemory, onWarning }));
-  try {
-    await withStopSignal(async (signal) => {
-      const { url, stop } = await startServer(store, settings);
-      logger.info({ url }, `Serving ${store.storage.location}. The console is at ${url}/`);
-      if (!signal.aborted) await once(signal, 'abort');
-      await stop();
-    });
-  } finally {
-    await closeStore(store);
-  }
-  logger.info('Stopped.');
+  const isIdle = await withStopSignal(async (signal) => {
+    const { url, stop } = await startServer(store, settings);
+    logger.info({ url }, `Serving ${store.storage.location}. The console is at ${url}/`);
+    if (!signal.aborted) await once(signal, 'abort');
+    return stop();
+  }).finally(() => closeStore(store));
+  if (isIdle) return logger.info('Stopped.');
+  // Node would wait for its thread, even in process.exit. Everything is saved by now.
+  logger.warn('Stopped, but a statement would not, so the process is being ended.');
+  process.kill(process.pid, 'SIGTERM');
 }

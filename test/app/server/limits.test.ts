@@ -93,3 +93,14 @@ test('the gate serves in order, and turns away whoever has waited too long', asy
   await Promise.all([1, 2, 3].map((number) => gate.run(async () => served.push(number))));
   expect([served, gate.running, gate.waiting]).toEqual([[1, 2, 3], 0, 0]);
 });
+
+test('a wide result is written in turns, and one with huge lists is refused', async () => {
+  const { query } = await serveEvents();
+  const { rows } = (await query(`SELECT ${Array.from({ length: 300 }, (_, at) => `n + ${at} AS c${at}`)} FROM events`))
+    .json;
+  expect([rows.length, rows[999].c299]).toEqual([1000, 1298]);
+  for (const value of ['range(2000)', '{a: [range(2000)]}', 'MAP {1: range(2000)}', 'range(2000)::INT[2000]']) {
+    expect((await query(`SELECT ${value} FROM range(600)`)).refusal, value).toMatch(/^413 TOO_LARGE: .*unnest/);
+    expect((await query(`SELECT ${value}`)).status, value).toBe(200);
+  }
+});

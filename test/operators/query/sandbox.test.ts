@@ -70,6 +70,11 @@ test('whatever reaches beyond the table is refused, at every entrance, and nothi
     [`FROM events WHERE n = len(json_serialize_plan('FROM "${log}"'))`, /does not run json_serialize_plan/],
     [`SELECT ${'abs('.repeat(250)}1${')'.repeat(250)}`, /nested more than 200/],
     [`${'FROM ('.repeat(150)}SELECT 1${')'.repeat(150)}`, /nested more than 200/],
+    [Array(65).fill('FROM events').join(' UNION ALL '), /more than 64 times/],
+    [
+      `WITH t0 AS (SELECT 1), ${Array.from({ length: 30 }, (_, at) => `t${at + 1} AS (FROM t${at} a, t${at} b)`)} FROM t30`,
+      /Nest fewer/,
+    ],
     [`SELECT 1${'+1'.repeat(30_000)}`, /depth|nested/],
     [`SELECT ${'['.repeat(30_000)}1${']'.repeat(30_000)}`, /Parser Error/],
   ]) {

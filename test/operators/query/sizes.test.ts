@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { route } from '../../../operators/query/route.js';
 import { storeAt } from '../../support/server.js';
-import { EVENT_COLUMNS, events, newTable } from '../../support/tables.js';
+import { EVENT_COLUMNS, events, newTable, values } from '../../support/tables.js';
 
 test('a result is known to be small only if its statement cannot multiply what it reads', async () => {
   const { table, path } = await newTable(EVENT_COLUMNS, { page: { rows: 10 } });
@@ -22,4 +22,12 @@ test('a result is known to be small only if its statement cannot multiply what i
     'SELECT n FROM events GROUP BY CUBE (n, id)',
   ])
     expect(await valuesMax(sql), sql).toBe(Number.POSITIVE_INFINITY);
+});
+
+test('a statement with very many ranges is pruned a part of the table at a time, to the same pages', async () => {
+  const { table } = await newTable(EVENT_COLUMNS, { page: { rows: 1 } });
+  await table.append(events(300));
+  const wanted = [0, 199, 200, 299];
+  const sql = `SELECT n::INT FROM events WHERE n IN (${[...wanted, ...Array.from({ length: 1000 }, (_, at) => 1000 + 2 * at)]}) ORDER BY n`;
+  expect([await values(table, sql), (await table.explain(sql)).pagesScanned]).toEqual([wanted, 4]);
 });
