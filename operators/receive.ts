@@ -1,25 +1,15 @@
-/**
- * Stores a batch that a client sent, whole or not at all, and at most once for each idempotency key.
- *
- * Keys are kept as positions, in the commit that holds their rows. A position is never dropped from the log, so they
- * go round a ring of slots: `key/N` and `body/N` hold hashes, and `count` says which slot is next.
- */
-import { createHash } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
-import type { DeltaLog } from '../connectors/delta/log.js';
 import { asUtf8, type Bytes } from '../connectors/files/byte-streams.js';
 import { jsonChunks, ndjsonChunks } from '../connectors/files/text-chunks.js';
 import { writeDeadLetters } from '../connectors/storage/dead-letter-files.js';
 import { ProteusError } from '../src/errors.js';
 import type { Page, PositionChange } from '../src/snapshot.js';
-import { positionTracker, type Source, UNTRACKED } from '../src/source.js';
+import { type Source, UNTRACKED } from '../src/source.js';
 import { decode } from './decode.js';
+import { type Claim, fingerprintOf, type KeyRing } from './key-ring.js';
 import { partition } from './partition.js';
 import type { Store } from './store.js';
 import { writePages } from './write-pages.js';
-
-export const KEYS_PREFIX = 'proteus/idempotency/';
-export const KEYS_REMEMBERED = 10_000;
 
 /** Decoded in one go, between which other requests get their turn. */
 const PIECE_BYTES = 2 ** 18;
@@ -40,18 +30,14 @@ export interface Receipt {
   readonly version: number;
 }
 
-interface Fingerprint {
-  readonly key: number;
-  readonly body: number;
-}
-
-export async function receive(store: Store, delivery: Delivery, slotCount = KEYS_REMEMBERED): Promise<Receipt> {
+/** Stores a batch that a client sent, whole or not at all, and at most once for each idempotency key. */
+export async function receive(store: Store, keys: KeyRing, delivery: Delivery): Promise<Receipt> {
   const { log } = store;
-  const print = delivery.key === undefined ? undefined : { key: hashOf(delivery.key), body: hashOf(delivery.body) };
-  let known: ReturnType<typeof lookUp>;
+  const print = delivery.key === undefined ? undefined : fingerprintOf(delivery.key, delivery.body);
+  let known: ReturnType<KeyRing['lookUp']>;
   // In turn with our own commits, so that a twin's is durable before it is vouched for.
   await log.commit(() => {
-    known = print && lookUp(log, print);
+    known = print && keys.lookUp(print);
     return undefined;
   });
   if (known) return { outcome: known, rows: 0, rejected: 0, version: log.snapshot.version };
@@ -59,48 +45,22 @@ export async function receive(store: Store, delivery: Delivery, slotCount = KEYS
   const release = store.leases.hold();
   try {
     const { pages, letters, firstRejection } = await write(store, delivery).catch(nothingStored);
+    let claim: Claim | undefined;
     // Asked again at the very version that the commit follows, as a twin may have got in. Vacuum takes the loser's pages.
     const { version } = await log.commit(() => {
-      known = print && lookUp(log, print);
+      known = print && keys.lookUp(print);
       if (known || pages.length + letters.length === 0) return undefined;
-      return {
-        operation: 'WRITE',
-        added: pages,
-        positions: [...letters, ...(print ? claim(log, print, slotCount) : [])],
-      };
+      claim = print && keys.claim(print);
+      return { operation: 'WRITE', added: pages, positions: [...letters, ...(claim?.positions ?? [])] };
     });
     if (known) return { outcome: known, rows: 0, rejected: 0, version };
+    if (claim) keys.confirm(claim, version);
     const rows = pages.reduce((sum, { rowCount }) => sum + rowCount, 0);
     const rejected = letters.reduce((sum, { to = 0 }) => sum + to, 0);
     return { outcome: 'stored', rows, rejected, firstRejection, version };
   } finally {
     release();
   }
-}
-
-/** 53 bits, which is what a position holds. Two keys that collide are refused, unless their bodies collide too. */
-function hashOf(content: string | Buffer): number {
-  return Number(createHash('sha256').update(content).digest().readBigUInt64BE() >> 11n);
-}
-
-function lookUp(log: DeltaLog, { key, body }: Fingerprint): 'repeated' | 'keyReused' | undefined {
-  for (const [source, hash] of log.positionsUnder(`${KEYS_PREFIX}key/`)) {
-    if (hash !== key) continue;
-    const twin = source.replace('/key/', '/body/');
-    return log.positionsUnder(twin).get(twin) === body ? 'repeated' : 'keyReused';
-  }
-  return undefined;
-}
-
-function claim(log: DeltaLog, { key, body }: Fingerprint, slotCount: number): PositionChange[] {
-  const counter = `${KEYS_PREFIX}count`;
-  const count = log.positionsUnder(counter).get(counter) ?? 0;
-  const targets = [
-    [counter, count + 1],
-    [`${KEYS_PREFIX}key/${count % slotCount}`, key],
-    [`${KEYS_PREFIX}body/${count % slotCount}`, body],
-  ] as const;
-  return targets.flatMap((target) => positionTracker(log.positionsUnder(target[0]))([target]));
 }
 
 /** Makes the pages and the dead letters durable. They count for nothing until they are committed. */

@@ -1,4 +1,5 @@
 import type { Request, Response } from 'express';
+import { KeyRing } from '../../operators/key-ring.js';
 import { type Receipt, receive } from '../../operators/receive.js';
 import type { Store } from '../../operators/store.js';
 import { type EventsResponse, MEDIA_TYPES } from './api.js';
@@ -15,6 +16,7 @@ const readBody = bodyReader([MEDIA_TYPES.json, MEDIA_TYPES.ndjson], EVENTS_BODY_
 /** The route that takes events. It has a gate of its own, so that it never waits behind a query. */
 export class Events {
   private readonly store: Store;
+  private readonly keys: KeyRing;
   private readonly metrics: ServerMetrics;
   private readonly open = new Set<Promise<unknown>>();
   private readonly gate = new Gate('batches of events', {
@@ -25,6 +27,7 @@ export class Events {
 
   constructor(store: Store, metrics: ServerMetrics) {
     this.store = store;
+    this.keys = new KeyRing(store.log);
     this.metrics = metrics;
   }
 
@@ -54,6 +57,6 @@ export class Events {
     const body = await readBody(request, response);
     const format = mediaTypeOf(request) === MEDIA_TYPES.json ? 'json' : 'ndjson';
     // It is seen through even if its client leaves, which could as well have happened just after the commit.
-    return this.gate.run(() => receive(this.store, { body, format, key }));
+    return this.gate.run(() => receive(this.store, this.keys, { body, format, key }));
   }
 }

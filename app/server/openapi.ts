@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { KEYS_REMEMBERED } from '../../operators/receive.js';
+import { KEYS_REMEMBERED } from '../../operators/key-ring.js';
 import * as api from './api.js';
 import { KEY_PATTERN } from './events.js';
 

@@ -65,20 +65,30 @@ export class TableState {
 
   /** The files never change, so they are read again only when there are others. */
   private newestLetters(committed: ReadonlyMap<string, number>): Promise<Letters> {
-    const names = [...committed.keys()].sort().slice(-LETTERS_SHOWN).reverse();
-    if (this.letters?.files !== names.join()) this.letters = { files: names.join(), newest: this.readLetters(names) };
+    const files = [...committed]
+      .filter(([, count]) => count > 0)
+      .sort()
+      .slice(-LETTERS_SHOWN)
+      .reverse();
+    if (this.letters?.files !== files.join()) this.letters = { files: files.join(), newest: this.readLetters(files) };
     return this.letters.newest;
   }
 
-  private async readLetters(newestFirst: readonly string[]): Promise<Letters> {
+  private async readLetters(newestFirst: readonly [name: string, count: number][]): Promise<Letters> {
     const shown: Letters = [];
     try {
-      for (const name of newestFirst) {
+      for (const file of newestFirst) {
         const last: DeadLetter[] = [];
-        for await (const letter of readDeadLetters(this.store.storage, new Map([[name, 0]])))
+        for await (const letter of readDeadLetters(this.store.storage, new Map([file])))
           if (last.push(letter) > LETTERS_SHOWN) last.shift();
-        for (const { at, raw, ...rest } of last.reverse())
-          shown.push({ at: at.toISOString(), ...rest, excerpt: Buffer.from(raw).toString('utf8', 0, EXCERPT_BYTES) });
+        for (const { at, source, position, reason, raw } of last.reverse())
+          shown.push({
+            at: at.toISOString(),
+            source,
+            position,
+            reason,
+            excerpt: Buffer.from(raw).toString('utf8', 0, EXCERPT_BYTES),
+          });
         if (shown.length >= LETTERS_SHOWN) break;
       }
     } catch (error) {

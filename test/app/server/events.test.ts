@@ -1,7 +1,8 @@
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { eventsResponse } from '../../../app/server/api.js';
-import { KEYS_PREFIX, receive } from '../../../operators/receive.js';
+import { KEYS_PREFIX, KeyRing } from '../../../operators/key-ring.js';
+import { receive } from '../../../operators/receive.js';
 import { serve, storeAt } from '../../support/server.js';
 import { collect, EVENT_COLUMNS, events, ndjson, newTable, tally } from '../../support/tables.js';
 
@@ -79,13 +80,20 @@ test.for([false, true])('a failed commit (landed: %s) is made good by sending th
 
 test('the newest keys are remembered, through a checkpoint, in a log that does not grow with them', async () => {
   const { path } = await newTable(EVENT_COLUMNS);
+  const opened = async () => {
+    const store = await storeAt(path);
+    return { ...store, keys: new KeyRing(store.log, 4) };
+  };
   const deliver = async (store, n) =>
-    (await receive(store, { body: Buffer.from(ndjson(events(1, n))), format: 'ndjson', key: `${n}` }, 4)).outcome;
-  const writer = await storeAt(path);
+    (await receive(store, store.keys, { body: Buffer.from(ndjson(events(1, n))), format: 'ndjson', key: `${n}` }))
+      .outcome;
+  const writer = await opened();
   for (let count = 0; count < 92; count++) await writer.log.commit(() => ({ operation: 'WRITE' }));
   for (let n = 0; n < 10; n++) await deliver(writer, n);
-  const reopened = await storeAt(path);
+  const reopened = await opened();
   expect(reopened.log.positionsUnder(KEYS_PREFIX).size).toBe(1 + 2 * 4);
-  for (const n of [6, 7, 8, 9]) expect(await deliver(reopened, n)).toBe('repeated');
+  for (const store of [writer, reopened])
+    for (const n of [6, 7, 8, 9]) expect(await deliver(store, n)).toBe('repeated');
   expect(await deliver(reopened, 5)).toBe('stored');
+  expect(await deliver(writer, 5)).toBe('repeated');
 });
