@@ -19,7 +19,7 @@ import { type ServerProcess, startServerProcess } from './support/server-process
 
 const PAGES = 1000;
 const PAGE_ROWS = 20_000;
-const WARM_UP_COUNT = 1000;
+/** At the full scale. As many again go before them, to warm up. */
 const TIMED_COUNT = 1000;
 
 const CLIENTS = 32;
@@ -65,7 +65,10 @@ export async function benchServe({ folder, seed, scale }: Settings): Promise<voi
   const quiet = await startServerProcess(location, ['--no-upkeep']);
   const rows: string[][] = [];
   for (const [name, workload] of Object.entries(WORKLOADS))
-    rows.push([name, ...(await measureOverhead(workload, { ...shared, server: quiet }))]);
+    rows.push([
+      name,
+      ...(await measureOverhead(workload, { ...shared, server: quiet }, Math.ceil(TIMED_COUNT * scale))),
+    ]);
   await quiet.stop();
   const header = ['Query', 'Library, median', 'HTTP, median', 'HTTP adds', 'Ratio'];
   printTable(`HTTP against the library, one client, on ${size}`, header, rows);
@@ -77,9 +80,9 @@ export async function benchServe({ folder, seed, scale }: Settings): Promise<voi
 }
 
 /** Each query is put to both, which take turns to go first. Both times end with the rows as objects. */
-async function measureOverhead(workload: Workload, context: Context): Promise<string[]> {
+async function measureOverhead(workload: Workload, context: Context, timedCount: number): Promise<string[]> {
   const [library, http]: number[][] = [[], []];
-  for (let count = 0; count < WARM_UP_COUNT + TIMED_COUNT; count++) {
+  for (let count = 0; count < 2 * timedCount; count++) {
     const { sql, params } = workload(context);
     const ways = [
       { times: library, ask: async () => (await context.table.query(sql, { params })).rows },
@@ -88,7 +91,7 @@ async function measureOverhead(workload: Workload, context: Context): Promise<st
     const rowCounts = new Set<number>();
     for (const { times, ask } of count % 2 === 0 ? ways : ways.reverse()) {
       const [ms, rows] = await timed(ask);
-      if (count >= WARM_UP_COUNT) times.push(ms);
+      if (count >= timedCount) times.push(ms);
       rowCounts.add(rows.length);
     }
     if (rowCounts.size > 1) throw new Error(`The library and the server disagree on ${sql}.`);

@@ -13,6 +13,7 @@ export class Gate {
   /** Longest waiting first. */
   private readonly waiters = new Set<() => void>();
   private runningCount = 0;
+  private isAdmitting = false;
 
   constructor(noun: string, limits: GateLimits) {
     this.noun = noun;
@@ -30,15 +31,31 @@ export class Gate {
   /** The signal ends only the wait. A task keeps its place until it has really ended. */
   async run<Result>(task: () => Promise<Result>, signal?: AbortSignal): Promise<Result> {
     signal?.throwIfAborted();
-    if (this.runningCount < this.limits.runningMax) this.runningCount++;
+    if (this.runningCount < this.limits.runningMax && this.waiters.size === 0) this.runningCount++;
     else await this.turn(signal);
     try {
       return await task();
     } finally {
-      const [next] = this.waiters;
-      if (next) next();
-      else this.runningCount--;
+      this.runningCount--;
+      this.admitSoon();
     }
+  }
+
+  /**
+   * One in each turn of the event loop. Storing a batch takes dozens of turns, and would crawl if a whole gateful of
+   * queries were planned in each.
+   */
+  private admitSoon(): void {
+    if (this.isAdmitting || this.waiters.size === 0) return;
+    this.isAdmitting = true;
+    setImmediate(() => {
+      this.isAdmitting = false;
+      const [next] = this.waiters;
+      if (!next || this.runningCount >= this.limits.runningMax) return;
+      this.runningCount++;
+      next();
+      this.admitSoon();
+    });
   }
 
   private turn(signal: AbortSignal | undefined): Promise<void> {

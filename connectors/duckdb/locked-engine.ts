@@ -12,6 +12,8 @@ export function lockedEngine(folder: string, memoryBytes: number): Engine {
     settings: {
       memory_limit: `${memoryBytes}B`,
       temp_directory: '',
+      // It would copy each page that is read, up to the whole memory limit. The system caches them already.
+      enable_external_file_cache: 'false',
       autoload_known_extensions: 'false',
       allow_community_extensions: 'false',
       allow_persistent_secrets: 'false',
