@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { type ColumnType, isDecimal, type PlainType } from '../../schemas/column-types.js';
+import { type ColumnSpec, type ColumnType, isDecimal, type PlainType } from '../../schemas/column-types.js';
 import { type Layout, layoutOf, parseDefinition } from '../../src/definition.js';
 import { ProteusError } from '../../src/errors.js';
 import type { MetaData } from './actions.js';
+import { hasDeltaBounds } from './page-actions.js';
 
 /** The version of all that we add to the log: the definition, the pages' tags and the names of positions. */
 const FORMAT_VERSION = '1';
@@ -26,6 +27,18 @@ function deltaType(type: ColumnType): string {
   return isDecimal(type) ? type : DELTA_TYPES[type];
 }
 
+/**
+ * The columns on which other engines may skip pages. delta-rs loses rows if one of them has no bounds in some page, so
+ * the list holds neither the types that cannot always have them, nor the columns that are added later.
+ */
+function skippingColumns(columns: readonly ColumnSpec[]): string {
+  const quoted = ({ name }: ColumnSpec) => `\`${name.replaceAll('`', '``')}\``;
+  return columns
+    .filter(({ type }) => hasDeltaBounds(type))
+    .map(quoted)
+    .join(',');
+}
+
 /** With `previous`, a change to that table, which keeps its identity and other engines' settings. */
 export function metaDataOf({ definition, columns }: Layout, previous?: MetaData): MetaData {
   const fields = columns.map(({ name, type }) => ({ name, type: deltaType(type), nullable: true, metadata: {} }));
@@ -38,7 +51,7 @@ export function metaDataOf({ definition, columns }: Layout, previous?: MetaData)
     schemaString: JSON.stringify({ type: 'struct', fields }),
     partitionColumns: [],
     configuration: {
-      ...previous?.configuration,
+      ...(previous?.configuration ?? { 'delta.dataSkippingStatsColumns': skippingColumns(columns) }),
       [FORMAT_KEY]: FORMAT_VERSION,
       [DEFINITION_KEY]: JSON.stringify(definition),
     },

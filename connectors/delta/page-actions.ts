@@ -12,6 +12,7 @@ import type { Add, Remove } from './actions.js';
 const BOUNDS_TAG = 'proteus.bounds';
 
 const LAST_CHARACTER = '\u{10ffff}';
+const LAST_TIME = '9999-12-31T23:59:59.999999Z';
 
 type StoredBounds = [rowCount: number, ...columns: [nullCount: number, min: string | null, max: string | null][]];
 
@@ -65,7 +66,17 @@ function deltaStats(rowCount: number, bounds: readonly Bounds[], columns: readon
   const object = (values: readonly (string | number | undefined)[]) =>
     `{${values.flatMap((value, column) => (value === undefined ? [] : `${JSON.stringify(columns[column].name)}:${value}`))}}`;
   const [least, greatest] = [0, 1].map((side) => object(pairs.map((pair) => pair?.[side])));
-  return `{"numRecords":${rowCount},"minValues":${least},"maxValues":${greatest},"nullCount":${object(bounds.map(({ nullCount }) => nullCount))}}`;
+  // delta-rs takes one missing bound for "no value matches", but understands a page that has none at all.
+  const hasGap = bounds.some(
+    ({ nullCount }, column) => nullCount < rowCount && !pairs[column] && hasDeltaBounds(columns[column].type),
+  );
+  const extremes = hasGap ? '' : `"minValues":${least},"maxValues":${greatest},`;
+  return `{"numRecords":${rowCount},${extremes}"nullCount":${object(bounds.map(({ nullCount }) => nullCount))}}`;
+}
+
+/** Whether Delta's JSON can bound a column of this type. It has no NaN, no infinity and no bytes. */
+export function hasDeltaBounds(type: ColumnType): boolean {
+  return type !== 'float64' && type !== 'binary' && type !== 'json';
 }
 
 /** True bounds in Delta's JSON, or nothing where there are none that every reader would take rightly. */
@@ -82,8 +93,8 @@ function statisticsOf(type: ColumnType, { min, max }: Bounds): [min: string, max
   }
   if (type === 'timestamp') {
     const [least, greatest] = [floorDivide(min, 1000n), ceilDivide(max, 1000n)];
-    if (greatest * 1000n > domainOf(type)[1]) return undefined;
-    return [JSON.stringify(new Date(Number(least))), JSON.stringify(new Date(Number(greatest)))];
+    const isAtEnd = greatest * 1000n > domainOf(type)[1];
+    return [JSON.stringify(new Date(Number(least))), JSON.stringify(isAtEnd ? LAST_TIME : new Date(Number(greatest)))];
   }
   const quote = type === 'date' ? '"' : '';
   return [quote + integerText(type, min) + quote, quote + integerText(type, max) + quote];
