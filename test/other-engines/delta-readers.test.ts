@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { PROJECT } from '../support/command.js';
 import { EDGE_ROWS, edgeTable, TYPES } from '../support/every-type.js';
 import { PYTHON, python } from '../support/python.js';
-import { EVENT_COLUMNS, events, newTable } from '../support/tables.js';
+import { EVENT_COLUMNS, events, filesUnder, newTable, reopen, tally } from '../support/tables.js';
 
 const withReaders = (code, given) =>
   python(`sys.dont_write_bytecode = True\nsys.path.insert(0, given['folder'])\nfrom readers import *\n${code}`, {
@@ -50,6 +50,39 @@ result = [
       { path },
     );
     expect(found).toEqual([[35], [35], [35]]);
+  });
+
+  test('read every value after compaction and vacuum, and skip rightly on the merged page', async () => {
+    const { table, path } = await edgeTable();
+    expect(await table.compact()).toEqual({ pagesMerged: 18, pagesWritten: 1 });
+    expect(await call('differences', path, TYPES, EDGE_ROWS)).toEqual([]);
+    await table.vacuum({ graceMs: 0 });
+    expect(filesUnder(path, '.parquet')).toHaveLength(1);
+    expect(await call('differences', path, TYPES, EDGE_ROWS)).toEqual([]);
+    expect((await call('skipping_differences', path, TYPES, EDGE_ROWS)).wrong).toEqual([]);
+  });
+
+  test('follow retention and a log that vacuum has cleaned, and their own upkeep does us no harm', async () => {
+    const { table, path } = await newTable(EVENT_COLUMNS, { indexes: [['id']], retentionMs: 30 * 86_400_000 });
+    const rows = events(102).map((row) => ({ ...row, ts: new Date(row.n < 20 ? row.n : Date.now() + row.n) }));
+    for (const row of rows.slice(0, 96)) await table.append([row]);
+    await table.compact();
+    for (const row of rows.slice(96)) await table.append([row]);
+    const { pagesExpired, deleted } = await table.vacuum({ graceMs: 0 });
+    expect([pagesExpired, deleted.some(({ path }) => path.endsWith('00000.json'))]).toEqual([1, true]);
+    expect(await call('differences', path, EVENT_TYPES, asText(rows.slice(20)))).toEqual([]);
+
+    const filters = filesUnder(path, '.filter');
+    await withReaders(
+      `table = DeltaTable(given['path'])
+table.create_checkpoint()
+table.vacuum(retention_hours=0, enforce_retention_duration=False, dry_run=False, full=True)`,
+      { path },
+    );
+    expect(filesUnder(path, '.filter')).toEqual(filters);
+    const reopened = await reopen(path);
+    expect([await tally(reopened), (await reopened.verify()).problems]).toEqual([{ count: 82, distinct: 82 }, []]);
+    expect((await reopened.explain('FROM events WHERE n = 101')).pagesAfterMinMax).toBe(1);
   });
 
   test('read from our checkpoint alone, with a column added before it and one after', async () => {

@@ -1,0 +1,60 @@
+import { readdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { BIN, PROJECT, runProgram } from '../support/command.js';
+import { EDGE_ROWS, edgeTable, TYPES } from '../support/every-type.js';
+import { findPython } from '../support/python.js';
+import { EVENT_COLUMNS, events, newTable, scratchFolder } from '../support/tables.js';
+
+// Spark is a download of 450 MB and needs Java 17, so these tests are there only on request.
+const isWanted = process.env.PROTEUS_TEST_SPARK === '1';
+
+function runSpark(words, input = '') {
+  const env = { PROTEUS: `"${process.execPath}" "${BIN}"`, SPARK_LOCAL_IP: '127.0.0.1', PYTHONDONTWRITEBYTECODE: '1' };
+  const options = { cwd: scratchFolder(), env: { ...env, PYTHONPATH: `${PROJECT}examples` }, input };
+  return runProgram(findPython('spark'), words, options);
+}
+
+describe.runIf(isWanted)('Spark', { timeout: 900_000 }, () => {
+  test('finds the same rows through our checkpoint as in the page list', async () => {
+    const { table, path } = await newTable(EVENT_COLUMNS, { indexes: [['id']] });
+    for (let page = 0; page < 105; page++) await table.append(events(200, 200 * page));
+    const log = join(path, '_delta_log');
+    for (const name of readdirSync(log)) if (Number(name.slice(0, 20)) < 100) rmSync(join(log, name));
+    const predicate = 'id BETWEEN 500000000 AND 500100000';
+    const { rows, stats } = await table.query(`FROM events WHERE ${predicate}`);
+    expect([rows.length > 0, stats.pagesScanned < 20]).toEqual([true, true]);
+
+    const { code, stdout, stderr } = await runSpark([`${PROJECT}examples/spark.py`, path, predicate]);
+    expect(code, stderr).toBe(0);
+    expect(stdout).toContain(`The table: 21000 rows in 105 pages.
+Through Delta: ${rows.length} rows match.
+From the page list: ${rows.length} rows match, in ${stats.pagesScanned} pages.`);
+  });
+
+  test('finds every value of every type, while skipping on our statistics', async () => {
+    const { path } = await edgeTable();
+    const script = `import json, sys
+from pyspark.sql import functions as f
+from spark import local_spark
+path, types, rows = json.load(sys.stdin)
+table = local_spark().read.format('delta').load(path)
+found = {}
+for name, kind in types.items():
+    column, spark_type = table['\`' + name.replace('\`', '\`\`') + '\`'], table.schema[name].dataType
+    for text in {row[name] for row in rows} - {None}:
+        value = f.lit(bytes.fromhex(text)) if kind == 'binary' else f.lit(text).cast(spark_type)
+        found.setdefault(name, {})[text] = sorted(row.n for row in table.where(column == value).select('n').collect())
+print(json.dumps(found))`;
+    const { code, stdout, stderr } = await runSpark(['-c', script], JSON.stringify([path, TYPES, EDGE_ROWS]));
+    expect(code, stderr).toBe(0);
+    const found = JSON.parse(stdout.trim().split('\n').at(-1));
+    const unsigned = (text) => (text === '-0' ? '0' : text);
+    for (const name of Object.keys(TYPES)) {
+      for (const { [name]: text } of EDGE_ROWS.filter((row) => row[name] !== null)) {
+        const expected = EDGE_ROWS.filter((row) => unsigned(row[name]) === unsigned(text)).map(({ n }) => Number(n));
+        expect.soft(found[name][text], `${name} = ${text}`).toEqual(expected);
+      }
+    }
+  });
+});
