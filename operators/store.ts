@@ -1,15 +1,18 @@
 import { DeltaLog, type LogOptions } from '../connectors/delta/log.js';
 import { Engine } from '../connectors/duckdb/engine.js';
+import { assertNotLake, findLakeInstead } from '../connectors/lake/find-lake.js';
+import type { IndexedLake } from '../connectors/lake/indexed-lake.js';
 import { FilterStore } from '../connectors/storage/filter-store.js';
 import { Leases } from '../connectors/storage/leases.js';
-import { openStorage } from '../connectors/storage/open-storage.js';
+import { openStorage, type StorageOptions } from '../connectors/storage/open-storage.js';
+import { PackedFilterStore } from '../connectors/storage/packed-filter-store.js';
 import { WindowStore } from '../connectors/storage/window-store.js';
 import type { Layout } from '../src/definition.js';
 import { ProteusError } from '../src/errors.js';
 import { FilterDesigner } from './design-filter.js';
 import { Workloads } from './workloads.js';
 
-export interface TableOptions {
+export interface TableOptions extends StorageOptions {
   /** The most memory that loaded filters may take. The default is 512 MiB. */
   readonly filterCacheBytes?: number;
   /** Told of trouble that stops nothing, such as a query window that cannot be saved. The default is `process.emitWarning`. */
@@ -29,6 +32,8 @@ export interface Store extends Site {
   readonly workloads: Workloads;
   readonly designer: FilterDesigner;
   readonly leases: Leases;
+  /** Set if someone else writes the table, and we only index it. */
+  readonly lake?: IndexedLake;
 }
 
 export async function openSite(location: string, options: TableOptions = {}): Promise<Site> {
@@ -36,27 +41,37 @@ export async function openSite(location: string, options: TableOptions = {}): Pr
     throw new ProteusError('INVALID_ARGUMENT', 'filterCacheBytes must be a number of bytes, 0 or more.');
   }
   const warn = options.onWarning ?? ((message) => process.emitWarning(message, 'ProteusWarning'));
-  return { storage: await openStorage(location), engine: new Engine(), warn, options };
+  return { storage: await openStorage(location, options), engine: new Engine(), warn, options };
 }
 
 export async function openStore(site: Site): Promise<Store> {
-  return storeOf(site, await DeltaLog.open(site));
+  try {
+    return storeOf(site, await DeltaLog.open(site));
+  } catch (error) {
+    const lake = await findLakeInstead(site, error);
+    return { ...storeOf({ ...site, storage: lake.storage }, lake), lake };
+  }
 }
 
 export async function createStore(site: Site, layout: Layout): Promise<Store> {
+  await assertNotLake(site);
   return storeOf(site, await DeltaLog.create(site, layout));
 }
 
-export async function closeStore({ window, leases, designer, engine }: Store): Promise<void> {
+export async function closeStore({ window, leases, designer, engine, storage }: Store): Promise<void> {
   await window.save();
   await leases.close();
   await designer.thread.stop();
   await engine.close();
+  await storage.close();
 }
 
 function storeOf(site: Site, log: DeltaLog): Store {
   const window = new WindowStore(site.storage, site.warn);
-  const filters = new FilterStore(site.storage, site.options.filterCacheBytes);
+  const { filterCacheBytes } = site.options;
+  const filters = site.storage.isRemote
+    ? new PackedFilterStore(site, log, filterCacheBytes)
+    : new FilterStore(site.storage, filterCacheBytes);
   const workloads = new Workloads(site.storage, window);
   const designer = new FilterDesigner({ ...site, log, workloads });
   return { ...site, log, window, filters, workloads, designer, leases: new Leases(site.storage) };

@@ -5,6 +5,8 @@ import type { Bounds } from './keys/bounds.js';
 export interface Page {
   /** Its storage key, which is never reused. */
   readonly key: string;
+  /** In an indexed lake, whose names can be reused, the file's path. Its key is that path and a revision. */
+  readonly path?: string;
   readonly byteCount: number;
   readonly rowCount: number;
   /**

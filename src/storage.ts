@@ -7,6 +7,8 @@
 export interface Storage {
   /** The table's folder or URL, for messages. */
   readonly location: string;
+  /** Whether each call is a request over the network. */
+  readonly isRemote: boolean;
 
   /** The file's bytes, aligned to 8, or undefined if there is none. */
   read(key: string): Promise<Uint8Array | undefined>;
@@ -31,8 +33,21 @@ export interface Storage {
   /** Removes the file, if it is there. */
   delete(key: string): Promise<void>;
 
-  /** Paths from which DuckDB can read these files. */
-  localPaths(keys: readonly string[]): Promise<string[]>;
+  /** Paths from which DuckDB can read these files. Remote ones are fetched; without a hold, read them at once. */
+  localPaths(keys: readonly string[], hold?: Hold): Promise<string[]>;
+
+  /** The path that `localPaths` would give, without fetching anything. */
+  localPathOf(key: string): string;
+
+  /** Lets go of connections and local copies. */
+  close(): Promise<void>;
+}
+
+/** Keeps the local copies of remote files in place. */
+export interface Hold {
+  /** Of all the files, so that too many are refused before any is fetched. */
+  readonly byteCount: number;
+  readonly until: AbortSignal;
 }
 
 export interface StoredFile {

@@ -5,6 +5,7 @@ import { Command, CommanderError, Option } from 'commander';
 import { DATE_ORDERS, INPUT_FORMATS, OUTPUT_FORMATS, PRUNE_MODES, TIME_UNITS } from '../../schemas/choices.js';
 import { hasCode, ProteusError } from '../../src/errors.js';
 import { choice, collect, positiveInteger, reportFormat } from './flag-values.js';
+import { defineIndexCommand } from './index-flags.js';
 import { ExitCode, tell } from './terminal.js';
 import { defineUpkeepCommands } from './upkeep-flags.js';
 
@@ -37,7 +38,7 @@ function defineProgram(finish: (exitCode: number | undefined) => void): Command 
     .showHelpAfterError('Add --help to see the usage.')
     .addHelpText('after', '\nExit codes: 0 done, 1 failed, 2 wrong usage, 3 done but rows were rejected.');
   const command = (name: string, description: string) =>
-    program.command(name).description(description).argument('<table>', "the table's folder");
+    program.command(name).description(description).argument('<table>', "the table's folder or s3:// URL");
 
   command('init', 'create an empty table')
     .requiredOption('--config <file>', 'the table definition, as JSON')
@@ -74,6 +75,8 @@ function defineProgram(finish: (exitCode: number | undefined) => void): Command 
       ]).default('table'),
     )
     .action(async (table, flags) => (await import('./commands/dead-letters.js')).printDeadLetters(table, flags));
+
+  defineIndexCommand(command);
 
   return program;
 }

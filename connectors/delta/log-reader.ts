@@ -14,6 +14,7 @@ export interface LogOptions {
 
 /** Commits are held in memory until the floor has vouched for them, this many at a time. */
 const COMMITS_AT_ONCE = 200;
+const READS_AT_ONCE = 16;
 /** Each further attempt means that the log was cleaned while it was being read. */
 const LOAD_ATTEMPTS_MAX = 5;
 
@@ -44,9 +45,13 @@ export async function follow(storage: Storage, state: LogState): Promise<boolean
     const first = state.version + 1;
     const commits: Action[][] = [];
     while (commits.length < COMMITS_AT_ONCE) {
-      const actions = await readCommit(storage, first + commits.length);
-      if (!actions) break;
-      commits.push(actions);
+      // Most calls find no commit, or one. Only a reader that is further behind asks for several at a time.
+      const length = Math.min(READS_AT_ONCE, Math.max(1, commits.length), COMMITS_AT_ONCE - commits.length);
+      const next = first + commits.length;
+      const read = await Promise.all(Array.from({ length }, (_, at) => readCommit(storage, next + at)));
+      const end = read.indexOf(undefined);
+      commits.push(...read.slice(0, end < 0 ? length : end).filter((actions) => actions !== undefined));
+      if (end >= 0) break;
     }
     // Below the floor, a free number is not the end of the log, and a file may be a stalled writer's.
     if ((await readFloor(storage)) > first) return false;

@@ -26,11 +26,17 @@ export interface Change {
   readonly positions?: readonly PositionChange[];
 }
 
+type CommitTask = (before: Snapshot, after: Snapshot) => Promise<void>;
+
+/** What the operators ask of a log. An indexed lake answers it too, and refuses every commit. */
+export type DeltaLog = Pick<OwnLog, keyof OwnLog>;
+
 /** A table's Delta log. Any number of processes may read and write one at once. */
-export class DeltaLog {
+class OwnLog {
   private readonly options: LogOptions;
   private state: LogState;
   private lastCommit: Promise<unknown> = Promise.resolve();
+  private readonly commitTasks: CommitTask[] = [];
 
   private constructor(options: LogOptions, state: LogState) {
     this.options = options;
@@ -48,11 +54,11 @@ export class DeltaLog {
         `There is a table at ${storage.location} already. Use it, or choose another folder.`,
       );
     }
-    return DeltaLog.open(options);
+    return OwnLog.open(options);
   }
 
   static async open(options: LogOptions): Promise<DeltaLog> {
-    return new DeltaLog(options, await loadState(options));
+    return new OwnLog(options, await loadState(options));
   }
 
   /** The table as last seen. */
@@ -87,14 +93,20 @@ export class DeltaLog {
     return commit;
   }
 
+  /** Has each commit of this process wait for the task, which must not fail. */
+  afterEachCommit(task: CommitTask): void {
+    this.commitTasks.push(task);
+  }
+
   private async commitAlone(plan: (snapshot: Snapshot) => Change | undefined): Promise<Snapshot> {
     const { storage } = this.options;
     for (let attempt = 0; attempt < COMMIT_ATTEMPTS_MAX; attempt++) {
       await this.catchUp();
       // No await until the actions are made: the checks must be about the very version that the commit follows.
       const { state } = this;
-      const change = plan(state.snapshot);
-      if (!change) return state.snapshot;
+      const before = state.snapshot;
+      const change = plan(before);
+      if (!change) return before;
       const version = state.version + 1;
       const actions = actionsOf(change, state);
       await this.assertPresent(change.added ?? []);
@@ -105,7 +117,9 @@ export class DeltaLog {
       }
       if (this.state.version === version - 1) this.state.apply(version, actions);
       if (version % COMMITS_PER_CHECKPOINT === 0) await this.checkpoint();
-      return this.snapshot;
+      const after = this.snapshot;
+      for (const task of this.commitTasks) await task(before, after);
+      return after;
     }
     throw new ProteusError(
       'STORAGE_FAILED',
@@ -156,6 +170,8 @@ export class DeltaLog {
     }
   }
 }
+
+export const DeltaLog = { create: OwnLog.create, open: OwnLog.open };
 
 function actionsOf(
   { operation, layout, added = [], removed = [], keepsRows, positions = [] }: Change,

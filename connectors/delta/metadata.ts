@@ -63,7 +63,7 @@ export function layoutFrom({ configuration, schemaString }: MetaData, location: 
   if (!version || !stored) {
     throw new ProteusError(
       'UNSUPPORTED',
-      `${location} is a Delta table that proteus-pages did not create. Ingest its files into a new table.`,
+      `${location} is a Delta table that proteus-pages did not create. Run "proteus index" on it to query it as it is.`,
     );
   }
   if (version !== FORMAT_VERSION) {

@@ -1,7 +1,9 @@
 import type { ColumnSpec } from '../../schemas/column-types.js';
 import { allocateColumn, type Column, type Rows } from '../../src/columns/column.js';
 import { gather } from '../../src/columns/gather.js';
+import type { Page } from '../../src/snapshot.js';
 import { quoteFile, quoteName, quoteText, sqlType } from '../../src/sql.js';
+import type { Hold } from '../../src/storage.js';
 import { bindings, duckdb, VECTOR_SIZE } from './api.js';
 import { memoryType, storedType } from './column-types.js';
 import type { Engine, Session } from './engine.js';
@@ -51,6 +53,12 @@ async function stage({ connection }: Session, rows: Rows): Promise<void> {
   appender.closeSync();
 }
 
+/** How a statement gets at a table's pages. */
+export interface PageReader {
+  /** Makes the pages readable, and returns what writes a SELECT of the columns over any of them. */
+  open(columns: readonly ColumnSpec[], pages: readonly Page[], hold?: Hold): Promise<(some: readonly Page[]) => string>;
+}
+
 /** A SELECT of these columns over these pages. Unless `areComplete`, some of the pages may lack some columns. */
 export function scanSql(specs: readonly ColumnSpec[], paths: readonly string[], areComplete: boolean): string {
   if (paths.length === 0)
@@ -67,9 +75,14 @@ export function scanSql(specs: readonly ColumnSpec[], paths: readonly string[], 
 
 /** Some columns of some pages, whole and in order. */
 export function readPages(engine: Engine, paths: readonly string[], specs: readonly ColumnSpec[]): Promise<Rows> {
+  return readRows(engine, scanSql(specs, paths, false), specs);
+}
+
+/** These columns of a SELECT. */
+export function readRows(engine: Engine, select: string, specs: readonly ColumnSpec[]): Promise<Rows> {
   return engine.withSession(async ({ connection }) => {
     const columns = specs.map(({ name, type }) => `${quoteName(name)}::${memoryType(type)}`);
-    const result = await connection.run(`SELECT ${columns} FROM (${scanSql(specs, paths, false)})`);
+    const result = await connection.run(`SELECT ${columns} FROM (${select})`);
     const empty: Rows = { count: 0, columns: specs.map(({ type }) => allocateColumn(type, 0)) };
     const parts = Array.from({ length: result.chunkCount }, (_, at): Rows => {
       const { chunk, rowCount: count } = result.getChunk(at);

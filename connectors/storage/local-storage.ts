@@ -24,6 +24,7 @@ const REMEDIES: Record<string, string | undefined> = {
 /** A table in a folder. The file system must have hard links, as ext4, XFS, APFS, NTFS and NFS do. */
 export class LocalStorage implements Storage {
   readonly location: string;
+  readonly isRemote = false;
   private readonly durableFolders = new Set<string>();
 
   constructor(folder: string) {
@@ -105,8 +106,14 @@ export class LocalStorage implements Storage {
   }
 
   async localPaths(keys: readonly string[]): Promise<string[]> {
-    return keys.map((key) => this.location + sep + key);
+    return keys.map((key) => this.localPathOf(key));
   }
+
+  localPathOf(key: string): string {
+    return this.location + sep + key;
+  }
+
+  async close(): Promise<void> {}
 
   private throughScratch<Result>(
     key: string,

@@ -1,13 +1,14 @@
 /** Puts the pages of a route in place of the table, and clears up afterwards. */
 
 import type { Session } from '../../connectors/duckdb/engine.js';
-import { scanSql } from '../../connectors/duckdb/pages.js';
+import { type PageReader, scanSql } from '../../connectors/duckdb/pages.js';
 import { withoutFilterPushdown } from '../../connectors/duckdb/workarounds.js';
 import { messageOf, ProteusError } from '../../src/errors.js';
 import { nameSpan, type Replacement, splice } from '../../src/pruning/splice.js';
 import type { Page } from '../../src/snapshot.js';
 import { quoteName } from '../../src/sql.js';
 import type { Store } from '../store.js';
+import { holdPages, releasePages } from './held-pages.js';
 import { type Route, unionOfPages } from './route.js';
 
 /**
@@ -16,6 +17,24 @@ import { type Route, unionOfPages } from './route.js';
  * that was overlooked is an error, never a wrong answer.
  */
 export async function bindPages(store: Store, session: Session, route: Route): Promise<string> {
+  const { columns } = route.snapshot.layout;
+  const scanOf = await (store.lake ?? ownPages(store)).open(columns, route.pages, holdPages(store, session, route));
+  return bind(session, route, (pages) =>
+    route.mayPushFilters ? scanOf(pages) : withoutFilterPushdown(scanOf(pages), columns),
+  );
+}
+
+/** The same statement over no rows, to check it without fetching a page. */
+export function bindNoPages(session: Session, route: Route): Promise<string> {
+  return bind(session, route, () => scanSql(route.snapshot.layout.columns, [], true));
+}
+
+/** The files that DuckDB opens to scan these pages. Nothing is fetched. */
+export function scanPaths({ lake, storage }: Store, pages: readonly Page[]): string[] {
+  return pages.map((page) => (lake ? lake.scanPathOf(page) : storage.localPathOf(page.key)));
+}
+
+async function bind(session: Session, route: Route, scanOf: (pages: readonly Page[]) => string): Promise<string> {
   const text = Buffer.from(route.sql);
   const replacements: Replacement[] = [];
   const shared: (readonly Page[])[] = route.unseen ? [route.snapshot.pages] : [];
@@ -24,23 +43,26 @@ export async function bindPages(store: Store, session: Session, route: Route): P
     pages,
   } of route.references) {
     const span = isReplaceable ? nameSpan(text, table) : undefined;
-    if (span) replacements.push({ table, span, scan: await scanOf(store, route, pages) });
+    if (span) replacements.push({ table, span, scan: scanOf(pages) });
     else shared.push(pages);
   }
-  if (shared.length > 0)
-    await createView(session, route, await scanOf(store, route, unionOfPages(route.snapshot, shared)));
+  if (shared.length > 0) await createView(session, route, scanOf(unionOfPages(route.snapshot, shared)));
   return splice(text, replacements);
 }
 
-async function scanOf(
-  { storage }: Store,
-  { snapshot, mayPushFilters }: Route,
-  pages: readonly Page[],
-): Promise<string> {
-  const { columns } = snapshot.layout;
-  const areComplete = pages.every(({ bounds }) => bounds?.length === columns.length);
-  const scan = scanSql(columns, await storage.localPaths(pages.map(({ key }) => key)), areComplete);
-  return mayPushFilters ? scan : withoutFilterPushdown(scan, columns);
+function ownPages({ storage }: Store): PageReader {
+  return {
+    async open(columns, all, hold) {
+      const keys = all.map(({ key }) => key);
+      const paths = new Map((await storage.localPaths(keys, hold)).map((path, at) => [all[at], path]));
+      return (pages) =>
+        scanSql(
+          columns,
+          pages.map((page) => String(paths.get(page))),
+          pages.every(({ bounds }) => bounds?.length === columns.length),
+        );
+    },
+  };
 }
 
 /** Inside a transaction, so that rolling it back removes the view. */
@@ -51,6 +73,7 @@ async function createView(session: Session, { snapshot }: Route, scan: string): 
 }
 
 export async function clearUp(session: Session): Promise<void> {
+  releasePages(session);
   if (!session.isDirty) return;
   await session.connection.run('ROLLBACK');
   session.isDirty = false;
@@ -61,6 +84,7 @@ export async function clearUp(session: Session): Promise<void> {
  * bound once more, to an empty table, and that error is the one shown if there is one.
  */
 export async function queryError(store: Store, route: Route | undefined, error: unknown): Promise<ProteusError> {
+  if (route) releasePages(route);
   if (error instanceof ProteusError) return error;
   let message = messageOf(error).replace(/\n\nLINE \d+:.*$/s, '');
   if (route && /^(.*: )?(Binder|Catalog|Parser) Error/.test(message)) {
@@ -71,10 +95,13 @@ export async function queryError(store: Store, route: Route | undefined, error: 
   }
   if (route && message.includes('Catalog Error: Table'))
     message += `\nThis table is called ${route.snapshot.layout.definition.name}.`;
-  const isAboutPage = route?.pages.some(({ key }) => message.includes(key));
-  if (isAboutPage)
-    return new ProteusError('TABLE_DAMAGED', `${message}\nA page is missing or damaged. Restore it from a backup.`, {
-      cause: error,
-    });
-  return new ProteusError('QUERY_FAILED', message, { cause: error });
+  const pages = route?.pages ?? [];
+  const paths = scanPaths(store, pages);
+  // DuckDB may quote a path with its pattern characters escaped, so the part below the table is looked for too.
+  const page = pages.find(({ key, path }, at) => message.includes(paths[at]) || message.includes(path ?? key));
+  if (!page) return new ProteusError('QUERY_FAILED', message, { cause: error });
+  const remedy = store.lake
+    ? `The file ${page.path} is missing, damaged or being written. Try again once its writer has finished.`
+    : `A page is missing or damaged: ${page.key}. Restore it from a backup.`;
+  return new ProteusError('TABLE_DAMAGED', `${message}\n${remedy}`, { cause: error });
 }

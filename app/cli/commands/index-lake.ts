@@ -1,0 +1,36 @@
+import { indexLake } from '../../../operators/index-lake/index-lake.js';
+import { type Progress, withProgress } from '../progress.js';
+import { counted, durationText, grouped, tell } from '../terminal.js';
+import { siteAt } from '../with-store.js';
+
+interface IndexFlags {
+  readonly index?: readonly string[];
+  readonly name?: string;
+  readonly into?: string;
+}
+
+export async function indexFiles(location: string, { index, name, into }: IndexFlags): Promise<void> {
+  const startedAt = performance.now();
+  let progress: Progress = { share: 0, detail: 'finding the files and their columns' };
+  const onProgress = (done: number, total: number) => {
+    progress = { share: done / total, detail: `${grouped(done)} of ${counted(total, 'file')}` };
+  };
+  const site = await siteAt(location);
+  const indexes = index?.map((columns) => columns.split(','));
+  const { table, home, layout, filesRead, filesTotal } = await withProgress(
+    'indexing',
+    () => progress,
+    () => indexLake(site, { indexes, name, into, onProgress }),
+  ).finally(() => site.engine.close());
+
+  const labels = layout.indexes.map(({ label }) => `(${label})`).join(', ');
+  tell(
+    `Read ${grouped(filesRead)} of ${counted(filesTotal, 'file')} (${durationText(performance.now() - startedAt)}).`,
+  );
+  tell(
+    labels
+      ? `Filters on ${labels} are in ${home}.`
+      : `Only min/max will skip files. For filters, give --index one of: ${layout.columns.map((column) => column.name).join(', ')}.`,
+  );
+  tell(`Try: proteus query ${table} 'FROM ${layout.definition.name} LIMIT 5' --stats`);
+}

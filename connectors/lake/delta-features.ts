@@ -1,0 +1,59 @@
+/** What we can read of a Delta table that another engine writes. All else is refused by name. */
+import { type ColumnSpec, type ColumnType, parseColumnType } from '../../schemas/column-types.js';
+import { ProteusError } from '../../src/errors.js';
+import type { MetaData, Protocol } from '../delta/actions.js';
+
+const READER_VERSION_MAX = 3;
+/** Column mapping and variants change nothing until a table uses them, which is checked apart. */
+const READER_FEATURES = new Set(['timestampNtz', 'vacuumProtocolCheck', 'columnMapping', 'variantType']);
+const FEATURE_NAMES = new Map([
+  ['deletionVectors', 'deletion vectors'],
+  ['v2Checkpoint', 'V2 checkpoints'],
+  ['typeWidening', 'type widening'],
+]);
+
+const TYPES = new Map<unknown, ColumnType>([
+  ['boolean', 'boolean'],
+  ['byte', 'int32'],
+  ['short', 'int32'],
+  ['integer', 'int32'],
+  ['long', 'int64'],
+  ['float', 'float64'],
+  ['double', 'float64'],
+  ['date', 'date'],
+  ['timestamp', 'timestamp'],
+  ['timestamp_ntz', 'timestamp'],
+  ['string', 'string'],
+  ['binary', 'binary'],
+]);
+
+export function unsupported(location: string, what: string): ProteusError {
+  return new ProteusError(
+    'UNSUPPORTED',
+    `The Delta table ${location} uses ${what}, which proteus-pages cannot read. Drop that with the engine that writes the table, or index a copy without it.`,
+  );
+}
+
+export function checkFeatures(protocol: Protocol, { configuration }: MetaData, location: string): void {
+  const { minReaderVersion, readerFeatures } = protocol;
+  if (minReaderVersion > READER_VERSION_MAX) throw unsupported(location, `reader version ${minReaderVersion}`);
+  const lacking = (Array.isArray(readerFeatures) ? readerFeatures : [])
+    .filter((feature) => !READER_FEATURES.has(feature))
+    .map((feature) => `${FEATURE_NAMES.get(feature) ?? 'a reader feature'} (${feature})`);
+  const mapping = configuration['delta.columnMapping.mode'] ?? 'none';
+  if (mapping.toLowerCase() !== 'none') lacking.push(`column mapping (columnMapping, by ${mapping})`);
+  if (lacking.length > 0) throw unsupported(location, lacking.join(' and '));
+}
+
+/** Structs, arrays and maps are read as JSON, as ingest stores them. */
+export function columnsOf({ schemaString }: MetaData, location: string): ColumnSpec[] {
+  const { fields }: { fields: { name: string; type: unknown }[] } = JSON.parse(schemaString);
+  return fields.map(({ name, type }) => {
+    const text = JSON.stringify(type);
+    const decimal = String(type).startsWith('decimal') ? parseColumnType(String(type)) : undefined;
+    const isNested = typeof type === 'object' && !/[tT]ype":"variant"/.test(text);
+    const ours = isNested ? 'json' : (TYPES.get(type) ?? decimal);
+    if (!ours) throw unsupported(location, `the type ${text} for its column ${name}`);
+    return { name, type: ours };
+  });
+}

@@ -1,0 +1,190 @@
+import type { Attachment, Field } from '../../schemas/attachment.js';
+import type { ColumnSpec } from '../../schemas/column-types.js';
+import type { Layout } from '../../src/definition.js';
+import { messageOf, ProteusError } from '../../src/errors.js';
+import { keyOf, type LakeFile, type LakeFiles, type Lister, type Listing } from '../../src/lake/lake.js';
+import { assertOnlyAppended, lakeLayout } from '../../src/lake/lake-layout.js';
+import type { Page, Snapshot } from '../../src/snapshot.js';
+import type { Hold, Storage } from '../../src/storage.js';
+import type { DeltaLog } from '../delta/log.js';
+import type { Engine } from '../duckdb/engine.js';
+import type { PageReader } from '../duckdb/pages.js';
+import type { StorageOptions } from '../storage/open-storage.js';
+import { lakeOf, readAttachment } from './attachment-file.js';
+import { lakeScanSql, type OpenFile, readFields } from './lake-sql.js';
+import { LakeStorage, notOurs } from './lake-storage.js';
+import { listerOf, openLakeFiles } from './open-files.js';
+import { PageCopies } from './page-copies.js';
+import { boundsFor, readSurveys, type Survey } from './surveys.js';
+
+/** How late a reader of a remote home may learn of a run of `proteus index`. The lake itself is listed for each query. */
+const ATTACHMENT_AGE_MS = 1000;
+
+/** A page, with what else is known of its file. */
+interface Entry {
+  readonly file: LakeFile;
+  fields: readonly Field[] | undefined;
+}
+
+interface View {
+  readonly attachment: Attachment;
+  readonly surveys: ReadonlyMap<string, Survey>;
+  readonly listing: Listing;
+  readonly snapshot: Snapshot;
+}
+
+interface Parts {
+  readonly home: Storage;
+  readonly files: LakeFiles;
+  readonly list: Lister;
+  readonly engine: Engine;
+}
+
+/**
+ * Someone else's table, with our bounds and filters beside it. The lake alone says which files there are. One that the
+ * index does not know, being new or rewritten, has no bounds and no filter, and so is always scanned.
+ */
+export class IndexedLake implements DeltaLog, PageReader {
+  readonly files: LakeFiles;
+  readonly storage: Storage;
+  private readonly parts: Parts;
+  private readonly entries = new WeakMap<Page, Entry>();
+  private view: View | undefined;
+  private attachmentReadAt = Number.NEGATIVE_INFINITY;
+  private running: Promise<unknown> = Promise.resolve();
+  private waiting: Promise<Snapshot> | undefined;
+
+  private constructor(parts: Parts, options: StorageOptions) {
+    this.parts = parts;
+    this.files = parts.files;
+    this.storage = new LakeStorage(parts.home, new PageCopies(this, parts.engine, options));
+  }
+
+  static async open(home: Storage, engine: Engine, options: StorageOptions): Promise<IndexedLake> {
+    const files = await openLakeFiles(lakeOf(await attachmentIn(home), home), options);
+    const lake = new IndexedLake({ home, files, engine, list: await listerOf(files, engine) }, options);
+    await lake.refresh();
+    return lake;
+  }
+
+  get snapshot(): Snapshot {
+    if (!this.view) throw new Error('The lake has not been listed.');
+    return this.view.snapshot;
+  }
+
+  /** A listing under way may have begun before a change that the caller knows of, so callers share the next one. */
+  refresh(): Promise<Snapshot> {
+    this.waiting ??= this.running.then(() => {
+      this.waiting = undefined;
+      return this.look();
+    });
+    this.running = this.waiting.catch(() => {});
+    return this.waiting;
+  }
+
+  positionsUnder(): Map<string, number> {
+    return new Map();
+  }
+
+  removals(): Map<string, number> {
+    return new Map();
+  }
+
+  async commit(): Promise<Snapshot> {
+    throw notOurs(this.files.location);
+  }
+
+  afterEachCommit(): void {}
+
+  async open(columns: readonly ColumnSpec[], pages: readonly Page[], hold?: Hold) {
+    const opened = new Map((await this.openFiles(pages, hold)).map((file, at) => [pages[at], file]));
+    return (some: readonly Page[]) =>
+      lakeScanSql(
+        columns,
+        some.map((page) => opened.get(page) ?? strayPage(page)),
+      );
+  }
+
+  async openFiles(pages: readonly Page[], hold?: Hold): Promise<OpenFile[]> {
+    const entries = pages.map((page) => this.entries.get(page) ?? strayPage(page));
+    const paths = await this.files.localPaths(
+      entries.map(({ file }) => file),
+      hold,
+    );
+    const opened: OpenFile[] = [];
+    for (const [at, entry] of entries.entries()) {
+      entry.fields ??= await readFields(this.parts.engine, paths[at]).catch((error): never => {
+        throw unreadable(this.files, entry.file, error);
+      });
+      opened.push({ file: entry.file, localPath: paths[at], fields: entry.fields });
+    }
+    return opened;
+  }
+
+  scanPathOf(page: Page): string {
+    return this.files.localPathOf((this.entries.get(page) ?? strayPage(page)).file);
+  }
+
+  private async look(): Promise<Snapshot> {
+    const { home, list } = this.parts;
+    const last = this.view;
+    const [attachment, listing] = await Promise.all([this.attachment(), list()]);
+    const isSameRun = attachment.run === last?.attachment.run;
+    if (isSameRun && listing === last.listing) return last.snapshot;
+
+    const layout = this.layoutOf(attachment, listing);
+    const surveys = isSameRun ? last.surveys : await readSurveys(home);
+    // Loaded filters are kept by their page, so a page that has not changed must stay the same object.
+    const isKept = isSameRun && layout.columns.length === last.snapshot.layout.columns.length;
+    const kept = new Map(isKept ? last.snapshot.pages.map((page) => [page.key, page]) : []);
+    const pages = listing.files.map((file) => {
+      const key = keyOf(file);
+      return kept.get(key) ?? this.pageOf(key, file, layout, surveys.get(key));
+    });
+    this.view = { attachment, surveys, listing, snapshot: { version: listing.version, layout, pages } };
+    return this.view.snapshot;
+  }
+
+  private async attachment(): Promise<Attachment> {
+    const { home } = this.parts;
+    const isFresh = home.isRemote && performance.now() - this.attachmentReadAt < ATTACHMENT_AGE_MS;
+    if (isFresh && this.view) return this.view.attachment;
+    this.attachmentReadAt = performance.now();
+    return attachmentIn(home);
+  }
+
+  private layoutOf(attachment: Attachment, listing: Listing): Layout {
+    const { location } = this.files;
+    const columns = listing.columns ?? attachment.columns;
+    if (!columns) {
+      const message = `There is no Delta table at ${location} any more. Check the path, or run "proteus index" again.`;
+      throw new ProteusError('TABLE_DAMAGED', message);
+    }
+    const layout = lakeLayout(attachment, columns, location);
+    if (this.view) assertOnlyAppended(this.view.snapshot.layout, layout, location);
+    return layout;
+  }
+
+  private pageOf(key: string, file: LakeFile, { columns }: Layout, survey: Survey | undefined): Page {
+    const bounds = survey && boundsFor(columns, file, survey);
+    const page = { key, path: file.path, byteCount: file.byteCount, rowCount: survey?.rowCount ?? 0, bounds };
+    this.entries.set(page, { file, fields: survey?.fields });
+    return page;
+  }
+}
+
+export function unreadable({ location }: LakeFiles, { path }: LakeFile, error: unknown): ProteusError {
+  if (error instanceof ProteusError) return error;
+  const message = `Cannot read ${path} in ${location}: ${messageOf(error).split('\n')[0]}. If it is being written, try again afterwards; if it is no Parquet file, move it away.`;
+  return new ProteusError('TABLE_DAMAGED', message, { cause: error });
+}
+
+async function attachmentIn(home: Storage): Promise<Attachment> {
+  const attachment = await readAttachment(home);
+  if (attachment) return attachment;
+  throw new ProteusError('TABLE_DAMAGED', `The index in ${home.location} has been deleted. Run "proteus index" again.`);
+}
+
+function strayPage({ key }: Page): never {
+  throw new Error(`The page ${key} is not among those of this lake.`);
+}

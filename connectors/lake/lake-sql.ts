@@ -1,0 +1,100 @@
+/** Reads other writers' Parquet files as rows of the table's columns. */
+import type { Field } from '../../schemas/attachment.js';
+import type { ColumnSpec } from '../../schemas/column-types.js';
+import { ProteusError } from '../../src/errors.js';
+import { commonType } from '../../src/lake/column-types.js';
+import type { LakeFile } from '../../src/lake/lake.js';
+import { partitionSql } from '../../src/lake/partitions.js';
+import { foldName, quoteFile, quoteName, sqlType } from '../../src/sql.js';
+import { naturalType } from '../duckdb/column-types.js';
+import type { Engine } from '../duckdb/engine.js';
+import { scanSql } from '../duckdb/pages.js';
+
+/** A file that DuckDB can open, and the columns that are in it. */
+export interface OpenFile {
+  readonly file: LakeFile;
+  readonly localPath: string;
+  readonly fields: readonly Field[];
+}
+
+/**
+ * DuckDB believes a footer's statistics and Bloom filters, even through `coalesce`. Most writers leave NaN out of the
+ * first and tell -0 from 0 in the second, and some order strings otherwise. An operator that changes no value hides both.
+ */
+const SHIELDS: Partial<Record<ColumnSpec['type'], string>> = {
+  float64: ' * 1::DOUBLE',
+  string: " || ''",
+  binary: " || ''::BLOB",
+};
+
+/** Leaves out columns of Parquet's null type, which DuckDB would report as integers. */
+export function readFields(engine: Engine, path: string): Promise<Field[]> {
+  return engine.withSession(async ({ connection }) => {
+    const empty = await connection.run(`FROM read_parquet(${quoteFile(path)}, hive_partitioning = false) LIMIT 0`);
+    const untyped = await connection.run(
+      `SELECT name FROM parquet_schema(${quoteFile(path)}) GROUP BY name HAVING bool_and(logical_type IS NOT DISTINCT FROM 'NullType()')`,
+    );
+    const [names = []] = await untyped.getColumns();
+    return empty.columnNames().flatMap((name, at) => {
+      const found = empty.columnType(at);
+      return names.includes(name) ? [] : { name, type: naturalType(found), stored: String(found) };
+    });
+  });
+}
+
+/**
+ * A SELECT of these columns over these files. DuckDB would cast each file of a list to the types of the first, so only
+ * files with the same columns and partition values share a list.
+ */
+export function lakeScanSql(columns: readonly ColumnSpec[], files: readonly OpenFile[]): string {
+  const groups = new Map<string, OpenFile[]>();
+  for (const each of files) {
+    const id = JSON.stringify([each.fields, each.file.partition]);
+    if (!groups.get(id)?.push(each)) groups.set(id, [each]);
+  }
+  const selects = Array.from(groups.values(), (group) => {
+    const values = columns.map((column) => `${valueSql(column, group[0])} AS ${quoteName(column.name)}`);
+    const paths = group.map(({ localPath }) => quoteFile(localPath));
+    return `SELECT ${values} FROM read_parquet([${paths}], hive_partitioning = false) AS file`;
+  });
+  return selects.length === 0 ? scanSql(columns, [], true) : unionOf(selects);
+}
+
+/** Whether the file gives the column any value. If not, it is NULL in every row. */
+export function hasColumn({ file, fields }: Omit<OpenFile, 'localPath'>, name: string): boolean {
+  const names = [...fields.map((field) => field.name), ...file.partition.map(([column]) => column)];
+  return names.some((other) => foldName(other) === foldName(name));
+}
+
+/** In halves, since a chain of a thousand would pass DuckDB's limit on nesting. */
+function unionOf(selects: readonly string[]): string {
+  if (selects.length === 1) return selects[0];
+  const half = selects.length >> 1;
+  return `(${unionOf(selects.slice(0, half))}) UNION ALL (${unionOf(selects.slice(half))})`;
+}
+
+function valueSql({ name, type }: ColumnSpec, { file, fields }: OpenFile): string {
+  const misfit = (found: string) =>
+    new ProteusError(
+      'UNSUPPORTED',
+      `The column ${name} is ${type}, but ${file.path} has ${found} for it. In a plain folder, run "proteus index" again to find a type for both.`,
+    );
+  const partition = file.partition.findLast(([column]) => foldName(column) === foldName(name));
+  if (partition) {
+    const constant = partitionSql(partition[1], type);
+    if (constant === undefined) throw misfit(`the partition value "${partition[1]}"`);
+    return constant;
+  }
+  const field = fields.find((each) => foldName(each.name) === foldName(name));
+  if (!field) return `NULL::${sqlType(type)}`;
+  if (commonType(field.type, type) !== type) throw misfit(field.type);
+  return convertedSql(`file.${quoteName(field.name)}`, field, type) + (SHIELDS[type] ?? '');
+}
+
+function convertedSql(value: string, field: Field, type: ColumnSpec['type']): string {
+  if (type === 'json') return `to_json(${value})`;
+  if (type === 'string' && field.type === 'binary') return `decode(${value})`;
+  if (type !== 'timestamp' || field.stored === 'TIMESTAMP WITH TIME ZONE') return `${value}::${sqlType(type)}`;
+  // A cast would take the time for one in the query's zone. The second branch is right for all, but far slower.
+  return `CASE WHEN isfinite(${value}) THEN make_timestamptz(epoch_us(${value})) ELSE timezone('UTC', ${value}::TIMESTAMP) END`;
+}

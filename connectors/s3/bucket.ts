@@ -1,0 +1,229 @@
+/** The requests that we make of S3. Only this folder imports the AWS SDK, and only an s3:// location loads it. */
+import { randomUUID } from 'node:crypto';
+import { createWriteStream } from 'node:fs';
+import type { Readable } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
+import { pipeline } from 'node:stream/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
+import {
+  DeleteObjectCommand,
+  GetObjectCommand,
+  HeadObjectCommand,
+  type HeadObjectOutput,
+  ListObjectsV2Command,
+  type ListObjectsV2Output,
+  PutObjectCommand,
+  S3Client,
+  type S3ClientConfig,
+} from '@aws-sdk/client-s3';
+import pLimit from 'p-limit';
+import { hasCode, ProteusError } from '../../src/errors.js';
+import type { StoredFile } from '../../src/storage.js';
+import { failure, isMissingObject, statusOf } from './failures.js';
+import { parseS3Url, type S3Address, type S3Options } from './options.js';
+
+const REQUESTS_AT_ONCE = 48;
+/** For the SDK's retries of a request, and for ours of a broken download or a conflict, which it leaves to us. */
+const ATTEMPTS_MAX = 6;
+const FIRST_PAUSE_MS = 50;
+const CONNECT_TIMEOUT_MS = 10_000;
+const SILENCE_TIMEOUT_MS = 30_000;
+/** The metadata by which a writer knows its own object. Equal bytes would not tell: two writers may send the same. */
+const WRITE_ID = 'proteus-write';
+
+export interface ListedObject extends StoredFile {
+  readonly etag: string;
+}
+
+/** The objects below one prefix. Keys are relative to it. */
+export class Bucket {
+  readonly url: string;
+  private readonly client: S3Client;
+  private readonly address: S3Address;
+  /** Requests wait here and not for a socket, where the wait would count against their timeout. */
+  private readonly limit = pLimit(REQUESTS_AT_ONCE);
+
+  private constructor(client: S3Client, address: S3Address) {
+    this.client = client;
+    this.address = address;
+    this.url = `s3://${address.bucket}/${address.prefix}`.slice(0, -1);
+  }
+
+  static async open(url: string, options: S3Options = {}): Promise<Bucket> {
+    const address = parseS3Url(url);
+    return new Bucket(await connect(options), address);
+  }
+
+  read(key: string): Promise<Uint8Array | undefined> {
+    // A copy of its own, as a Buffer may lie unaligned in a shared pool.
+    return this.get(key, undefined, async (body) => new Uint8Array(await buffer(body)));
+  }
+
+  /** False if there is no such object, or it no longer has this ETag. */
+  async download(key: string, path: string, etag?: string): Promise<boolean> {
+    return (await this.get(key, etag, (body) => pipeline(body, createWriteStream(path)).then(() => true))) ?? false;
+  }
+
+  head(key: string): Promise<HeadObjectOutput | undefined> {
+    return this.request('read', key, () =>
+      this.client
+        .send(new HeadObjectCommand(this.object(key)))
+        .catch((error) => (isMissingObject(error) ? undefined : Promise.reject(error))),
+    );
+  }
+
+  async put(key: string, bytes: Uint8Array): Promise<void> {
+    await this.request('write', key, () =>
+      this.client.send(new PutObjectCommand({ ...this.object(key), Body: bytes })),
+    );
+  }
+
+  /**
+   * Whether this call created the object. A refusal does not settle that: if our write landed and its reply was lost,
+   * the retry is refused because of our own object, and to report a lost race would have the commit made twice.
+   */
+  async putIfAbsent(key: string, bytes: Uint8Array): Promise<boolean> {
+    const id = randomUUID();
+    for (let attempt = 1; attempt <= ATTEMPTS_MAX; attempt++) {
+      const outcome = await this.tryPutIfAbsent(key, bytes, id).catch((error: ProteusError) => error);
+      if (outcome === 'created') return true;
+      if (outcome instanceof ProteusError && outcome.code === 'UNSUPPORTED') throw outcome;
+      const found = await this.head(key).catch((error) =>
+        Promise.reject(inDoubt(outcome instanceof Error ? outcome : error)),
+      );
+      if (found) return found.Metadata?.[WRITE_ID] === id;
+      if (outcome instanceof Error) throw inDoubt(outcome);
+      await pause(attempt);
+    }
+    throw inDoubt(failure('write', this.urlOf(key), `it met a conflicting request ${ATTEMPTS_MAX} times`));
+  }
+
+  async delete(key: string): Promise<void> {
+    await this.request('delete', key, () => this.client.send(new DeleteObjectCommand(this.object(key))));
+  }
+
+  /** The names of the objects and folders directly inside a folder. */
+  async names(folder: string): Promise<string[]> {
+    const start = this.prefixOf(folder).length;
+    const names: string[] = [];
+    for await (const { Contents = [], CommonPrefixes = [] } of this.listings(folder, '/')) {
+      for (const { Key = '' } of Contents) names.push(Key.slice(start));
+      for (const { Prefix = '' } of CommonPrefixes) names.push(Prefix.slice(start, -1));
+    }
+    return names.filter((name) => name !== '');
+  }
+
+  /** Leaves out the empty objects by which some tools mark a folder. */
+  async *objects(folder: string): AsyncGenerator<ListedObject> {
+    for await (const { Contents = [] } of this.listings(folder, undefined)) {
+      for (const { Key = '', Size = 0, LastModified = new Date(), ETag = '' } of Contents) {
+        if (Key.endsWith('/')) continue;
+        yield { key: Key.slice(this.address.prefix.length), byteCount: Size, modifiedMs: +LastModified, etag: ETag };
+      }
+    }
+  }
+
+  ignoresConditions(): ProteusError {
+    return new ProteusError(
+      'UNSUPPORTED',
+      `The store behind ${this.url} does not honour conditional writes (If-None-Match), so two writers could overwrite each other's commits. Nothing was committed. Upgrade the store, or use one that does.`,
+    );
+  }
+
+  close(): void {
+    this.client.destroy();
+  }
+
+  /** 412 says that the object exists, and 409 that another request for it is under way, which may yet fail. */
+  private tryPutIfAbsent(key: string, bytes: Uint8Array, id: string): Promise<'created' | 'refused'> {
+    const input = { ...this.object(key), Body: bytes, IfNoneMatch: '*', Metadata: { [WRITE_ID]: id } };
+    return this.request('write', key, async () => {
+      try {
+        await this.client.send(new PutObjectCommand(input));
+        return 'created';
+      } catch (error) {
+        if (statusOf(error) === 412 || statusOf(error) === 409) return 'refused';
+        throw statusOf(error) === 501 ? this.ignoresConditions() : error;
+      }
+    });
+  }
+
+  private get<Result>(
+    key: string,
+    etag: string | undefined,
+    consume: (body: Readable) => Promise<Result>,
+  ): Promise<Result | undefined> {
+    return this.request('read', key, async () => {
+      for (let attempt = 1; ; attempt++) {
+        const response = await this.client
+          .send(new GetObjectCommand({ ...this.object(key), IfMatch: etag }))
+          .catch((error) => (isMissingObject(error) || statusOf(error) === 412 ? undefined : Promise.reject(error)));
+        if (!response) return undefined;
+        try {
+          return await consume(response.Body as Readable);
+        } catch (error) {
+          if (attempt === ATTEMPTS_MAX || hasCode(error, 'ENOSPC', 'EACCES', 'EROFS')) throw error;
+        }
+        await pause(attempt);
+      }
+    });
+  }
+
+  private async *listings(folder: string, delimiter: string | undefined): AsyncGenerator<ListObjectsV2Output> {
+    const input = { Bucket: this.address.bucket, Prefix: this.prefixOf(folder), Delimiter: delimiter };
+    for (let token: string | undefined; ; ) {
+      const command = new ListObjectsV2Command({ ...input, ContinuationToken: token });
+      const listing = await this.request('list', folder, () => this.client.send(command));
+      yield listing;
+      if (!listing.IsTruncated) return;
+      if (!listing.NextContinuationToken || listing.NextContinuationToken === token)
+        throw failure('list', this.urlOf(folder), 'the store cut the listing short and gave no way to go on');
+      token = listing.NextContinuationToken;
+    }
+  }
+
+  private request<Result>(verb: string, key: string, send: () => Promise<Result>): Promise<Result> {
+    return this.limit(send).catch((error) => Promise.reject(failure(verb, this.urlOf(key), error)));
+  }
+
+  private object(key: string) {
+    return { Bucket: this.address.bucket, Key: this.address.prefix + key };
+  }
+
+  private prefixOf(folder: string): string {
+    return folder === '' ? this.address.prefix : `${this.address.prefix}${folder}/`;
+  }
+
+  private urlOf(key: string): string {
+    return `${this.url}/${key}`;
+  }
+}
+
+async function connect({ endpoint, region, credentials }: S3Options): Promise<S3Client> {
+  const { env } = process;
+  // Or else each command on Node 20 starts with a paragraph about SDK releases that this program does not use.
+  env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
+  const config: S3ClientConfig = {
+    endpoint,
+    // The SDK writes to the object that it is given.
+    credentials: credentials && { ...credentials },
+    // Other stores seldom have a host name for each bucket.
+    forcePathStyle: Boolean(endpoint ?? env.AWS_ENDPOINT_URL_S3 ?? env.AWS_ENDPOINT_URL),
+    followRegionRedirects: true,
+    maxAttempts: ATTEMPTS_MAX,
+    requestHandler: { connectionTimeout: CONNECT_TIMEOUT_MS, socketTimeout: SILENCE_TIMEOUT_MS },
+  };
+  const client = new S3Client({ ...config, region });
+  const isRegionSet = await client.config.region().then(Boolean, () => false);
+  return isRegionSet ? client : new S3Client({ ...config, region: 'us-east-1' });
+}
+
+function inDoubt({ message }: Error): ProteusError {
+  const doubt = 'That write may still have landed. Files and topics can simply be run again: none is stored twice.';
+  return new ProteusError('STORAGE_FAILED', `${message} ${doubt}`);
+}
+
+/** Of a random length, so that two writers in conflict do not come back together. */
+function pause(attempt: number): Promise<void> {
+  return sleep(Math.random() * FIRST_PAUSE_MS * 2 ** attempt);
+}

@@ -1,0 +1,137 @@
+import { createHash, randomUUID } from 'node:crypto';
+import { existsSync, renameSync, rmSync, statSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import pLimit from 'p-limit';
+import { ProteusError } from '../../src/errors.js';
+import type { Hold } from '../../src/storage.js';
+import { CacheFolder } from './cache-folder.js';
+
+export interface DiskCacheOptions {
+  /** Where pages from S3 are kept. The default is `PROTEUS_CACHE_FOLDER`, or else the system's temporary folder. */
+  readonly diskCacheFolder?: string;
+  /** How much of them is kept, and the most that one query may read. The default is `PROTEUS_CACHE_BYTES`, or 8 GiB. */
+  readonly diskCacheBytes?: number;
+}
+
+/** Writes the file for a key, or returns false if there is none. */
+export type Fetch = (key: string, path: string) => Promise<boolean>;
+
+const BYTES_DEFAULT = 8 * 2 ** 30;
+/** For each call, so that a large scan does not queue ahead of the small ones that come after it. */
+const FETCHES_AT_ONCE = 16;
+/** A caller that gives no hold reads its files at once. They are held until this many such calls have followed. */
+const RECENT_CALLS = 8;
+
+interface Entry {
+  holds: number;
+  byteCount: number;
+  fetching: Promise<void> | undefined;
+}
+
+/** Local copies of files that never change. The least recently used go first, but never one that is held. */
+export class DiskCache {
+  private readonly folder: CacheFolder;
+  private readonly bytesMax: number;
+  /** Least recently used first. */
+  private readonly entries = new Map<string, Entry>();
+  private readonly recentReleases: (() => void)[] = [];
+  private byteCount = 0;
+
+  constructor({ diskCacheFolder, diskCacheBytes }: DiskCacheOptions) {
+    this.folder = new CacheFolder(diskCacheFolder ?? (process.env.PROTEUS_CACHE_FOLDER || tmpdir()));
+    this.bytesMax = diskCacheBytes ?? Number(process.env.PROTEUS_CACHE_BYTES || BYTES_DEFAULT);
+    if (!(this.bytesMax > 0))
+      throw new ProteusError('INVALID_ARGUMENT', 'diskCacheBytes (PROTEUS_CACHE_BYTES) must be a number above 0.');
+  }
+
+  /** Hashed, so that no key can name a place outside the folder. */
+  pathOf(key: string): string {
+    return join(this.folder.path, `${createHash('sha256').update(key).digest('hex').slice(0, 32)}.parquet`);
+  }
+
+  /** Fetches what is not here yet. A key that has no file gets a path with nothing at it, as in a local table. */
+  async paths(keys: readonly string[], fetch: Fetch, hold?: Hold): Promise<string[]> {
+    if (hold && hold.byteCount > this.bytesMax) throw this.tooLarge(keys.length, hold.byteCount);
+    // All are held before any is fetched, or making room for one could evict another of this very call.
+    const entries = keys.map((key) => this.take(key));
+    const limit = pLimit(FETCHES_AT_ONCE);
+    const failures: unknown[] = [];
+    await limit.map(keys, async (key, at) => {
+      if (failures.length === 0) await this.fill(key, entries[at], fetch).catch((error) => failures.push(error));
+    });
+    this.releaseAfter(hold, () => {
+      for (const entry of entries) entry.holds--;
+      this.evict();
+    });
+    if (failures.length > 0) throw failures[0];
+    return keys.map((key) => this.pathOf(key));
+  }
+
+  async withScratch<Result>(task: (path: string) => Promise<Result>): Promise<Result> {
+    await this.folder.make();
+    const path = join(this.folder.path, `${randomUUID()}.tmp`);
+    try {
+      return await task(path);
+    } finally {
+      await rm(path, { force: true });
+    }
+  }
+
+  /** Drops a file, unless it is held. Synchronous, lest the deletion overtake a new fetch of the same key. */
+  forget(key: string): void {
+    const entry = this.entries.get(key);
+    if (!entry || entry.holds > 0) return;
+    rmSync(this.pathOf(key), { force: true });
+    this.entries.delete(key);
+    this.byteCount -= entry.byteCount;
+  }
+
+  close(): Promise<void> {
+    return this.folder.remove();
+  }
+
+  private take(key: string): Entry {
+    const entry = this.entries.get(key) ?? { holds: 0, byteCount: 0, fetching: undefined };
+    this.entries.delete(key);
+    this.entries.set(key, entry);
+    entry.holds++;
+    return entry;
+  }
+
+  private async fill(key: string, entry: Entry, fetch: Fetch): Promise<void> {
+    if (existsSync(this.pathOf(key))) return;
+    entry.fetching ??= this.withScratch(async (scratch) => {
+      if (!(await fetch(key, scratch))) return;
+      const { size } = statSync(scratch);
+      renameSync(scratch, this.pathOf(key));
+      this.byteCount += size - entry.byteCount;
+      entry.byteCount = size;
+      this.evict();
+    }).finally(() => {
+      entry.fetching = undefined;
+    });
+    await entry.fetching;
+  }
+
+  private releaseAfter(hold: Hold | undefined, release: () => void): void {
+    if (hold?.until.aborted) release();
+    else if (hold) hold.until.addEventListener('abort', release, { once: true });
+    else if (this.recentReleases.push(release) > RECENT_CALLS) this.recentReleases.shift()?.();
+  }
+
+  private evict(): void {
+    for (const key of this.entries.keys()) {
+      if (this.byteCount <= this.bytesMax) return;
+      this.forget(key);
+    }
+  }
+
+  private tooLarge(pageCount: number, byteCount: number): ProteusError {
+    return new ProteusError(
+      'QUERY_FAILED',
+      `The query must read ${pageCount} pages of ${byteCount} bytes in all, and the disk cache holds ${this.bytesMax}. Narrow it, raise PROTEUS_CACHE_BYTES, or give the scan to an engine such as Spark.`,
+    );
+  }
+}

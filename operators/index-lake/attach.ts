@@ -1,0 +1,96 @@
+/** Decides where a lake's index lives and what it covers, and records that. */
+import { randomUUID } from 'node:crypto';
+import { sep } from 'node:path';
+import { LOG_FOLDER } from '../../connectors/delta/actions.js';
+import { DeltaLog } from '../../connectors/delta/log.js';
+import { defaultHomeOf, lakeOf, readAttachment, writeAttachment } from '../../connectors/lake/attachment-file.js';
+import { listerOf, openLakeFiles } from '../../connectors/lake/open-files.js';
+import { readSurveys } from '../../connectors/lake/surveys.js';
+import { openStorage } from '../../connectors/storage/open-storage.js';
+import type { Attachment } from '../../schemas/attachment.js';
+import type { ColumnSpec } from '../../schemas/column-types.js';
+import { ProteusError } from '../../src/errors.js';
+import type { LakeFiles } from '../../src/lake/lake.js';
+import { lakeLayout } from '../../src/lake/lake-layout.js';
+import { foldName } from '../../src/sql.js';
+import type { Storage } from '../../src/storage.js';
+import type { Site } from '../store.js';
+import { folderColumns } from './folder-columns.js';
+
+export interface AttachOptions {
+  /** These take the place of the earlier ones. Without them, those stay. */
+  readonly indexes?: readonly (readonly string[])[];
+  /** The table's name in SQL. */
+  readonly name?: string;
+  /** The home of the index, if it is not to be beside the lake. */
+  readonly into?: string;
+}
+
+/** The site is a lake, or the home of its index. Nothing is written unless the lake can be read and the options fit it. */
+export async function attach(site: Site, options: AttachOptions): Promise<{ home: Storage; attachment: Attachment }> {
+  const given = await readAttachment(site.storage);
+  const lake = await openLakeFiles(given ? lakeOf(given, site.storage) : site.storage.location, site.options);
+  try {
+    if (!given) await assertNotOurs(site);
+    const home = given && !options.into ? site.storage : await openHome(site, lake, options.into);
+    const earlier = await readAttachment(home);
+    if (earlier && lakeOf(earlier, home) !== lake.location)
+      throw wrongHome(home, `holds the index of ${lakeOf(earlier, home)}`);
+
+    const { files, columns: stated } = await (await listerOf(lake, site.engine))();
+    if (!stated && files.length === 0)
+      throw new ProteusError(
+        'INVALID_INPUT',
+        `${lake.location} holds no Delta table and no Parquet file. Check the path.`,
+      );
+    const folder = { lake, files, engine: site.engine };
+    const columns =
+      stated ?? (await folderColumns({ ...folder, surveys: await readSurveys(home) }, earlier?.columns ?? []));
+    const attachment: Attachment = {
+      version: 1,
+      lake: home.location === defaultHomeOf(lake.location) ? undefined : lake.location,
+      name: options.name ?? earlier?.name ?? 'events',
+      indexes:
+        options.indexes?.map((index) => index.map((name) => columnCalled(name, columns))) ?? earlier?.indexes ?? [],
+      columns: stated ? undefined : [...columns],
+      run: randomUUID(),
+    };
+    lakeLayout(attachment, columns, lake.location);
+    await writeAttachment(home, attachment);
+    return { home, attachment };
+  } finally {
+    await lake.close();
+  }
+}
+
+async function assertNotOurs(site: Site): Promise<void> {
+  if (!(await DeltaLog.open({ ...site, warn: () => {} }).catch(() => undefined))) return;
+  const message = `${site.storage.location} is a table of proteus-pages' own. Give it an index with "proteus alter --add-index".`;
+  throw new ProteusError('INVALID_ARGUMENT', message);
+}
+
+async function openHome(site: Site, lake: LakeFiles, into: string | undefined): Promise<Storage> {
+  const location = into ?? defaultHomeOf(lake.location);
+  if (location === undefined)
+    throw new ProteusError(
+      'INVALID_ARGUMENT',
+      `There is no place beside ${lake.location} for its index. Name one with --into.`,
+    );
+  const home = await openStorage(location, site.options);
+  const slash = home.isRemote ? '/' : sep;
+  if ((home.location + slash).startsWith(lake.location + slash))
+    throw wrongHome(home, 'lies inside the lake, where our files could confuse its readers');
+  if ((await home.list(LOG_FOLDER)).length > 0) throw wrongHome(home, 'holds a table');
+  return home;
+}
+
+function wrongHome({ location }: Storage, reason: string): ProteusError {
+  return new ProteusError('INVALID_ARGUMENT', `${location} ${reason}. Name another place for the index with --into.`);
+}
+
+function columnCalled(name: string, columns: readonly ColumnSpec[]): string {
+  const column = columns.find((each) => foldName(each.name) === foldName(name));
+  if (column) return column.name;
+  const names = columns.map((each) => each.name).join(', ');
+  throw new ProteusError('INVALID_ARGUMENT', `There is no column "${name}" to index. Choose among ${names}.`);
+}

@@ -1,0 +1,11 @@
+/** Which filter lies where in the packs of one index: see docs/formats/filter-packs.md. */
+import { z } from 'zod';
+
+const pack = z.object({
+  name: z.string().regex(/^[\w-]+\.pack$/),
+  /** The name and length of each filter file in it, in order. */
+  filters: z.array(z.tuple([z.string(), z.int().nonnegative()])),
+});
+export type Pack = z.output<typeof pack>;
+
+export const packListSchema = z.object({ version: z.literal(1), packs: z.array(pack) });

@@ -1,0 +1,49 @@
+/** Partition values, which come as text from a folder's name or a Delta log. */
+import { type ColumnType, decimalDigits, isDecimal } from '../../schemas/column-types.js';
+import { quoteText, sqlType } from '../sql.js';
+import type { LakeFile } from './lake.js';
+
+const HIVE_NULL = '__HIVE_DEFAULT_PARTITION__';
+const DATE = /^\d{4}-\d\d-\d\d$/;
+
+/** The `name=value` folders above a file. */
+export function hivePartitionOf(path: string): LakeFile['partition'] {
+  const pairs = path.split('/').slice(0, -1);
+  return pairs.flatMap((pair) => {
+    const [, name, value] = /^([^=]+)=(.*)$/s.exec(pair) ?? [];
+    return name === undefined ? [] : [[unescaped(name), value === HIVE_NULL ? null : unescaped(value)] as const];
+  });
+}
+
+/** A percent sign that starts no escape stands for itself. */
+function unescaped(text: string): string {
+  return text.replaceAll(/(%[\da-f]{2})+/gi, (escapes) => Buffer.from(escapes.replaceAll('%', ''), 'hex').toString());
+}
+
+/** Whole numbers, dates, or else text. `07` stays text, since it may be a code that differs from `7`. */
+export function inferPartitionType(values: readonly (string | null)[]): ColumnType {
+  const given = values.filter((value) => value !== null);
+  if (given.length === 0) return 'string';
+  if (given.every((value) => /^(0|-?[1-9]\d{0,17})$/.test(value))) return 'int64';
+  const isDate = (value: string) => DATE.test(value) && new Date(value).toJSON()?.startsWith(value);
+  return given.every(isDate) ? 'date' : 'string';
+}
+
+/** The value in SQL, or undefined if the type cannot hold it exactly. DuckDB's own casts would round it or cut it. */
+export function partitionSql(value: string | null, type: ColumnType): string | undefined {
+  if (value === null) return `NULL::${sqlType(type)}`;
+  if (!patternOf(type)?.test(value)) return undefined;
+  // A time that states no zone is in UTC, whatever the zone of the query.
+  const isZoneless = type === 'timestamp' && !/:.*(Z|[+-]\d\d(:?\d\d)?)$/.test(value);
+  const text = isZoneless ? `${value}${DATE.test(value) ? ' 00:00:00' : ''}+00` : value;
+  return `${quoteText(text)}::${sqlType(type)}`;
+}
+
+function patternOf(type: ColumnType): RegExp | undefined {
+  // Java writes small decimals with an exponent.
+  if (isDecimal(type)) return new RegExp(`^-?\\d+(\\.\\d{0,${decimalDigits(type).scale}}0*)?(E-?\\d+)?$`);
+  if (type === 'int32' || type === 'int64' || type === 'uint64') return /^-?\d+$/;
+  if (type === 'date') return DATE;
+  // Writers disagree on how to spell bytes.
+  return type === 'binary' || type === 'json' ? undefined : /^/;
+}
