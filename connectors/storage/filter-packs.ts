@@ -10,7 +10,7 @@ import { mapAhead } from '../../src/async.js';
 import { FILTERS_FOLDER } from '../../src/indexes/filter-file.js';
 import type { Storage } from '../../src/storage.js';
 
-export const PACKS_FOLDER = '_proteus/packs';
+const PACKS_FOLDER = '_proteus/packs';
 
 /** A pack is closed at this size, which S3 sends in about the time of three requests. */
 const PACK_BYTES = 8 * 2 ** 20;
@@ -126,6 +126,14 @@ export class FilterPacks {
     }
     const bytes = await this.kept.get(pack);
     return bytes && new Uint8Array(bytes.subarray(start, end));
+  }
+}
+
+/** Deletes the packs of every index but these. */
+export async function deleteOtherPacks(storage: Storage, indexIds: readonly string[]): Promise<void> {
+  for (const id of await storage.list(PACKS_FOLDER)) {
+    if (!indexIds.includes(id))
+      for await (const { key } of storage.walk(`${PACKS_FOLDER}/${id}`)) await storage.delete(key);
   }
 }
 

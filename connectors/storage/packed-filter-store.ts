@@ -7,7 +7,7 @@ import {
 } from '../../src/indexes/filter-file.js';
 import type { Page } from '../../src/snapshot.js';
 import type { DeltaLog, LogOptions } from '../delta/log.js';
-import { FilterPacks } from './filter-packs.js';
+import { deleteOtherPacks, FilterPacks } from './filter-packs.js';
 import { FilterStore, type IndexFilters } from './filter-store.js';
 
 /** The packs are brought up to date each time the table has gained this many pages. */
@@ -69,11 +69,15 @@ export class PackedFilterStore extends FilterStore {
       [this.beingPacked, this.written] = [this.written, new Set()];
       try {
         const { layout, pages } = await this.log.refresh();
-        for (const index of layout.indexes) {
-          const { files } = this.of(layout, index);
+        const indexes = layout.indexes.map((index) => this.of(layout, index).files);
+        for (const files of indexes) {
           const names = pages.map((page) => nameOf(files, page));
           await this.packsOf(files).update(names, this.beingPacked);
         }
+        await deleteOtherPacks(
+          this.site.storage,
+          indexes.map(({ id }) => id),
+        );
       } catch (error) {
         this.site.warn(`Filters could not be packed, so loading them takes more requests: ${messageOf(error)}`);
       }

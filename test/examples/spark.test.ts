@@ -3,8 +3,9 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { BIN, PROJECT, runProgram } from '../support/command.js';
 import { EDGE_ROWS, edgeTable, TYPES } from '../support/every-type.js';
+import { find, index } from '../support/lakes.js';
 import { findPython } from '../support/python.js';
-import { EVENT_COLUMNS, events, newTable, scratchFolder } from '../support/tables.js';
+import { EVENT_COLUMNS, events, newTable, reopen, scratchFolder, tally } from '../support/tables.js';
 
 // Spark is a download of 450 MB and needs Java 17, so these tests are there only on request.
 const isWanted = process.env.PROTEUS_TEST_SPARK === '1';
@@ -56,5 +57,36 @@ print(json.dumps(found))`;
         expect.soft(found[name][text], `${name} = ${text}`).toEqual(expected);
       }
     }
+  });
+
+  test('writes tables that `index` reads exactly, or refuses by the name of their feature', async () => {
+    const folder = scratchFolder();
+    const script = `import sys
+from spark import local_spark
+spark, folder = local_spark(), sys.argv[1]
+spark.conf.set('spark.databricks.delta.checkpoint.partSize', '4')
+rows = spark.sql("SELECT id AS n, id * 7919 % 10007 AS id, timestamp_micros(id * 1001) AS ts, 'a b:' || id % 3 AS p FROM range(0, 3000, 1, 3)")
+rows.write.partitionBy('p').parquet(f'{folder}/hive')
+rows.write.format('delta').option('delta.checkpointInterval', '1').partitionBy('p').save(f'{folder}/delta')
+spark.sql(f'DELETE FROM delta.\`{folder}/delta\` WHERE n = 7')
+rows.write.format('delta').option('delta.columnMapping.mode', 'name').save(f'{folder}/mapped')
+rows.write.format('delta').option('delta.enableDeletionVectors', 'true').save(f'{folder}/vectors')`;
+    const { code, stderr } = await runSpark(['-c', script, folder]);
+    expect(code, stderr).toBe(0);
+    const log = join(folder, 'delta', '_delta_log');
+    expect(readdirSync(log).filter((name) => /^\d+\.checkpoint\.\d+\.\d+\.parquet$/.test(name)).length).toBeGreaterThan(
+      1,
+    );
+    for (const name of readdirSync(log)) if (name.endsWith('.json')) rmSync(join(log, name));
+
+    for (const [name, count] of Object.entries({ hive: 3000, delta: 2999 })) {
+      await index(join(folder, name), { indexes: [['id']] });
+      const table = await reopen(join(folder, name));
+      expect(await tally(table)).toEqual({ count, distinct: count });
+      const where = "p = 'a b:2' AND ts = '1970-01-01 00:00:00.002002Z'";
+      expect(await find(table, where, { timeZone: 'Asia/Tokyo' })).toEqual({ found: [2], scanned: 1 });
+    }
+    await expect(index(join(folder, 'mapped'))).rejects.toThrow('column mapping');
+    await expect(index(join(folder, 'vectors'))).rejects.toThrow('deletion vectors');
   });
 });
