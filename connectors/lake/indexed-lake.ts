@@ -64,12 +64,22 @@ export class IndexedLake implements DeltaLog, PageReader {
     const files = await openLakeFiles(lakeOf(await attachmentIn(home), home), options);
     const lake = new IndexedLake({ home, files, engine, list: await listerOf(files, engine) }, options);
     await lake.refresh();
+    if (lake.setUpSql) await engine.withSession(({ connection }) => connection.run(lake.setUpSql));
     return lake;
   }
 
   get snapshot(): Snapshot {
     if (!this.view) throw new Error('The lake has not been listed.');
     return this.view.snapshot;
+  }
+
+  /**
+   * For any DuckDB that scans the lake. It knows a file by its name and modification time, and a rewrite in a local
+   * folder may keep both. Delta reuses no name, and nor do our copies from S3.
+   */
+  get setUpSql(): string {
+    if (this.files.isRemote || this.view?.listing.columns) return '';
+    return 'SET GLOBAL parquet_metadata_cache = false; SET GLOBAL enable_external_file_cache = false;';
   }
 
   /** A listing under way may have begun before a change that the caller knows of, so callers share the next one. */

@@ -16,8 +16,5 @@ export async function openLakeFiles(location: string, options: StorageOptions): 
 
 export async function listerOf(files: LakeFiles, engine: Engine): Promise<Lister> {
   if ((await files.list(LOG_FOLDER)).length > 0) return deltaLister(files, engine);
-  // DuckDB knows a file by its name and its modification time, and a rewrite may keep both. Our copies from S3 do not.
-  const forget = 'SET GLOBAL parquet_metadata_cache = false; SET GLOBAL enable_external_file_cache = false';
-  if (!files.isRemote) await engine.withSession(({ connection }) => connection.run(forget));
   return folderLister(files);
 }

@@ -1,5 +1,6 @@
 /** Puts the pages of a route in place of the table, and clears up afterwards. */
 
+import { dirname, sep } from 'node:path';
 import type { Session } from '../../connectors/duckdb/engine.js';
 import { type PageReader, scanSql } from '../../connectors/duckdb/pages.js';
 import { withoutFilterPushdown } from '../../connectors/duckdb/workarounds.js';
@@ -29,9 +30,10 @@ export function bindNoPages(session: Session, route: Route): Promise<string> {
   return bind(session, route, () => scanSql(route.snapshot.layout.columns, [], true));
 }
 
-/** The files that DuckDB opens to scan these pages. Nothing is fetched. */
-export function scanPaths({ lake, storage }: Store, pages: readonly Page[]): string[] {
-  return pages.map((page) => (lake ? lake.scanPathOf(page) : storage.localPathOf(page.key)));
+/** What a DuckDB other than the store's needs for these scans: the one folder that they read, and SQL to run first. */
+export function scanNeedsOf({ lake, storage }: Store): { folder: string; setUpSql: string } {
+  const path = lake ? lake.files.localPathOf({ path: 'any', byteCount: 0, revision: '' }) : storage.localPathOf('any');
+  return { folder: dirname(path) + sep, setUpSql: lake?.setUpSql ?? '' };
 }
 
 async function bind(session: Session, route: Route, scanOf: (pages: readonly Page[]) => string): Promise<string> {
@@ -96,7 +98,7 @@ export async function queryError(store: Store, route: Route | undefined, error: 
   if (route && message.includes('Catalog Error: Table'))
     message += `\nThis table is called ${route.snapshot.layout.definition.name}.`;
   const pages = route?.pages ?? [];
-  const paths = scanPaths(store, pages);
+  const paths = pages.map((page) => store.lake?.scanPathOf(page) ?? store.storage.localPathOf(page.key));
   // DuckDB may quote a path with its pattern characters escaped, so the part below the table is looked for too.
   const page = pages.find(({ key, path }, at) => message.includes(paths[at]) || message.includes(path ?? key));
   if (!page) return new ProteusError('QUERY_FAILED', message, { cause: error });

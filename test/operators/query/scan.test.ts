@@ -1,0 +1,29 @@
+import { mkdirSync } from 'node:fs';
+import { join, sep } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { scanNeedsOf } from '../../../operators/query/scan.js';
+import { closeStore, openSite, openStore } from '../../../operators/store.js';
+import { quoteText } from '../../../src/sql.js';
+import { plainDuckDb } from '../../support/duckdb.js';
+import { index } from '../../support/lakes.js';
+import { newTable, scratchFolder } from '../../support/tables.js';
+
+async function needsOf(location) {
+  const store = await openStore(await openSite(location));
+  onTestFinished(() => closeStore(store));
+  return scanNeedsOf(store);
+}
+
+test("another DuckDB is told the folder that scans read, and not to keep a plain folder's footers", async () => {
+  const { path } = await newTable();
+  expect(await needsOf(path)).toEqual({ folder: path + sep, setUpSql: '' });
+
+  const lake = join(scratchFolder(), 'lake');
+  mkdirSync(lake);
+  await (await plainDuckDb()).run(`COPY (SELECT 1 AS n) TO ${quoteText(join(lake, 'a.parquet'))}`);
+  const { home } = await index(lake);
+  expect(await needsOf(home)).toEqual({
+    folder: lake + sep,
+    setUpSql: expect.stringContaining('metadata_cache = false'),
+  });
+});
