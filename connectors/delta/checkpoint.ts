@@ -5,6 +5,7 @@ import type { Storage } from '../../src/storage.js';
 import type { Engine } from '../duckdb/engine.js';
 import { type Action, checkpointKey, decodeAction, encodeActions, LOG_FOLDER } from './actions.js';
 
+const ACTIONS_AT_ONCE = 100;
 const TEXT_MAP = 'MAP(VARCHAR, VARCHAR)';
 const COLUMNS = {
   txn: 'STRUCT(appId VARCHAR, version BIGINT, lastUpdated BIGINT)',
@@ -25,7 +26,7 @@ export async function writeCheckpoint(
     const source = `${path}.json`;
     const read = `read_ndjson(${quoteFile(source)}, columns = {${columns}}, hive_partitioning = false)`;
     try {
-      await writeFile(source, encodeActions(actions));
+      await writeFile(source, inParts(actions));
       await engine.withSession(({ connection }) =>
         connection.run(`COPY (FROM ${read}) TO ${quoteText(path)} (FORMAT parquet, COMPRESSION zstd)`),
       );
@@ -37,6 +38,12 @@ export async function writeCheckpoint(
     `${LOG_FOLDER}/_last_checkpoint`,
     Buffer.from(JSON.stringify({ version, size: actions.length })),
   );
+}
+
+/** All the actions of a large table would be longer than a string can be. */
+function* inParts(actions: readonly Action[]): Generator<Buffer> {
+  for (let start = 0; start < actions.length; start += ACTIONS_AT_ONCE)
+    yield encodeActions(actions.slice(start, start + ACTIONS_AT_ONCE));
 }
 
 export async function readCheckpoint(storage: Storage, engine: Engine, version: number): Promise<Action[]> {
