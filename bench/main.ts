@@ -14,6 +14,8 @@ import { benchGrowth } from './queries/growth.js';
 import { benchSelective } from './queries/selective.js';
 import { withBench } from './queries/workloads.js';
 import { benchRealData } from './real-data.js';
+import { benchS3 } from './s3.js';
+import { benchSizing } from './sizing.js';
 import type { Settings } from './support/measure.js';
 
 const SECTIONS = new Map<string, (settings: Settings) => Promise<void>>([
@@ -25,6 +27,8 @@ const SECTIONS = new Map<string, (settings: Settings) => Promise<void>>([
   ['shifts', benchShifts],
   ['rebuilding', benchRebuildLatency],
   ['budgets', benchBudgets],
+  ['s3', benchS3],
+  ['sizing', benchSizing],
 ]);
 
 const DEFAULT_SECTIONS = ['queries', 'ingest', 'growth'];
