@@ -1,6 +1,6 @@
 import { DeltaLog, type LogOptions } from '../connectors/delta/log.js';
 import { Engine } from '../connectors/duckdb/engine.js';
-import { assertNotLake, findLakeInstead } from '../connectors/lake/find-lake.js';
+import { assertNotLake, openLogOrLake } from '../connectors/lake/find-lake.js';
 import type { IndexedLake } from '../connectors/lake/indexed-lake.js';
 import { FilterStore } from '../connectors/storage/filter-store.js';
 import { Leases } from '../connectors/storage/leases.js';
@@ -45,12 +45,8 @@ export async function openSite(location: string, options: TableOptions = {}): Pr
 }
 
 export async function openStore(site: Site): Promise<Store> {
-  try {
-    return storeOf(site, await DeltaLog.open(site));
-  } catch (error) {
-    const lake = await findLakeInstead(site, error);
-    return { ...storeOf({ ...site, storage: lake.storage }, lake), lake };
-  }
+  const { log, lake } = await openLogOrLake(site);
+  return { ...storeOf({ ...site, storage: lake?.storage ?? site.storage }, log), lake };
 }
 
 export async function createStore(site: Site, layout: Layout): Promise<Store> {

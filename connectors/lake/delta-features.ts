@@ -46,7 +46,7 @@ export function checkFeatures(protocol: Protocol, { configuration }: MetaData, l
 }
 
 /** Structs, arrays and maps are read as JSON, as ingest stores them. */
-export function columnsOf({ schemaString }: MetaData, location: string): ColumnSpec[] {
+export function columnsOf({ schemaString, partitionColumns }: MetaData, location: string): ColumnSpec[] {
   const { fields }: { fields: { name: string; type: unknown }[] } = JSON.parse(schemaString);
   return fields.map(({ name, type }) => {
     const text = JSON.stringify(type);
@@ -54,6 +54,9 @@ export function columnsOf({ schemaString }: MetaData, location: string): ColumnS
     const isNested = typeof type === 'object' && !/[tT]ype":"variant"/.test(text);
     const ours = isNested ? 'json' : (TYPES.get(type) ?? decimal);
     if (!ours) throw unsupported(location, `the type ${text} for its column ${name}`);
+    // Writers disagree on how to spell those in the log.
+    if (ours === 'binary' && partitionColumns.includes(name))
+      throw unsupported(location, `the binary partition column ${name}`);
     return { name, type: ours };
   });
 }

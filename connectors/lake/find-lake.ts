@@ -1,20 +1,32 @@
-/** Whether a location that is not one of our tables is an indexed lake, or the home of its index. */
+/** Whether a location is one of our tables, an indexed lake, or the home of a lake's index. */
 import { hasCode, ProteusError } from '../../src/errors.js';
 import type { Storage } from '../../src/storage.js';
-import type { LogOptions } from '../delta/log.js';
+import { DeltaLog, type LogOptions } from '../delta/log.js';
 import { openStorage, type StorageOptions } from '../storage/open-storage.js';
 import { defaultHomeOf, readAttachment } from './attachment-file.js';
 import type { IndexedLake } from './indexed-lake.js';
 
 type Site = LogOptions & { readonly options: StorageOptions };
 
-/** `refusal` is why the location did not open as one of our tables, and is thrown if it is no lake either. */
-export async function findLakeInstead(site: Site, refusal: unknown): Promise<IndexedLake> {
-  const home = hasCode(refusal, 'TABLE_NOT_FOUND', 'UNSUPPORTED', 'TABLE_DAMAGED') && (await findHome(site));
-  if (!home) throw refusal;
-  if (home !== site.storage) await site.storage.close();
+/** On a disk, looking for an index costs nothing. On S3 it costs requests, so our own tables are tried first. */
+export async function openLogOrLake(site: Site): Promise<{ log: DeltaLog; lake?: IndexedLake }> {
+  const early = site.storage.isRemote ? undefined : await findHome(site);
+  if (early) return openLake(site, early);
+  try {
+    return { log: await DeltaLog.open(site) };
+  } catch (error) {
+    const mayBeLake = site.storage.isRemote && hasCode(error, 'TABLE_NOT_FOUND', 'UNSUPPORTED', 'TABLE_DAMAGED');
+    const home = mayBeLake && (await findHome(site));
+    if (!home) throw error;
+    return openLake(site, home);
+  }
+}
+
+async function openLake({ storage, engine, options }: Site, home: Storage) {
+  if (home !== storage) await storage.close();
   const { IndexedLake } = await import('./indexed-lake.js');
-  return IndexedLake.open(home, site.engine, site.options);
+  const lake = await IndexedLake.open(home, engine, options);
+  return { log: lake, lake };
 }
 
 export async function assertNotLake(site: Site): Promise<void> {

@@ -149,6 +149,17 @@ result = sorted(DeltaTable(given['url'], storage_options=given['options']).to_py
     await expect(reader.query('FROM events')).rejects.toThrow(/must read 12 pages.*Narrow it/);
   });
 
+  test('answers a reader that may not write, and warns it once', async () => {
+    const { table, url } = await s3.newTable({ indexes: [['id']] });
+    await table.append(events(10));
+    s3.spoil(({ method }) => method === 'PUT' || method === 'DELETE', 100, refuse(403, 'AccessDenied'));
+    const warnings = [];
+    const reader = await open(url, { onWarning: (message) => warnings.push(message) });
+    expect(await values(reader, `SELECT n FROM events WHERE id = ${idOf(3)}`)).toEqual([3n]);
+    await reader.close();
+    expect(warnings).toEqual([expect.stringContaining('Queries cannot be saved')]);
+  });
+
   test('names a page that has gone missing', async () => {
     const { table, url } = await s3.newTable();
     await table.append(events(10));

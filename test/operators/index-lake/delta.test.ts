@@ -187,6 +187,9 @@ write_deltalake(f'{path}/plain', page(0))`,
       'V2 checkpoints': features('v2Checkpoint'),
       catalogManaged: features('catalogManaged'),
       'the type "variant"': { metaData },
+      'binary partition column': {
+        metaData: { ...metaData, schemaString: '{"fields":[{"name":"b","type":"binary"}]}', partitionColumns: ['b'] },
+      },
       'files outside its folder': { add: { path: 'file:///elsewhere/a.parquet', size: 1 } },
     };
     for (const [name, action] of Object.entries(commits)) {

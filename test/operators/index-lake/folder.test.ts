@@ -232,6 +232,12 @@ describe.skipIf(!PYTHON)('a lake on S3', () => {
     expect((await s3.server.record(lookUp)).filter(isPageRead)).toHaveLength(1);
     await upload('part=3/a b.parquet', 8);
     expect((await find(table, `id IN (${idOf(700)}, ${idOf(1700)})`)).found).toEqual([1700]);
+
+    // Replaced between the listing and the fetch, and later put back: the other rows must not be kept under its ETag.
+    const spoiled = s3.spoil(isPageRead, 1, () => upload('part=4/a b.parquet', 0));
+    expect([(await find(table, 'part = 4 AND n IN (0, 800)')).found, spoiled.count]).toEqual([[0], 1]);
+    await upload('part=4/a b.parquet', 4);
+    expect((await find(table, 'part = 4 AND n IN (0, 800)')).found).toEqual([800]);
   });
 
   test('may be a Delta table, with its index on a local disk', async () => {
