@@ -96,10 +96,8 @@ function statisticsOf(type: ColumnType, { min, max }: Bounds): [min: string, max
     const isAtEnd = greatest * 1000n > domainOf(type)[1];
     return [JSON.stringify(new Date(Number(least))), JSON.stringify(isAtEnd ? LAST_TIME : new Date(Number(greatest)))];
   }
-  if (type !== 'date') return [integerText(type, min), integerText(type, max)];
-  // Spark reads these as dates of a calendar that lacks ten days of 1582, and moves such a minimum past the gap.
-  const least = integerText(type, min).replace(/^1582-10-(0[5-9]|1[0-4])$/, '1582-10-04');
-  return [`"${least}"`, `"${integerText(type, max)}"`];
+  const quote = type === 'date' ? '"' : '';
+  return [quote + integerText(type, min) + quote, quote + integerText(type, max) + quote];
 }
 
 /** Our bounds may have been cut inside a character. That one is dropped, and in the maximum the greatest takes its place. */
