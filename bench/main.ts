@@ -15,6 +15,8 @@ import { benchSelective } from './queries/selective.js';
 import { withBench } from './queries/workloads.js';
 import { benchRealData } from './real-data.js';
 import { benchServe } from './serve.js';
+import { benchS3 } from './s3.js';
+import { benchSizing } from './sizing.js';
 import type { Settings } from './support/measure.js';
 
 const SECTIONS = new Map<string, (settings: Settings) => Promise<void>>([
@@ -27,6 +29,8 @@ const SECTIONS = new Map<string, (settings: Settings) => Promise<void>>([
   ['rebuilding', benchRebuildLatency],
   ['budgets', benchBudgets],
   ['serve', benchServe],
+  ['s3', benchS3],
+  ['sizing', benchSizing],
 ]);
 
 const DEFAULT_SECTIONS = ['queries', 'ingest', 'growth'];

@@ -6,6 +6,7 @@ import { DATE_ORDERS, INPUT_FORMATS, OUTPUT_FORMATS, PRUNE_MODES, TIME_UNITS } f
 import { hasCode, ProteusError } from '../../src/errors.js';
 import { choice, collect, positiveInteger, reportFormat } from './flag-values.js';
 import { defineServe } from './serve-flags.js';
+import { defineIndexCommand } from './index-flags.js';
 import { ExitCode, tell } from './terminal.js';
 import { defineUpkeepCommands } from './upkeep-flags.js';
 
@@ -38,7 +39,7 @@ function defineProgram(finish: (exitCode: number | undefined) => void): Command 
     .showHelpAfterError('Add --help to see the usage.')
     .addHelpText('after', '\nExit codes: 0 done, 1 failed, 2 wrong usage, 3 done but rows were rejected.');
   const command = (name: string, description: string) =>
-    program.command(name).description(description).argument('<table>', "the table's folder");
+    program.command(name).description(description).argument('<table>', "the table's folder or s3:// URL");
 
   command('init', 'create an empty table')
     .requiredOption('--config <file>', 'the table definition, as JSON')
@@ -77,6 +78,8 @@ function defineProgram(finish: (exitCode: number | undefined) => void): Command 
       ]).default('table'),
     )
     .action(async (table, flags) => (await import('./commands/dead-letters.js')).printDeadLetters(table, flags));
+
+  defineIndexCommand(command);
 
   return program;
 }
