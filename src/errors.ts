@@ -5,13 +5,17 @@ export type ErrorCode =
   | 'INVALID_DEFINITION'
   | 'INVALID_INPUT'
   | 'QUERY_FAILED'
+  | 'SOURCE_REFUSED'
   | 'TABLE_EXISTS'
   | 'TABLE_NOT_FOUND'
   | 'TABLE_CLOSED'
   // Repeat it as it is.
   | 'POSITION_CONFLICT'
   | 'INTERRUPTED'
+  | 'SOURCE_UNAVAILABLE'
   // Someone has to look at the table or the machine.
+  | 'SOURCE_GAP'
+  | 'SOURCE_REPLACED'
   | 'STORAGE_FAILED'
   | 'TABLE_DAMAGED'
   | 'UNSUPPORTED';

@@ -1,19 +1,52 @@
 import type { Chunk } from './records/chunk.js';
+import type { Rejection } from './records/decode-chunk.js';
 import type { PositionChange } from './snapshot.js';
 
 /** Somewhere that records come from. */
 export interface Source {
   /** For messages and dead letters. */
   readonly name: string;
-  /** Whether it may fall silent without ending, and cannot be read again. Its rows are committed by age. */
+  /** Whether it may fall silent without ending. Its rows are committed by age. */
   readonly isLive: boolean;
-  /** Read once. Each time that the source is opened, the same records must come in the same order. */
-  readonly chunks: AsyncIterable<Chunk>;
+  /** Read once. If its cursor skips records, the same ones must come in the same order each time that it is opened. */
+  readonly chunks: AsyncIterable<SourceChunk>;
   /** How much has been read, from 0 to 1, where the size is known. */
   share(): number | undefined;
   /** Where to start, given the table's committed positions under a prefix. */
   resume(positionsUnder: (prefix: string) => ReadonlyMap<string, number>): Promise<Cursor>;
   close(): Promise<void>;
+}
+
+/** A chunk whose records may be more than their bytes. It may be empty, if only the source's position has moved. */
+export interface SourceChunk extends Chunk {
+  provenance?(record: number): Provenance;
+  /** The same chunk, in which these records also give `column` the time that came with them. */
+  withOwnTimes?(records: ReadonlySet<number>, column: string): SourceChunk;
+}
+
+/** What a dead letter keeps of a record besides its bytes. The defaults are now, and the source's name. */
+export interface Provenance {
+  readonly at?: Date;
+  readonly source?: string;
+  readonly kafka?: KafkaOrigin;
+}
+
+export type SourceRejection = Rejection & Provenance;
+
+export const METADATA_PARTS = ['key', 'headers', 'topic', 'partition', 'offset', 'time'] as const;
+export type MetadataPart = (typeof METADATA_PARTS)[number];
+
+/** The rest of a Kafka message, so that a replay gives the very row that the consumer would have. */
+export interface KafkaOrigin {
+  readonly topic: string;
+  readonly partition: number;
+  readonly offset: number;
+  readonly timeMs: number;
+  /** Both in base64, the headers as Kafka encodes them. */
+  readonly key?: string;
+  readonly headers?: string;
+  /** The parts that the consumer was storing as columns. */
+  readonly metadata: readonly MetadataPart[];
 }
 
 /** Ties a source's records to the table's commits. This is what makes each one stored exactly once. */

@@ -14,7 +14,12 @@ const START_TIMEOUT_MS = 180_000;
 const LOG_LENGTH_KEPT = 8000;
 
 /** A quick start and a small heap matter more here than top speed. */
-export const JAVA_FLAGS = ['-Xmx400m', '-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1', '-Djava.net.preferIPv4Stack=true'];
+export const JAVA_FLAGS = [
+  '-Xmx400m',
+  '-XX:+UseSerialGC',
+  '-XX:TieredStopAtLevel=1',
+  '-Djava.net.preferIPv4Stack=true',
+];
 
 /** What must be installed before a broker can run, if anything. */
 export function missingTool() {
@@ -23,7 +28,8 @@ export function missingTool() {
   return cachedClassPath() || spawnSync('mvn', ['--version']).status === 0 ? undefined : 'Maven';
 }
 
-const cacheFile = () => join(CACHE, `kafka-${createHash('sha256').update(readFileSync(POM)).digest('hex').slice(0, 12)}`);
+const cacheFile = () =>
+  join(CACHE, `kafka-${createHash('sha256').update(readFileSync(POM)).digest('hex').slice(0, 12)}`);
 
 function cachedClassPath() {
   const path = existsSync(cacheFile()) ? readFileSync(cacheFile(), 'utf8') : '';

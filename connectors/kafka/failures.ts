@@ -1,0 +1,46 @@
+import { hasCode, messageOf, ProteusError } from '../../src/errors.js';
+import { isKafkaError } from './kafkajs.js';
+
+/** Answers that no retry will change, and what would. */
+const REMEDIES = {
+  TOPIC_AUTHORIZATION_FAILED: 'Grant this user Read on the topic',
+  GROUP_AUTHORIZATION_FAILED: 'Grant this user Read on the group',
+  INVALID_SESSION_TIMEOUT: "Give a --session-timeout within the broker's group.min and group.max.session.timeout.ms",
+  INCONSISTENT_GROUP_PROTOCOL: 'Another program uses this group. Give this table a --group of its own',
+  INVALID_GROUP_ID: 'Choose another --group',
+  INVALID_TOPIC_EXCEPTION: "Check the topic's name",
+  UNSUPPORTED_SASL_MECHANISM: 'Choose a --sasl mechanism that the broker offers',
+  ILLEGAL_SASL_STATE: 'This port takes no SASL. Leave out --sasl, or use another port',
+};
+
+const CERTIFICATE_CODES = [
+  'DEPTH_ZERO_SELF_SIGNED_CERT',
+  'SELF_SIGNED_CERT_IN_CHAIN',
+  'UNABLE_TO_VERIFY_LEAF_SIGNATURE',
+  'UNABLE_TO_GET_ISSUER_CERT_LOCALLY',
+  'CERT_HAS_EXPIRED',
+  'ERR_TLS_CERT_ALTNAME_INVALID',
+];
+
+/**
+ * Sorts a failed request into what is worth repeating and what is not. Credentials that never worked are a mistake.
+ * Those that stop working may be in the middle of a rotation.
+ */
+export function failureOf(error: unknown, place: string, hasEverConnected: boolean): ProteusError {
+  if (error instanceof ProteusError) return error;
+  const cause = messageOf(error).replace(/\.$/, '');
+  const failure = (code: 'SOURCE_REFUSED' | 'SOURCE_UNAVAILABLE', remedy: string) =>
+    new ProteusError(code, `Cannot read from ${place}: ${cause}. ${remedy}.`, { cause: error });
+
+  const remedy = Object.entries(REMEDIES).find(([type]) => isKafkaError(error, type))?.[1];
+  if (remedy) return failure('SOURCE_REFUSED', remedy);
+  const code = hasEverConnected ? 'SOURCE_UNAVAILABLE' : 'SOURCE_REFUSED';
+  if (error instanceof Error && error.name === 'KafkaJSSASLAuthenticationError')
+    return failure(code, 'Check the user name and the password or token');
+  if (hasCode(error, ...CERTIFICATE_CODES))
+    return failure(code, "Check the broker's certificate, and give its authority with --tls-ca-file");
+  return failure(
+    'SOURCE_UNAVAILABLE',
+    hasEverConnected ? 'If this lasts, check the broker' : 'Check the address, and whether it needs --tls or --sasl',
+  );
+}

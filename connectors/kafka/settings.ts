@@ -1,0 +1,138 @@
+import { z } from 'zod';
+import { DATE_ORDERS, type DateOrder, TIME_UNITS, type TimeUnit } from '../../schemas/choices.js';
+import { isTimeZone } from '../../schemas/table-definition.js';
+import { ProteusError } from '../../src/errors.js';
+import { METADATA_PARTS, type MetadataPart } from '../../src/source.js';
+
+/** A function is asked each time that the secret is needed, so it can change while the consumer runs. */
+export type Secret = string | (() => string | Promise<string>);
+
+export type Sasl =
+  | {
+      readonly mechanism: 'plain' | 'scram-sha-256' | 'scram-sha-512';
+      readonly username: string;
+      readonly password: Secret;
+    }
+  | { readonly mechanism: 'oauthbearer'; readonly token: Secret };
+
+export interface RegistryOptions {
+  readonly url: string;
+  readonly username?: string;
+  readonly password?: Secret;
+  /** A bearer token, in place of a name and password. */
+  readonly token?: Secret;
+}
+
+export interface KafkaOptions {
+  /** Each as `host:port`. */
+  readonly brokers: readonly string[];
+  readonly topics: readonly string[];
+  readonly group: string;
+  /** Where to start a topic that the table has never read. The default is `earliest`. */
+  readonly from?: 'earliest' | 'latest' | Date;
+  /** Finish once the table holds all that the topics held at the start. */
+  readonly untilEnd?: boolean;
+  /** Parts of each message to store in columns named `kafka_key` and so on. */
+  readonly metadata?: readonly MetadataPart[];
+  /** Use the message's own time for a record that lacks the time field. */
+  readonly messageTime?: boolean;
+  /** Go on although messages were deleted before the table had them. */
+  readonly acceptGaps?: boolean;
+  /** Read a topic from its start although the table has read another of the same name. */
+  readonly acceptNewTopic?: boolean;
+  /** The memory for rows that wait for a page. The default is 128 MiB. */
+  readonly bufferBytes?: number;
+  /** How long the group waits for a silent member. The default is 30 seconds. */
+  readonly sessionTimeoutMs?: number;
+  /** How long an outage may last. The default is for ever, or two minutes with `untilEnd`. */
+  readonly giveUpAfterMs?: number;
+  /** Certificates and the key are PEM text. */
+  readonly tls?: boolean | { readonly ca?: string; readonly cert?: string; readonly key?: string };
+  readonly sasl?: Sasl;
+  readonly registry?: RegistryOptions;
+  readonly timeZone?: string;
+  readonly timeUnit?: TimeUnit;
+  readonly dateOrder?: DateOrder;
+}
+
+const GIVE_UP_UNTIL_END_MS = 120_000;
+
+const secret = z.custom<Secret>(
+  (value) => typeof value === 'function' || (typeof value === 'string' && value !== ''),
+  'must be text, or a function that gives it',
+);
+
+const registry = z.strictObject({
+  url: z
+    .url({ protocol: /^https?$/, error: 'must be an http or https URL' })
+    .refine((url) => !url.includes('@'), 'must hold no credentials; give them as username and password'),
+  username: z.string().optional(),
+  password: secret.optional(),
+  token: secret.optional(),
+});
+
+const address = z
+  .string()
+  .refine((text) => /^[^\s/@]+:\d{1,5}$/.test(text) && Number(text.split(':').at(-1)) < 2 ** 16, 'must be host:port');
+
+const settings = z.strictObject({
+  brokers: z.array(address).min(1),
+  topics: z.array(z.string().regex(/^[\w.-]{1,249}$/, 'must be letters, digits, dots, dashes and underscores')).min(1),
+  group: z.string().min(1).max(255),
+  from: z
+    .union([z.enum(['earliest', 'latest']), z.date().min(0)], 'must be earliest, latest or a time since 1970')
+    .default('earliest'),
+  untilEnd: z.boolean().default(false),
+  metadata: z.array(z.enum(METADATA_PARTS)).default([]),
+  messageTime: z.boolean().default(false),
+  acceptGaps: z.boolean().default(false),
+  acceptNewTopic: z.boolean().default(false),
+  bufferBytes: z
+    .int()
+    .min(2 ** 20)
+    .default(128 * 2 ** 20),
+  sessionTimeoutMs: z.int().min(1000).max(3_600_000).default(30_000),
+  giveUpAfterMs: z.int().min(0).optional(),
+  tls: z
+    .union([z.boolean(), z.strictObject({ ca: z.string(), cert: z.string(), key: z.string() }).partial()])
+    .optional(),
+  sasl: z
+    .discriminatedUnion('mechanism', [
+      z.strictObject({
+        mechanism: z.enum(['plain', 'scram-sha-256', 'scram-sha-512']),
+        username: z.string().min(1),
+        password: secret,
+      }),
+      z.strictObject({ mechanism: z.literal('oauthbearer'), token: secret }),
+    ])
+    .optional(),
+  registry: registry.optional(),
+  timeZone: z.string().refine(isTimeZone, 'must be an IANA time zone, such as Europe/Paris').optional(),
+  timeUnit: z.enum(TIME_UNITS).optional(),
+  dateOrder: z.enum(DATE_ORDERS).optional(),
+});
+
+/** Options that have been checked, with their defaults. */
+export type KafkaSettings = z.output<typeof settings> & { readonly giveUpAfterMs: number };
+
+export function parseKafkaOptions(options: unknown): KafkaSettings {
+  const parsed = parse(settings, options);
+  const giveUpAfterMs = parsed.giveUpAfterMs ?? (parsed.untilEnd ? GIVE_UP_UNTIL_END_MS : Number.POSITIVE_INFINITY);
+  return { ...parsed, topics: [...new Set(parsed.topics)], metadata: [...new Set(parsed.metadata)], giveUpAfterMs };
+}
+
+export function parseRegistryOptions(options: unknown): RegistryOptions {
+  return parse(z.object({ registry }), { registry: options }).registry;
+}
+
+/** The message names no value, since it could be a secret. */
+function parse<Output>(schema: z.ZodType<Output>, input: unknown): Output {
+  const result = schema.safeParse(input);
+  if (result.success) return result.data;
+  const lines = result.error.issues.map(({ path, message }) => `  ${path.join('.') || 'top level'}: ${message}`);
+  throw new ProteusError('INVALID_ARGUMENT', `Correct the consumer's settings:\n${lines.join('\n')}`);
+}
+
+export async function reveal(value: Secret): Promise<string> {
+  return typeof value === 'string' ? value : value();
+}

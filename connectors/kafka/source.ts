@@ -1,0 +1,72 @@
+import { CHUNK_BYTES } from '../../src/records/chunk.js';
+import type { Source, SourceChunk } from '../../src/source.js';
+import type { KafkaClient } from './client.js';
+import { Fetcher, type FetchOptions } from './fetcher.js';
+import type { Message } from './message.js';
+import { type ChunkOptions, messageChunk } from './message-chunk.js';
+import { OffsetLedger, offsetOf, type Positions, positionName } from './positions.js';
+import { messagesOf } from './record-batches.js';
+import type { TopicPartition } from './requests.js';
+import { unlessAborted } from './retry.js';
+
+export interface KafkaSourceOptions extends FetchOptions, ChunkOptions {
+  readonly partitions: readonly TopicPartition[];
+  /** Where the table stands. If it has moved on since, the first commit is refused. */
+  readonly positions: Positions;
+  /** Without these it ends only at the signal. */
+  readonly ends?: Positions;
+}
+
+/** What a message's object costs, which counts when values are tiny. */
+const MESSAGE_BYTES = 32;
+
+export function sourceName(topics: Iterable<string>): string {
+  return `topic ${[...topics].join(', ')}`;
+}
+
+/** Some partitions as one source, their messages in the order that they happen to arrive. */
+export function kafkaSource(client: KafkaClient, options: KafkaSourceOptions): Source {
+  const { partitions, topics, positions, ends, signal } = options;
+  const ledger = new OffsetLedger(topics, positions);
+  const readings = partitions.map((place) => ({
+    ...place,
+    offset: offsetOf(place, topics, positions),
+    end: ends ? (ends.get(positionName(place, topics)) ?? 0) : Number.POSITIVE_INFINITY,
+  }));
+  const fetcher = new Fetcher(client, readings, options);
+
+  /** A batch is decompressed only when its turn comes, since a fetch may hold a hundred times its size. */
+  async function* groups(): AsyncGenerator<Message[]> {
+    for await (const batches of fetcher.batches()) {
+      let messages: Message[] = [];
+      let byteCount = 0;
+      for (const batch of batches) {
+        const fresh = messagesOf(batch);
+        ledger.note(batch.place, fresh, batch.next);
+        for (const message of fresh) messages.push(message);
+        byteCount += (fresh[0]?.bytes.length ?? 0) + MESSAGE_BYTES * fresh.length;
+        if (byteCount < CHUNK_BYTES && batch !== batches.at(-1)) continue;
+        // Even if there are none: passing markers and tombstones is progress to commit.
+        yield messages;
+        [messages, byteCount] = [[], 0];
+      }
+    }
+  }
+
+  async function* chunks(): AsyncGenerator<SourceChunk> {
+    for await (const messages of groups()) {
+      const chunk = await unlessAborted(messageChunk(messages, options), signal);
+      if (!chunk) return;
+      yield chunk;
+    }
+  }
+
+  return {
+    name: sourceName(topics.keys()),
+    isLive: true,
+    chunks: chunks(),
+    share: () => undefined,
+    resume: async () => ledger,
+    close: async () => fetcher.close(),
+  };
+}

@@ -1,0 +1,25 @@
+import type { ColumnType } from '../../../schemas/column-types.js';
+import type { ByteReader } from '../byte-reader.js';
+
+/** The column types that a schema gives its top-level fields. */
+export type FieldTypes = ReadonlyMap<string, ColumnType>;
+
+/** Every format goes by way of JSON text with exact numbers, so that one set of rules decides what fits a column. */
+export interface JsonValue {
+  readonly json: Buffer;
+  readonly types: FieldTypes;
+}
+
+/** A registered schema, ready to read messages. */
+export interface Schema {
+  /** Of its first or only record type. */
+  readonly types: FieldTypes;
+  /** `framing` is just past the schema's id, which is in the value or in a header. Throws if the value does not fit. */
+  read(value: ByteReader, framing: ByteReader): JsonValue;
+}
+
+/** The text of a schema, and of all that it refers to by name, each after those that it needs. */
+export interface SchemaTexts {
+  readonly text: string;
+  readonly references: ReadonlyMap<string, string>;
+}
