@@ -3,10 +3,9 @@ import { DATE_ORDERS, type DateOrder, TIME_UNITS, type TimeUnit } from '../schem
 import { COLUMNS_MAX } from '../schemas/table-definition.js';
 import { checkChoice, checkTimeZone } from '../src/arguments.js';
 import { type Layout, withColumns } from '../src/definition.js';
-import type { Chunk } from '../src/records/chunk.js';
 import { type DecodedChunk, decodeChunk } from '../src/records/decode-chunk.js';
 import { RejectionWatch } from '../src/records/rejection-watch.js';
-import type { Source } from '../src/source.js';
+import type { Source, SourceChunk, SourceRejection } from '../src/source.js';
 import { zoneNamed } from '../src/time/zone.js';
 import { DateOrderFinder } from '../src/values/time-text.js';
 import type { TimeSettings } from '../src/values/times.js';
@@ -21,6 +20,7 @@ export interface DecodeOptions {
 }
 
 export interface Batch extends DecodedChunk {
+  readonly rejections: readonly SourceRejection[];
   /** How many of the source's records come before this batch's chunk, and before the next. */
   readonly recordsBefore: number;
   readonly recordsAfter: number;
@@ -50,16 +50,33 @@ export async function* decode(
   for await (const chunk of source.chunks) {
     const recordsBefore = recordsAfter;
     recordsAfter += chunk.count;
-    if (recordsAfter <= skip) continue;
+    if (skip > 0 && recordsAfter <= skip) continue;
     const first = Math.max(0, skip - recordsBefore);
-    let decoded = decodeChunk(chunk, first, log.snapshot.layout, times);
+    let decoded = decodeWithOwnTimes(chunk, first, log.snapshot.layout, times);
     const fault = options.keepGoing ? undefined : watch.observe(decoded);
     // A file is left untouched, to be read again after the remedy. A pipe's records would be gone, so they are kept.
     if (fault && !source.isLive) throw fault;
     if (decoded.newColumns.length > 0) decoded = await withNewColumns(decoded, chunk, first, log, times);
-    yield { ...decoded, recordsBefore, recordsAfter };
+    const rejections = decoded.rejections.map((each) => ({ ...each, ...chunk.provenance?.(each.record) }));
+    yield { ...decoded, rejections, recordsBefore, recordsAfter };
     if (fault) throw fault;
   }
+}
+
+/**
+ * Gives each rejected record its own time, if it came with one, and tries again. That saves those that lacked only a
+ * time. The others keep their reasons, since a record's first problem is the one that is reported.
+ */
+export function decodeWithOwnTimes(
+  chunk: SourceChunk,
+  first: number,
+  layout: Layout,
+  times: TimeSettings,
+): DecodedChunk {
+  const decoded = decodeChunk(chunk, first, layout, times);
+  if (!chunk.withOwnTimes || decoded.rejections.length === 0) return decoded;
+  const rejected = new Set(decoded.rejections.map(({ record }) => record));
+  return decodeChunk(chunk.withOwnTimes(rejected, layout.definition.time), first, layout, times);
 }
 
 /**
@@ -68,7 +85,7 @@ export async function* decode(
  */
 async function withNewColumns(
   { newColumns }: DecodedChunk,
-  chunk: Chunk,
+  chunk: SourceChunk,
   first: number,
   log: DeltaLog,
   times: TimeSettings,
@@ -79,9 +96,9 @@ async function withNewColumns(
   });
   // A field that is still new found no room. Rejecting its record loses nothing.
   const { definition } = layout;
-  const decoded = decodeChunk(chunk, first, layout, times);
+  const decoded = decodeWithOwnTimes(chunk, first, layout, times);
   if (decoded.newColumns.length === 0) return decoded;
-  return decodeChunk(
+  return decodeWithOwnTimes(
     chunk,
     first,
     { ...layout, definition: { ...definition, input: { ...definition.input, unknownFields: 'reject' } } },

@@ -1,11 +1,10 @@
 import { layoutOf, parseDefinition } from '../src/definition.js';
 import { hasCode } from '../src/errors.js';
 import type { Chunk } from '../src/records/chunk.js';
-import { decodeChunk } from '../src/records/decode-chunk.js';
 import { type DefinitionChoices, inferDefinition } from '../src/records/infer-definition.js';
 import { RejectionWatch } from '../src/records/rejection-watch.js';
 import type { Source } from '../src/source.js';
-import { type DecodeOptions, timeSettings } from './decode.js';
+import { type DecodeOptions, decodeWithOwnTimes, timeSettings } from './decode.js';
 import { createStore, openStore, type Site, type Store } from './store.js';
 
 export interface Inferred {
@@ -33,7 +32,7 @@ export async function inferTable(
   const layout = layoutOf(definition);
 
   // A table that the input does not fit would only be in the way of the next attempt.
-  const trial = decodeChunk(first.value, 0, layout, timeSettings(layout, options));
+  const trial = decodeWithOwnTimes(first.value, 0, layout, timeSettings(layout, options));
   const fault = options.keepGoing ? undefined : new RejectionWatch(source.name).observe(trial);
   if (fault) throw fault;
 

@@ -1,18 +1,27 @@
 import { hasCode, ProteusError } from '../src/errors.js';
 import type { Source } from '../src/source.js';
-import { commit } from './commit.js';
+import { type Committed, commit } from './commit.js';
 import { type DecodeOptions, decode } from './decode.js';
 import { partition } from './partition.js';
 import type { Store } from './store.js';
 import { writePages } from './write-pages.js';
 
-export interface IngestResult {
+export interface Stored {
   /** Rows that this call committed. */
   readonly rows: number;
   readonly pages: number;
   /** Records that did not fit, and are dead letters. */
   readonly rejected: number;
-  /** The place and reason of the first of them. */
+}
+
+export const NOTHING_STORED: Stored = { rows: 0, pages: 0, rejected: 0 };
+
+export function sumStored(a: Stored, b: Stored): Stored {
+  return { rows: a.rows + b.rows, pages: a.pages + b.pages, rejected: a.rejected + b.rejected };
+}
+
+export interface IngestResult extends Stored {
+  /** The place and reason of the first dead letter. */
   readonly firstRejection: string | undefined;
   /** Records that the table held already, from an earlier run. */
   readonly skipped: number;
@@ -22,8 +31,10 @@ export interface IngestOptions extends DecodeOptions {
   /** Takes the place of the definition's `page.rows`. */
   readonly pageRows?: number;
   readonly isAtomic?: boolean;
+  /** The memory for rows that wait for a page. */
+  readonly bufferBytes?: number;
   /** Called after each commit, with the totals so far. */
-  readonly onCommit?: (totals: IngestResult) => void;
+  readonly onCommit?: (totals: IngestResult, last: Committed) => void;
 }
 
 /** Each conflict means that another writer stored some of this very input. */
@@ -38,7 +49,7 @@ export async function ingest(
   open: (hasCommitted: boolean) => Promise<Source>,
   options: IngestOptions,
 ): Promise<IngestResult> {
-  let totals: IngestResult = { rows: 0, pages: 0, rejected: 0, firstRejection: undefined, skipped: 0 };
+  let totals: IngestResult = { ...NOTHING_STORED, firstRejection: undefined, skipped: 0 };
   store.designer.expire();
   for (let attempt = 1; ; attempt++) {
     const source = await open(totals.rows + totals.rejected > 0);
@@ -55,20 +66,20 @@ export async function ingest(
         page,
         isLive: source.isLive,
         records: cursor.skip,
+        bufferBytes: options.bufferBytes,
       });
       for await (const done of commit(writePages(pieces, store), store, {
         name: source.name,
         cursor,
         isAtomic: options.isAtomic,
+        times: options,
       })) {
         totals = {
-          rows: totals.rows + done.rows,
-          pages: totals.pages + done.pages,
-          rejected: totals.rejected + done.rejected,
+          ...totals,
+          ...sumStored(totals, done),
           firstRejection: totals.firstRejection ?? done.firstRejection,
-          skipped: totals.skipped,
         };
-        options.onCommit?.(totals);
+        options.onCommit?.(totals, done);
       }
       return totals;
     } catch (error) {

@@ -1,14 +1,14 @@
 import type { TableDefinition } from '../schemas/table-definition.js';
 import { within } from '../src/async.js';
 import { BucketBuffer, type Cut } from '../src/columns/bucket-buffer.js';
-import type { Rejection } from '../src/records/decode-chunk.js';
+import type { SourceRejection } from '../src/source.js';
 import type { Batch } from './decode.js';
 
 /** Says that the first `records` of the source are all in the pages before it, or among its rejections. */
 export interface Mark {
   readonly kind: 'mark';
   readonly records: number;
-  readonly rejections: readonly Rejection[];
+  readonly rejections: readonly SourceRejection[];
   readonly isEnd: boolean;
 }
 
@@ -58,7 +58,7 @@ class Partitioner {
   private readonly options: PartitionOptions;
   private readonly buffer: BucketBuffer;
   private records: number;
-  private rejections: Rejection[] = [];
+  private rejections: SourceRejection[] = [];
   private rejectedBytes = 0;
   /** When the oldest record after the last mark arrived. */
   private unmarkedSince: number | undefined;
@@ -86,8 +86,9 @@ class Partitioner {
     const advance = (recordCount: number) => {
       this.records = batch.recordsBefore + recordCount;
       for (; batch.rejections[rejectionsTaken]?.record < recordCount; rejectionsTaken++) {
+        const { raw, kafka } = batch.rejections[rejectionsTaken];
         this.rejections.push(batch.rejections[rejectionsTaken]);
-        this.rejectedBytes += REJECTION_BYTES + batch.rejections[rejectionsTaken].raw.length;
+        this.rejectedBytes += REJECTION_BYTES + raw.length + (kafka?.key?.length ?? 0) + (kafka?.headers?.length ?? 0);
       }
     };
     for (const { cut, taken, isAlone } of this.buffer.add(batch.rows, this.options.timeColumn)) {

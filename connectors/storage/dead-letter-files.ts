@@ -1,11 +1,14 @@
 /** Dead letters: see docs/formats/dead-letters.md. */
 import { isUtf8 } from 'node:buffer';
 import { randomUUID } from 'node:crypto';
-import { type StoredDeadLetter, storedDeadLetterSchema } from '../../schemas/stored-records.js';
+import { z } from 'zod';
+import { DATE_ORDERS, TIME_UNITS } from '../../schemas/choices.js';
+import { storedDeadLetterSchema } from '../../schemas/stored-records.js';
 import { messageOf, ProteusError } from '../../src/errors.js';
-import type { Rejection } from '../../src/records/decode-chunk.js';
 import type { PositionChange } from '../../src/snapshot.js';
+import { type KafkaOrigin, METADATA_PARTS, type SourceRejection } from '../../src/source.js';
 import type { Storage } from '../../src/storage.js';
+import { Byte } from '../../src/values/cell.js';
 
 export const DEAD_LETTERS_FOLDER = '_proteus/dead-letters';
 
@@ -23,62 +26,102 @@ export interface DeadLetter {
   readonly raw: Uint8Array;
 }
 
-export function storedForm({ at, source, position, reason, raw }: DeadLetter): StoredDeadLetter {
+/** An input's own settings for times, where they took the place of the table's. */
+export type TimeOptions = NonNullable<StoredLetter['times']>;
+
+/** A dead letter with all that a replay needs. */
+export interface KeptLetter extends DeadLetter {
+  readonly kafka?: KafkaOrigin;
+  readonly times?: TimeOptions;
+}
+
+const storedLetterSchema = storedDeadLetterSchema.extend({
+  kafka: z
+    .object({
+      topic: z.string(),
+      partition: z.number(),
+      offset: z.number(),
+      timeMs: z.number(),
+      key: z.string().optional(),
+      headers: z.string().optional(),
+      metadata: z.array(z.enum(METADATA_PARTS)).readonly(),
+    })
+    .optional(),
+  times: z
+    .object({ timeZone: z.string(), timeUnit: z.enum(TIME_UNITS), dateOrder: z.enum(DATE_ORDERS) })
+    .partial()
+    .optional(),
+});
+type StoredLetter = z.output<typeof storedLetterSchema>;
+
+export function storedForm({ at, source, position, reason, raw, kafka, times }: KeptLetter): StoredLetter {
   const encoding = isUtf8(raw) ? 'utf8' : 'base64';
-  return {
-    version: 1,
-    at: at.toISOString(),
-    source,
-    position,
-    reason,
-    raw: Buffer.from(raw).toString(encoding),
-    encoding,
-  };
+  const text = Buffer.from(raw).toString(encoding);
+  return { version: 1, at: at.toISOString(), source, position, reason, raw: text, encoding, kafka, times };
+}
+
+/** From a line of a file, or of the command's output, which leaves out the version. */
+export function parseLetter(line: string): KeptLetter {
+  const result = storedLetterSchema.safeParse({ version: 1, ...JSON.parse(line) });
+  if (!result.success) throw new Error(z.prettifyError(result.error).replaceAll(/\s+/g, ' '));
+  const { version: _, at, raw, encoding, ...rest } = result.data;
+  return { at: new Date(at), ...rest, raw: Buffer.from(raw, encoding) };
 }
 
 /** Stores them durably, and returns what the commit must hold for them to count. */
 export async function writeDeadLetters(
   storage: Storage,
   source: string,
-  rejections: readonly Rejection[],
+  rejections: readonly SourceRejection[],
+  { timeZone, timeUnit, dateOrder }: TimeOptions = {},
 ): Promise<PositionChange> {
   const at = new Date();
+  const times = (timeZone ?? timeUnit ?? dateOrder) ? { timeZone, timeUnit, dateOrder } : undefined;
   const name = `${at.toISOString().replaceAll(/[-:.]/g, '')}-${randomUUID()}.ndjson`;
   const lines = rejections.map((rejection) =>
-    Buffer.from(`${JSON.stringify(storedForm({ ...rejection, at, source }))}\n`),
+    Buffer.from(`${JSON.stringify(storedForm({ at, source, times, ...rejection }))}\n`),
   );
   await storage.create(`${DEAD_LETTERS_FOLDER}/${name}`, Buffer.concat(lines));
   return { source: DEAD_LETTERS_PREFIX + name, from: undefined, to: rejections.length };
 }
 
-/** `committed` are the positions under `DEAD_LETTERS_PREFIX`. Oldest first. A file that the user deleted is passed over. */
+/** The names of the positions whose files count, oldest first. `committed` are those under `DEAD_LETTERS_PREFIX`. */
+export function letterFiles(committed: ReadonlyMap<string, number>): string[] {
+  return [...committed.keys()].filter((name) => committed.get(name) !== 0).sort();
+}
+
+/** Empty if the user has deleted it. */
+export async function readLetterFile(storage: Storage, positionName: string): Promise<KeptLetter[]> {
+  const key = `${DEAD_LETTERS_FOLDER}/${positionName.slice(DEAD_LETTERS_PREFIX.length)}`;
+  const bytes = (await storage.read(key)) ?? new Uint8Array();
+  const letters: KeptLetter[] = [];
+  // Line by line, since a whole file can be longer than a string may be.
+  for (let start = 0, end = 0; start < bytes.length; start = end) {
+    end = bytes.indexOf(Byte.Newline, start) + 1 || bytes.length;
+    try {
+      letters.push(parseLetter(Buffer.from(bytes.subarray(start, end)).toString()));
+    } catch (error) {
+      throw new ProteusError(
+        'TABLE_DAMAGED',
+        `Cannot read line ${letters.length + 1} of ${key} in ${storage.location}: ${messageOf(error)}. Restore the file, or move it away.`,
+      );
+    }
+  }
+  return letters;
+}
+
+export async function* readKeptLetters(
+  storage: Storage,
+  committed: ReadonlyMap<string, number>,
+): AsyncGenerator<KeptLetter> {
+  for (const name of letterFiles(committed)) yield* await readLetterFile(storage, name);
+}
+
+/** With only what the public API promises. */
 export async function* readDeadLetters(
   storage: Storage,
   committed: ReadonlyMap<string, number>,
 ): AsyncGenerator<DeadLetter> {
-  for (const source of [...committed.keys()].sort()) {
-    const key = `${DEAD_LETTERS_FOLDER}/${source.slice(DEAD_LETTERS_PREFIX.length)}`;
-    const lines = new TextDecoder()
-      .decode(await storage.read(key))
-      .split('\n')
-      .slice(0, -1);
-    for (const [number, line] of lines.entries()) {
-      let stored: StoredDeadLetter;
-      try {
-        stored = storedDeadLetterSchema.parse(JSON.parse(line));
-      } catch (error) {
-        throw new ProteusError(
-          'TABLE_DAMAGED',
-          `Cannot read line ${number + 1} of ${key} in ${storage.location}: ${messageOf(error)}. Restore the file, or move it away.`,
-        );
-      }
-      yield {
-        at: new Date(stored.at),
-        source: stored.source,
-        position: stored.position,
-        reason: stored.reason,
-        raw: Buffer.from(stored.raw, stored.encoding),
-      };
-    }
-  }
+  for await (const { at, source, position, reason, raw } of readKeptLetters(storage, committed))
+    yield { at, source, position, reason, raw };
 }

@@ -1,0 +1,53 @@
+import { childController } from '../../connectors/kafka/retry.js';
+import { type KafkaOptions, type KafkaSettings, parseKafkaOptions } from '../../connectors/kafka/settings.js';
+import { NOTHING_STORED, type Stored } from '../ingest.js';
+import type { Store } from '../store.js';
+import { type Survey, surveyTopics } from './begin.js';
+import { Consumer } from './consumer.js';
+import { type Context, contextOf, type Observer } from './context.js';
+
+export interface ConsumeOptions extends KafkaOptions {
+  /** Makes the consumer flush, commit, leave its group and resolve. */
+  readonly signal?: AbortSignal;
+  /** Called after each commit, with what it stored. */
+  readonly onCommit?: (stored: Stored) => void;
+}
+
+export interface ConsumeParts {
+  /** Gives the table, which may have to be inferred from the topics; or nothing, if stopped meanwhile. */
+  readonly open: (context: Context, survey: Survey) => Promise<Store | undefined>;
+  readonly observer: Observer;
+  readonly signal: AbortSignal;
+}
+
+/** Stores the topics' messages, each exactly once, until the signal or, with `untilEnd`, until there are no more. */
+export async function consume(settings: KafkaSettings, { open, observer, signal }: ConsumeParts): Promise<Stored> {
+  const context = contextOf(settings, observer, signal);
+  try {
+    const survey = await surveyTopics(context);
+    const store = survey && (await open(context, survey));
+    return survey && store ? await new Consumer(store, context, survey).run() : NOTHING_STORED;
+  } finally {
+    context.client.close();
+  }
+}
+
+/** The library's way in. Outages go to the table's `onWarning`, and `closing` stops it as the caller's signal does. */
+export async function consumeInto(store: Store, options: ConsumeOptions, closing: AbortSignal): Promise<Stored> {
+  const { signal, onCommit, ...rest } = { ...options };
+  const settings = parseKafkaOptions(rest);
+  const stopping = childController(signal);
+  if (closing.aborted) stopping.abort();
+  const stop = () => stopping.abort();
+  closing.addEventListener('abort', stop);
+  const observer: Observer = {
+    onRetry: (message, delayMs) => store.warn(`${message} Trying again in ${delayMs} ms.`),
+    onCommit: ({ rows, pages, rejected }) => onCommit?.({ rows, pages, rejected }),
+  };
+  try {
+    return await consume(settings, { open: async () => store, observer, signal: stopping.signal });
+  } finally {
+    closing.removeEventListener('abort', stop);
+    stop();
+  }
+}

@@ -1,0 +1,51 @@
+import { KafkaClient } from '../../connectors/kafka/client.js';
+import type { TopicPartition } from '../../connectors/kafka/requests.js';
+import { Retries, type RetryOptions } from '../../connectors/kafka/retry.js';
+import type { KafkaSettings } from '../../connectors/kafka/settings.js';
+import type { KafkaSourceOptions } from '../../connectors/kafka/source.js';
+import { Registry } from '../../connectors/kafka/values/registry.js';
+import type { Committed } from '../commit.js';
+
+/** What a consumer tells its logs, metrics and health checks. */
+export interface Observer extends Omit<RetryOptions, 'giveUpAfterMs'> {
+  onAssigned?(partitions: readonly TopicPartition[]): void;
+  /** The member has flushed, and holds nothing until it has joined again. */
+  onReleased?(): void;
+  onCommit?(committed: Committed): void;
+  /** For each partition of this member, how many offsets the table is behind. */
+  onLag?(lags: readonly (TopicPartition & { readonly lag: number })[]): void;
+}
+
+/** What all the steps of one consumer share. */
+export interface Context {
+  readonly settings: KafkaSettings;
+  readonly client: KafkaClient;
+  readonly registry: Registry | undefined;
+  readonly retries: Retries;
+  readonly observer: Observer;
+  readonly signal: AbortSignal;
+}
+
+/** Close its client when done. */
+export function contextOf(settings: KafkaSettings, observer: Observer, signal: AbortSignal): Context {
+  return {
+    settings,
+    client: new KafkaClient(settings),
+    registry: settings.registry && new Registry(settings.registry),
+    retries: new Retries({ ...observer, giveUpAfterMs: settings.giveUpAfterMs }),
+    observer,
+    signal,
+  };
+}
+
+/** Larger fetches are no faster. */
+const FETCH_BYTES_MAX = 8 * 2 ** 20;
+
+export function sourceOptions(
+  { settings, registry, retries }: Context,
+  own: Pick<KafkaSourceOptions, 'topics' | 'partitions' | 'positions' | 'ends' | 'warn' | 'signal'>,
+): KafkaSourceOptions {
+  const { metadata, messageTime, acceptGaps, bufferBytes } = settings;
+  const bytesMax = Math.min(FETCH_BYTES_MAX, bufferBytes / 8);
+  return { ...own, metadata, messageTime, acceptGaps, registry, retries, bytesMax };
+}

@@ -1,0 +1,89 @@
+import { partitionsOf } from '../../connectors/kafka/client.js';
+import { metadataColumns } from '../../connectors/kafka/metadata-columns.js';
+import { kafkaSource, sourceName } from '../../connectors/kafka/source.js';
+import type { ColumnType } from '../../schemas/column-types.js';
+import { ProteusError } from '../../src/errors.js';
+import type { DefinitionChoices } from '../../src/records/infer-definition.js';
+import { type Source, type SourceChunk, UNTRACKED } from '../../src/source.js';
+import { type Inferred, inferTable } from '../infer-table.js';
+import type { Site } from '../store.js';
+import type { Survey } from './begin.js';
+import { type Context, sourceOptions } from './context.js';
+
+/**
+ * Creates a table to fit the first messages; or, if there are none yet, the registry's newest schemas; or else the
+ * messages that come next. Undefined if the consumer is stopped first.
+ */
+export async function inferFromKafka(
+  site: Site,
+  context: Context,
+  survey: Survey,
+  choices: DefinitionChoices,
+): Promise<Omit<Inferred, 'source'> | undefined> {
+  const { settings, retries, signal } = context;
+  const name = sourceName(settings.topics);
+  const findSample = async () =>
+    (await firstChunk(site, context, survey, survey.ends)) ??
+    (await registeredChunk(context)) ??
+    (settings.untilEnd ? undefined : await firstChunk(site, context, survey, undefined));
+  const sample = await retries.run('inference', findSample, signal);
+  if (signal.aborted) return undefined;
+  if (!sample) {
+    throw new ProteusError(
+      'INVALID_INPUT',
+      `There are no messages in ${name} to infer a table from. Create one with "proteus init", or produce some first.`,
+    );
+  }
+  const source: Source = {
+    name,
+    isLive: false,
+    chunks: (async function* () {
+      yield sample;
+    })(),
+    share: () => undefined,
+    resume: async () => UNTRACKED,
+    close: async () => {},
+  };
+  return inferTable(site, source, choices, settings);
+}
+
+/** The messages are read again afterwards: nothing is committed here, and the group is not joined. */
+async function firstChunk(
+  { warn }: Site,
+  context: Context,
+  { topics, starts }: Survey,
+  ends: Survey['ends'] | undefined,
+): Promise<SourceChunk | undefined> {
+  const partitions = partitionsOf(topics.values());
+  const { client, signal } = context;
+  const source = kafkaSource(
+    client,
+    sourceOptions(context, { topics, partitions, positions: starts, ends, warn, signal }),
+  );
+  try {
+    for await (const chunk of source.chunks) if (chunk.count > 0) return chunk;
+    return undefined;
+  } finally {
+    await source.close();
+  }
+}
+
+/** One record that has every field of the schemas, and no values. */
+async function registeredChunk({ registry, settings }: Context): Promise<SourceChunk | undefined> {
+  const fields: (readonly [string, ColumnType])[] = [];
+  for (const topic of settings.topics) {
+    const schema = await registry?.latest(topic);
+    if (typeof schema === 'object') fields.push(...schema.types);
+  }
+  if (fields.length === 0) return undefined;
+  fields.push(...metadataColumns(settings.metadata).map(({ name, type }) => [name, type] as const));
+  return {
+    count: 1,
+    readerInto: (sink) => () => {
+      for (const [name, type] of fields) sink.field(name, { type });
+      return undefined;
+    },
+    raw: () => new Uint8Array(),
+    place: () => 'its registered schema',
+  };
+}
