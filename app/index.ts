@@ -2,6 +2,7 @@
 export type { Parameter, Parameters } from '../connectors/duckdb/parameters.js';
 export type { Value } from '../connectors/duckdb/results.js';
 export type { DeadLetter } from '../connectors/storage/dead-letter-files.js';
+export type { ConsumeOptions } from '../operators/consume/consume.js';
 export type { IngestResult } from '../operators/ingest.js';
 export type { TableReport } from '../operators/inspect.js';
 export type { Explanation } from '../operators/query/explain.js';

@@ -6,12 +6,14 @@ import { openFileSource, type SourceOptions, streamSource } from '../connectors/
 import { DEAD_LETTERS_PREFIX, type DeadLetter, readDeadLetters } from '../connectors/storage/dead-letter-files.js';
 import { type Alteration, alter } from '../operators/alter.js';
 import { type CompactResult, compact } from '../operators/compact.js';
+import type { ConsumeOptions } from '../operators/consume/consume.js';
 import type { DecodeOptions } from '../operators/decode.js';
-import { type IngestResult, ingest } from '../operators/ingest.js';
+import { type IngestResult, ingest, type Stored } from '../operators/ingest.js';
 import { inspect, type TableReport } from '../operators/inspect.js';
 import { type Explanation, explain } from '../operators/query/explain.js';
 import { type QueryStats, query, streamQuery } from '../operators/query/query.js';
 import type { QueryOptions } from '../operators/query/route.js';
+import type { ReplayOptions } from '../operators/replay.js';
 import {
   closeStore,
   createStore,
@@ -60,6 +62,9 @@ export interface Table {
   /** Stores a file, or a stream of bytes, in any input format, committing as it goes. A file is never stored twice. */
   ingest(input: string | AsyncIterable<Uint8Array | string>, options?: IngestOptions): Promise<IngestResult>;
 
+  /** Stores Kafka topics, each message once, until the signal, the table's closing or, with `untilEnd`, their end. */
+  consume(options: ConsumeOptions): Promise<Stored>;
+
   /** Runs one SELECT on a snapshot that holds every commit finished before the call. */
   query(sql: string, options?: QueryOptions): Promise<QueryResult>;
 
@@ -78,6 +83,9 @@ export interface Table {
 
   inspect(): Promise<TableReport>;
   deadLetters(): AsyncIterableIterator<DeadLetter>;
+
+  /** Tries the dead letters again. Each that now fits becomes a row, once, and the others remain. */
+  replayDeadLetters(options?: ReplayOptions): Promise<Stored>;
 
   /** Waits for the calls under way, other than streams, and saves the query window. */
   close(): Promise<void>;
@@ -109,6 +117,7 @@ class OpenTable implements Table {
   readonly #store: Store;
   readonly #calls = new Set<Promise<unknown>>();
   readonly #upkeeps: Upkeep[] = [];
+  readonly #consumers = new AbortController();
   #closing: Promise<void> | undefined;
 
   constructor(store: Store) {
@@ -143,6 +152,12 @@ class OpenTable implements Table {
           : streamSource(input, store.engine, options, 'a stream');
       return ingest(store, open, options);
     });
+  }
+
+  consume(options: ConsumeOptions): Promise<Stored> {
+    return this.#call(async (store) =>
+      (await import('../operators/consume/consume.js')).consumeInto(store, options, this.#consumers.signal),
+    );
   }
 
   query(sql: string, options?: QueryOptions): Promise<QueryResult> {
@@ -209,7 +224,12 @@ class OpenTable implements Table {
     yield* readDeadLetters(storage, log.positionsUnder(DEAD_LETTERS_PREFIX));
   }
 
+  replayDeadLetters(options?: ReplayOptions): Promise<Stored> {
+    return this.#call(async (store) => (await import('../operators/replay.js')).replay(store, options));
+  }
+
   close(): Promise<void> {
+    this.#consumers.abort();
     this.#closing ??= Promise.allSettled([...this.#calls, ...this.#upkeeps.map((upkeep) => upkeep.stop())]).then(() =>
       closeStore(this.#store),
     );

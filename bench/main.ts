@@ -7,6 +7,7 @@ import { parseArgs } from 'node:util';
 import { version } from '@duckdb/node-api';
 import { benchBudgets, benchRebuildLatency } from './adapt/costs.js';
 import { benchShifts } from './adapt/shifts.js';
+import { benchConsume } from './consume.js';
 import { benchIngest } from './ingest.js';
 import { benchAlternatives } from './queries/alternatives.js';
 import { benchBroad } from './queries/broad.js';
@@ -21,6 +22,7 @@ const SECTIONS = new Map<string, (settings: Settings) => Promise<void>>([
   ['growth', benchGrowth],
   ['alternatives', (settings) => withBench(settings, benchAlternatives)],
   ['ingest', benchIngest],
+  ['consume', benchConsume],
   ['real-data', benchRealData],
   ['shifts', benchShifts],
   ['rebuilding', benchRebuildLatency],

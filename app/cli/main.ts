@@ -4,6 +4,7 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError, Option } from 'commander';
 import { DATE_ORDERS, INPUT_FORMATS, OUTPUT_FORMATS, PRUNE_MODES, TIME_UNITS } from '../../schemas/choices.js';
 import { hasCode, ProteusError } from '../../src/errors.js';
+import { defineConsumeCommand, replayFlags } from './consume-flags.js';
 import { choice, collect, positiveInteger, reportFormat } from './flag-values.js';
 import { ExitCode, tell } from './terminal.js';
 import { defineUpkeepCommands } from './upkeep-flags.js';
@@ -49,6 +50,8 @@ function defineProgram(finish: (exitCode: number | undefined) => void): Command 
       finish(await (await import('./commands/ingest.js')).ingestFiles(table, files, flags)),
     );
 
+  defineConsumeCommand(command, finish);
+
   statementFlags(command('query', 'run a SELECT'))
     .addOption(choice('--format <format>', 'how to print the rows', OUTPUT_FORMATS).default('table'))
     .option('--stats', 'tell how many pages were skipped, and the times')
@@ -64,7 +67,7 @@ function defineProgram(finish: (exitCode: number | undefined) => void): Command 
     .addOption(reportFormat())
     .action(async (table, flags) => (await import('./commands/inspect.js')).printReport(table, flags));
 
-  command('dead-letters', 'list the records that did not fit')
+  replayFlags(command('dead-letters', 'list the records that did not fit, or try them again'))
     .addOption(
       choice('--format <format>', 'raw prints the records alone, to mend and ingest', [
         'table',
@@ -73,7 +76,9 @@ function defineProgram(finish: (exitCode: number | undefined) => void): Command 
         'raw',
       ]).default('table'),
     )
-    .action(async (table, flags) => (await import('./commands/dead-letters.js')).printDeadLetters(table, flags));
+    .action(async (table, flags) =>
+      finish(await (await import('./commands/dead-letters.js')).deadLetters(table, flags)),
+    );
 
   return program;
 }

@@ -1,31 +1,43 @@
 import {
   DEAD_LETTERS_PREFIX,
-  type DeadLetter,
-  readDeadLetters,
+  type KeptLetter,
+  readKeptLetters,
   storedForm,
 } from '../../../connectors/storage/dead-letter-files.js';
-import { counted, print, printable, tell } from '../terminal.js';
+import { ProteusError } from '../../../src/errors.js';
+import { counted, ExitCode, print, printable, tell } from '../terminal.js';
 import { withStore } from '../with-store.js';
+import type { ReplayFlags } from './replay.js';
 
 const RECORD_BYTES_SHOWN = 200;
 
-const jsonOf = (letter: DeadLetter) => JSON.stringify({ ...storedForm(letter), version: undefined });
+const jsonOf = (letter: KeptLetter) => JSON.stringify({ ...storedForm(letter), version: undefined });
 
 const FORMATS = {
-  table({ at, source, position, reason, raw }: DeadLetter) {
+  table({ at, source, position, reason, raw }: KeptLetter) {
     const record =
       Buffer.from(raw).toString('utf8', 0, RECORD_BYTES_SHOWN) + (raw.length > RECORD_BYTES_SHOWN ? '…' : '');
     return `${[`${source}, ${position} (${at.toISOString()})`, `  ${reason}`, `  ${record}`].map(printable).join('\n')}\n`;
   },
-  json: (letter: DeadLetter, before: number) => `${before === 0 ? '[' : ','}\n${jsonOf(letter)}`,
-  ndjson: (letter: DeadLetter) => `${jsonOf(letter)}\n`,
-  raw: ({ raw }: DeadLetter) => Buffer.concat([raw, Buffer.from('\n')]),
+  json: (letter: KeptLetter, before: number) => `${before === 0 ? '[' : ','}\n${jsonOf(letter)}`,
+  ndjson: (letter: KeptLetter) => `${jsonOf(letter)}\n`,
+  raw: ({ raw }: KeptLetter) => Buffer.concat([raw, Buffer.from('\n')]),
 };
 
-export async function printDeadLetters(location: string, { format }: { format: keyof typeof FORMATS }): Promise<void> {
+type Flags = ReplayFlags & { readonly format: keyof typeof FORMATS; readonly replay?: boolean };
+
+export async function deadLetters(location: string, { format, replay, ...flags }: Flags): Promise<number> {
+  if (replay) return (await import('./replay.js')).replayDeadLetters(location, flags);
+  if (Object.keys(flags).length > 0)
+    throw new ProteusError('INVALID_ARGUMENT', 'All flags but --format are for a replay. Add --replay.');
+  await printDeadLetters(location, format);
+  return ExitCode.Done;
+}
+
+async function printDeadLetters(location: string, format: Flags['format']): Promise<void> {
   let count = 0;
   await withStore(location, async ({ storage, log }) => {
-    for await (const letter of readDeadLetters(storage, log.positionsUnder(DEAD_LETTERS_PREFIX)))
+    for await (const letter of readKeptLetters(storage, log.positionsUnder(DEAD_LETTERS_PREFIX)))
       await print(FORMATS[format](letter, count++));
   });
   if (format === 'json') await print(count === 0 ? '[]\n' : '\n]\n');

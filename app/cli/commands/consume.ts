@@ -1,0 +1,87 @@
+import type { Command } from 'commander';
+import type { KafkaSettings } from '../../../connectors/kafka/settings.js';
+import { type ConsumeParts, consume } from '../../../operators/consume/consume.js';
+import { inferFromKafka } from '../../../operators/consume/infer.js';
+import type { Stored } from '../../../operators/ingest.js';
+import { closeStore, openSite, openStore, type Site, type Store } from '../../../operators/store.js';
+import { hasCode, ProteusError } from '../../../src/errors.js';
+import { monitorConsumer } from '../../service/consumer-monitor.js';
+import { serveHealth } from '../../service/health.js';
+import { jsonLogger, type Logger } from '../../service/logger.js';
+import { newRegistry, timeFilterBuilds } from '../../service/metrics.js';
+import { type KafkaFlags, kafkaSettingsOf } from '../kafka-settings.js';
+import { checkAgrees, choicesOf, type TableFlags } from '../new-table.js';
+import { layeredFlags } from '../settings.js';
+import { withStopSignal } from '../signals.js';
+import { ExitCode } from '../terminal.js';
+
+interface ConsumeFlags extends KafkaFlags, TableFlags {
+  readonly pageAge?: number;
+  readonly metricsPort?: number;
+  readonly metricsHost?: string;
+  readonly logLevel?: string;
+}
+
+/** Wrong usage is told in plain words. From then on every line, the last error too, is JSON. */
+export async function consumeTopics(location: string, command: Command): Promise<number> {
+  const flags = await layeredFlags<ConsumeFlags>(command);
+  const settings = await kafkaSettingsOf(flags);
+  const logger = jsonLogger(flags.logLevel);
+  try {
+    const stored = await withStopSignal((signal) => runService(location, flags, settings, logger, signal));
+    logger.info(stored, 'stopped');
+    // To a supervisor, any other code after its SIGTERM would look like a crash.
+    return settings.untilEnd && stored.rejected > 0 ? ExitCode.RowsRejected : ExitCode.Done;
+  } catch (error) {
+    if (error instanceof ProteusError) logger.error({ code: error.code }, error.message);
+    else logger.error({ stack: error instanceof Error ? error.stack : undefined }, String(error));
+    return hasCode(error, 'INVALID_ARGUMENT') ? ExitCode.WrongUsage : ExitCode.Failed;
+  }
+}
+
+async function runService(
+  location: string,
+  flags: ConsumeFlags,
+  settings: KafkaSettings,
+  logger: Logger,
+  signal: AbortSignal,
+): Promise<Stored> {
+  const { metricsPort, metricsHost = '127.0.0.1' } = flags;
+  const monitor = monitorConsumer(logger, newRegistry());
+  const site = await openSite(location, { onWarning: (message) => logger.warn(message) });
+  const server = metricsPort === undefined ? undefined : await serveHealth(metricsHost, metricsPort, monitor);
+  const { brokers, topics, group } = settings;
+  logger.info({ table: site.storage.location, brokers, topics, group, metricsPort: server?.port }, 'started');
+
+  let store: Store | undefined;
+  const open: ConsumeParts['open'] = async (context, survey) => {
+    if (!store) {
+      const choices = { ...choicesOf(flags), page: { rows: flags.pageRows, ageMs: flags.pageAge } };
+      const inferred = await inferFromKafka(site, context, survey, choices);
+      store = inferred?.store;
+      if (inferred?.isNew) logger.info({ definition: inferred.store.log.snapshot.layout.definition }, 'created table');
+    }
+    if (store) timeFilterBuilds(monitor.registry, store);
+    return store;
+  };
+  try {
+    store = await existingStore(site, flags);
+    return await consume(settings, { open, observer: monitor, signal });
+  } finally {
+    server?.close();
+    await (store ? closeStore(store) : site.engine.close());
+  }
+}
+
+async function existingStore(site: Site, flags: ConsumeFlags): Promise<Store | undefined> {
+  const store = await openStore(site).catch((error) =>
+    hasCode(error, 'TABLE_NOT_FOUND') ? undefined : Promise.reject(error),
+  );
+  if (!store) return undefined;
+  const { layout } = store.log.snapshot;
+  checkAgrees(layout, flags);
+  const { rows, ageMs } = layout.definition.page;
+  if ((flags.pageRows ?? rows) !== rows || (flags.pageAge ?? ageMs) !== ageMs)
+    site.warn(`The table exists, so its own page limits apply: ${rows} rows and ${ageMs} ms.`);
+  return store;
+}

@@ -1,0 +1,46 @@
+import { type DeadLetter, parseLetter } from '../../../connectors/storage/dead-letter-files.js';
+import { type ReplayOptions, replay } from '../../../operators/replay.js';
+import { messageOf, ProteusError } from '../../../src/errors.js';
+import { type RegistryFlags, registryOf } from '../kafka-settings.js';
+import { readText } from '../settings.js';
+import { counted, ExitCode, tell } from '../terminal.js';
+import { withStore } from '../with-store.js';
+
+export interface ReplayFlags extends RegistryFlags, Omit<ReplayOptions, 'mend' | 'registry'> {
+  readonly mend?: string;
+}
+
+/** Two inputs can have the same name and line, but not in the same millisecond. */
+const identityOf = ({ at, source, position }: DeadLetter) => JSON.stringify([at, source, position]);
+
+export async function replayDeadLetters(location: string, flags: ReplayFlags): Promise<number> {
+  const mends = flags.mend === undefined ? new Map<string, Uint8Array>() : await readMends(flags.mend);
+  const unused = new Set(mends.keys());
+  const mend = (letter: DeadLetter) => {
+    unused.delete(identityOf(letter));
+    return mends.get(identityOf(letter));
+  };
+  const options = { ...flags, mend, registry: await registryOf(flags) };
+  const { rows, rejected } = await withStore(location, (store) => replay(store, options));
+  tell(`Stored ${counted(rows, 'row')}, leaving ${counted(rejected, 'dead letter')}.`);
+  if (unused.size > 0) tell(`Passed over ${counted(unused.size, 'line')} of ${flags.mend}: no dead letter matches.`);
+  return rejected > 0 ? ExitCode.RowsRejected : ExitCode.Done;
+}
+
+async function readMends(path: string): Promise<Map<string, Uint8Array>> {
+  const mends = new Map<string, Uint8Array>();
+  for (const [at, line] of (await readText(path)).split('\n').entries()) {
+    if (line.trim() === '') continue;
+    try {
+      const letter = parseLetter(line);
+      if (mends.has(identityOf(letter))) throw new Error('an earlier line is for the same letter');
+      mends.set(identityOf(letter), letter.raw);
+    } catch (error) {
+      throw new ProteusError(
+        'INVALID_INPUT',
+        `Cannot read line ${at + 1} of ${path}: ${messageOf(error)}. Start from the output of --format ndjson, and change only "raw" and "encoding".`,
+      );
+    }
+  }
+  return mends;
+}

@@ -1,0 +1,102 @@
+import { type Command, InvalidArgumentError } from 'commander';
+import { DATE_ORDERS, TIME_UNITS } from '../../schemas/choices.js';
+import { METADATA_PARTS } from '../../src/source.js';
+import { byteCount, choice, collect, durationMs, positiveInteger } from './flag-values.js';
+
+const SASL_MECHANISMS = ['plain', 'scram-sha-256', 'scram-sha-512', 'oauthbearer'];
+
+const SETTINGS_HELP = `
+Each flag can also be a variable (--session-timeout is PROTEUS_SESSION_TIMEOUT) or a key in the settings file
+("sessionTimeout"). A flag beats a variable, which beats the file. Secrets come from their files, or from
+PROTEUS_SASL_PASSWORD, PROTEUS_SASL_TOKEN, PROTEUS_REGISTRY_PASSWORD and PROTEUS_REGISTRY_TOKEN.`;
+
+export function defineConsumeCommand(
+  command: (name: string, description: string) => Command,
+  finish: (exitCode: number) => void,
+): void {
+  const consume = command('consume', 'store Kafka topics, each message once, inferring a table if there is none')
+    .option('--brokers <addresses>', 'host:port, or several joined by commas', commaList)
+    .option('--topic <names>', 'a topic, or several joined by commas; repeatable', commaList)
+    .option('--group <name>', 'the consumer group; processes in one group share the partitions')
+    .option('--until-end', 'finish once the table holds all that the topics held at the start')
+    .option('--from <start>', 'for a topic new to the table: earliest (the default), latest or a time', startPoint)
+    .option('--metadata <parts>', `store as columns any of ${METADATA_PARTS.join(', ')}`, commaList)
+    .option('--accept-gaps', 'go on although messages were deleted before the table had them')
+    .option('--accept-new-topic', 'store a topic that was deleted and made again, from its start')
+    .option('--time <column>', 'for a new table: the event time')
+    .option(
+      '--index <columns>',
+      'for a new table: an index on a column, or on several joined by commas; repeatable',
+      collect,
+    )
+    .option('--page-rows <count>', 'for a new table: the most rows in a page', positiveInteger)
+    .option('--page-age <duration>', 'for a new table: how long rows may wait for a commit (default: 5s)', durationMs);
+  operatingFlags(securityFlags(readingFlags(consume)))
+    .addHelpText('after', SETTINGS_HELP)
+    .action(async (table) => finish(await (await import('./commands/consume.js')).consumeTopics(table, consume)));
+}
+
+export function replayFlags(command: Command): Command {
+  return readingFlags(
+    command
+      .option('--replay', 'try each again, and store those that now fit')
+      .option('--mend <file>', 'the output of --format ndjson, with "raw" corrected where needed'),
+  );
+}
+
+function readingFlags(command: Command): Command {
+  return command
+    .option('--message-time', "use a Kafka message's own time if it lacks the time field")
+    .option('--time-zone <zone>', 'of times that state none, such as Europe/Paris')
+    .addOption(choice('--time-unit <unit>', 'of times given as numbers since 1970', TIME_UNITS))
+    .addOption(choice('--date-order <order>', 'of dates such as 03/04/2026', DATE_ORDERS))
+    .option('--registry <url>', 'the schema registry, for Avro, Protobuf and JSON Schema')
+    .option('--registry-username <name>', "for the registry's basic authentication")
+    .option('--registry-password-file <file>', 'holds its password')
+    .option('--registry-token-file <file>', 'holds a bearer token for the registry');
+}
+
+function securityFlags(command: Command): Command {
+  return command
+    .option('--tls', 'connect to the brokers with TLS')
+    .option('--tls-ca-file <file>', 'the authority to trust, as PEM; implies --tls')
+    .option('--tls-cert-file <file>', "this client's certificate, as PEM")
+    .option('--tls-key-file <file>', 'its private key, as PEM')
+    .addOption(choice('--sasl <mechanism>', 'how to log in to the brokers', SASL_MECHANISMS))
+    .option('--sasl-username <name>', 'for plain and scram')
+    .option('--sasl-password-file <file>', 'holds the password; read for each new connection')
+    .option('--sasl-token-file <file>', 'holds the token for oauthbearer; read for each login');
+}
+
+function operatingFlags(command: Command): Command {
+  return command
+    .option('--buffer <size>', 'the memory for rows that wait for a page (default: 128MiB)', byteCount)
+    .option('--session-timeout <duration>', 'how long the group waits for a silent member (default: 30s)', durationMs)
+    .option(
+      '--give-up-after <duration>',
+      'how long an outage may last (default: for ever; 2m with --until-end)',
+      durationMs,
+    )
+    .option('--metrics-port <port>', 'serve /healthz, /readyz and /metrics', portNumber)
+    .option('--metrics-host <address>', 'where that port listens (default: 127.0.0.1)')
+    .addOption(choice('--log-level <level>', 'the least that is logged (default: info)', ['info', 'warn', 'error']))
+    .option('--settings <file>', 'a JSON file with any of these flags');
+}
+
+function commaList(text: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, ...text.split(',').map((item) => item.trim())];
+}
+
+function portNumber(text: string): number {
+  if (!/^\d{1,5}$/.test(text) || Number(text) >= 2 ** 16) throw new InvalidArgumentError('Give a port, 0 to 65535.');
+  return Number(text);
+}
+
+/** A time must state its zone, or the same command would mean different messages on different machines. */
+function startPoint(text: string): 'earliest' | 'latest' | Date {
+  if (text === 'earliest' || text === 'latest') return text;
+  const day = /^(\d{4}-\d\d-\d\d)(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d))?$/.exec(text)?.[1];
+  // Date takes 30 February for a day in March.
+  if (day && new Date(day).toJSON()?.startsWith(day) && new Date(text).toJSON()) return new Date(text);
+  throw new InvalidArgumentError('Give earliest, latest, a date in UTC, or a time such as 2026-03-01T09:00Z.');
+}

@@ -1,0 +1,12 @@
+import { destination, type Logger, pino, stdTimeFunctions } from 'pino';
+
+export type { Logger };
+
+/** One JSON object a line, on standard error. Each is written at once, so that a crash loses none. */
+export function jsonLogger(level = 'info'): Logger {
+  const stream = destination({ fd: process.stderr.fd, sync: true });
+  // Logs often share the disk that has just filled up, and the service must outlive that.
+  stream.on('error', () => {});
+  const formatters = { level: (label: string) => ({ level: label }) };
+  return pino({ level, messageKey: 'message', timestamp: stdTimeFunctions.isoTime, formatters }, stream);
+}
