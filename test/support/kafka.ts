@@ -1,0 +1,173 @@
+import { randomUUID } from 'node:crypto';
+import { join } from 'node:path';
+import kafkajs from 'kafkajs';
+import { afterAll, test as anyTest, beforeAll, onTestFinished } from 'vitest';
+import { parseKafkaOptions } from '../../connectors/kafka/settings.js';
+import { consume } from '../../operators/consume/consume.js';
+import { closeStore, openSite, openStore } from '../../operators/store.js';
+import { missingTool, startBroker } from '../../scripts/broker/kafka.js';
+import { startProteus } from './command.js';
+import { EVENT_COLUMNS, newTable, scratchFolder, until } from './tables.js';
+
+/** `test`, or a skip that says why. In CI a skip is a failure. */
+export function testNeeding(missing) {
+  if (!missing) return anyTest;
+  if (process.env.CI) throw new Error(`These Kafka tests need ${missing}, and in CI they may not be skipped.`);
+  process.stderr.write(`\n!!! SKIPPING KAFKA TESTS: they need ${missing}. !!!\n`);
+  return anyTest.skip;
+}
+
+/**
+ * A broker for one test file: the suite's, or with `ownOptions` one that the file may configure and restart.
+ * Declare the file's tests with the `test` that this returns.
+ */
+export function useKafka(ownOptions) {
+  const shared = ownOptions ? undefined : process.env.KAFKA_BROKERS;
+  const missing = shared ? undefined : missingTool();
+  const kafka = new Cluster();
+  if (!missing) {
+    beforeAll(async () => {
+      kafka.broker = shared ? undefined : await startBroker(await ownOptions?.());
+      await kafka.connect((shared ?? kafka.broker.address).split(','));
+    }, 600_000);
+    afterAll(() => kafka.close());
+  }
+  return { kafka, test: testNeeding(missing) };
+}
+
+class Cluster {
+  async connect(brokers) {
+    this.brokers = brokers;
+    const retry = { retries: 20, initialRetryTime: 50, maxRetryTime: 2000 };
+    this.client = new kafkajs.Kafka({ brokers, retry, connectionTimeout: 20_000, logLevel: kafkajs.logLevel.NOTHING });
+    this.admin = this.client.admin();
+    this.producer = this.newProducer();
+    await Promise.all([this.admin.connect(), this.producer.connect()]);
+  }
+
+  async close() {
+    await Promise.allSettled([this.admin?.disconnect(), this.producer?.disconnect()]);
+    await this.broker?.stop();
+  }
+
+  newProducer(options) {
+    const createPartitioner = kafkajs.Partitioners.DefaultPartitioner;
+    return this.client.producer({ createPartitioner, allowAutoTopicCreation: false, ...options });
+  }
+
+  async topic(numPartitions = 1, { topic = `test-${randomUUID()}`, config = {} } = {}) {
+    const configEntries = Object.entries(config).map(([name, value]) => ({ name, value }));
+    const topics = [{ topic, numPartitions, configEntries }];
+    await until(() => this.admin.createTopics({ topics, waitForLeaders: false }), 'the topic to be made');
+    await this.untilLed(topic, numPartitions);
+    return topic;
+  }
+
+  untilLed(topic, count) {
+    const isLed = async () => (await this.admin.fetchTopicOffsets(topic).catch(() => [])).length === count;
+    return until(isLed, "the topic's leaders");
+  }
+
+  /** An item is a message if it has a `value`, and otherwise the value: bytes, text, null, or an object to send as JSON. */
+  async send(topic, items, { partitions = 1, to = this.producer } = {}) {
+    const messages = items.map((item, at) => {
+      const { value, ...rest } = item?.value === undefined ? { value: item } : item;
+      const isRaw = value === null || typeof value === 'string' || Buffer.isBuffer(value);
+      return { partition: at % partitions, ...rest, value: isRaw ? value : JSON.stringify(value) };
+    });
+    for (let at = 0; at < messages.length; at += 3000)
+      await to.send({ topic, messages: messages.slice(at, at + 3000) });
+  }
+
+  /** Options for `consume`, with a group named after the topic. */
+  options(topic, rest = {}) {
+    return { brokers: this.brokers, topics: [topic], group: topic, ...rest };
+  }
+
+  drain(table, topic, rest = {}) {
+    return table.consume(this.options(topic, { untilEnd: true, ...rest }));
+  }
+
+  flags(topic) {
+    return ['--brokers', this.brokers.join(), '--topic', topic, '--group', topic];
+  }
+
+  async groupOffsets(topic) {
+    const [{ partitions }] = await this.admin.fetchOffsets({ groupId: topic, topics: [topic] });
+    return partitions.toSorted((a, b) => a.partition - b.partition).map(({ offset }) => Number(offset));
+  }
+
+  async memberCount(group) {
+    return (await this.admin.describeGroups([group])).groups[0].members.length;
+  }
+}
+
+/** A table of `events()` that commits soon after a message comes. */
+export function eventTable(rest = {}, options = {}) {
+  return newTable(EVENT_COLUMNS, { page: { ageMs: 50 }, ...rest }, options);
+}
+
+export const newTablePath = () => join(scratchFolder(), 'table');
+
+/** Runs a consumer in this process, and notes what it reports. `intercept(method, key)` runs before each storage call. */
+export async function startConsumer(path, options, intercept = () => {}) {
+  const seen = { assigned: [], retries: [], commits: [], lags: [], isHealthy: true };
+  const site = await openSite(path, { onWarning() {} });
+  const storage = new Proxy(site.storage, {
+    get: (target, name) =>
+      ['create', 'publish'].includes(name)
+        ? async (...parameters) => {
+            await intercept(name, parameters[0]);
+            return target[name](...parameters);
+          }
+        : (target[name].bind?.(target) ?? target[name]),
+  });
+  const store = await openStore({ ...site, storage });
+  const observer = {
+    onAssigned: (partitions) => seen.assigned.push(partitions),
+    onRetry: (message) => seen.retries.push(message),
+    onCommit: (committed) => seen.commits.push(committed),
+    onLag: (lags) => Object.assign(seen, { lags: lags.map(({ lag }) => lag) }),
+    onHealth: (isHealthy) => Object.assign(seen, { isHealthy }),
+  };
+  const stopping = new AbortController();
+  const parts = { open: async () => store, observer, signal: stopping.signal };
+  const finished = consume(parseKafkaOptions(options), parts).finally(() => closeStore(store));
+  const stop = () => {
+    stopping.abort();
+    return finished;
+  };
+  finished.catch(() => {});
+  onTestFinished(() => stop().then(noop, noop));
+  return { seen, finished, stop };
+}
+
+const noop = () => {};
+
+/** Runs `proteus consume`. `logged(message)` gives the lines so far with that message. */
+export function startService(path, words, options = {}) {
+  const { child, finished } = startProteus(['consume', path, ...words], options);
+  let text = '';
+  child.stderr.on('data', (piece) => {
+    text += piece;
+  });
+  const lines = () =>
+    text
+      .split('\n')
+      .slice(0, -1)
+      .map((line) => JSON.parse(line));
+  const logged = (message) => lines().filter((line) => line.message === message);
+  const untilLogged = async (message, count = 1) => {
+    await until(() => logged(message).length >= count || child.exitCode !== null, `"${message}" in the log`);
+    return logged(message)[count - 1] ?? Promise.reject(new Error(`It ended before "${message}": ${text}`));
+  };
+  return { child, finished, lines, logged, untilLogged };
+}
+
+export async function rowCount(table) {
+  return Number((await table.query('SELECT count(*) AS count FROM events')).rows[0].count);
+}
+
+export function untilRows(table, count) {
+  return until(async () => (await rowCount(table)) >= count, `${count} rows`);
+}
