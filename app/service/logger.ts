@@ -2,9 +2,11 @@ import { destination, type Logger, pino, stdTimeFunctions } from 'pino';
 
 export type { Logger };
 
+const UNWRITTEN_BYTES_MAX = 2 ** 22;
+
 /** One JSON object a line, on standard error. Each is written at once, so that a crash loses none. */
 export function jsonLogger(level = 'info'): Logger {
-  const stream = destination({ fd: process.stderr.fd, sync: true });
+  const stream = destination({ fd: process.stderr.fd, sync: true, maxLength: UNWRITTEN_BYTES_MAX });
   // Logs often share the disk that has just filled up, and the service must outlive that.
   stream.on('error', () => {});
   const formatters = { level: (label: string) => ({ level: label }) };

@@ -1,5 +1,6 @@
 import { hasCode, messageOf, ProteusError } from '../../src/errors.js';
 import { isKafkaError } from './kafkajs.js';
+import { isLoginFailure } from './sasl.js';
 
 /** Answers that no retry will change, and what would. */
 const REMEDIES = {
@@ -34,9 +35,10 @@ export function failureOf(error: unknown, place: string, hasEverConnected: boole
 
   const remedy = Object.entries(REMEDIES).find(([type]) => isKafkaError(error, type))?.[1];
   if (remedy) return failure('SOURCE_REFUSED', remedy);
+  if (isKafkaError(error, 'UNKNOWN_TOPIC_OR_PARTITION'))
+    return failure('SOURCE_UNAVAILABLE', 'If this lasts, the topic has been deleted');
   const code = hasEverConnected ? 'SOURCE_UNAVAILABLE' : 'SOURCE_REFUSED';
-  if (error instanceof Error && error.name === 'KafkaJSSASLAuthenticationError')
-    return failure(code, 'Check the user name and the password or token');
+  if (isLoginFailure(error)) return failure(code, 'Check the user name and the password or token');
   if (hasCode(error, ...CERTIFICATE_CODES))
     return failure(code, "Check the broker's certificate, and give its authority with --tls-ca-file");
   return failure(

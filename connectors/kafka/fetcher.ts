@@ -27,6 +27,8 @@ export interface FetchOptions {
 interface Progress extends Reading {
   offset: number;
   isBusy: boolean;
+  /** Past its end, either another member has read further or the broker has lost messages. One fetch tells which. */
+  isSuspect: boolean;
 }
 
 const OFFSET_OUT_OF_RANGE = 1;
@@ -55,7 +57,9 @@ export class Fetcher {
     this.client = client.fork();
     this.options = options;
     this.stopping = childController(options.signal);
-    this.readings = new Set(readings.map((reading) => ({ ...reading, isBusy: false })));
+    this.readings = new Set(
+      readings.map((reading) => ({ ...reading, isBusy: false, isSuspect: reading.offset > reading.end })),
+    );
     this.topics = options.topics;
   }
 
@@ -86,7 +90,7 @@ export class Fetcher {
   private launch(): void {
     const byLeader = new Map<string, Progress[]>();
     for (const reading of this.readings) {
-      if (reading.isBusy || reading.offset >= reading.end) continue;
+      if (reading.isBusy || (reading.offset >= reading.end && !reading.isSuspect)) continue;
       const leader = this.topics.get(reading.topic)?.leaders[reading.partition] ?? NO_LEADER;
       if (!byLeader.get(leader)?.push(reading)) byLeader.set(leader, [reading]);
     }
@@ -134,10 +138,10 @@ export class Fetcher {
     const reply = await this.client.ask(leader, (broker) => broker.connectionPool.send(request));
     if (reply.errorCode !== 0) throw failureOf(errorOfCode(reply.errorCode), `the broker ${leader}`, true);
 
-    const answers = reply.partitions.filter(({ errorCode, bytes }) => errorCode !== 0 || bytes.length > 0);
+    const answers = reply.partitions;
     // After the fetch, and from the same broker: checked before, the topic could be made again in between, and we
     // would take the new one's messages from the old one's offset.
-    if (answers.length > 0) await this.refreshTopics(leader);
+    if (answers.some(({ errorCode, bytes }) => errorCode !== 0 || bytes.length > 0)) await this.refreshTopics(leader);
     const batches = await this.batchesOf(answers, readings);
     const refusal = answers.find(({ errorCode }) => errorCode !== 0);
     if (refusal && batches.length === 0) throw failureOf(errorOfCode(refusal.errorCode), labelOf(refusal), true);
@@ -156,6 +160,7 @@ export class Fetcher {
     }
     // Only now that nothing can fail: a retry must fetch again whatever this call does not return.
     for (const [reading, batches] of found) {
+      reading.isSuspect = false;
       if (batches.length === 0) continue;
       reading.offset = batches[batches.length - 1].next;
       // To the back of the line, so that no partition can starve another.
@@ -174,11 +179,12 @@ export class Fetcher {
   private async gapAt({ topic, partition, offset }: Reading): Promise<RecordBatch> {
     const place = { topic, partition };
     const [start] = await this.client.offsets([place], LOG_START, this.topics);
-    const [next] = offset < start ? [start] : await this.client.offsets([place], LOG_END, this.topics);
+    const [end] = await this.client.offsets([place], LOG_END, this.topics);
+    const next = Math.max(start, Math.min(offset, end));
     const gap =
       offset < start
         ? `Offsets ${offset} to ${start - 1} in ${labelOf(place)} were deleted before the table had them.`
-        : `The table is at offset ${offset} in ${labelOf(place)}, which now ends at ${next}: the broker has lost messages, and others may take their offsets.`;
+        : `The table is at offset ${offset} in ${labelOf(place)}, which now ends at ${end}: the broker has lost messages, and others may take their offsets.`;
     if (!this.options.acceptGaps)
       throw new ProteusError('SOURCE_GAP', `${gap} Pass --accept-gaps to go on from offset ${next}.`);
     this.options.warn(`${gap} Going on from offset ${next}.`);

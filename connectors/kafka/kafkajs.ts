@@ -5,7 +5,7 @@
 import { createRequire } from 'node:module';
 import type { Socket } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
-import type { AssignerProtocol, SASLOptions } from 'kafkajs';
+import type { AssignerProtocol, Mechanism, SASLOptions } from 'kafkajs';
 
 export interface Request<Reply> {
   readonly request: { apiKey: number; apiVersion: number; apiName: string; encode(): Promise<unknown> };
@@ -28,7 +28,7 @@ interface PoolOptions {
   readonly host: string;
   readonly port: number;
   readonly ssl: ConnectionOptions | undefined;
-  readonly sasl: SASLOptions | undefined;
+  readonly sasl: SASLOptions | Mechanism | undefined;
   readonly connectionTimeout: number;
   readonly socketFactory: (request: SocketRequest) => Socket;
 }

@@ -1,8 +1,8 @@
 import type { Socket } from 'node:net';
-import type { SASLOptions } from 'kafkajs';
 import { within } from '../../src/async.js';
 import { type Broker, defaultSocket, newBroker, type SocketRequest } from './kafkajs.js';
-import { type KafkaSettings, reveal, type Sasl } from './settings.js';
+import { credentialsOf, isLoginFailure } from './sasl.js';
+import type { KafkaSettings } from './settings.js';
 
 export type Security = Pick<KafkaSettings, 'tls' | 'sasl'>;
 
@@ -29,7 +29,11 @@ export class Link {
         .then((value) => resolve({ value }), reject)
         .finally(() => this.waiting.delete(reject));
     });
-    const answer = await within(reply, timeoutMs);
+    const answer = await within(reply, timeoutMs).catch((error) => {
+      // A later login, on the second connection or to renew a session, leaves that connection unusable if it fails.
+      if (isLoginFailure(error)) this.close(error);
+      throw error;
+    });
     if (answer) return answer.value;
     const silence = new Error(`no answer in ${Math.round(timeoutMs / 1000)} s`);
     this.close(silence);
@@ -65,9 +69,4 @@ export class Link {
     // A broker that refuses a password says why and then hangs up. Waiting a turn lets its words arrive first.
     return socket.on('error', (error) => this.close(error)).on('end', () => setImmediate(() => this.close()));
   }
-}
-
-async function credentialsOf(sasl: Sasl): Promise<SASLOptions> {
-  if (sasl.mechanism !== 'oauthbearer') return { ...sasl, password: await reveal(sasl.password) };
-  return { mechanism: 'oauthbearer', oauthBearerProvider: async () => ({ value: await reveal(sasl.token) }) };
 }

@@ -16,6 +16,8 @@ export interface RetryOptions {
 export class Retries {
   private readonly options: RetryOptions;
   private readonly outages = new Map<string, { readonly since: number; delayMs: number }>();
+  /** An error that one task has given up on may pass through another, which must not start the clock again. */
+  private hasGivenUp = false;
 
   constructor(options: RetryOptions) {
     this.options = options;
@@ -25,7 +27,8 @@ export class Retries {
   async failed(task: string, error: unknown, signal: AbortSignal): Promise<void> {
     if (!hasCode(error, 'SOURCE_UNAVAILABLE', 'STORAGE_FAILED', 'POSITION_CONFLICT')) throw error;
     const outage = this.outages.get(task) ?? { since: performance.now(), delayMs: FIRST_DELAY_MS };
-    if (performance.now() - outage.since >= this.options.giveUpAfterMs) throw error;
+    this.hasGivenUp ||= performance.now() - outage.since >= this.options.giveUpAfterMs;
+    if (this.hasGivenUp) throw error;
     if (this.outages.size === 0) this.options.onHealth?.(false);
     this.outages.set(task, outage);
     // Jitter keeps a group's members from all returning to a broker at once.

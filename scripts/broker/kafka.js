@@ -61,16 +61,16 @@ export async function freePort() {
   return port;
 }
 
-function propertiesOf(folder, ports) {
+function propertiesOf(folder, ports, cluster) {
   const listeners = Object.entries(ports).map(([name, port]) => `${name}://127.0.0.1:${port}`);
   return {
-    'process.roles': 'broker,controller',
-    'node.id': 1,
-    'controller.quorum.voters': `1@127.0.0.1:${ports.CONTROLLER}`,
+    'process.roles': ports.CONTROLLER ? 'broker,controller' : 'broker',
+    'node.id': cluster.nodeCount,
+    'controller.quorum.voters': `1@127.0.0.1:${cluster.controllerPort}`,
     'controller.listener.names': 'CONTROLLER',
     listeners: listeners.join(),
     'advertised.listeners': listeners.join(),
-    'listener.security.protocol.map': Object.keys(ports)
+    'listener.security.protocol.map': Object.keys({ ...ports, CONTROLLER: true })
       .map((name) => `${name}:${name === 'CONTROLLER' ? 'PLAINTEXT' : name}`)
       .join(),
     'log.dirs': join(folder, 'logs'),
@@ -89,16 +89,21 @@ function propertiesOf(folder, ports) {
 
 /**
  * Resolves once it takes connections. Its data lies in a temporary folder, which `stop` removes. `listeners` maps
- * further security protocols to ports, and `formatWords` go to Kafka's storage tool.
+ * further security protocols to ports, and `formatWords` go to Kafka's storage tool. With the `cluster` of an earlier
+ * broker, it joins that one.
  */
-export async function startBroker({ port, listeners = {}, properties = {}, formatWords = [] } = {}) {
+export async function startBroker({ port, listeners = {}, properties = {}, formatWords = [], cluster } = {}) {
   const missing = missingTool();
   if (missing) throw new Error(`The Kafka broker needs ${missing}. Install it, and put it on the PATH.`);
-  const ports = { PLAINTEXT: port ?? (await freePort()), CONTROLLER: await freePort(), ...listeners };
+  cluster ??= { id: randomBytes(16).toString('base64url'), controllerPort: await freePort(), nodeCount: 0 };
+  const ports = { PLAINTEXT: port ?? (await freePort()), ...listeners };
+  if (++cluster.nodeCount === 1) ports.CONTROLLER = cluster.controllerPort;
   const java = [...JAVA_FLAGS, '-cp', classPath()];
   const folder = mkdtempSync(join(tmpdir(), 'proteus-broker-'));
   const file = join(folder, 'server.properties');
-  const lines = Object.entries({ ...propertiesOf(folder, ports), ...properties }).map((entry) => entry.join('='));
+  const lines = Object.entries({ ...propertiesOf(folder, ports, cluster), ...properties }).map((entry) =>
+    entry.join('='),
+  );
   writeFileSync(file, lines.join('\n'));
 
   let child;
@@ -112,14 +117,21 @@ export async function startBroker({ port, listeners = {}, properties = {}, forma
   };
   process.once('exit', () => child?.kill('SIGKILL'));
   try {
-    const clusterId = `--cluster-id=${randomBytes(16).toString('base64url')}`;
-    run('java', [...java, 'kafka.tools.StorageTool', 'format', clusterId, '--config', file, ...formatWords]);
+    run('java', [
+      ...java,
+      'kafka.tools.StorageTool',
+      'format',
+      `--cluster-id=${cluster.id}`,
+      '--config',
+      file,
+      ...formatWords,
+    ]);
     await start();
   } catch (error) {
     await stop();
     throw error;
   }
-  return { address: `127.0.0.1:${ports.PLAINTEXT}`, stop, restart: () => end('SIGTERM').then(start) };
+  return { address: `127.0.0.1:${ports.PLAINTEXT}`, cluster, stop, start, shutDown: () => end('SIGTERM') };
 }
 
 function untilStarted(child) {

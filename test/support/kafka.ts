@@ -45,9 +45,9 @@ class Cluster {
     await Promise.all([this.admin.connect(), this.producer.connect()]);
   }
 
-  async close() {
+  async close({ keepsBroker } = {}) {
     await Promise.allSettled([this.admin?.disconnect(), this.producer?.disconnect()]);
-    await this.broker?.stop();
+    if (!keepsBroker) await this.broker?.stop();
   }
 
   newProducer(options) {

@@ -1,4 +1,5 @@
 import { expect } from 'vitest';
+import { closeStore, openSite, openStore } from '../../../operators/store.js';
 import { ProteusError } from '../../../src/errors.js';
 import { eventTable, rowCount, startConsumer, untilRows, useKafka } from '../../support/kafka.js';
 import { dice } from '../../support/random.js';
@@ -57,6 +58,23 @@ test('the table is at 10 and the log starts at 50: it names the gap, and a flag 
   expect(await rowCount(table)).toBe(10);
   await kafka.drain(table, topic, { acceptGaps: true });
   expect([await tally(table), warnings.at(-1)]).toEqual([once(20), `${gap} Going on from offset 50.`]);
+});
+
+test('a log that has become shorter than the table stops it, even with nothing to read; the same flag accepts it', async () => {
+  const { topic, table, path } = await filled(events(10), { options: { onWarning() {} } });
+  await kafka.drain(table, topic);
+  // As if the broker had lost five messages that the table holds.
+  const store = await openStore(await openSite(path));
+  const [[source, from]] = store.log.positionsUnder('proteus/kafka/');
+  await store.log.commit(() => ({ operation: 'WRITE', positions: [{ source, from, to: 15 }] }));
+  await closeStore(store);
+  await expect(kafka.drain(table, topic)).rejects.toThrow(
+    `at offset 15 in partition 0 of ${topic}, which now ends at 10`,
+  );
+  await kafka.drain(table, topic, { acceptGaps: true });
+  await kafka.send(topic, events(3, 10));
+  await kafka.drain(table, topic);
+  expect(await tally(table)).toEqual(once(13));
 });
 
 async function remake(topic, items) {
