@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 // Node fixes the size of its thread pool on first use, and loading an ES module is such a use. Hence this CommonJS
-// file: `serve` needs a thread for each running query. On Windows the pool would not see the change.
-if (process.argv[2] === 'serve' && process.platform !== 'win32') process.env.UV_THREADPOOL_SIZE ??= '24';
+// file: `serve` needs a thread for each running query, and `consume` some for its upkeep. On Windows the pool would not see the change.
+if (['serve', 'consume'].includes(process.argv[2]) && process.platform !== 'win32')
+  process.env.UV_THREADPOOL_SIZE ??= '24';
 import('./bin.js');

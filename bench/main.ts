@@ -15,8 +15,8 @@ import { benchGrowth } from './queries/growth.js';
 import { benchSelective } from './queries/selective.js';
 import { withBench } from './queries/workloads.js';
 import { benchRealData } from './real-data.js';
-import { benchServe } from './serve.js';
 import { benchS3 } from './s3.js';
+import { benchServe } from './serve.js';
 import { benchSizing } from './sizing.js';
 import type { Settings } from './support/measure.js';
 

@@ -62,7 +62,7 @@ export async function benchServe({ folder, seed, scale }: Settings): Promise<voi
   const size = `${countText(pages)} pages of ${countText(PAGE_ROWS)} rows`;
 
   // The library does no upkeep either.
-  const quiet = await startServerProcess(location, ['--no-upkeep']);
+  const quiet = await startServerProcess(location, ['--upkeep-share', '0']);
   const rows: string[][] = [];
   for (const [name, workload] of Object.entries(WORKLOADS))
     rows.push([

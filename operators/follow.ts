@@ -49,7 +49,7 @@ export class Follower {
   /** Newest first, for as long as there is room. */
   private async warm({ layout, pages }: Snapshot, pace: Pace): Promise<void> {
     const { filters, options } = this.store;
-    await filters.advance();
+    await filters.advance(pages);
     const indexes = layout.indexes.map((index) => filters.of(layout, index));
     let roomBytes = WARM_SHARE * (options.filterCacheBytes ?? FILTER_CACHE_BYTES_DEFAULT);
     for (let end = pages.length; end > 0 && roomBytes > 0; end -= LOADED_AT_ONCE) {

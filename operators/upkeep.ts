@@ -56,11 +56,17 @@ export class Upkeep {
 
   private async run(cpuShare: number, intervalMs: number): Promise<void> {
     const { signal } = this.stopping;
-    const chores = [
-      { name: 'Rebuilding filters', every: 1, first: 0, work: (pace: Pace) => this.tune(pace) },
+    const tuning = { name: 'Rebuilding filters', every: 1, first: 0, work: (pace: Pace) => this.tune(pace) };
+    const cleaning = [
       { name: 'Compaction', every: ROUNDS_PER_COMPACTION, first: 5, work: (pace: Pace) => this.compact(pace) },
       { name: 'Vacuum', every: ROUNDS_PER_VACUUM, first: 40, work: (pace: Pace) => this.vacuum(pace) },
-    ].map((chore) => ({ ...chore, dueRound: chore.first, failures: 0 }));
+    ];
+    // A lake's files are its own writer's to merge and delete.
+    const chores = [tuning, ...(this.store.lake ? [] : cleaning)].map((chore) => ({
+      ...chore,
+      dueRound: chore.first,
+      failures: 0,
+    }));
     for (let round = 0; !signal.aborted; round++) {
       for (const chore of chores.filter(({ dueRound }) => dueRound <= round)) {
         try {

@@ -1,7 +1,15 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { DATE_ORDERS, TIME_UNITS } from '../../schemas/choices.js';
 import { METADATA_PARTS } from '../../src/source.js';
-import { byteCount, choice, collect, durationMs, positiveInteger } from './flag-values.js';
+import {
+  byteCount,
+  choice,
+  collect,
+  durationMs,
+  portNumber,
+  positiveInteger,
+  upkeepShareOption,
+} from './flag-values.js';
 
 const SASL_MECHANISMS = ['plain', 'scram-sha-256', 'scram-sha-512', 'oauthbearer'];
 
@@ -77,6 +85,7 @@ function operatingFlags(command: Command): Command {
       'how long an outage may last (default: for ever; 2m with --until-end)',
       durationMs,
     )
+    .addOption(upkeepShareOption())
     .option('--metrics-port <port>', 'serve /healthz, /readyz and /metrics', portNumber)
     .option('--metrics-host <address>', 'where that port listens (default: 127.0.0.1)')
     .addOption(choice('--log-level <level>', 'the least that is logged (default: info)', ['info', 'warn', 'error']))
@@ -85,11 +94,6 @@ function operatingFlags(command: Command): Command {
 
 function commaList(text: string, earlier: readonly string[] = []): string[] {
   return [...earlier, ...text.split(',').map((item) => item.trim())];
-}
-
-function portNumber(text: string): number {
-  if (!/^\d{1,5}$/.test(text) || Number(text) >= 2 ** 16) throw new InvalidArgumentError('Give a port, 0 to 65535.');
-  return Number(text);
 }
 
 /** A time must state its zone, or the same command would mean different messages on different machines. */

@@ -39,3 +39,26 @@ export const byteCount = measure(
 export function orOff(read: (text: string) => number): (text: string) => number | 'off' {
   return (text) => (text === 'off' ? text : read(text));
 }
+
+export function bounded(
+  read: (text: string) => number,
+  least: number,
+  most: number,
+  wanted: string,
+): (text: string) => number {
+  return (text) => {
+    const value = read(text);
+    if (value >= least && value <= most) return value;
+    throw new InvalidArgumentError(`Give ${wanted}.`);
+  };
+}
+
+export function upkeepShareOption(): Option {
+  const description = 'the share of its time that background upkeep may work; 0 turns it off (default: 0.25)';
+  return new Option('--upkeep-share <share>', description).argParser(bounded(Number, 0, 1, 'a number from 0 to 1'));
+}
+
+export function portNumber(text: string): number {
+  if (!/^\d{1,5}$/.test(text) || Number(text) >= 2 ** 16) throw new InvalidArgumentError('Give a port, 0 to 65535.');
+  return Number(text);
+}

@@ -6,8 +6,8 @@ import { DATE_ORDERS, INPUT_FORMATS, OUTPUT_FORMATS, PRUNE_MODES, TIME_UNITS } f
 import { hasCode, ProteusError } from '../../src/errors.js';
 import { defineConsumeCommand, replayFlags } from './consume-flags.js';
 import { choice, collect, positiveInteger, reportFormat } from './flag-values.js';
-import { defineServe } from './serve-flags.js';
 import { defineIndexCommand } from './index-flags.js';
+import { defineServe } from './serve-flags.js';
 import { ExitCode, tell } from './terminal.js';
 import { defineUpkeepCommands } from './upkeep-flags.js';
 

@@ -1,5 +1,5 @@
-import { type Command, InvalidArgumentError, Option } from 'commander';
-import { byteCount, durationMs, positiveInteger } from './flag-values.js';
+import { type Command, Option } from 'commander';
+import { bounded, byteCount, durationMs, portNumber, positiveInteger, upkeepShareOption } from './flag-values.js';
 
 export interface ServeFlags {
   readonly host: string;
@@ -9,16 +9,14 @@ export interface ServeFlags {
   readonly queryTimeout: number;
   readonly queryMemory: number;
   readonly filterMemory?: number;
-  readonly upkeep: boolean;
   readonly upkeepShare?: number;
 }
 
 const DAY_MS = 86_400_000;
 
 export function defineServe(command: Command): void {
-  const port = bounded((text) => (/^\d+$/.test(text) ? Number(text) : Number.NaN), 0, 65_535, 'a port from 0 to 65535');
   command
-    .option('--port <number>', 'where to listen; 0 takes any free port', port, 4747)
+    .option('--port <number>', 'where to listen; 0 takes any free port', portNumber, 4747)
     .option('--host <address>', 'any but a loopback address needs PROTEUS_TOKEN', '127.0.0.1')
     .option('--ingest', 'take events at POST /v1/events')
     .option('--max-queries <count>', 'how many statements run at once (default: 8)', positiveInteger)
@@ -33,25 +31,7 @@ export function defineServe(command: Command): void {
         .default(2 ** 30, '1GiB'),
     )
     .option('--filter-memory <size>', 'for the filters that are kept loaded (default: 512MiB)', byteCount)
-    .option('--no-upkeep', 'do not rebuild filters, compact or vacuum in the background')
-    .option(
-      '--upkeep-share <share>',
-      'the share of its time that upkeep may work (default: 0.25)',
-      bounded(Number, Number.MIN_VALUE, 1, 'a number above 0 and up to 1'),
-    )
+    .addOption(upkeepShareOption())
     .addHelpText('after', '\nIf PROTEUS_TOKEN is set, requests must bring it as "Authorization: Bearer TOKEN".')
     .action(async (table, flags) => (await import('./commands/serve.js')).serve(table, flags));
-}
-
-function bounded(
-  read: (text: string) => number,
-  least: number,
-  most: number,
-  wanted: string,
-): (text: string) => number {
-  return (text) => {
-    const value = read(text);
-    if (value >= least && value <= most) return value;
-    throw new InvalidArgumentError(`Give ${wanted}.`);
-  };
 }

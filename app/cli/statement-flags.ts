@@ -3,6 +3,7 @@ import type { Parameters } from '../../connectors/duckdb/parameters.js';
 import type { QueryOptions } from '../../operators/query/route.js';
 import type { PruneMode } from '../../schemas/choices.js';
 import { messageOf, ProteusError } from '../../src/errors.js';
+import { parseExactJson } from '../formats/exact-json.js';
 
 export interface StatementFlags {
   readonly param?: readonly string[];
@@ -21,15 +22,9 @@ export async function statementOf(
   ];
 }
 
-/** Marks the integers that `JSON.parse` would round, passing over strings. */
-const STRING_OR_LONG_INTEGER = /"(?:[^"\\]|\\.)*"|(?<![\d.eE+-])(-?\d{16,})(?![\d.eE])/g;
-
 function parseParameters(json: string): Parameters {
   try {
-    const marked = json.replaceAll(STRING_OR_LONG_INTEGER, (match, integer) =>
-      integer ? `{"$integer":"${integer}"}` : match,
-    );
-    return JSON.parse(marked, (_, value) => (value?.$integer ? BigInt(value.$integer) : value));
+    return parseExactJson(json) as Parameters;
   } catch (error) {
     throw new ProteusError('INVALID_ARGUMENT', `--params must be a JSON array or object: ${messageOf(error)}.`);
   }

@@ -33,12 +33,7 @@ function textLeaf(timeZone: string): LeafConverter {
   };
 }
 
-/** Each row's values as JSON. */
-export function jsonRows(chunk: DuckDBDataChunk, schema: ResultSchema, timeZone: string): string[][] {
-  return atOnce(mapJsonRows(chunk, schema, timeZone, (row) => row));
-}
-
-/** A number that a double cannot hold is written as a string, so that no reader rounds it. */
+/** Each row's values as JSON. A number that a double cannot hold is written as a string, so that no reader rounds it. */
 export function* mapJsonRows<Row>(
   chunk: DuckDBDataChunk,
   { types }: ResultSchema,

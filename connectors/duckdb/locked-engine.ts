@@ -1,13 +1,11 @@
-import { dirname, sep } from 'node:path';
 import { quoteFile, quoteText } from '../../src/sql.js';
-import type { Storage } from '../../src/storage.js';
 import { Engine } from './engine.js';
 
 /**
  * A DuckDB that can open no file outside one folder, loads no extension, never spills, and whose settings are fixed.
  * DuckDB has no way to allow reading alone, or only some of a folder's files: `vetStatement` sees to those.
  */
-export function lockedEngine(folder: string, memoryBytes: number): Engine {
+export function lockedEngine({ folder, setUpSql }: { folder: string; setUpSql: string }, memoryBytes: number): Engine {
   return new Engine({
     settings: {
       memory_limit: `${memoryBytes}B`,
@@ -19,15 +17,10 @@ export function lockedEngine(folder: string, memoryBytes: number): Engine {
       allow_persistent_secrets: 'false',
     },
     // A scan names its files as patterns, and DuckDB checks both the pattern and the file that it finds.
-    setUpSql: `SET allowed_directories = [${quoteText(folder)}, ${quoteFile(folder)}];
+    setUpSql: `${setUpSql};
+      SET allowed_directories = [${quoteText(folder)}, ${quoteFile(folder)}];
       SET allowed_configs = ['TimeZone'];
       SET enable_external_access = false;
       SET lock_configuration = true`,
   });
-}
-
-/** The folder in which the storage puts files for DuckDB, learnt from one that exists: the table's own, or a cache. */
-export async function localFolderOf(storage: Storage, key: string): Promise<string> {
-  const [path] = await storage.localPaths([key]);
-  return path.replaceAll(sep, '/').endsWith(`/${key}`) ? path.slice(0, -key.length) : dirname(path) + sep;
 }

@@ -1,13 +1,9 @@
 /** What compaction asks of DuckDB. */
 import type { ColumnSpec } from '../../schemas/column-types.js';
 import { type Rows, wordsPerValue } from '../../src/columns/column.js';
-import { gather } from '../../src/columns/gather.js';
 import { quoteName } from '../../src/sql.js';
-import { bindings } from './api.js';
-import { memoryType } from './column-types.js';
 import type { Engine } from './engine.js';
-import { scanSql } from './pages.js';
-import { readColumn } from './vectors.js';
+import { readRows, scanSql } from './pages.js';
 
 /** The bytes that a page's values take in memory, which its compressed size says little about. */
 export function measurePage(engine: Engine, path: string, specs: readonly ColumnSpec[]): Promise<number> {
@@ -30,20 +26,7 @@ export function readSorted(
   specs: readonly ColumnSpec[],
   order: readonly ColumnSpec[],
 ): Promise<Rows> {
-  const columns = specs.map(({ name, type }) => `${quoteName(name)}::${memoryType(type)}`);
   // DuckDB gives a sorted column back from its sort key, in which -0 has become 0. So the key is a copy.
   const keys = order.map(({ name }) => `coalesce(${quoteName(name)}, NULL)`);
-  return engine.withSession(async ({ connection }) => {
-    const result = await connection.run(`SELECT ${columns} FROM (${scanSql(specs, paths, false)}) ORDER BY ${keys}`);
-    const parts = Array.from({ length: result.chunkCount }, (_, at): Rows => {
-      const { chunk, rowCount: count } = result.getChunk(at);
-      return {
-        count,
-        columns: specs.map(({ type }, column) =>
-          readColumn(bindings.data_chunk_get_vector(chunk, column), type, count),
-        ),
-      };
-    });
-    return gather(parts.map((rows) => ({ rows, start: 0, end: rows.count })));
-  });
+  return readRows(engine, `FROM (${scanSql(specs, paths, false)}) ORDER BY ${keys}`, specs);
 }

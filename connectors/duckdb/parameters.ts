@@ -20,6 +20,16 @@ export interface TypedValue {
 /** By folded name, or by number from 1. */
 export type BoundParameters = ReadonlyMap<string, TypedValue>;
 
+export const LIST_ITEMS_MAX = 100_000;
+
+export function checkListLength(length: number, what: string): void {
+  if (length <= LIST_ITEMS_MAX) return;
+  throw new ProteusError(
+    'QUERY_FAILED',
+    `${what} has over ${LIST_ITEMS_MAX} values. Split the query, or join a file of the values.`,
+  );
+}
+
 export function typeParameters(parameters: Parameters = []): BoundParameters {
   if (typeof parameters !== 'object' || parameters === null)
     throw new ProteusError('INVALID_ARGUMENT', 'Give params as an array, or as an object of named values.');
@@ -62,6 +72,7 @@ function typed(value: unknown, name: string): TypedValue {
   if (value instanceof Uint8Array) return { value: duckdb.blobValue(value), type: duckdb.BLOB };
   if (value instanceof Date && !Number.isNaN(value.getTime()))
     return { value: duckdb.timestampTZValue(microsOfDate(value)), type: duckdb.TIMESTAMPTZ };
+  if (Array.isArray(value)) checkListLength(value.length, `Parameter $${name}`);
   const list = Array.isArray(value) ? typedList(value.map((item) => typed(item, name))) : undefined;
   if (list) return list;
   const allowed =

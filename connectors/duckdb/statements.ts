@@ -6,13 +6,17 @@ import {
   type ParseResult,
   readSyntax,
   type Statement,
+  walk,
   writeSelectOf,
 } from '../../src/pruning/syntax.js';
 import type { Session } from './engine.js';
-import { type BoundParameters, bindParameters } from './parameters.js';
+import { type BoundParameters, bindParameters, checkListLength, LIST_ITEMS_MAX } from './parameters.js';
 
 const SERIALIZE = 'SELECT json_serialize_sql($1::VARCHAR, skip_null := true)';
 const DESERIALIZE = 'SELECT json_deserialize_sql($1::VARCHAR::JSON)';
+
+/** Its syntax tree takes up to 80 times as much, so this also bounds memory. It is room for 100,000 ids in a list. */
+const STATEMENT_LENGTH_MAX = 2_000_000;
 
 async function parse(session: Session, sql: string): Promise<ParseResult> {
   return readSyntax(await session.transformText(SERIALIZE, sql));
@@ -23,9 +27,14 @@ export async function parseSelect(session: Session, sql: string): Promise<Statem
   if (typeof sql !== 'string') throw new ProteusError('INVALID_ARGUMENT', 'Give the statement as a string.');
   if (sql.includes('\0'))
     throw new ProteusError('QUERY_FAILED', 'The statement holds a NUL character. Write chr(0), or use a parameter.');
+  if (sql.length > STATEMENT_LENGTH_MAX)
+    throw new ProteusError(
+      'QUERY_FAILED',
+      `The statement is over ${STATEMENT_LENGTH_MAX} characters long. Pass long lists as parameters, or join a file of the values.`,
+    );
   const parsed = await parse(session, sql);
   if (!parsed.error) {
-    if (parsed.statements.length === 1) return parsed.statements[0];
+    if (parsed.statements.length === 1) return withShortLists(parsed.statements[0], sql);
     throw new ProteusError(
       'QUERY_FAILED',
       `Give exactly one SELECT statement; this text has ${parsed.statements.length}.`,
@@ -40,6 +49,17 @@ export async function parseSelect(session: Session, sql: string): Promise<Statem
     'QUERY_FAILED',
     'Only one SELECT statement can be run. Add rows with "proteus ingest" or append(), and see a plan with "proteus explain".',
   );
+}
+
+function withShortLists(statement: Statement, sql: string): Statement {
+  if (sql.length < LIST_ITEMS_MAX) return statement;
+  walk(statement, (branch) => {
+    // The first child of IN is what is looked for.
+    if ('children' in branch && Array.isArray(branch.children))
+      checkListLength(branch.children.length - 1, 'A list in the statement');
+    return branch.class !== 'CONSTANT';
+  });
+  return statement;
 }
 
 function pointAt(sql: string, position: string | undefined): string {

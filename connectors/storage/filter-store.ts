@@ -12,6 +12,8 @@ const STAMP_CHECK_MS = 1000;
 const ENTRY_BYTES = 600;
 /** A filter that none of this many queries needed makes way for one that is needed now. */
 const IDLE_QUERIES = 8;
+/** The filters of merged and dropped pages are let go once there are this many filters for each page. */
+const STALE_FACTOR = 1.1;
 
 export const FILTER_CACHE_BYTES_DEFAULT = 512 * 2 ** 20;
 
@@ -55,11 +57,15 @@ export class FilterStore {
     return filters;
   }
 
-  /** Called before each query. */
-  async advance(): Promise<void> {
+  /** Called before each query, with the table's pages as last seen. */
+  async advance(pages: readonly Page[]): Promise<void> {
     this.queryCount++;
     if (performance.now() - this.stampCheckedAt < STAMP_CHECK_MS) return;
     this.stampCheckedAt = performance.now();
+    if ([...this.indexes.values()].some(({ entries }) => entries.size > STALE_FACTOR * pages.length)) {
+      const live = new Set(pages);
+      this.evict((_, page) => !live.has(page));
+    }
     const stamp = await this.readStamp();
     if (stamp !== this.stamp) this.evict(() => true);
     this.stamp = stamp;
@@ -120,9 +126,10 @@ export class FilterStore {
     if (isUpToDate) this.stamp = stamp;
   }
 
-  private evict(isDone: (entry: FilterEntry) => boolean): void {
+  private evict(isDone: (entry: FilterEntry, page: Page) => boolean): void {
     for (const { entries } of this.indexes.values()) {
-      for (const [page, entry] of entries) if (isDone(entry) && entries.delete(page)) this.heldBytes -= entry.byteCount;
+      for (const [page, entry] of entries)
+        if (isDone(entry, page) && entries.delete(page)) this.heldBytes -= entry.byteCount;
     }
   }
 }

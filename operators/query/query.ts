@@ -5,6 +5,7 @@ import { run, stream } from '../../connectors/duckdb/statements.js';
 import { hasCode } from '../../src/errors.js';
 import { termsOf } from '../../src/pruning/condition.js';
 import type { Store } from '../store.js';
+import { releasePages } from './held-pages.js';
 import { type PageCounts, type Route, type RouteOptions, route } from './route.js';
 import { bindPages, clearUp, queryError } from './scan.js';
 
@@ -142,6 +143,7 @@ export async function* streamQuery(
     // Closing the connection ends a statement that was left half read, but waits for its threads unless they are stopped.
     if (isRunning) session.connection.interrupt();
     session.isDirty ||= isRunning;
+    releasePages(session);
     execution.release();
     store.engine.release(session);
   }

@@ -75,7 +75,7 @@ export async function route(store: Store, session: Session, sql: string, options
   const [statement, snapshot] = await Promise.all([
     parseSelect(session, sql),
     store.log.refresh(),
-    store.filters.advance(),
+    store.filters.advance(store.log.snapshot.pages),
   ]);
   const { layout } = snapshot;
   options.vet?.(statement, layout);
@@ -88,7 +88,7 @@ export async function route(store: Store, session: Session, sql: string, options
   const known = new Map([...parameters].map(([name, { value, type }]) => [name, constantOf(value, type, true)]));
   const plans = await plan(
     found,
-    { layout, constants: new Constants(known), isUtc: timeZone === 'UTC' },
+    { layout, constants: new Constants(known, timeZone === 'UTC'), isUtc: timeZone === 'UTC' },
     session,
     parameters,
   );

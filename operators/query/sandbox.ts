@@ -1,10 +1,10 @@
-import { commitKey } from '../../connectors/delta/actions.js';
-import { localFolderOf, lockedEngine } from '../../connectors/duckdb/locked-engine.js';
+import { lockedEngine } from '../../connectors/duckdb/locked-engine.js';
 import type { Store } from '../store.js';
 import { type Explanation, explain } from './explain.js';
 import { mapPages, type PageMap } from './page-map.js';
 import { streamQuery } from './query.js';
 import type { RouteOptions } from './route.js';
+import { scanNeedsOf } from './scan.js';
 import { vetStatement } from './vet.js';
 
 type Options = Omit<RouteOptions, 'vet'>;
@@ -21,9 +21,7 @@ export class Sandbox {
   }
 
   static async open(store: Store, memoryBytes: number): Promise<Sandbox> {
-    const { pages, version } = await store.log.refresh();
-    const folder = await localFolderOf(store.storage, pages.at(-1)?.key ?? commitKey(version));
-    const engine = lockedEngine(folder, memoryBytes);
+    const engine = lockedEngine(scanNeedsOf(store), memoryBytes);
     // Started now, so that a fault shows at once and the first query does not wait.
     engine.release(await engine.acquire());
     return new Sandbox({ ...store, engine });

@@ -42,6 +42,7 @@ export const PARAMETER_PREFIX = 'p_';
 
 const KEYWORDS = new Set(['current_timestamp', 'current_date', 'localtimestamp']);
 const OPERATORS = new Set(['+', '-', '*', '/', '//', '%', '**', '^', '<<', '>>', '&', '|', '||']);
+const PLAIN_INSTANT = /^([1-9]\d{3}-\d\d-\d\d)(?:[T ](\d\d:\d\d:\d\d)(?:\.(\d{1,6}))?(Z|\+00(?::00)?)?)?$/;
 const EXPRESSIONS_MAX = 10_000;
 
 /**
@@ -50,11 +51,13 @@ const EXPRESSIONS_MAX = 10_000;
  */
 export class Constants {
   private readonly parameters: ReadonlyMap<string, Constant | undefined>;
+  private readonly isUtc: boolean;
   private readonly evaluated = new Map<string, Constant | undefined>();
   private readonly pending = new Set<string>();
 
-  constructor(parameters: ReadonlyMap<string, Constant | undefined>) {
+  constructor(parameters: ReadonlyMap<string, Constant | undefined>, isUtc: boolean) {
     this.parameters = parameters;
+    this.isUtc = isUtc;
   }
 
   get wanted(): string[] {
@@ -72,11 +75,30 @@ export class Constants {
     if (castTo === undefined && expression.class === 'CONSTANT') return literalValue(expression.value);
     if (castTo === undefined && expression.class === 'PARAMETER')
       return this.parameters.get(foldName(expression.identifier));
+    const instant = this.plainInstant(expression, castTo);
+    if (instant) return instant;
     const own = constantSql(expression, mayBind);
     if (own === undefined) return undefined;
     const sql = castTo === undefined ? own : `CAST(${own} AS ${castTo})`;
     if (!this.evaluated.has(sql) && this.evaluated.size + this.pending.size < EXPRESSIONS_MAX) this.pending.add(sql);
     return this.evaluated.get(sql);
+  }
+
+  /** Asking DuckDB takes a quarter of a selective query's time, so the commonest cast of all is done here. */
+  private plainInstant(expression: Expression, castTo: string | undefined): Constant | undefined {
+    if (castTo === undefined)
+      return expression.class === 'CAST'
+        ? this.plainInstant(expression.child, plainTypeSql(expression.cast_type) ?? '')
+        : undefined;
+    if (castTo !== 'TIMESTAMPTZ' || (expression.class !== 'CONSTANT' && expression.class !== 'PARAMETER'))
+      return undefined;
+    const text = this.valueOf(expression, () => true);
+    const [, day, clock = '00:00:00', fraction = '', zone] =
+      (text?.kind === 'text' && PLAIN_INSTANT.exec(text.key)) || [];
+    const ms = Date.parse(`${day}T${clock}Z`);
+    // Date.parse takes 30 February for a day in March.
+    if (!(zone || this.isUtc) || Number.isNaN(ms) || !new Date(ms).toISOString().startsWith(day)) return undefined;
+    return { kind: 'time', type: 'instant', micros: BigInt(ms) * 1000n + BigInt(fraction.padEnd(6, '0')) };
   }
 }
 

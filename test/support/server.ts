@@ -16,10 +16,10 @@ export async function storeAt(path, options = {}) {
 }
 
 /** A server in this process, on a free loopback port, stopped when the test ends. */
-export async function serve(path, settings = {}) {
+export async function serve(path, settings = {}, options = {}) {
   const logged = [];
   const logger = pino({}, { write: (line) => logged.push(line) });
-  const store = await storeAt(path, { onWarning: (message) => logger.warn(message) });
+  const store = await storeAt(path, { ...options, onWarning: (message) => logger.warn(message) });
   const { url, stop } = await startServer(store, {
     host: '127.0.0.1',
     port: 0,

@@ -4,11 +4,13 @@ import { type ConsumeParts, consume } from '../../../operators/consume/consume.j
 import { inferFromKafka } from '../../../operators/consume/infer.js';
 import type { Stored } from '../../../operators/ingest.js';
 import { closeStore, openSite, openStore, type Site, type Store } from '../../../operators/store.js';
+import { Upkeep } from '../../../operators/upkeep.js';
 import { hasCode, ProteusError } from '../../../src/errors.js';
 import { monitorConsumer } from '../../service/consumer-monitor.js';
 import { serveHealth } from '../../service/health.js';
 import { jsonLogger, type Logger } from '../../service/logger.js';
 import { newRegistry, timeFilterBuilds } from '../../service/metrics.js';
+import { registerUpkeepMetrics } from '../../service/upkeep-metrics.js';
 import { type KafkaFlags, kafkaSettingsOf } from '../kafka-settings.js';
 import { checkAgrees, choicesOf, type TableFlags } from '../new-table.js';
 import { layeredFlags } from '../settings.js';
@@ -20,6 +22,7 @@ interface ConsumeFlags extends KafkaFlags, TableFlags {
   readonly metricsPort?: number;
   readonly metricsHost?: string;
   readonly logLevel?: string;
+  readonly upkeepShare?: number;
 }
 
 /** Wrong usage is told in plain words. From then on every line, the last error too, is JSON. */
@@ -54,6 +57,7 @@ async function runService(
   logger.info({ table: site.storage.location, brokers, topics, group, metricsPort: server?.port }, 'started');
 
   let store: Store | undefined;
+  let upkeep: Upkeep | undefined;
   const open: ConsumeParts['open'] = async (context, survey) => {
     if (!store) {
       const choices = { ...choicesOf(flags), page: { rows: flags.pageRows, ageMs: flags.pageAge } };
@@ -61,7 +65,12 @@ async function runService(
       store = inferred?.store;
       if (inferred?.isNew) logger.info({ definition: inferred.store.log.snapshot.layout.definition }, 'created table');
     }
-    if (store) timeFilterBuilds(monitor.registry, store);
+    if (!store) return undefined;
+    timeFilterBuilds(monitor.registry, store);
+    if (flags.upkeepShare !== 0) {
+      upkeep = new Upkeep(store, { cpuShare: flags.upkeepShare, onWork: (work) => logger.info(work) });
+      registerUpkeepMetrics(monitor.registry, upkeep, store);
+    }
     return store;
   };
   try {
@@ -69,6 +78,7 @@ async function runService(
     return await consume(settings, { open, observer: monitor, signal });
   } finally {
     server?.close();
+    await upkeep?.stop();
     await (store ? closeStore(store) : site.engine.close());
   }
 }

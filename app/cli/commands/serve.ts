@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { closeStore, openSite, openStore } from '../../../operators/store.js';
+import { ProteusError } from '../../../src/errors.js';
 import { startServer } from '../../server/server.js';
 import { queriesAtOnce } from '../../server/thread-pool.js';
 import { jsonLogger } from '../../service/logger.js';
@@ -16,11 +17,21 @@ export async function serve(location: string, flags: ServeFlags): Promise<void> 
     queriesMax: queriesAtOnce(flags.maxQueries),
     queryTimeoutMs: flags.queryTimeout,
     queryMemoryBytes: flags.queryMemory,
-    upkeep: flags.upkeep ? { cpuShare: flags.upkeepShare, onWork: (work: string) => logger.info(work) } : undefined,
+    upkeep:
+      flags.upkeepShare !== 0
+        ? { cpuShare: flags.upkeepShare, onWork: (work: string) => logger.info(work) }
+        : undefined,
     logger,
   };
   const onWarning = (message: string) => logger.warn(message);
   const store = await openStore(await openSite(location, { filterCacheBytes: flags.filterMemory, onWarning }));
+  if (flags.ingest && store.lake) {
+    await closeStore(store);
+    throw new ProteusError(
+      'INVALID_ARGUMENT',
+      `${location} is an indexed lake, which someone else writes. Leave out --ingest.`,
+    );
+  }
   const isIdle = await withStopSignal(async (signal) => {
     const { url, stop } = await startServer(store, settings);
     logger.info({ url }, `Serving ${store.storage.location}. The console is at ${url}/`);

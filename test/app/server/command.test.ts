@@ -45,7 +45,7 @@ test('killed amid batches, it has lost none that it answered, and doubles none t
       const headers = { 'idempotency-key': `${batch}`, authorization: `Bearer ${token}` };
       return send('/v1/events', { body: events(10, 10 * batch), headers }).catch(() => undefined);
     });
-  const first = await startServe([path, '--ingest', '--no-upkeep'], { PROTEUS_TOKEN: token });
+  const first = await startServe([path, '--ingest', '--upkeep-share', '0'], { PROTEUS_TOKEN: token });
   expect((await first.send('/v1/table')).status).toBe(401);
   const sent = sendAll(first);
   await Promise.race(sent);
@@ -63,7 +63,7 @@ test('wrong usage is refused with its remedy', async () => {
   for (const [words, expected, env] of [
     [['--port', new URL(url).port], /Cannot listen.*another --port/],
     [['--port', '70000'], /0 to 65535/],
-    [['--upkeep-share', '2'], /up to 1/],
+    [['--upkeep-share', '2'], /from 0 to 1/],
     [['--max-queries', '3'], /UV_THREADPOOL_SIZE to 5/, { UV_THREADPOOL_SIZE: '4' }],
     [['--port', '0'], /token must be/, { PROTEUS_TOKEN: '' }],
   ]) {

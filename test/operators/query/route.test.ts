@@ -169,6 +169,19 @@ test.for([
   expect(await values(table, 'SELECT count(*) FROM events')).toEqual([3n]);
 });
 
+test('lists of 100,000 values prune, and longer ones are refused', async () => {
+  const { table, rows } = await hourlyTable();
+  const ids = [rows[455].id, ...Array.from({ length: 99_999 }, (_, at) => -1 - at)];
+  for (const [sql, params] of [[`FROM events WHERE id IN (${ids})`], ['FROM events WHERE id = ANY(?)', [ids]]]) {
+    expect(await table.query(sql, { params })).toMatchObject({ rows: { length: 1 }, stats: { pagesScanned: 1 } });
+  }
+  await expect(table.query(`FROM events WHERE id IN (${ids}, 1)`)).rejects.toThrow('over 100000 values');
+  await expect(table.query('FROM events WHERE id IN ?', { params: [[...ids, 1]] })).rejects.toThrow(
+    'over 100000 values',
+  );
+  await expect(table.query(`SELECT '${'x'.repeat(2_000_000)}'`)).rejects.toThrow('characters long');
+});
+
 test('explain tells the ranges, the pages after each step, and what could not prune', async () => {
   const { table, rows } = await hourlyTable();
   const { id } = rows[455];

@@ -2,8 +2,9 @@ import { copyFileSync, existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { Engine } from '../../../connectors/duckdb/engine.js';
-import { localFolderOf, lockedEngine } from '../../../connectors/duckdb/locked-engine.js';
+import { lockedEngine } from '../../../connectors/duckdb/locked-engine.js';
 import { Sandbox } from '../../../operators/query/sandbox.js';
+import { scanNeedsOf } from '../../../operators/query/scan.js';
 import { REFUSED_FUNCTIONS } from '../../../operators/query/vet.js';
 import { storeAt } from '../../support/server.js';
 import {
@@ -16,10 +17,10 @@ import {
   scratchFolder,
 } from '../../support/tables.js';
 
-async function newSandbox(definition = {}, adapt = (store) => store) {
+async function newSandbox(definition = {}) {
   const { table, path } = await newTable(EVENT_COLUMNS, definition);
   await table.append([...events(10), { ts: 'a dead letter' }]);
-  const sandbox = await Sandbox.open(adapt(await storeAt(path)), 2 ** 28);
+  const sandbox = await Sandbox.open(await storeAt(path), 2 ** 28);
   onTestFinished(() => sandbox.close());
   const rowCount = async (sql) =>
     (await collect(sandbox.stream(sql, {}))).reduce((sum, { chunk }) => sum + (chunk?.rowCount ?? 0), 0);
@@ -109,25 +110,10 @@ test('ordinary SQL runs', async () => {
     expect(await rowCount(sql), sql).toBe(count);
 });
 
-test('it reads pages wherever the storage puts them', async () => {
-  const cache = scratchFolder();
-  const cached = (store) => {
-    const localPaths = async (keys) =>
-      keys.map((key) => {
-        const path = join(cache, key.replaceAll('/', '-'));
-        copyFileSync(join(store.storage.location, key), path);
-        return path;
-      });
-    return { ...store, storage: Object.assign(Object.create(store.storage), { localPaths }) };
-  };
-  expect(await (await newSandbox({}, cached)).rowCount('FROM events')).toBe(10);
-});
-
 test('behind the vetting, DuckDB itself opens nothing outside the folder and keeps its settings', async () => {
   const { table, path } = await newTable(EVENT_COLUMNS);
   await table.append(events(1));
-  const { storage, log } = await storeAt(path);
-  const engine = lockedEngine(await localFolderOf(storage, log.snapshot.pages[0].key), 2 ** 28);
+  const engine = lockedEngine(scanNeedsOf(await storeAt(path)), 2 ** 28);
   onTestFinished(() => engine.close());
   const outside = scratchFile('outside.txt', 'text');
   copyFileSync(outside, `${path}-neighbour.txt`);

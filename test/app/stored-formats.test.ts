@@ -1,0 +1,63 @@
+/** `test/fixtures/table-1` was written with format version 1. Never regenerate it: every later release must open it. */
+import { cpSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { readHistory, readMemory } from '../../connectors/storage/tuning-files.js';
+import { storeAt } from '../support/server.js';
+import { collect, reopen, scratchFolder, values } from '../support/tables.js';
+
+const FIXTURE = 'test/fixtures/table-1';
+
+function copyOfTable() {
+  const path = join(scratchFolder(), 'table');
+  cpSync(`${FIXTURE}/table`, path, { recursive: true });
+  return path;
+}
+
+test('a table of format version 1 opens whole: rows, bounds, filters, window, dead letters and positions', async () => {
+  const table = await reopen(copyOfTable());
+  expect(await table.verify()).toEqual({ pages: 3, rows: 3004, problems: [] });
+  expect(await table.inspect()).toMatchObject({
+    windowQueries: 40,
+    indexes: [{ filters: 3, windowRanges: 40 }, { filters: 3 }],
+  });
+
+  const [row] = (await table.query('FROM events WHERE id = 9007199254740993')).rows;
+  expect({ ...row, ts: row.ts.toISOString() }).toEqual({
+    ts: '2026-03-01T10:00:00.000001Z',
+    day: new Date('1969-12-31'),
+    flag: true,
+    small: -5,
+    id: 9007199254740993n,
+    big: 2n ** 64n - 1n,
+    x: Number.NaN,
+    price: '-1.50',
+    wide: '12345678901234567890123456.78',
+    text: 'é𝐃',
+    bytes: Uint8Array.of(0, 255),
+    body: '{"a":[1]}',
+    late: null,
+  });
+  for (const where of [`id = ${2 ** 37}`, "text = 'device-7' AND ts = '2026-03-02 00:00:20'"]) {
+    expect((await table.query(`FROM events WHERE ${where}`)).stats).toMatchObject({
+      pagesAfterMinMax: 1,
+      pagesScanned: 0,
+    });
+  }
+  expect(await collect(table.deadLetters())).toMatchObject([
+    { position: 'line 2', reason: expect.stringContaining('1.5') },
+  ]);
+  expect(await table.ingest(`${FIXTURE}/events.ndjson`)).toMatchObject({ rows: 0, skipped: 3 });
+
+  await table.append([{ ts: '2026-03-03', id: -3 }]);
+  await table.compact();
+  await table.vacuum({ graceMs: 0 });
+  expect(await values(table, 'SELECT id FROM events WHERE id < 0')).toEqual([-3n, -2n, -1n]);
+});
+
+test("so do upkeep's notes", async () => {
+  const { storage, filters, log } = await storeAt(copyOfTable());
+  const { files } = filters.of(log.snapshot.layout, log.snapshot.layout.indexes[0]);
+  expect((await readMemory(storage, files)).memory.epochs).toMatchObject([{ returns: 0, queries: { length: 40 } }]);
+  expect(await readHistory(storage, files)).toMatchObject([{ rebuilt: 1 }]);
+});
