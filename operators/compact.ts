@@ -1,4 +1,5 @@
 import { measurePage, readSorted } from '../connectors/duckdb/merging.js';
+import { notOurs } from '../connectors/lake/lake-storage.js';
 import type { Layout } from '../src/definition.js';
 import { ProteusError } from '../src/errors.js';
 import { type Pace, paceAt } from '../src/pace.js';
@@ -29,6 +30,7 @@ export async function compact(
   store: Store,
   { pace = paceAt(1), newestPagesMin = 2 }: CompactOptions = {},
 ): Promise<CompactResult> {
+  if (store.lake) throw notOurs(store.storage.location);
   const release = store.leases.hold();
   try {
     const snapshot = await store.log.refresh();

@@ -6,7 +6,7 @@ import { termsOf } from '../../src/pruning/condition.js';
 import { describeCondition } from '../../src/pruning/describe.js';
 import type { Store } from '../store.js';
 import { type PageCounts, type Route, type RouteOptions, route } from './route.js';
-import { bindPages, clearUp, queryError } from './scan.js';
+import { bindNoPages, clearUp, queryError } from './scan.js';
 
 export interface ReferenceExplanation {
   /** The table's alias there, or else its name. */
@@ -39,7 +39,7 @@ export function explain(store: Store, sql: string, options: RouteOptions = {}): 
     try {
       planned = await route(store, session, sql, options);
       const { snapshot, counts, unseen, pages, parameters } = planned;
-      const text = await bindPages(store, session, planned);
+      const text = await bindNoPages(session, planned);
       if (planned.references.length > 0) await run(session, `EXPLAIN ${text}`, parameters);
       await clearUp(session);
       const references: ReferenceExplanation[] = [];
@@ -50,7 +50,7 @@ export function explain(store: Store, sql: string, options: RouteOptions = {}): 
         version: snapshot.version,
         references,
         wholeTableReason: unseen,
-        pages: pages.map(({ key }) => key),
+        pages: pages.map(({ key, path }) => path ?? key),
       };
     } catch (error) {
       options.signal?.throwIfAborted();

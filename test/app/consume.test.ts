@@ -90,6 +90,7 @@ test('on an idle topic, rows are flushed by age, metrics tell of them, and nothi
     'consumer_partitions',
   ];
   expect(await Promise.all(names.map((name) => metric(`proteus_${name}`)))).toEqual([5, 1, 1, 1, 1]);
+  await until(async () => (await metric('proteus_index_bytes{index="id"}')) > 0, "upkeep's census");
 
   const timerCount = async (report) =>
     service.child.kill('SIGUSR2') && (await service.untilLogged('timers', report)).count;

@@ -25,9 +25,10 @@ function summary({
   windowQueries,
   deadLetters,
 }: TableReport): string {
+  const cutting = `up to ${counted(definition.page.rows, 'row')}, by the ${definition.page.bucket} of ${definition.time}`;
   return `${definition.name} in ${printable(location)}, at version ${version}
   data          ${counted(rows, 'row')} in ${counted(pages, 'page')}, ${sizeText(bytes)}
-  pages         up to ${counted(definition.page.rows, 'row')}, by the ${definition.page.bucket} of ${definition.time}
+  pages         ${definition.time ? cutting : "as the lake's writer cuts them"}
   window        ${grouped(windowQueries)} of ${grouped(definition.window.size)} queries
   dead letters  ${grouped(deadLetters)}
 `;

@@ -7,11 +7,6 @@ import { useS3 } from '../../support/s3.js';
 import { serve } from '../../support/server.js';
 import { EVENT_COLUMNS, events, until } from '../../support/tables.js';
 
-async function answerOf(url, sql) {
-  const headers = { 'content-type': 'application/json' };
-  return (await fetch(`${url}/v1/query`, { method: 'POST', headers, body: JSON.stringify({ sql }) })).json();
-}
-
 describe.skipIf(!PYTHON)('the server and its upkeep', () => {
   const s3 = useS3();
 
@@ -24,10 +19,10 @@ describe.skipIf(!PYTHON)('the server and its upkeep', () => {
     );
     onTestFinished(() => table.close());
     await table.append(events(800));
-    const { url, logged } = await serve(location, { upkeep: { intervalMs: 20, cpuShare: 1 } }, s3.server.options);
+    const { query, logged } = await serve(location, { upkeep: { intervalMs: 20, cpuShare: 1 } }, s3.server.options);
     await table.alter({ addIndexes: [['id']] });
 
-    const find = () => answerOf(url, `SELECT n FROM events WHERE id = ${events(1, 450)[0].id}`);
+    const find = async () => (await query(`SELECT n FROM events WHERE id = ${events(1, 450)[0].id}`)).json;
     await until(async () => (await find()).stats.pagesScanned === 1, 'the new index');
     expect([Object.values((await find()).rows[0]), logged.filter((line) => line.includes('failed'))]).toEqual([
       [450],
@@ -39,9 +34,9 @@ describe.skipIf(!PYTHON)('the server and its upkeep', () => {
     const path = newLakePath();
     await write(path, "for k in range(4): put(f'region={k}/part.parquet', page(k))");
     await index(path, { indexes: [['id']] });
-    const { url, logged } = await serve(path, { takesEvents: false, upkeep: { intervalMs: 1, cpuShare: 1 } });
+    const { query, logged } = await serve(path, { takesEvents: false, upkeep: { intervalMs: 1, cpuShare: 1 } });
     for (let round = 0; round < 30; round++) {
-      const { rows, stats } = await answerOf(url, `SELECT n FROM events WHERE id = ${idOf(450)}`);
+      const { rows, stats } = (await query(`SELECT n FROM events WHERE id = ${idOf(450)}`)).json;
       expect([Object.values(rows[0]), stats.pagesScanned]).toEqual([[450], 1]);
     }
     expect(await proteus(['serve', path, '--port', '0', '--ingest'])).toMatchObject({

@@ -143,10 +143,12 @@ result = sorted(DeltaTable(given['url'], storage_options=given['options']).to_py
     );
     expect(counts.flat()).toEqual(Array(6).fill(200));
     await expect(reader.query("SELECT error('stop') FROM events WHERE n < 300")).rejects.toThrow('stop');
+    for await (const _ of reader.stream('FROM events WHERE n BETWEEN 300 AND 599')) break;
     await reader.query('FROM events WHERE n >= 900');
     const cached = filesUnder(diskCacheFolder).reduce((sum, path) => sum + statSync(path).size, 0);
     expect([cached > 0, cached <= diskCacheBytes]).toEqual([true, true]);
     await expect(reader.query('FROM events')).rejects.toThrow(/must read 12 pages.*Narrow it/);
+    expect((await s3.server.record(() => reader.explain('FROM events'))).filter(isPageRead)).toEqual([]);
   });
 
   test('answers a reader that may not write, and warns it once', async () => {

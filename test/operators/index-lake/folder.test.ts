@@ -26,6 +26,8 @@ test('sees files that are added, removed, linked, or rewritten with the same siz
   await index(path, { indexes: [['n']] });
   const table = await reopen(path);
   expect(await find(table, 'n = 1')).toEqual({ found: [1], scanned: 1 });
+  expect((await table.explain('FROM events WHERE n = 1')).pages).toEqual(['a.parquet']);
+  await expect(table.compact()).rejects.toThrow('is an indexed lake');
 
   const other = await put(scratchFolder(), { '000000_0': 'SELECT 7 AS n' });
   expect(statSync(join(other, '000000_0')).size).toBe(statSync(a).size);

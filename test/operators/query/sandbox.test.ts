@@ -7,15 +7,7 @@ import { Sandbox } from '../../../operators/query/sandbox.js';
 import { scanNeedsOf } from '../../../operators/query/scan.js';
 import { REFUSED_FUNCTIONS } from '../../../operators/query/vet.js';
 import { storeAt } from '../../support/server.js';
-import {
-  collect,
-  EVENT_COLUMNS,
-  events,
-  filesUnder,
-  newTable,
-  scratchFile,
-  scratchFolder,
-} from '../../support/tables.js';
+import { collect, EVENT_COLUMNS, events, filesUnder, newTable, scratchFile } from '../../support/tables.js';
 
 async function newSandbox(definition = {}) {
   const { table, path } = await newTable(EVENT_COLUMNS, definition);
