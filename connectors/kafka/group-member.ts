@@ -2,6 +2,7 @@
  * Membership of a consumer group, by Kafka's classic protocol. It only spreads the work. Nothing here is needed for
  * exactly-once, which the table's commit rule gives even when two members believe that they own a partition.
  */
+import { setTimeout as sleep } from 'node:timers/promises';
 import { hasCode } from '../../src/errors.js';
 import { type KafkaClient, partitionsOf, type Topics } from './client.js';
 import { type Broker, groupProtocol, isKafkaError, type Joined } from './kafkajs.js';
@@ -15,6 +16,9 @@ const PROTOCOL_NAME = 'proteus-pages';
 const REBALANCE_TIMEOUT_MS = 60_000;
 const LEAVE_TIMEOUT_MS = 3000;
 const JOIN_ATTEMPTS_MAX = 10;
+/** A new cluster makes its coordinator only when the first group asks for one. That is no outage. */
+const COORDINATOR_STARTING = ['GROUP_COORDINATOR_NOT_AVAILABLE', 'NOT_COORDINATOR_FOR_GROUP', 'GROUP_LOAD_IN_PROGRESS'];
+const COORDINATOR_WAIT_MS = 100;
 const GENERATION_OVER = ['REBALANCE_IN_PROGRESS', 'ILLEGAL_GENERATION', 'UNKNOWN_MEMBER_ID'];
 
 export class GroupMember {
@@ -39,7 +43,9 @@ export class GroupMember {
       try {
         return await this.joinOnce();
       } catch (error) {
-        if (attempt === JOIN_ATTEMPTS_MAX || !isKafkaError(error, ...GENERATION_OVER)) throw error;
+        if (attempt === JOIN_ATTEMPTS_MAX) throw error;
+        if (isKafkaError(error, ...COORDINATOR_STARTING)) await sleep(COORDINATOR_WAIT_MS);
+        else if (!isKafkaError(error, ...GENERATION_OVER)) throw error;
       }
     }
   }
