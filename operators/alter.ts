@@ -1,4 +1,5 @@
 import type { TableDefinition } from '../schemas/table-definition.js';
+import { checkOptionNames } from '../src/arguments.js';
 import { layoutOf, parseDefinition } from '../src/definition.js';
 import { ProteusError } from '../src/errors.js';
 import type { Store } from './store.js';
@@ -15,6 +16,24 @@ export interface Alteration {
 
 /** One commit. A page without a filter for a new index is scanned until upkeep or a rebuild gives it one. */
 export async function alter({ log }: Store, alteration: Alteration): Promise<TableDefinition> {
+  checkOptionNames(alteration, [
+    'addIndexes',
+    'dropIndexes',
+    'retentionMs',
+    'vacuumGraceMs',
+    'bitsPerKey',
+    'filterBudgetBytes',
+  ]);
+  if (
+    ![alteration.addIndexes ?? [], alteration.dropIndexes ?? []].every(
+      (indexes) => Array.isArray(indexes) && indexes.every(Array.isArray),
+    )
+  ) {
+    throw new ProteusError(
+      'INVALID_ARGUMENT',
+      "Give indexes as lists of columns, as in [['trace'], ['device', 'ts']].",
+    );
+  }
   const { layout } = await log.commit(({ layout: { definition, columns } }) => {
     const altered = parseDefinition(alteredDefinition(definition, alteration), 'the change');
     if (JSON.stringify(altered) === JSON.stringify(definition)) return undefined;

@@ -30,6 +30,8 @@ export interface IndexReport extends FilterSummary {
 export interface TableReport {
   readonly location: string;
   readonly version: number;
+  /** Whether someone else writes the table, and we only index it. */
+  readonly isLake: boolean;
   readonly definition: TableDefinition;
   readonly rows: number;
   readonly pages: number;
@@ -55,6 +57,7 @@ export async function inspect(store: Store): Promise<TableReport> {
   return {
     location: store.storage.location,
     version,
+    isLake: store.lake !== undefined,
     definition: structuredClone(layout.definition),
     rows: sum(pages.map(({ rowCount }) => rowCount)),
     pages: pages.length,

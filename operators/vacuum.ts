@@ -1,4 +1,5 @@
 /** Deletes the files that nothing needs any more. It knows each kind by its name, and leaves all others alone. */
+
 import { LOG_FOLDER } from '../connectors/delta/actions.js';
 import { readCheckpoint } from '../connectors/delta/checkpoint.js';
 import { raiseFloor, versionOf } from '../connectors/delta/log-files.js';
@@ -6,6 +7,7 @@ import { DELETED_BEFORE } from '../connectors/delta/log-state.js';
 import { DEAD_LETTERS_FOLDER, DEAD_LETTERS_PREFIX } from '../connectors/storage/dead-letter-files.js';
 import { LEASE_LIFE_MS, LEASES_FOLDER } from '../connectors/storage/leases.js';
 import { SCRATCH_FOLDER } from '../connectors/storage/local-storage.js';
+import { checkOptionNames } from '../src/arguments.js';
 import { ProteusError } from '../src/errors.js';
 import { FILTERS_FOLDER } from '../src/indexes/filter-file.js';
 import { type Pace, paceAt } from '../src/pace.js';
@@ -36,6 +38,7 @@ const LEASE_MARGIN_MS = 300_000;
 type Garbage = Record<FileKind, readonly StoredFile[]>;
 
 export async function vacuum(store: Store, options: VacuumOptions = {}, pace: Pace = paceAt(1)): Promise<VacuumResult> {
+  checkOptionNames(options, ['dryRun', 'graceMs']);
   const { storage, log } = store;
   const { dryRun, graceMs = (await log.refresh()).layout.definition.vacuumGraceMs } = options;
   if (!(graceMs >= 0))

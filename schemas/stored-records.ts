@@ -23,7 +23,6 @@ export const storedDeadLetterSchema = z.object({
   raw: z.string(),
   encoding: z.enum(['utf8', 'base64']),
 });
-export type StoredDeadLetter = z.output<typeof storedDeadLetterSchema>;
 
 export const workloadMemorySchema = z.object({
   version: z.literal(1),

@@ -3,7 +3,7 @@ import { DATE_ORDERS, TIME_BUCKETS, TIME_UNITS, UNKNOWN_FIELD_POLICIES } from '.
 import { type ColumnType, PLAIN_TYPES, parseColumnType } from './column-types.js';
 
 export const COLUMNS_MAX = 2000;
-export const NAME_LENGTH_MAX = 255;
+const NAME_LENGTH_MAX = 255;
 
 /** Whether a column or a table may be called this. `__proto__` cannot be a key of a row object. */
 export function isUsableName(name: string): boolean {

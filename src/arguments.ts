@@ -11,3 +11,10 @@ export function checkTimeZone(name: string | undefined): void {
   if (name === undefined || isTimeZone(name)) return;
   throw new ProteusError('INVALID_ARGUMENT', `"${name}" is not a time zone. Use an IANA name such as Europe/Paris.`);
 }
+
+/** A misspelt `dryRun` must not pass for a real run. */
+export function checkOptionNames(options: object, names: readonly string[]): void {
+  const unknown = Object.keys(options).find((name) => !names.includes(name));
+  if (unknown !== undefined)
+    throw new ProteusError('INVALID_ARGUMENT', `There is no option "${unknown}". The options are ${names.join(', ')}.`);
+}

@@ -2,7 +2,14 @@
 
 import { createRequire } from 'node:module';
 import { Command, CommanderError, Option } from 'commander';
-import { DATE_ORDERS, INPUT_FORMATS, OUTPUT_FORMATS, PRUNE_MODES, TIME_UNITS } from '../../schemas/choices.js';
+import {
+  DATE_ORDERS,
+  INPUT_FORMATS,
+  OUTPUT_FORMATS,
+  PRUNE_MODES,
+  TIME_BUCKETS,
+  TIME_UNITS,
+} from '../../schemas/choices.js';
 import { hasCode, ProteusError } from '../../src/errors.js';
 import { defineConsumeCommand, replayFlags } from './consume-flags.js';
 import { choice, collect, positiveInteger, reportFormat } from './flag-values.js';
@@ -98,6 +105,13 @@ function ingestFlags(command: Command): Command {
       collect,
     )
     .option('--page-rows <count>', 'the most rows in a page', positiveInteger)
+    .addOption(
+      choice(
+        '--page-bucket <unit>',
+        'for a new table: the span of event time that a page may hold (default: day)',
+        TIME_BUCKETS,
+      ),
+    )
     .option('--force', 'store a file again even if it has been ingested')
     .option('--source <name>', 'for a pipe that repeats its records when run again: skip those stored under this name')
     .option('--keep-going', 'go on even if nearly every record is rejected')

@@ -1,6 +1,8 @@
 /** The flags that shape a table which is inferred from its input. */
+
 import type { DecodeOptions } from '../../operators/decode.js';
 import type { Store } from '../../operators/store.js';
+import type { TimeBucket } from '../../schemas/choices.js';
 import type { Layout } from '../../src/definition.js';
 import { ProteusError } from '../../src/errors.js';
 import { NameMatcher } from '../../src/records/field-names.js';
@@ -11,12 +13,14 @@ export interface TableFlags extends DecodeOptions {
   readonly time?: string;
   readonly index?: readonly string[];
   readonly pageRows?: number;
+  readonly pageBucket?: TimeBucket;
 }
 
 export function choicesOf({
   time,
   index = [],
   pageRows,
+  pageBucket,
   timeZone,
   timeUnit,
   dateOrder,
@@ -24,7 +28,7 @@ export function choicesOf({
   return {
     time,
     indexes: index.map((columns) => columns.split(',')),
-    page: { rows: pageRows },
+    page: { rows: pageRows, bucket: pageBucket },
     timeZone,
     input: { timeUnit, dateOrder },
   };
@@ -51,7 +55,7 @@ export function checkAgrees(
     if (indexes.some((existing) => existing.columns.join() === wanted)) continue;
     throw new ProteusError(
       'INVALID_ARGUMENT',
-      `The table exists, and has no index on ${label}. Leave out --index ${label}, or use a new table.`,
+      `The table exists, and has no index on ${label}. Leave out --index, or first run "proteus alter" with --add-index ${label}.`,
     );
   }
 }
@@ -67,8 +71,8 @@ export function announceTable({ log, storage }: Store, source: string): void {
 ${columnLines.join(',\n')}
   },
   "indexes": ${JSON.stringify(indexes)},
-  "page": { "rows": ${page.rows} }
+  "page": { "rows": ${page.rows}, "bucket": "${page.bucket}" }
 }`);
   if (indexes.length === 0)
-    tell('It has no index, so only min/max will skip pages. --index COLUMN gives a new table one.');
+    tell('It has no index, so only min/max will skip pages. "proteus alter" with --add-index COLUMN adds one.');
 }

@@ -25,7 +25,7 @@ export function resultWriter(format: OutputFormat, answer: Answer): ResultWriter
 }
 
 /** Each row as a JSON object. */
-export function objectLines(answer: Answer): (chunk: DuckDBDataChunk) => string[] {
+function objectLines(answer: Answer): (chunk: DuckDBDataChunk) => string[] {
   const lines = objectLinesInSteps(answer);
   return (chunk) => atOnce(lines(chunk));
 }

@@ -8,7 +8,7 @@ import { Refusal } from './failures.js';
 const TOKEN_LENGTH_MIN = 16;
 
 /** No other name is looked up, as whoever owns one can point it at this machine. */
-export function isLoopback(host: string): boolean {
+function isLoopback(host: string): boolean {
   return ['localhost', '::1', '[::1]'].includes(host.toLowerCase()) || (isIPv4(host) && host.startsWith('127.'));
 }
 

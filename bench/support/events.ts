@@ -29,7 +29,7 @@ export async function plainDuckDb(): Promise<DuckDBConnection> {
   return connection;
 }
 
-export function eventsSql(rowCount: number, seed: number): string {
+function eventsSql(rowCount: number, seed: number): string {
   const random = (stream: number) => `hash(n + ${(seed * 16 + stream) * 2 ** 32})`;
   const gapMicros = EVENT_GAP_MS * 1000;
   return `SELECT

@@ -23,7 +23,7 @@ const remove = z.looseObject({ path: z.string(), deletionTimestamp: z.number().n
 
 const txn = z.looseObject({ appId: z.string(), version: z.number() });
 
-export const actionSchema = z.object({
+const actionSchema = z.object({
   protocol: protocol.nullish(),
   metaData: metaData.nullish(),
   add: add.nullish(),

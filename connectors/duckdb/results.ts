@@ -4,6 +4,7 @@ import type { DuckDBDataChunk, DuckDBResult, DuckDBStructType, DuckDBType, DuckD
 import type { Vector } from '@duckdb/node-bindings';
 import { floorDivide } from '../../src/integers.js';
 import { MICROS_PER_DAY } from '../../src/time/calendar.js';
+import { dateText } from '../../src/time/format.js';
 import { dateOfMicros } from '../../src/time/precise-date.js';
 import { bindings, duckdb } from './api.js';
 import { isValid, readData, readStrings, readValidity } from './vectors.js';
@@ -61,6 +62,18 @@ function vectorValues(vector: Vector, type: DuckDBType, count: number): DuckDBVa
     const entries = new Uint32Array(readData(vector, 16 * count).buffer);
     return each((row) => duckdb.listValue(items.slice(entries[4 * row], entries[4 * row] + entries[4 * row + 2])));
   }
+  if (type.typeId === Id.MAP) {
+    const pairs = vectorValues(vector, duckdb.LIST(duckdb.STRUCT({ key: type.keyType, value: type.valueType })), count);
+    const entryOf = (pair: DuckDBValue) =>
+      pair instanceof duckdb.DuckDBStructValue ? [{ key: pair.entries.key, value: pair.entries.value }] : [];
+    return pairs.map((list) =>
+      list instanceof duckdb.DuckDBListValue ? duckdb.mapValue(list.items.flatMap(entryOf)) : null,
+    );
+  }
+  if (type.typeId === Id.ARRAY) {
+    const items = vectorValues(bindings.array_vector_get_child(vector), type.valueType, count * type.length);
+    return each((row) => duckdb.arrayValue(items.slice(row * type.length, (row + 1) * type.length)));
+  }
   if (type.typeId === Id.STRUCT) {
     const members = type.entryTypes.map((member, at) =>
       vectorValues(bindings.struct_vector_get_child(vector, at), member, count),
@@ -107,12 +120,13 @@ export function microsOf(value: DuckDBValue): bigint | undefined {
 }
 
 /** Times become Dates, bytes a Uint8Array, and decimals and all rarer types their exact text. */
-export const nativeLeaf: LeafConverter = (value) => {
+const nativeLeaf: LeafConverter = (value) => {
   if (typeof value !== 'object') return value;
   if (value instanceof duckdb.DuckDBBlobValue) return new Uint8Array(value.bytes);
   const micros = value instanceof duckdb.DuckDBDateValue ? BigInt(value.days) * MICROS_PER_DAY : microsOf(value);
   const date = micros === undefined ? undefined : dateOfMicros(micros);
-  return date && !Number.isNaN(date.getTime()) ? date : String(value);
+  if (date && !Number.isNaN(date.getTime())) return date;
+  return value instanceof duckdb.DuckDBDateValue ? dateText(value.days) : String(value);
 };
 
 export function rowObjects(

@@ -7,16 +7,11 @@ import { CHUNK_BYTES } from '../../src/records/chunk.js';
 
 export type Bytes = AsyncIterable<Buffer>;
 
-/**
- * The first `size` bytes of a file, which may be growing. The next piece is read while the last is being worked on.
- * With `isFleeting`, a piece is good only until the next is asked for, which spares the garbage collector.
- */
-export async function* fileBytes(file: FileHandle, size: number, isFleeting = false): AsyncGenerator<Buffer> {
-  const recent: Buffer[] = [];
+/** The first `size` bytes of a file, which may be growing. The next piece is read while the last is being worked on. */
+export async function* fileBytes(file: FileHandle, size: number): AsyncGenerator<Buffer> {
   const read = async (position: number): Promise<Buffer> => {
     const length = Math.min(CHUNK_BYTES, size - position);
-    const buffer = (recent.length === 2 && recent.shift()) || Buffer.allocUnsafeSlow(length);
-    if (isFleeting) recent.push(buffer);
+    const buffer = Buffer.allocUnsafeSlow(length);
     const { bytesRead } = await file.read(buffer, 0, length, position);
     if (bytesRead === 0 && position < size) throw new Error('it became shorter while it was being read');
     return buffer.subarray(0, bytesRead);

@@ -37,12 +37,20 @@ export function sniffDialect(head: Buffer, { delimiter: given, decimalMark }: Cs
   );
 
   const names = records[headerAt] ?? [];
+  const rows = records.slice(headerAt + 1);
   // Where commas part the fields, "1,2" is as likely a list as a number.
-  const sniffed = styleOf(records.slice(headerAt + 1).flat(), delimiter !== Byte.Comma);
+  const shown = names.map((_, column) =>
+    styleOf(
+      rows.map((fields) => fields[column] ?? ''),
+      delimiter !== Byte.Comma,
+    ),
+  );
+  const unshown = shown.includes(Cell.UntypedWithComma) ? Cell.UntypedBesideComma : Cell.Untyped;
+  const chosen = decimalMark && { '.': Cell.UntypedWithPoint, ',': Cell.UntypedWithComma }[decimalMark];
   return {
     delimiter,
     preambleCount: headerAt,
-    kind: decimalMark === undefined ? sniffed : { '.': Cell.UntypedWithPoint, ',': Cell.UntypedWithComma }[decimalMark],
+    kinds: shown.map((kind) => chosen ?? (kind === Cell.Untyped ? unshown : kind)),
     skipsLeadingSpace:
       names.length > 1 && !names[0].startsWith(' ') && names.slice(1).every((name) => /^ \S+( \S+)*$/.test(name)),
   };
@@ -83,15 +91,18 @@ function commonest(values: readonly number[]): number {
 }
 
 /** How to read the records under this header. A nameless column before the last is called after its number. */
-export function csvSyntax(header: Buffer, style: CsvStyle, place: string): TextSyntax {
+export function csvSyntax(header: Buffer, style: CsvDialect, place: string): TextSyntax {
   const fail = (problem: string) => new ProteusError('INVALID_INPUT', `The header at ${place} ${problem}.`);
   if (!isUtf8(header)) throw fail(NOT_UTF8);
   const names = fieldsOf(header, 0, header.length, style.delimiter)?.map(
     (name, column) => name.trim() || `column${column + 1}`,
   );
   if (!names) throw fail('has a quote that is not closed. Correct that line');
-  const time = names.find((name) => STARTS_AS_DATE.test(name));
-  if (time) throw fail(`holds the time ${time}, so it looks like data. Put a line above it that names every column`);
+  // Lines are taken for a title only above what is surely a header.
+  const value = names.find(
+    (name) => STARTS_AS_DATE.test(name) || (style.preambleCount > 0 && /^[\d./ -]*\d$/.test(name)),
+  );
+  if (value) throw fail(`holds ${value}, so it looks like data. Give the file a first line that names every column`);
   const seen = new Set<string>();
   const repeated = names.find((name) => seen.size === seen.add(exactForm(name)).size);
   if (repeated !== undefined)

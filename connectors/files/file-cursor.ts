@@ -1,51 +1,85 @@
 /**
- * A file is known by its content, so that a copy or a renamed one is not stored twice, and a new file under an old name
- * is not skipped. Its position is the number of records stored. See docs/formats/log.md for the names.
+ * A file is known by its content, so that a copy, a renamed or a compressed one is not stored twice, and a new file under
+ * an old name is not skipped. Its position is the number of records stored. See docs/formats/log.md for the names.
  *
  * A file that starts with all the bytes of a known one has grown from it, and goes on from that one's position.
  */
 import { createHash } from 'node:crypto';
-import type { FileHandle } from 'node:fs/promises';
+import type { Chunk } from '../../src/records/chunk.js';
 import { type Cursor, type PositionTarget, positionTracker } from '../../src/source.js';
-import { Byte } from '../../src/values/cell.js';
-import { fileBytes } from './byte-streams.js';
+import { isSpace } from '../../src/values/cell.js';
+import { type Bytes, peek } from './byte-streams.js';
 
 const PREFIX = 'proteus/file/';
 const END = '/end';
+const LAST = '/last';
 const COUNT = 'count';
 const HEAD_BYTES_MAX = 4096;
 
-interface Ancestor {
-  readonly source: string;
-  /** Its last line had no end, and the file has gone on with that line. */
-  readonly endsMidLine: boolean;
+export interface FileContent {
+  /** Each of these reads the file afresh, with any compression undone. */
+  bytes(): Promise<Bytes>;
+  chunks(): AsyncIterable<Chunk>;
+  /** The newest record that the ingest has read. */
+  lastRecord(): Uint8Array | undefined;
 }
 
+type Positions = ReadonlyMap<string, number>;
+
 export async function fileCursor(
-  file: FileHandle,
-  size: number,
-  positionsUnder: (prefix: string) => ReadonlyMap<string, number>,
+  content: FileContent,
+  positionsUnder: (prefix: string) => Positions,
   isForced: boolean,
 ): Promise<Cursor> {
-  const { buffer: head } = await file.read(Buffer.alloc(Math.min(size, HEAD_BYTES_MAX)), { position: 0 });
+  const { head, all } = await peek(await content.bytes(), HEAD_BYTES_MAX);
   const committed = positionsUnder(PREFIX);
-  const families = familiesOf(head);
-  const { source, ancestors } = await identify(file, size, families, committed, isText(head));
+  const families = familiesOf(head.subarray(0, HEAD_BYTES_MAX));
+  const { source, ancestors } = await identify(all, families, committed);
 
-  const isComplete = (name: string) => committed.has(name) && committed.get(name) === committed.get(name + END);
-  const wholeRecords = (ancestor: Ancestor) =>
-    (committed.get(ancestor.source) ?? 0) - (ancestor.endsMidLine && isComplete(ancestor.source) ? 1 : 0);
   const own = committed.get(source);
   // A forced pass that was interrupted goes on, rather than starting yet another.
-  const isRestart = isForced && (own === undefined || isComplete(source));
+  const isRestart = isForced && (own === undefined || isComplete(source, committed));
   const takeover = own === undefined ? takeoverOf(ancestors, families, committed) : [];
   const track = positionTracker(committed);
   return {
-    skip: isRestart ? 0 : (own ?? Math.max(0, ...ancestors.map(wholeRecords))),
-    isFinished: !isForced && isComplete(source),
-    advance: (records, isEnd) =>
-      track([[source, records], [source + END, isEnd ? records : undefined], ...takeover.splice(0)]),
+    skip: isRestart ? 0 : (own ?? (await inheritedRecords(content, ancestors, committed))),
+    isFinished: !isForced && isComplete(source, committed),
+    advance(records, isEnd) {
+      const last = isEnd ? content.lastRecord() : undefined;
+      const ending: PositionTarget[] = [
+        [source + END, isEnd ? records : undefined],
+        [source + LAST, last && trimmedLength(last)],
+      ];
+      return track([[source, records], ...ending, ...takeover.splice(0)]);
+    },
   };
+}
+
+function isComplete(source: string, committed: Positions): boolean {
+  return committed.has(source) && committed.get(source) === committed.get(source + END);
+}
+
+function trimmedLength(record: Uint8Array): number {
+  return record.findLastIndex((byte) => !isSpace(byte)) + 1;
+}
+
+/** The records that the furthest ancestor stored. If its last has grown since, that was only a stump, and is read again. */
+async function inheritedRecords(
+  content: FileContent,
+  ancestors: readonly string[],
+  committed: Positions,
+): Promise<number> {
+  const count = Math.max(0, ...ancestors.map((ancestor) => committed.get(ancestor) ?? 0));
+  const furthest = ancestors.findLast((ancestor) => committed.get(ancestor) === count);
+  const lastLength =
+    furthest !== undefined && isComplete(furthest, committed) ? committed.get(furthest + LAST) : undefined;
+  if (lastLength === undefined) return count;
+  let left = count;
+  for await (const chunk of content.chunks()) {
+    if (left <= chunk.count) return trimmedLength(chunk.raw(left - 1)) === lastLength ? count : count - 1;
+    left -= chunk.count;
+  }
+  return count;
 }
 
 /**
@@ -64,57 +98,38 @@ function familiesOf(head: Buffer): string[] {
  * A new file's first commit fences the writers that it could overlap with: one that is still reading an ancestor, which
  * is declared ended where it stands, and one that is starting on the same file as it was a moment earlier.
  */
-function takeoverOf(
-  ancestors: readonly Ancestor[],
-  families: readonly string[],
-  committed: ReadonlyMap<string, number>,
-): PositionTarget[] {
+function takeoverOf(ancestors: readonly string[], families: readonly string[], committed: Positions): PositionTarget[] {
   const counts = families.map((family) => family + COUNT);
   const own = counts[counts.length - 1];
   return [
-    ...ancestors.flatMap(({ source }): PositionTarget[] => [[source], [source + END, committed.get(source)]]),
+    ...ancestors.flatMap((source): PositionTarget[] => [[source], [source + END, committed.get(source)]]),
     ...counts.slice(0, -1).map((count): PositionTarget => [count]),
     [own, (committed.get(own) ?? 0) + 1],
   ];
 }
 
-/** Compressed and UTF-16 files have no lines that could be seen in their bytes. */
-function isText(head: Buffer): boolean {
-  return !head.includes(0) && head[0] !== 0x1f && head[1] !== 0xb5;
-}
-
-/** Hashes the file once, stopping at the length of each known relative to see whether it is an ancestor. */
-async function identify(
-  file: FileHandle,
-  size: number,
-  families: readonly string[],
-  committed: ReadonlyMap<string, number>,
-  hasLines: boolean,
-) {
+/** Hashes the file once, stopping at the length of each known relative to see whether it is an ancestor. Shortest first. */
+async function identify(bytes: Bytes, families: readonly string[], committed: Positions) {
   const relatives = [...committed.keys()].filter((name) => families.includes(name.slice(0, families[0].length)));
   const lengths = new Set(relatives.map((name) => Number.parseInt(name.slice(families[0].length), 10)));
-  const stops = [...lengths].filter((length) => length > 0 && length < size).sort((a, b) => b - a);
+  const stops = [...lengths].filter((length) => length > 0).sort((a, b) => b - a);
   const hash = createHash('sha256');
-  const nameAt = (length: number) => {
-    const family = families[Math.min(families.length - 1, Math.floor(Math.log2(length || 1)))];
-    return `${family}${length}/${hash.copy().digest('hex').slice(0, 32)}`;
-  };
-  const isLineEnd = (byte: number | undefined) => byte === Byte.Newline || byte === Byte.Return;
-  const ancestors: Ancestor[] = [];
   let hashed = 0;
-  let lastByte: number | undefined;
-  for await (let piece of fileBytes(file, size, true)) {
+  const nameSoFar = () => {
+    const family = families[Math.min(families.length - 1, Math.floor(Math.log2(hashed || 1)))];
+    return `${family}${hashed}/${hash.copy().digest('hex').slice(0, 32)}`;
+  };
+  const ancestors: string[] = [];
+  for await (let piece of bytes) {
     while (piece.length > 0) {
       if (hashed === stops.at(-1)) {
-        const source = nameAt(hashed);
-        if (committed.has(source))
-          ancestors.push({ source, endsMidLine: hasLines && !isLineEnd(lastByte) && !isLineEnd(piece[0]) });
+        if (committed.has(nameSoFar())) ancestors.push(nameSoFar());
         stops.pop();
       }
-      const part = piece.subarray(0, (stops.at(-1) ?? size) - hashed);
+      const part = piece.subarray(0, (stops.at(-1) ?? Number.POSITIVE_INFINITY) - hashed);
       hash.update(part);
-      [hashed, lastByte, piece] = [hashed + part.length, part.at(-1), piece.subarray(part.length)];
+      [hashed, piece] = [hashed + part.length, piece.subarray(part.length)];
     }
   }
-  return { source: nameAt(size), ancestors };
+  return { source: nameSoFar(), ancestors };
 }

@@ -50,17 +50,22 @@ const DECOMPRESSORS = [
 ] as const;
 const LAYERS_MAX = 2;
 
-export async function* inputChunks(input: Input, layers = 0): AsyncGenerator<Chunk> {
-  if (layers > LAYERS_MAX)
-    throw new ProteusError(
-      'INVALID_INPUT',
-      `${input.name} is compressed more than ${LAYERS_MAX} times over. Unpack it first.`,
-    );
-  checkChoice('decimalMark', input.decimalMark, ['.', ',']);
-  checkChoice('format', input.format, INPUT_FORMATS);
-  const { head, all } = await peek(input.bytes, 8);
-  const decompress = DECOMPRESSORS.find(([magic]) => startsWithBytes(head, magic))?.[1];
-  if (decompress) return yield* inputChunks({ ...input, bytes: decompress(all), path: undefined }, layers + 1);
+/** The bytes inside any gzip or zstd, and their start. */
+export async function unpacked(bytes: Bytes, name: string): Promise<{ head: Buffer; all: Bytes; wasPacked: boolean }> {
+  for (let layers = 0, inner = bytes; layers <= LAYERS_MAX; layers++) {
+    const { head, all } = await peek(inner, 8);
+    const decompress = DECOMPRESSORS.find(([magic]) => startsWithBytes(head, magic))?.[1];
+    if (!decompress) return { head, all, wasPacked: layers > 0 };
+    inner = decompress(all);
+  }
+  throw new ProteusError('INVALID_INPUT', `${name} is compressed more than ${LAYERS_MAX} times over. Unpack it first.`);
+}
+
+export async function* inputChunks(given: Input): AsyncGenerator<Chunk> {
+  checkChoice('decimalMark', given.decimalMark, ['.', ',']);
+  checkChoice('format', given.format, INPUT_FORMATS);
+  const { head, all, wasPacked } = await unpacked(given.bytes, given.name);
+  const input = wasPacked ? { ...given, path: undefined } : given;
   const unreadable = UNREADABLE.find(([magic]) => startsWithBytes(head, magic));
   if (unreadable) throw new ProteusError('INVALID_INPUT', `${input.name} is ${unreadable[1]}.`);
 
@@ -130,12 +135,13 @@ function textFormat(head: Buffer, name: string): InputFormat {
     .split('\n', 20)
     .map((line) => line.trimEnd());
   const objectCount = lines.filter((line) => line.startsWith('{')).length;
-  const isWhole = skipJsonValue(Buffer.from(lines[0], 'latin1'), 0, lines[0].length) > 0;
+  const isValue = (line: string) => skipJsonValue(Buffer.from(line, 'latin1'), 0, line.length) === line.length;
+  const isWhole = isValue(lines[0]);
   if (/^\[\s*(\{|\]|$)/.test(lines[0]) && !(isWhole && objectCount > 0)) return 'json';
   // Lines that end in a carriage return alone.
   if (/^\{.*\}\r\{/s.test(lines[0])) return 'json';
-  if (lines[0].startsWith('{'))
-    return !isWhole && (lines[0] === '{' || /^\s+"/.test(lines[1] ?? '')) ? 'json' : 'ndjson';
+  const goesOn = /^\s+"/.test(lines[1] ?? '') || (/[,[{]$/.test(lines[0]) && Boolean(lines[1]) && !isValue(lines[1]));
+  if (lines[0].startsWith('{')) return !isWhole && (lines[0] === '{' || goesOn) ? 'json' : 'ndjson';
   if (ending === 'csv' || ending === 'tsv') return 'csv';
   return ['json', 'jsonl', 'ndjson'].includes(ending) || objectCount > 0 ? 'ndjson' : 'csv';
 }

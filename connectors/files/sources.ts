@@ -6,8 +6,8 @@ import type { Chunk } from '../../src/records/chunk.js';
 import { positionTracker, type Source, UNTRACKED } from '../../src/source.js';
 import type { Engine } from '../duckdb/engine.js';
 import { type Bytes, fileBytes } from './byte-streams.js';
-import { fileCursor } from './file-cursor.js';
-import { type Input, inputChunks, type ReadOptions } from './formats.js';
+import { type FileContent, fileCursor } from './file-cursor.js';
+import { type Input, inputChunks, type ReadOptions, unpacked } from './formats.js';
 
 export interface SourceOptions extends ReadOptions {
   /** Read a file from its start even if it has been ingested. */
@@ -45,12 +45,28 @@ export async function openFileSource(
   const onShare = (value: number) => {
     share = value;
   };
+  const input = { ...options, name, engine, path: resolve(path), onShare };
+  let last: Chunk | undefined;
+  async function* chunks(): AsyncGenerator<Chunk> {
+    for await (const chunk of chunksOf({ ...input, bytes: counted() }, options.signal)) {
+      last = chunk;
+      yield chunk;
+    }
+  }
+  const content: FileContent = {
+    bytes: async () => (await unpacked(fileBytes(file, stats.size), name)).all,
+    chunks: () => chunksOf({ ...input, bytes: fileBytes(file, stats.size), onShare() {} }, options.signal),
+    lastRecord: () => last?.raw(last.count - 1),
+  };
   return {
     name,
     isLive: false,
-    chunks: chunksOf({ ...options, name, engine, path: resolve(path), bytes: counted(), onShare }, options.signal),
+    chunks: chunks(),
     share: () => share,
-    resume: (positionsUnder) => fileCursor(file, stats.size, positionsUnder, options.force ?? false),
+    resume: (positionsUnder) =>
+      fileCursor(content, positionsUnder, options.force ?? false).catch((error) =>
+        Promise.reject(unreadable(name, error)),
+      ),
     close: () => file.close(),
   };
 }
@@ -101,12 +117,14 @@ async function* chunksOf(input: Input, signal: AbortSignal | undefined): AsyncGe
       yield chunk;
     }
   } catch (error) {
-    if (error instanceof ProteusError) throw error;
-    const remedy = 'Check that it is whole, and that its format and encoding are the ones expected';
-    throw new ProteusError(
-      'INVALID_INPUT',
-      `Cannot read ${input.name}: ${messageOf(error).split('\n')[0]}. ${remedy}.`,
-      { cause: error },
-    );
+    throw unreadable(input.name, error);
   }
+}
+
+function unreadable(name: string, error: unknown): ProteusError {
+  if (error instanceof ProteusError) return error;
+  const remedy = 'Check that it is whole, and that its format and encoding are the ones expected';
+  return new ProteusError('INVALID_INPUT', `Cannot read ${name}: ${messageOf(error).split('\n')[0]}. ${remedy}.`, {
+    cause: error,
+  });
 }

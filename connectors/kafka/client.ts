@@ -122,7 +122,7 @@ export function labelOf({ topic, partition }: TopicPartition): string {
   return `partition ${partition} of ${topic}`;
 }
 
-export function leaderOf(place: TopicPartition, topics: Topics): string {
+function leaderOf(place: TopicPartition, topics: Topics): string {
   return topics.get(place.topic)?.leaders[place.partition] ?? throwLeaderless(place);
 }
 

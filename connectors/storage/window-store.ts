@@ -7,7 +7,7 @@ import type { Term } from '../../src/pruning/condition.js';
 import type { Storage } from '../../src/storage.js';
 import { storeTerms } from '../../src/window/stored-query.js';
 
-export const WINDOW_FOLDER = '_proteus/queries';
+const WINDOW_FOLDER = '_proteus/queries';
 
 const SAVE_DELAY_MS = 1000;
 /** The writer that finds more files than this merges them. */

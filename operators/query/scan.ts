@@ -5,7 +5,7 @@ import type { Session } from '../../connectors/duckdb/engine.js';
 import { type PageReader, scanSql } from '../../connectors/duckdb/pages.js';
 import { withoutFilterPushdown } from '../../connectors/duckdb/workarounds.js';
 import { messageOf, ProteusError } from '../../src/errors.js';
-import { nameSpan, type Replacement, splice } from '../../src/pruning/splice.js';
+import { keepsPlaces, nameSpan, type Replacement, splice } from '../../src/pruning/splice.js';
 import type { Page } from '../../src/snapshot.js';
 import { quoteName } from '../../src/sql.js';
 import type { Store } from '../store.js';
@@ -38,13 +38,14 @@ export function scanNeedsOf({ lake, storage }: Store): { folder: string; setUpSq
 
 async function bind(session: Session, route: Route, scanOf: (pages: readonly Page[]) => string): Promise<string> {
   const text = Buffer.from(route.sql);
+  const canSplice = keepsPlaces(route.sql);
   const replacements: Replacement[] = [];
   const shared: (readonly Page[])[] = route.unseen ? [route.snapshot.pages] : [];
   for (const {
     reference: { table, isReplaceable },
     pages,
   } of route.references) {
-    const span = isReplaceable ? nameSpan(text, table) : undefined;
+    const span = isReplaceable && canSplice ? nameSpan(text, table) : undefined;
     if (span) replacements.push({ table, span, scan: scanOf(pages) });
     else shared.push(pages);
   }
@@ -96,7 +97,7 @@ export async function queryError(store: Store, route: Route | undefined, error: 
     });
   }
   if (route && message.includes('Catalog Error: Table'))
-    message += `\nThis table is called ${route.snapshot.layout.definition.name}.`;
+    message = `${message.replace(/\nDid you mean .*/, '')}\nThis table is called ${route.snapshot.layout.definition.name}.`;
   const pages = route?.pages ?? [];
   const paths = pages.map((page) => store.lake?.scanPathOf(page) ?? store.storage.localPathOf(page.key));
   // DuckDB may quote a path with its pattern characters escaped, so the part below the table is looked for too.

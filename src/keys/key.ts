@@ -13,7 +13,7 @@ export type Key = bigint | string;
 
 const bits = new DataView(new ArrayBuffer(8));
 const INFINITY_RANK = 0x7ff0_0000_0000_0000n;
-export const NAN_RANK = INFINITY_RANK + 1n;
+const NAN_RANK = INFINITY_RANK + 1n;
 
 /** Neighbouring floats have neighbouring ranks. Both zeros are 0, and every NaN comes after infinity. */
 export function floatRank(value: number): bigint {

@@ -47,8 +47,8 @@ export interface References {
 interface Context {
   readonly commonTables: ReadonlyMap<string, Expansion>;
   readonly mayBind: Scope['mayBind'];
-  /** Inside a result column that has no alias, and is therefore named after its own text. */
-  readonly isInColumnName: boolean;
+  /** Inside an expression whose text counts: a column may be named after it, and GROUP BY or ORDER BY must match it. */
+  readonly isTextFixed: boolean;
 }
 
 type Expansion = () => Relation;
@@ -79,7 +79,7 @@ class ReferenceFinder {
   }
 
   find(statement: Statement): References {
-    this.query(statement.node, { commonTables: new Map(), mayBind: () => false, isInColumnName: false });
+    this.query(statement.node, { commonTables: new Map(), mayBind: () => false, isTextFixed: false });
     let hasSchemaName = false;
     walk(statement, (branch) => {
       if (isNamedTable(branch) && !this.visited.has(branch))
@@ -90,7 +90,9 @@ class ReferenceFinder {
     });
     if (this.doubt) return { found: [], unseen: this.doubt };
     const found = [...this.references.values()].sort((a, b) => a.table.query_location - b.table.query_location);
-    if (hasSchemaName) for (const reference of found) reference.isReplaceable = false;
+    // The parser copies some expressions, such as the operand of CASE, so two references may be one piece of text.
+    const hasCopies = new Set(found.map(({ table }) => table.query_location)).size < found.length;
+    if (hasSchemaName || hasCopies) for (const reference of found) reference.isReplaceable = false;
     return { found, unseen: this.unseen };
   }
 
@@ -133,7 +135,7 @@ class ReferenceFinder {
   }
 
   private select(select: Select, outer: Context): Relation {
-    const { cte_map: _, from_table, select_list, ...clauses } = select;
+    const { cte_map: _, from_table, select_list, where_clause, ...clauses } = select;
     const from = this.table(from_table, outer);
     const isAlias = (name: string) => select_list.some(({ alias }) => foldName(alias) === name);
     const context = {
@@ -142,9 +144,8 @@ class ReferenceFinder {
     };
     // A sample is drawn before WHERE is applied.
     if (!select.sample) demand(select.where_clause, from.reachable, { relation: from, mayBind: context.mayBind });
-    for (const item of select_list)
-      this.subqueries(item, item.alias === '' ? { ...context, isInColumnName: true } : context);
-    this.subqueries(clauses, context);
+    this.subqueries(where_clause, context);
+    this.subqueries([select_list, clauses], { ...context, isTextFixed: true });
     return selected(select, from);
   }
 
@@ -174,12 +175,14 @@ class ReferenceFinder {
       case 'PIVOT': {
         const { source, ...clauses } = table;
         this.table(source, context);
-        this.subqueries(clauses, { ...context, mayBind: () => true, isInColumnName: true });
+        this.subqueries(clauses, { ...context, mayBind: () => true, isTextFixed: true });
         return opaqueRelation(table.alias);
       }
       default:
         if (table.type === 'TABLE_FUNCTION' && !SELF_CONTAINED.test(table.function.function_name)) {
           this.unseen ??= `${table.function.function_name}() may read the table by its name`;
+          // It may also read a common table expression, whose references would then have a use that we miss.
+          if (context.commonTables.size > 0) this.doubt ??= this.unseen;
         } else if (table.type === 'SHOW_REF' && !('query' in table))
           this.unseen ??= 'the statement lists the catalogue';
         this.subqueries(table, context);
@@ -207,7 +210,7 @@ class ReferenceFinder {
     };
     this.references.set(table, reference);
     reference.uses.push(use);
-    reference.isReplaceable &&= !context.isInColumnName;
+    reference.isReplaceable &&= !context.isTextFixed;
     const columns = this.layout.columns.map((spec, column) => ({ name: foldName(spec.name), origin: { use, column } }));
     return { sources: [{ alias: '', columns, isOpen: false }], merged: [], reachable: new Map([[use, false]]) };
   }

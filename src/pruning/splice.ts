@@ -1,6 +1,11 @@
 import { foldName, quoteName } from '../sql.js';
 import type { NamedTable } from './syntax.js';
 
+/** DuckDB turns Unicode spaces into plain ones before it parses, so its places are then not those of our text. */
+export function keepsPlaces(sql: string): boolean {
+  return !/[\u00a0\u2000-\u200f\u202f\u205f\u2060\u3000\ufeff]/u.test(sql);
+}
+
 /** Where a table's name stands in the statement's UTF-8, if it is written bare or in double quotes. */
 export function nameSpan(
   sql: Buffer,

@@ -1,10 +1,10 @@
-import { Byte, type Cell, skipSpace } from '../values/cell.js';
+import { Byte, Cell, skipSpace } from '../values/cell.js';
 import type { Field } from './chunk.js';
 
 export interface CsvStyle {
   readonly delimiter: number;
-  /** One of the untyped kinds, which says how numbers are written. */
-  readonly kind: Cell;
+  /** For each column, one of the untyped kinds, which says how its numbers are written. */
+  readonly kinds: readonly Cell[];
   /** Whether a space follows each delimiter. */
   readonly skipsLeadingSpace: boolean;
 }
@@ -59,14 +59,14 @@ function visitQuoted(bytes: Buffer, start: number, end: number, column: number, 
 /** Hands CSV records to the fields that their header names. A column with no name has no field. */
 export function csvRecordReader(
   fields: readonly (Field | undefined)[],
-  { delimiter, kind, skipsLeadingSpace }: CsvStyle,
+  { delimiter, kinds, skipsLeadingSpace }: CsvStyle,
 ) {
   let strayColumn = -1;
   const visit: CellVisitor = (column, bytes, start, end) => {
     const field = fields[column];
     if (skipsLeadingSpace && bytes[start] === Byte.Space && bytes[start - 1] === delimiter) {
       if (start + 1 < end) visit(column, bytes, start + 1, end);
-    } else if (field) field.put(kind, bytes, start, end);
+    } else if (field) field.put(kinds[column] ?? Cell.Untyped, bytes, start, end);
     else if (skipSpace(bytes, start, end) < end) strayColumn = column;
   };
   const namedCount = fields.findLastIndex(Boolean) + 1;

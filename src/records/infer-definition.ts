@@ -57,7 +57,7 @@ function guessTime(
 ): InferredColumn | undefined {
   const usual = USUAL_TIME_NAMES.flatMap((name) => matcher.find(name) ?? []);
   const times = [...usual, ...columns].filter(({ isMostlyTimes }) => isMostlyTimes);
-  const counts = usual.filter(({ type }) => type === 'int64' || type === 'float64' || type.startsWith('decimal'));
+  const counts = usual.filter(({ mayBeEpoch }) => mayBeEpoch);
   const [first] = [
     ...times.filter((column) => usual.includes(column)),
     ...counts,

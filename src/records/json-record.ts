@@ -1,6 +1,7 @@
 import { WordView } from '../columns/word-view.js';
 import { Byte, Cell, isDigit, skipSpace } from '../values/cell.js';
 import {
+  LONE_SURROGATE,
   MALFORMED,
   NESTING_MAX,
   skipColon,
@@ -13,7 +14,6 @@ import {
 import type { Field, RecordSink } from './chunk.js';
 
 const LETTER_N = 0x6e;
-const LONE_SURROGATE = -3;
 
 interface KnownKey {
   /** As written, with its quotes. */
@@ -125,7 +125,6 @@ function putEscapedString(field: Field, bytes: Buffer, start: number, end: numbe
   const valueEnd = skipJsonString(bytes, start, end);
   if (valueEnd < 0) return valueEnd;
   const text: string = JSON.parse(bytes.toString('utf8', start, valueEnd));
-  if (/\p{Cs}/u.test(text)) return LONE_SURROGATE;
   const unescaped = Buffer.from(text);
   field.put(Cell.Text, unescaped, 0, unescaped.length);
   return valueEnd;

@@ -39,7 +39,7 @@ function linesChunk(lines: readonly string[], rowsBefore: number, binaryFields: 
   return textChunk(bytes, frameLines(bytes, true), syntax, (record) => `row ${rowsBefore + record + 1}`);
 }
 
-/** `JSON.stringify`, but keeping what it drops or refuses: bigints, NaN, the infinities, -0, bytes, maps and sets. */
+/** `JSON.stringify`, but keeping what it drops or refuses: bigints, NaN, the infinities, -0, bytes, errors and collections. */
 function jsonText(value: unknown, parents: object[], binaryFields: Set<string>): string {
   if (typeof value === 'string') return JSON.stringify(value);
   if (typeof value === 'number') return Number.isFinite(value) ? floatText(value) : `"${value}"`;
@@ -47,6 +47,8 @@ function jsonText(value: unknown, parents: object[], binaryFields: Set<string>):
   if (typeof value !== 'object' || value === null) return 'null';
   if (value instanceof Date) return `"${Number.isNaN(value.getTime()) ? value : value.toISOString()}"`;
   if (value instanceof Uint8Array) return `"${Buffer.from(value).toString('base64')}"`;
+  if (value instanceof ArrayBuffer) return jsonText(new Uint8Array(value), parents, binaryFields);
+  if (value instanceof RegExp) return JSON.stringify(String(value));
   // Not JSON, so the row becomes a dead letter.
   if (parents.includes(value)) return '<circular>';
 
@@ -58,10 +60,12 @@ function jsonText(value: unknown, parents: object[], binaryFields: Set<string>):
 
 function containerText(value: object, parents: object[], binaryFields: Set<string>): string {
   if ('toJSON' in value && typeof value.toJSON === 'function') return jsonText(value.toJSON(), parents, binaryFields);
-  if (Array.isArray(value) || value instanceof Set)
-    return `[${Array.from(value, (item) => jsonText(item, parents, binaryFields))}]`;
+  if (!(value instanceof Map) && Symbol.iterator in value)
+    return `[${Array.from(value as Iterable<unknown>, (item) => jsonText(item, parents, binaryFields))}]`;
   let members = '';
-  for (const [key, member] of value instanceof Map ? value : Object.entries(value)) {
+  const own =
+    value instanceof Error ? { ...value, name: value.name, message: value.message, stack: value.stack } : value;
+  for (const [key, member] of own instanceof Map ? own : Object.entries(own)) {
     if (member === undefined) continue;
     if (member instanceof Uint8Array && parents.length === 1) binaryFields.add(key);
     members += `,${JSON.stringify(String(key))}:${jsonText(member, parents, binaryFields)}`;

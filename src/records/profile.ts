@@ -1,15 +1,19 @@
-import { type ColumnSpec, type ColumnType, DECIMAL_PRECISION_MAX } from '../../schemas/column-types.js';
+import { type ColumnSpec, type ColumnType, DECIMAL_PRECISION_MAX, isDecimal } from '../../schemas/column-types.js';
 import { isUsableName } from '../../schemas/table-definition.js';
+import { wordsPerValue } from '../columns/column.js';
+import { valueText } from '../columns/value-text.js';
 import { Cell, trimmedText } from '../values/cell.js';
 import { plainNumber } from '../values/number-style.js';
 import { isSpecialFloat, parseNumeral } from '../values/numbers.js';
 import { AMBIGUOUS_DATE, DateOrderFinder, parseTime, WrittenTime } from '../values/time-text.js';
-import type { Chunk, Declared, Field, RecordSink } from './chunk.js';
+import type { Chunk, Declared, Field, RecordSink, SourceColumn } from './chunk.js';
 import { exactForm } from './field-names.js';
 
 export interface InferredColumn extends ColumnSpec {
   /** Whether most values read as times, even if the type had to be wider. */
   readonly isMostlyTimes: boolean;
+  /** Whether its numbers are large enough to count seconds since 1970, rather than hours of a day, say. */
+  readonly mayBeEpoch: boolean;
 }
 
 const IGNORE_ALL: RecordSink = { field: () => ({ put() {}, copy() {} }) };
@@ -37,6 +41,8 @@ type Shape = 'boolean' | 'number' | 'special float' | 'date' | 'timestamp' | 'ne
 /** A double tells apart all numbers of this many digits, and is printed with up to two more. */
 const DOUBLE_DIGITS = 15;
 
+const EPOCH_DIGITS_MIN = 9;
+
 class FieldProfile implements Field {
   private readonly name: string;
   private readonly declared: Declared | undefined;
@@ -60,7 +66,9 @@ class FieldProfile implements Field {
     if (shape) this.counts.set(shape, (this.counts.get(shape) ?? 0) + 1);
   }
 
-  copy(): void {}
+  copy(column: SourceColumn, row: number): void {
+    if (this.wholeDigits < EPOCH_DIGITS_MIN && wordsPerValue(column.type) > 0) this.noteNumber(valueText(column, row));
+  }
 
   /** Nothing for a JSON field that was always null: its first value will say what it is. */
   column(): InferredColumn | undefined {
@@ -68,7 +76,13 @@ class FieldProfile implements Field {
     const type = this.declared?.type ?? this.type();
     const times = (this.counts.get('timestamp') ?? 0) + (this.counts.get('date') ?? 0);
     const total = [...this.counts.values()].reduce((sum, count) => sum + count, 0);
-    return { name: this.name, type, isMostlyTimes: type === 'timestamp' || type === 'date' || times > total / 2 };
+    const isNumber = type === 'int64' || type === 'float64' || isDecimal(type);
+    return {
+      name: this.name,
+      type,
+      mayBeEpoch: isNumber && this.wholeDigits >= EPOCH_DIGITS_MIN,
+      isMostlyTimes: type === 'timestamp' || type === 'date' || times > total / 2,
+    };
   }
 
   private type(): ColumnType {

@@ -114,7 +114,11 @@ function fieldsAt(path: string, routes: readonly Route[]): Field[] {
 }
 
 function liftingField(routes: readonly Route[]): Field {
-  const reader = new JsonRecordReader({ field: (name) => allOf(fieldsAt(exactForm(name), routes)) });
+  const steps = new NameMatcher<string>();
+  for (const step of routes.flatMap(({ path }) => [path, path.split('.', 1)[0]])) steps.add(step, step);
+  const reader = new JsonRecordReader({
+    field: (name) => allOf(fieldsAt(steps.find(name) ?? exactForm(name), routes)),
+  });
   const lift = (bytes: Buffer, start: number, end: number) => {
     if (bytes[start] === Byte.OpenBrace) reader.read(bytes, start, end);
   };
@@ -166,14 +170,15 @@ class ColumnField implements Field {
   }
 
   copy(column: SourceColumn, row: number): void {
-    const isAsStored =
-      column.type === this.builder.type && (this.isUtc || !column.isWallClock) && isWellInRange(column, row);
+    // Text that calls itself JSON is checked like any other.
+    const isSameType = column.type === this.builder.type && column.type !== 'json';
+    const isAsStored = isSameType && (this.isUtc || !column.isWallClock) && isWellInRange(column, row);
     if (isAsStored && !this.builder.isSet) {
       this.builder.setFrom(column, row);
       return;
     }
     const text = Buffer.from(sourceText(column, row));
-    this.put(column.type === 'string' && text.length === 0 ? Cell.Text : Cell.Untyped, text, 0, text.length);
+    this.put(skipSpace(text, 0, text.length) === text.length ? Cell.Text : Cell.Untyped, text, 0, text.length);
   }
 }
 

@@ -10,9 +10,11 @@ export const enum Cell {
   Nested = 3,
   /** A CSV field, or a value of another type written as text. */
   Untyped = 4,
-  /** The same, from a file whose numbers are known to have a decimal point, or a decimal comma. */
+  /** The same, from a column whose numbers are known to have a decimal point, or a decimal comma. */
   UntypedWithPoint = 5,
   UntypedWithComma = 6,
+  /** From a column that does not show its mark, beside one with a decimal comma. Its 1.234 could be either. */
+  UntypedBesideComma = 7,
 }
 
 /**

@@ -9,8 +9,9 @@ import { Byte, isDigit, skipSpace } from './cell.js';
 export const NESTING_MAX = 256;
 export const MALFORMED = -1;
 export const TOO_DEEP = -2;
+/** Legal in JSON's grammar, but no character: UTF-8 cannot hold it, and DuckDB refuses a whole column for it. */
+export const LONE_SURROGATE = -3;
 
-const LETTER_U = 0x75;
 const SIMPLE_ESCAPES = Buffer.from('"\\/bfnrt');
 const WORDS = [Buffer.from('true'), Buffer.from('false'), Buffer.from('null')];
 
@@ -45,12 +46,19 @@ export function skipJsonString(bytes: Buffer, at: number, end: number): number {
   for (let next = skipPlainText(bytes, at + 1, end); next < end; next = skipPlainText(bytes, next, end)) {
     if (bytes[next] === Byte.Quote) return next + 1;
     if (bytes[next] !== Byte.Backslash) break;
-    if (SIMPLE_ESCAPES.includes(bytes[next + 1])) next += 2;
-    else if (bytes[next + 1] === LETTER_U && /^[\da-f]{4}$/i.test(bytes.toString('latin1', next + 2, next + 6)))
-      next += 6;
-    else break;
+    const length = SIMPLE_ESCAPES.includes(bytes[next + 1])
+      ? 2
+      : unicodeEscapeLength(bytes.toString('latin1', next, next + 12));
+    if (length < 0) return length;
+    next += length;
   }
   return MALFORMED;
+}
+
+function unicodeEscapeLength(text: string): number {
+  if (/^\\ud[89ab][\da-f]{2}\\ud[c-f][\da-f]{2}/i.test(text) && text[7] === 'u' && text[1] === 'u') return 12;
+  if (!/^\\u[\da-fA-F]{4}/.test(text)) return MALFORMED;
+  return /^..d[89a-f]/i.test(text) ? LONE_SURROGATE : 6;
 }
 
 /** After a key: past the colon, to the value's first byte. */

@@ -24,7 +24,8 @@ function simplified(text: string): string {
 export function plainNumber(text: string, kind: Cell): string {
   if (kind < Cell.Untyped) return text;
   const plain = simplified(text);
-  if (kind === Cell.UntypedWithComma && WITH_COMMA.test(plain)) return plain.replaceAll('.', '').replace(',', '.');
+  if (kind === Cell.UntypedBesideComma && EITHER_WAY.test(plain) && plain.includes('.')) return plain.replace('.', ',');
+  if (kind >= Cell.UntypedWithComma && WITH_COMMA.test(plain)) return plain.replaceAll('.', '').replace(',', '.');
   const isGrouped =
     WITH_POINT.test(plain) && (kind === Cell.UntypedWithPoint || (kind === Cell.Untyped && !EITHER_WAY.test(plain)));
   return isGrouped ? plain.replaceAll(',', '') : plain;

@@ -38,9 +38,9 @@ export function scaleNumeral({ negative, digits, exponent }: Numeral, scale: num
 }
 
 function whyNoNumber(text: string, kind: Cell): string {
-  const mayBeNumber = kind === Cell.Untyped && /^[+-]?[\d.]+,\d+$/.test(text);
+  const mayBeNumber = (kind === Cell.Untyped || kind === Cell.UntypedBesideComma) && /^[+-]?[\d.]+,\d+$/.test(text);
   return mayBeNumber
-    ? 'has a comma that may mark decimals or thousands; say which with --decimal-mark'
+    ? 'has a mark that may part decimals or thousands; say which with --decimal-mark'
     : 'is not a number';
 }
 
@@ -77,7 +77,7 @@ export function exactReader(type: ColumnType): ValueReader {
       if (isDigit(byte)) {
         size = size * 10 + (byte - Byte.Zero);
         lowWord = (Math.imul(lowWord, 10) + byte - Byte.Zero) | 0;
-      } else if (byte === Byte.Dot && dot < 0 && at > first && kind !== Cell.UntypedWithComma) dot = at;
+      } else if (byte === Byte.Dot && dot < 0 && at > first && kind < Cell.UntypedWithComma) dot = at;
       else return readSlowly(kind, bytes, start, end, target);
     }
     const padding = scale - (dot < 0 ? 0 : end - dot - 1);
@@ -116,7 +116,7 @@ export const readFloat: ValueReader = (kind, bytes, start, end, target) => {
   for (let at = first; at < end; at++) {
     const byte = bytes[at];
     if (isDigit(byte)) digits = digits * 10 + (byte - Byte.Zero);
-    else if (byte === Byte.Dot && dot < 0 && at > first && kind !== Cell.UntypedWithComma) dot = at;
+    else if (byte === Byte.Dot && dot < 0 && at > first && kind < Cell.UntypedWithComma) dot = at;
     else return readFloatSlowly(kind, bytes, start, end, target);
   }
   const decimals = dot < 0 ? 0 : end - dot - 1;

@@ -67,7 +67,19 @@ test("ingest infers a table, prints it, and pays no heed to the machine's zone",
   const path = newPath();
   const input =
     'When,Order ID,zip,price,exact,paid,day,empty\n2026/01/01 10:00,9007199254740993,01234,1,12345678901234567.89,true,2026-01-01,\n2026/01/01 11:00,2,99999,2.5,1,FALSE,,\n';
-  const words = ['ingest', path, '-', '--index', 'order_id', '--index', 'zip,when', '--page-rows', '1'];
+  const words = [
+    'ingest',
+    path,
+    '-',
+    '--index',
+    'order_id',
+    '--index',
+    'zip,when',
+    '--page-rows',
+    '1',
+    '--page-bucket',
+    'month',
+  ];
   const { code, stderr } = await proteus(words, { input, env: { TZ: 'Asia/Tokyo' } });
   expect(code).toBe(0);
   expect(JSON.parse(stderr.slice(stderr.indexOf('{'), stderr.lastIndexOf('}') + 1))).toEqual({
@@ -84,7 +96,7 @@ test("ingest infers a table, prints it, and pays no heed to the machine's zone",
       empty: 'string',
     },
     indexes: [['Order ID'], ['zip', 'When']],
-    page: { rows: 1 },
+    page: { rows: 1, bucket: 'month' },
   });
   const query = ['query', path, `SELECT "When" FROM events WHERE "When" = '2026-01-01 10:00'`, '--format', 'csv'];
   expect((await proteus(query, { env: { TZ: 'Asia/Tokyo' } })).stdout).toBe('When\n2026-01-01T10:00:00Z\n');
@@ -99,6 +111,7 @@ test("ingest infers a table, prints it, and pays no heed to the machine's zone",
 test.for([
   ['a,b\n1,2\n', 'Name one with --time: a, b'],
   ['ts\n03/04/2026\n', '--date-order'],
+  ['time,n\n13.5,1\n', 'Name one with --time'],
   ['', 'no records'],
 ])('no table is inferred from %j', async ([input, message]) => {
   const path = newPath();

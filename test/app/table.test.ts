@@ -173,6 +173,8 @@ test('close waits for what is under way, and later calls are refused', async () 
 test('wrong arguments are named', async () => {
   const { table } = await newTable();
   await expect(table.append({ ts: 0 })).rejects.toThrow('Put a single row in an array');
+  await expect(table.vacuum({ dryrun: true })).rejects.toThrow('no option "dryrun"');
+  await expect(table.alter({ addIndexes: ['ts'] })).rejects.toThrow('lists of columns');
   await expect(table.query('SELECT ?', { params: [undefined] })).rejects.toThrow('Parameter $1');
   await expect(table.query('SELECT ?', { params: [1, 2] })).rejects.toThrow('2 values were given');
   await expect(table.query('SELECT 1', { timeZone: 'Nowhere' })).rejects.toThrow('not a time zone');

@@ -50,6 +50,28 @@ test('a record that does not fit becomes a dead letter with its place, reason an
   expect(letters[0].source).toBe(path);
 });
 
+test('half a surrogate pair is a dead letter even deep in JSON, where it would make the column unreadable', async () => {
+  const { table } = await newTable({ body: 'json', 'body.first_name': 'string' });
+  expect(
+    await table.append([
+      { ts, body: { text: 'cut \ud83d' } },
+      { ts, body: { 'First-Name': 'a' } },
+    ]),
+  ).toMatchObject({ rows: 1, firstRejection: expect.stringContaining('surrogate') });
+  expect((await table.query('SELECT * EXCLUDE (ts) FROM events')).rows).toEqual([
+    { body: '{"First-Name":"a"}', 'body.first_name': 'a' },
+  ]);
+});
+
+test('errors and typed arrays keep their content', async () => {
+  const { table } = await newTable({ body: 'json' });
+  await table.append([new RangeError('too far'), Float32Array.of(1, 2)].map((body) => ({ ts, body })));
+  expect((await values(table, 'SELECT body FROM events')).map((body) => JSON.parse(body))).toMatchObject([
+    { name: 'RangeError', message: 'too far' },
+    [1, 2],
+  ]);
+});
+
 test('fields match columns whatever their case, and paths lift nested ones', async () => {
   const columns = { order_id: 'int64', 'user.id': 'int64', city: 'string', user: 'json' };
   const { table } = await newTable(columns, { input: { paths: { city: 'user.address.city' } } });

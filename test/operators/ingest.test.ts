@@ -1,6 +1,7 @@
 import { appendFileSync, copyFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { proteus, startProteus } from '../support/command.js';
 import { dice } from '../support/random.js';
@@ -43,6 +44,41 @@ test('a file that has grown adds only its new records, even if it was caught in 
     await table.ingest(path);
   }
   expect(await tally(table)).toEqual(once(30));
+});
+
+const object = (n) => ({ ts: '2026-03-01', n, id: n });
+const GROWING = {
+  'indented NDJSON': Buffer.from([0, 1, 2].map((n) => ` ${JSON.stringify(object(n))} \r\n`).join('')),
+  'pretty objects': Buffer.from([0, 1, 2].map((n) => JSON.stringify(object(n), null, 1)).join('\n')),
+  'quoted CSV with line breaks': Buffer.from(
+    `id,n,ts,note\n${[0, 1, 2].map((n) => `,"${n}",2026-03-01,"a\nb"\n`).join('')}`,
+  ),
+  'UTF-16': Buffer.from(`\ufeff${ndjson([0, 1, 2].map(object))}`, 'utf16le'),
+};
+
+test.for(Object.keys(GROWING))(
+  '%s that is read after every few bytes as it grows gives each record once',
+  async (name) => {
+    const { table } = await newTable({ ...EVENT_COLUMNS, note: 'string' });
+    const bytes = GROWING[name];
+    const path = scratchFile('log', '');
+    for (let end = 20; end < bytes.length + 2; end += 2) {
+      writeFileSync(path, bytes.subarray(0, end));
+      // A CSV row that is cut just before its last field is a valid one, which is a stated limit.
+      if (!bytes.toString('latin1', 0, end).endsWith('01,')) await table.ingest(path);
+    }
+    expect(await tally(table)).toEqual(once(3));
+  },
+);
+
+test('a log that is rotated into a gzip adds only what it gained since it was read', async () => {
+  const { table } = await newTable(EVENT_COLUMNS);
+  await table.ingest(scratchFile('app.log', ndjson(events(5))));
+  expect(await table.ingest(scratchFile('app.log.gz', gzipSync(ndjson(events(8)))))).toMatchObject({
+    rows: 3,
+    skipped: 5,
+  });
+  expect(await table.ingest(scratchFile('app.log', ndjson(events(8))))).toMatchObject({ rows: 0 });
 });
 
 test('a JSON array that was cut short is taken up again once it is whole', async () => {

@@ -17,6 +17,7 @@ export async function printReport(location: string, { format }: { format: 'table
 
 function summary({
   definition,
+  isLake,
   location,
   version,
   rows,
@@ -28,7 +29,7 @@ function summary({
   const cutting = `up to ${counted(definition.page.rows, 'row')}, by the ${definition.page.bucket} of ${definition.time}`;
   return `${definition.name} in ${printable(location)}, at version ${version}
   data          ${counted(rows, 'row')} in ${counted(pages, 'page')}, ${sizeText(bytes)}
-  pages         ${definition.time ? cutting : "as the lake's writer cuts them"}
+  pages         ${isLake ? "as the lake's writer cuts them" : cutting}
   window        ${grouped(windowQueries)} of ${grouped(definition.window.size)} queries
   dead letters  ${grouped(deadLetters)}
 `;

@@ -4,6 +4,7 @@ import { rebuild } from '../../../operators/tune/tuner.js';
 import { type VacuumResult, vacuum } from '../../../operators/vacuum.js';
 import { type VerifyResult, verify } from '../../../operators/verify/verify.js';
 import { ProteusError } from '../../../src/errors.js';
+import { MS_PER_DAY } from '../../../src/time/calendar.js';
 import { type Progress, withProgress } from '../progress.js';
 import { counted, durationText, ExitCode, grouped, print, printable, sizeText, tell } from '../terminal.js';
 import { withStore } from '../with-store.js';
@@ -124,8 +125,14 @@ export async function alterTable(location: string, flags: AlterFlags): Promise<v
     vacuumGraceMs: flags.grace,
     bitsPerKey: flags.bitsPerKey,
   };
-  const { indexes } = await withStore(location, (store) => alter(store, alteration));
-  tell(`Changed the table. Its indexes: ${indexes.map((index) => `(${index})`).join(', ') || 'none'}.`);
+  const { indexes, filter, ...kept } = await withStore(location, (store) => alter(store, alteration));
+  const span = (ms: number) =>
+    ms < MS_PER_DAY ? `${Number((ms / 3_600_000).toPrecision(3))}h` : `${Number((ms / MS_PER_DAY).toPrecision(4))}d`;
+  tell(`The table now has:
+  indexes    ${indexes.map((index) => `(${index})`).join(', ') || 'none'}
+  filters    ${filter.budgetBytes === undefined ? `${filter.bitsPerKey} bits a key` : `${sizeText(filter.budgetBytes)} in all`}
+  retention  ${kept.retentionMs === undefined ? 'off' : span(kept.retentionMs)}
+  grace      ${span(kept.vacuumGraceMs)}`);
   if (addIndexes || flags.bitsPerKey || flags.filterBudget)
     tell('A running "consume" or "serve" builds the filters in the background; "proteus rebuild" does it now.');
   if (retentionMs) tell('"proteus vacuum --dry-run" shows how many pages that retention drops.');

@@ -11,7 +11,7 @@ const HEADER_WORDS = 3;
 /** What a frame adds to its body. */
 export const FRAME_BYTES = 4 * (HEADER_WORDS + 1);
 
-export const FILTER_KINDS = { key: 1, tuple: 2 } as const;
+const FILTER_KINDS = { key: 1, tuple: 2 } as const;
 export type FilterKind = keyof typeof FILTER_KINDS;
 
 export interface Frame {

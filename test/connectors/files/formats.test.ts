@@ -38,6 +38,8 @@ const INPUTS = {
   'a JSON array': () => JSON.stringify(RECORDS),
   'a pretty JSON array': () => JSON.stringify(RECORDS, null, 2),
   'pretty objects in a row': () => RECORDS.map((record) => JSON.stringify(record, null, 2)).join('\n'),
+  'objects that break their lines anywhere': () =>
+    RECORDS.map((record) => JSON.stringify(record).replaceAll('","', '",\n"')).join('\n'),
   CSV: () => csv(),
   'CSV with semicolons, CRLF and a loose header': () => csv(';', '\r\n', ['TS', ' Id ', '"Note"']),
   'CSV with blank rows': () => `\n${csv()},,\n\n`,
@@ -154,6 +156,12 @@ test.for([
   ['a cut Arrow stream', async () => (await arrowOf('stream')).subarray(0, -40), 'Cannot read'],
   ['a cut zstd', async () => (await INPUTS.zstd()).subarray(0, -12), 'Cannot read'],
   ['a code page', () => Buffer.from(csv() + csv(), 'latin1'), 'Line 2 .*--encoding'],
+  [
+    'rows wider than the header',
+    () => 'ts,id\n2026-03-01,1\n2026-03-02,2,x\n2026-03-03,3,y\n2026-03-04,4,z\n',
+    'line 3 .*looks like data',
+  ],
+  ['a point beside a comma in another column', () => 'ts;id;note\n2026-03-01;1.234;1,2\n', 'line 2.*--decimal-mark'],
   ['no header', () => '2026-03-01 10:00,1,a\n2026-03-01 11:00,2,b\n', 'looks like data'],
   ["a spreadsheet's days", () => 'ts,id\n46082.5,1\n', 'line 2.*--time-unit spreadsheet'],
   ['a comma that could be either mark', () => 'ts;id\n2026-03-01;1,234\n', 'line 2.*--decimal-mark'],

@@ -101,6 +101,15 @@ test('a statement keeps its meaning and its column names, whatever its form', as
   const { columns } = await table.query('SELECT (SELECT min(n) FROM events WHERE n > 5), n, n FROM events LIMIT 1');
   expect(columns.map(({ name }) => name)).toEqual(['(SELECT min(n) FROM events WHERE (n > 5))', 'n', 'n:1']);
   expect(await values(table, 'SELECT main.events.n FROM events WHERE n = 3')).toEqual([3n]);
+  for (const [sql, expected] of [
+    ["WITH a AS (FROM events) SELECT count(*) FROM (FROM a WHERE n = 1 UNION ALL FROM query_table('a'))", 1001n],
+    ['SELECT n FROM events WHERE n = CASE (SELECT count(*) FROM events) WHEN 0 THEN 1 WHEN 1000 THEN 2 END', 2n],
+    ['SELECT n + (SELECT max(n) FROM events) FROM events WHERE n = 1 GROUP BY n + (SELECT max(n) FROM events)', 1000n],
+    [`SELECT${'\u00a0'.repeat(9)}count(*) FROM events a,events b WHERE b.n = 1`, 1000n],
+    ['SELECT [MAP {1: (2, 3)}, NULL]', [[{ key: 1, value: { 1: 2, 2: 3 } }], null]],
+    ["SELECT array_value((1, 'infinity'::DATE))", [{ 1: 1, 2: 'infinity' }]],
+  ])
+    expect(await values(table, sql), sql).toEqual([expected]);
   expect(await values(table, 'TABLE events')).toHaveLength(1000);
   expect(await values(table, 'DESCRIBE events')).toEqual(Object.keys(table.definition.columns));
   expect(await values(table, 'SHOW TABLES')).toEqual(['events']);
