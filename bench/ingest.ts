@@ -1,4 +1,4 @@
-import { rm, stat } from 'node:fs/promises';
+import { cp, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { createTable, openTable } from '../app/index.js';
 import type { ColumnType } from '../schemas/column-types.js';
@@ -38,6 +38,7 @@ interface Variant {
 const TWO_INDEXES = [['order_id'], ['device', 'ts']];
 const VARIANTS: readonly Variant[] = [
   { name: 'no index', indexes: [], pageRows: 100_000 },
+  { name: '`order_id`; `price`', indexes: [['order_id'], ['price']], pageRows: 100_000 },
   { name: '`order_id`; `device,ts`', indexes: TWO_INDEXES, pageRows: 100_000 },
   { name: 'the same, 20,000-row pages', indexes: TWO_INDEXES, pageRows: 20_000 },
   { name: 'the same, with a full window', indexes: TWO_INDEXES, pageRows: 20_000, hasWindow: true },
@@ -51,12 +52,14 @@ export async function benchIngest({ folder, seed, scale }: Settings): Promise<vo
   const columns = Object.entries(COLUMNS).map(([name, type]) => `${name}: '${sqlType(type as ColumnType)}'`);
   const copy = `COPY (FROM read_ndjson(${quoteText(input)}, columns = {${columns}})) TO ${quoteText(join(folder, 'copy.parquet'))} (COMPRESSION zstd)`;
 
+  const emptyTables = VARIANTS.map((_, at) => join(folder, `empty-${at}`));
+  for (const [at, variant] of VARIANTS.entries()) await prepare(emptyTables[at], rowCount, variant, seed);
+
   const baseline: ProcessCost[] = [];
   const costs = VARIANTS.map((): ProcessCost[] => []);
   for (let run = 0; run < RUNS; run++) {
     baseline.push(await runProcess('support/duckdb-process.js', [copy]));
-    for (const [at, variant] of VARIANTS.entries())
-      costs[at].push(await ingestOnce(join(folder, 'ingested'), input, rowCount, variant, seed));
+    for (const [at, empty] of emptyTables.entries()) costs[at].push(await ingestIntoCopy(empty, input, rowCount));
   }
 
   const msOf = (runs: readonly ProcessCost[]) => median(runs.map(({ ms }) => ms));
@@ -76,13 +79,12 @@ export async function benchIngest({ folder, seed, scale }: Settings): Promise<vo
   );
 }
 
-async function ingestOnce(
+async function prepare(
   location: string,
-  input: string,
   rowCount: number,
   { indexes, pageRows, hasWindow }: Variant,
   seed: number,
-): Promise<ProcessCost> {
+): Promise<void> {
   const table = await createTable(location, definitionWith(indexes, pageRows));
   const random = seededRandom(seed);
   for (let count = 0; hasWindow && count < WINDOW_SIZE; count++) {
@@ -96,7 +98,11 @@ async function ingestOnce(
         }));
   }
   await table.close();
+}
 
+async function ingestIntoCopy(emptyTable: string, input: string, rowCount: number): Promise<ProcessCost> {
+  const location = `${emptyTable}-copy`;
+  await cp(emptyTable, location, { recursive: true });
   const cost = await runProcess('../app/bin.js', ['ingest', location, input]);
   const ingested = await openTable(location);
   const { rows } = await ingested.inspect();

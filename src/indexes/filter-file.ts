@@ -61,7 +61,7 @@ export class FilterFiles {
     if (!(bitsPerKey > 0) || bitsPerKey !== budget.getFloat32(4, true)) return undefined;
     try {
       const types = this.specs.map(({ type }) => type);
-      return { ...loadPageFilter(types, bytes.subarray(header.length + BUDGET_BYTES)), bitsPerKey };
+      return Object.assign(loadPageFilter(types, bytes.subarray(header.length + BUDGET_BYTES)), { bitsPerKey });
     } catch (error) {
       if (error instanceof FilterError) return undefined;
       throw error;

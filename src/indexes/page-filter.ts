@@ -13,13 +13,30 @@ export interface PageFilter {
 
 /** Throws if the bytes are damaged. The filter keeps a view of them. */
 export function loadPageFilter(types: readonly ColumnType[], bytes: Uint8Array): PageFilter {
-  return hasWordKeys(types) ? overWords(loadKeyFilter(bytes)) : overTuples(loadTupleFilter(bytes));
+  return hasWordKeys(types) ? new OverWords(loadKeyFilter(bytes)) : new OverTuples(loadTupleFilter(bytes));
 }
 
-function overWords(inner: KeyFilter): PageFilter {
-  return { inner, mayContain: ({ words }) => inner.mayContainHalves(words[1], words[0], words[3], words[2]) };
+// Classes, not closures: a query probes a filter of every page, and each object on the way to it is a cache miss.
+class OverWords implements PageFilter {
+  readonly inner: KeyFilter;
+
+  constructor(inner: KeyFilter) {
+    this.inner = inner;
+  }
+
+  mayContain({ words }: Probe): boolean {
+    return this.inner.mayContainHalves(words[1], words[0], words[3], words[2]);
+  }
 }
 
-function overTuples(inner: TupleFilter): PageFilter {
-  return { inner, mayContain: ({ tuple }) => inner.mayContain(tuple) };
+class OverTuples implements PageFilter {
+  readonly inner: TupleFilter;
+
+  constructor(inner: TupleFilter) {
+    this.inner = inner;
+  }
+
+  mayContain({ tuple }: Probe): boolean {
+    return this.inner.mayContain(tuple);
+  }
 }
