@@ -59,7 +59,6 @@ def delta_rs():
 def clickhouse():
     """Bloom filters serve the equalities, and an n-gram filter the prefix. No skip index serves a range of scattered ids."""
     session = Session(f"{job['folder']}/clickhouse")
-    session.query("SET date_time_input_format = 'best_effort', cast_string_to_date_time_mode = 'best_effort'")
     session.query(
         """CREATE TABLE events (
              ts DateTime64(6, 'UTC') CODEC(Delta, ZSTD), order_id Int64, device String, trace String,
@@ -74,7 +73,8 @@ def clickhouse():
     size = session.query("SELECT sum(bytes_on_disk) FROM system.parts WHERE table = 'events' AND active", "CSV")
 
     def count(sql):
-        return str(session.query(sql, "CSV")).count("\n")
+        # It compares a time only with text that names no zone, which it reads in the column's.
+        return str(session.query(sql.replace("Z'", "'"), "CSV")).count("\n")
 
     result = outcome(
         "ClickHouse (chdb), by time, with skip indexes",
