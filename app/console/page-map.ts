@@ -1,7 +1,8 @@
 /** One square for each page, in columns from the oldest to the newest. A canvas, as there may be tens of thousands. */
 import type { PageMapResponse } from '../server/api.js';
+import { counted, grouped } from './amounts.js';
 import { byId, fill, html } from './dom.js';
-import { counted, grouped, timeText } from './text.js';
+import { timeText } from './text.js';
 
 type Pages = PageMapResponse['pages'];
 

@@ -1,8 +1,8 @@
+import { counted, grouped } from './amounts.js';
 import { mapPages, query, type Result } from './client.js';
 import { byId, fill, show, showError } from './dom.js';
 import { grid } from './grid.js';
 import { PageMap } from './page-map.js';
-import { counted, grouped } from './text.js';
 
 /** Reads no page, so the map shows them all alike. */
 const IDLE_STATEMENT = 'SELECT 1';

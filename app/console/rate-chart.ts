@@ -1,6 +1,7 @@
 import type { IndexState } from '../server/api.js';
+import { counted } from './amounts.js';
 import { html, svg } from './dom.js';
-import { counted, percentText, timeText } from './text.js';
+import { percentText, timeText } from './text.js';
 
 type History = IndexState['history'];
 

@@ -5,7 +5,8 @@ import {
   storedForm,
 } from '../../../connectors/storage/dead-letter-files.js';
 import { ProteusError } from '../../../src/errors.js';
-import { counted, ExitCode, print, printable, tell } from '../terminal.js';
+import { counted } from '../../console/amounts.js';
+import { ExitCode, print, printable, tell } from '../terminal.js';
 import { withStore } from '../with-store.js';
 import type { ReplayFlags } from './replay.js';
 

@@ -1,6 +1,7 @@
 import { type Explanation, explain, type ReferenceExplanation } from '../../../operators/query/explain.js';
+import { counted, grouped } from '../../console/amounts.js';
 import { type StatementFlags, statementOf } from '../statement-flags.js';
-import { counted, grouped, print, printable } from '../terminal.js';
+import { print, printable } from '../terminal.js';
 import { withStore } from '../with-store.js';
 
 export async function printExplanation(

@@ -1,6 +1,7 @@
 import { indexLake } from '../../../operators/index-lake/index-lake.js';
+import { counted, grouped } from '../../console/amounts.js';
 import { type Progress, withProgress } from '../progress.js';
-import { counted, durationText, grouped, tell } from '../terminal.js';
+import { durationText, tell } from '../terminal.js';
 import { siteAt } from '../with-store.js';
 
 interface IndexFlags {

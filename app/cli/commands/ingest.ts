@@ -7,10 +7,11 @@ import { openStore, type Site, type Store } from '../../../operators/store.js';
 import { checkTimeZone } from '../../../src/arguments.js';
 import { hasCode, ProteusError } from '../../../src/errors.js';
 import type { Source } from '../../../src/source.js';
+import { counted } from '../../console/amounts.js';
 import { announceTable, checkAgrees, choicesOf, type TableFlags } from '../new-table.js';
 import { withProgress } from '../progress.js';
 import { withStopSignal } from '../signals.js';
-import { counted, durationText, ExitCode, tell } from '../terminal.js';
+import { durationText, ExitCode, tell } from '../terminal.js';
 import { siteAt } from '../with-store.js';
 
 type IngestFlags = TableFlags & DecodeOptions & SourceOptions;

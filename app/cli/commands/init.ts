@@ -2,7 +2,8 @@ import { readFile } from 'node:fs/promises';
 import { closeStore, createStore } from '../../../operators/store.js';
 import { layoutOf, parseDefinition } from '../../../src/definition.js';
 import { messageOf, ProteusError } from '../../../src/errors.js';
-import { counted, tell } from '../terminal.js';
+import { counted } from '../../console/amounts.js';
+import { tell } from '../terminal.js';
 import { siteAt } from '../with-store.js';
 
 export async function init(location: string, { config }: { config: string }): Promise<void> {

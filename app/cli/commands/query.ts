@@ -1,9 +1,10 @@
 import { type Answer, type QueryStats, streamQuery } from '../../../operators/query/query.js';
 import type { OutputFormat } from '../../../schemas/choices.js';
 import { ProteusError } from '../../../src/errors.js';
+import { counted, grouped } from '../../console/amounts.js';
 import { type ResultWriter, resultWriter } from '../../formats/result-formats.js';
 import { type StatementFlags, statementOf } from '../statement-flags.js';
-import { counted, durationText, grouped, print, tell } from '../terminal.js';
+import { durationText, print, tell } from '../terminal.js';
 import { withStore } from '../with-store.js';
 
 interface QueryFlags extends StatementFlags {

@@ -1,9 +1,10 @@
 import { type DeadLetter, parseLetter } from '../../../connectors/storage/dead-letter-files.js';
 import { type ReplayOptions, replay } from '../../../operators/replay.js';
 import { messageOf, ProteusError } from '../../../src/errors.js';
+import { counted } from '../../console/amounts.js';
 import { type RegistryFlags, registryOf } from '../kafka-settings.js';
 import { readText } from '../settings.js';
-import { counted, ExitCode, tell } from '../terminal.js';
+import { ExitCode, tell } from '../terminal.js';
 import { withStore } from '../with-store.js';
 
 export interface ReplayFlags extends RegistryFlags, Omit<ReplayOptions, 'mend' | 'registry'> {

@@ -5,8 +5,9 @@ import { type VacuumResult, vacuum } from '../../../operators/vacuum.js';
 import { type VerifyResult, verify } from '../../../operators/verify/verify.js';
 import { ProteusError } from '../../../src/errors.js';
 import { MS_PER_DAY } from '../../../src/time/calendar.js';
+import { counted, grouped, sizeText } from '../../console/amounts.js';
 import { type Progress, withProgress } from '../progress.js';
-import { counted, durationText, ExitCode, grouped, print, printable, sizeText, tell } from '../terminal.js';
+import { durationText, ExitCode, print, printable, tell } from '../terminal.js';
 import { withStore } from '../with-store.js';
 
 /** Shows a bar for work that reports how many of its pages are done. */
