@@ -9,8 +9,8 @@ import { boundsOf } from '../src/keys/bounds.js';
 import type { Page } from '../src/snapshot.js';
 import { CARRIED_MAX, measuredShapes, placeShapes, type Shape, shapesOf } from '../src/window/shapes.js';
 import { reachesFilter, SAMPLE_THIN, spread, type Workload } from '../src/window/workload.js';
-import { FilterThread } from './filter-thread.js';
 import { readColumns } from './read-page.js';
+import type { Threads } from './threads.js';
 import type { Workloads } from './workloads.js';
 
 /** How many recent pages, and how many probes, decide which pages the shapes are measured on. */
@@ -21,11 +21,11 @@ const MEASURED_PAGES_MAX = 8;
 interface DesignerParts extends LogOptions {
   readonly log: DeltaLog;
   readonly workloads: Workloads;
+  readonly threads: Threads;
 }
 
 /** Builds filters for pages, designed from the query window. */
 export class FilterDesigner {
-  readonly thread = new FilterThread();
   private readonly parts: DesignerParts;
   private readonly shapes = new WeakMap<Workload, Promise<readonly Shape[]>>();
 
@@ -51,7 +51,8 @@ export class FilterDesigner {
   }
 
   async buildFor(sample: readonly Probe[], columns: readonly Column[], bitsPerKey: number): Promise<BuiltFilter> {
-    return { bytes: await this.thread.run({ columns, sample: packSample(sample), bitsPerKey }), bitsPerKey };
+    const { bytes } = await this.parts.threads.run({ kind: 'filter', columns, sample: packSample(sample), bitsPerKey });
+    return { bytes, bitsPerKey };
   }
 
   /** The workload's probes that reach the page; and where those are few, the shapes of the others, placed inside it. */

@@ -9,6 +9,8 @@ import type { Page, Snapshot } from '../src/snapshot.js';
 export interface Pruned {
   readonly afterMinMax: readonly Page[];
   readonly pages: readonly Page[];
+  /** Whether an index had something to say about the condition. */
+  readonly isIndexed: boolean;
 }
 
 /** Filters that the cache has no room for are held only for the time it takes to test this many pages. */
@@ -21,10 +23,10 @@ export async function prune(
   mode: PruneMode,
   store: FilterStore,
 ): Promise<Pruned> {
-  if (mode === 'none' || condition === EVERY_ROW) return { afterMinMax: pages, pages };
+  if (mode === 'none' || condition === EVERY_ROW) return { afterMinMax: pages, pages, isIndexed: false };
   const afterMinMax = pages.filter((page) => passesBounds(condition, page));
   const test = filterTestOf(condition, layout);
-  if (!test || mode === 'minmax') return { afterMinMax, pages: afterMinMax };
+  if (!test || mode === 'minmax') return { afterMinMax, pages: afterMinMax, isIndexed: false };
 
   const indexes = layout.indexes.map((index) => store.of(layout, index));
   /** A page that passes only for want of a filter that is not in memory gets its number put in `wanted`. */
@@ -62,5 +64,5 @@ export async function prune(
         .map(async (page) => (await passesLoading(page)) || dropped.add(page)),
     );
   }
-  return { afterMinMax, pages: kept.filter((page) => !dropped.has(page)) };
+  return { afterMinMax, pages: kept.filter((page) => !dropped.has(page)), isIndexed: true };
 }

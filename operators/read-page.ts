@@ -1,26 +1,46 @@
 import type { LogOptions } from '../connectors/delta/log.js';
 import { readPages } from '../connectors/duckdb/pages.js';
+import { loadZstd } from '../connectors/parquet/codecs.js';
+import { PageFile } from '../connectors/parquet/page-file.js';
+import { Turns } from '../src/async.js';
 import type { Column } from '../src/columns/column.js';
 import type { Layout } from '../src/definition.js';
 import { messageOf, ProteusError } from '../src/errors.js';
 import type { Page } from '../src/snapshot.js';
 
-/** Runs a read of these pages' files, and blames them if it fails. */
+/** Runs a read of these pages' files once they have passed their checksums, and blames them if it fails. */
 export async function readingPage<Result>(
   { storage }: LogOptions,
   pages: readonly Page[],
   read: (paths: string[]) => Promise<Result>,
 ): Promise<Result> {
+  const blame = (some: readonly Page[]) => (error: unknown) =>
+    Promise.reject(error instanceof ProteusError ? error : unreadable(some, error));
+  const paths = await storage.localPaths(pages.map(({ key }) => key)).catch(blame(pages));
+  for (const [at, page] of pages.entries()) await checkBlocks(paths[at], page).catch(blame([page]));
+  return read(paths).catch(blame(pages));
+}
+
+export function unreadable(pages: readonly Page[], error: unknown): ProteusError {
+  const what = pages.length === 1 ? `the page ${pages[0].key}` : `one of ${pages.length} pages`;
+  return new ProteusError(
+    'TABLE_DAMAGED',
+    `Cannot read ${what}: ${messageOf(error).split('\n')[0]}. Restore it from a backup.`,
+    { cause: error },
+  );
+}
+
+/** DuckDB checks no checksum, so a merge would otherwise pass damage on to a page whose own are right. */
+async function checkBlocks(path: string, page: Page): Promise<void> {
+  const file = PageFile.open(path, page, await loadZstd());
+  const turns = new Turns();
   try {
-    return await read(await storage.localPaths(pages.map(({ key }) => key)));
-  } catch (error) {
-    if (error instanceof ProteusError) throw error;
-    const what = pages.length === 1 ? `the page ${pages[0].key}` : `one of ${pages.length} pages`;
-    throw new ProteusError(
-      'TABLE_DAMAGED',
-      `Cannot read ${what}: ${messageOf(error).split('\n')[0]}. Restore it from a backup.`,
-      { cause: error },
-    );
+    for (let block = 0; file && block < file.blockCount; block++) {
+      if (turns.isOver) await turns.next();
+      file.checkBlock(block);
+    }
+  } finally {
+    file?.close();
   }
 }
 

@@ -10,6 +10,7 @@ import { WindowStore } from '../connectors/storage/window-store.js';
 import type { Layout } from '../src/definition.js';
 import { ProteusError } from '../src/errors.js';
 import { FilterDesigner } from './design-filter.js';
+import { Threads } from './threads.js';
 import { Workloads } from './workloads.js';
 
 export interface TableOptions extends StorageOptions {
@@ -30,6 +31,7 @@ export interface Store extends Site {
   readonly filters: FilterStore;
   readonly window: WindowStore;
   readonly workloads: Workloads;
+  readonly threads: Threads;
   readonly designer: FilterDesigner;
   readonly leases: Leases;
   /** Set if someone else writes the table, and we only index it. */
@@ -54,10 +56,10 @@ export async function createStore(site: Site, layout: Layout): Promise<Store> {
   return storeOf(site, await DeltaLog.create(site, layout));
 }
 
-export async function closeStore({ window, leases, designer, engine, storage }: Store): Promise<void> {
+export async function closeStore({ window, leases, threads, engine, storage }: Store): Promise<void> {
   await window.save();
   await leases.close();
-  await designer.thread.stop();
+  await threads.stop();
   await engine.close();
   await storage.close();
 }
@@ -69,6 +71,7 @@ function storeOf(site: Site, log: DeltaLog): Store {
     ? new PackedFilterStore(site, log, filterCacheBytes)
     : new FilterStore(site.storage, filterCacheBytes);
   const workloads = new Workloads(site.storage, window);
-  const designer = new FilterDesigner({ ...site, log, workloads });
-  return { ...site, log, window, filters, workloads, designer, leases: new Leases(site.storage) };
+  const threads = new Threads();
+  const designer = new FilterDesigner({ ...site, log, workloads, threads });
+  return { ...site, log, window, filters, workloads, threads, designer, leases: new Leases(site.storage) };
 }

@@ -1,8 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { writePage } from '../connectors/duckdb/pages.js';
+import { writeFile } from 'node:fs/promises';
 import { mapAhead } from '../src/async.js';
 import type { Cut } from '../src/columns/bucket-buffer.js';
-import { boundsOf } from '../src/keys/bounds.js';
 import type { Page } from '../src/snapshot.js';
 import { attachFilters } from './attach-filters.js';
 import type { Mark, Piece } from './partition.js';
@@ -14,8 +13,8 @@ export interface WrittenPage {
   readonly page: Page;
 }
 
-/** DuckDB compresses some pages while we decode the next. Node's four worker threads also serve reads and syncs. */
-const PAGES_IN_FLIGHT = 3;
+/** Other threads encode some pages, and others wait for the disk, while we decode the next. */
+const PAGES_IN_FLIGHT = 4;
 
 export function writePages(pieces: AsyncIterable<Piece>, store: Store): AsyncGenerator<WrittenPage | Mark> {
   return mapAhead(pieces, PAGES_IN_FLIGHT, async (piece) =>
@@ -26,9 +25,10 @@ export function writePages(pieces: AsyncIterable<Piece>, store: Store): AsyncGen
 export async function storePage({ folder, rows }: Cut, store: Store): Promise<Page> {
   const { layout } = store.log.snapshot;
   const key = `${folder}/${randomUUID()}.parquet`;
-  const specs = layout.columns.slice(0, rows.columns.length);
-  const byteCount = await store.storage.publish(key, (path) => writePage(store.engine, path, specs, rows));
-  const page = { key, byteCount, rowCount: rows.count, bounds: rows.columns.map(boundsOf) };
+  const names = layout.columns.map(({ name }) => name);
+  const { bytes, bounds } = await store.threads.run({ kind: 'page', names, ...rows });
+  const page = { key, byteCount: bytes.length, rowCount: rows.count, bounds };
+  await store.storage.publish(key, (path) => writeFile(path, bytes));
   await attachFilters(page, rows, layout, store);
   return page;
 }

@@ -51,3 +51,18 @@ export async function* mapAhead<Item, Result>(
     await Promise.allSettled(running);
   }
 }
+
+/** Cuts long work on the event loop into turns, between which the rest of the process gets to run. */
+export class Turns {
+  private static readonly lengthMs = 3;
+  private startedAt = performance.now();
+
+  get isOver(): boolean {
+    return performance.now() - this.startedAt > Turns.lengthMs;
+  }
+
+  async next(): Promise<void> {
+    await new Promise((resolve) => setImmediate(resolve));
+    this.startedAt = performance.now();
+  }
+}

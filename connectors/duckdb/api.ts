@@ -7,6 +7,3 @@ const require = createRequire(import.meta.url);
 
 export const duckdb: typeof Api = require('@duckdb/node-api');
 export const bindings: typeof Bindings = require('@duckdb/node-bindings');
-
-/** The most rows in one of DuckDB's chunks. */
-export const VECTOR_SIZE = bindings.vector_size();

@@ -1,57 +1,13 @@
 import type { ColumnSpec } from '../../schemas/column-types.js';
-import { allocateColumn, type Column, type Rows } from '../../src/columns/column.js';
+import { allocateColumn, type Rows } from '../../src/columns/column.js';
 import { gather } from '../../src/columns/gather.js';
 import type { Page } from '../../src/snapshot.js';
 import { quoteFile, quoteName, quoteText, sqlType } from '../../src/sql.js';
 import type { Hold } from '../../src/storage.js';
-import { bindings, duckdb, VECTOR_SIZE } from './api.js';
+import { bindings } from './api.js';
 import { memoryType, storedType } from './column-types.js';
-import type { Engine, Session } from './engine.js';
-import { readColumn, VectorWriter } from './vectors.js';
-
-/** Level 1 writes a quarter faster than the default, 3, and event data comes out no larger. */
-const COPY_OPTIONS = 'FORMAT parquet, COMPRESSION zstd, COMPRESSION_LEVEL 1, USE_TMP_FILE false';
-
-/** DuckDB's Bloom filters tell -0 from 0, so `x = 0` would miss rows. Its dictionaries do not, so they would alter some. */
-function optionsFor(rows: Rows): string {
-  return `${COPY_OPTIONS}, WRITE_BLOOM_FILTER false${rows.columns.some(hasNegativeZero) ? ', DICTIONARY_SIZE_LIMIT 0' : ''}`;
-}
-
-function hasNegativeZero({ type, words }: Column): boolean {
-  if (type !== 'float64') return false;
-  for (let at = 0; at < words.length; at += 2) if (words[at + 1] === 0x8000_0000 && words[at] === 0) return true;
-  return false;
-}
-
-export function writePage(engine: Engine, path: string, specs: readonly ColumnSpec[], rows: Rows): Promise<void> {
-  return engine.withSession(async (session) => {
-    const { connection } = session;
-    session.isDirty = true;
-    await connection.run(`CREATE TEMP TABLE staged (${specs.map(({ type }, at) => `c${at} ${memoryType(type)}`)})`);
-    await stage(session, rows);
-    const columns = specs.map(({ name, type }, at) => `c${at}::${storedType(type)} AS ${quoteName(name)}`);
-    await connection.run(
-      `COPY (SELECT ${columns.map((column) => `staged.${column}`)} FROM staged) TO ${quoteText(path)} (${optionsFor(rows)}); DROP TABLE staged`,
-    );
-    session.isDirty = false;
-  });
-}
-
-async function stage({ connection }: Session, rows: Rows): Promise<void> {
-  const appender = await connection.createAppender('staged');
-  const chunk = duckdb.DuckDBDataChunk.create(rows.columns.map((_, at) => appender.columnType(at)));
-  const writer = new VectorWriter();
-  for (let start = 0; start < rows.count; start += VECTOR_SIZE) {
-    const count = Math.min(VECTOR_SIZE, rows.count - start);
-    chunk.rowCount = count;
-    for (const [at, column] of rows.columns.entries())
-      writer.write(bindings.data_chunk_get_vector(chunk.chunk, at), column, start, count);
-    appender.appendDataChunk(chunk);
-    chunk.reset();
-    writer.reset();
-  }
-  appender.closeSync();
-}
+import type { Engine } from './engine.js';
+import { readColumn } from './vectors.js';
 
 /** How a statement gets at a table's pages. */
 export interface PageReader {

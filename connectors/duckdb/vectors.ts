@@ -1,5 +1,5 @@
 /**
- * Moves whole vectors between DuckDB and typed arrays.
+ * Moves whole vectors from DuckDB into typed arrays.
  *
  * A string in a vector is the C API's `duckdb_string_t`, 16 bytes: a 32-bit length, then either the text itself (up to
  * 12 bytes, padded with zeros), or its first 4 bytes and a 64-bit pointer. A call into DuckDB costs 300 to 900 ns, more
@@ -7,7 +7,7 @@
  */
 import type { Vector } from '@duckdb/node-bindings';
 import { type Column, copyBytes, TWO_TO_32, wordsPerValue } from '../../src/columns/column.js';
-import { bindings, duckdb } from './api.js';
+import { bindings } from './api.js';
 
 const STRING_BYTES = 16;
 const INLINE_BYTES_MAX = 12;
@@ -83,59 +83,4 @@ export function readColumn(vector: Vector, type: Column['type'], length: number)
     };
   const { offsets, bytes } = readStrings(vector, length, validity);
   return { type, length, valid, words: offsets, bytes };
-}
-
-/** Fills vectors from columns. What it wrote is good until the next `reset`. */
-export class VectorWriter {
-  /** Holds the text that the written strings point into: one blob for each vector. */
-  private readonly arena = duckdb.DuckDBDataChunk.create([duckdb.BLOB], 1);
-  private readonly strings = Buffer.from(new ArrayBuffer(STRING_BYTES * bindings.vector_size()));
-  private readonly stringWords = new Uint32Array(this.strings.buffer);
-
-  reset(): void {
-    this.arena.reset();
-  }
-
-  write(vector: Vector, column: Column, start: number, count: number): void {
-    const width = wordsPerValue(column.type);
-    if (width === 0) this.writeStrings(vector, column, start, count);
-    else copyToVector(vector, column.words.subarray(start * width, (start + count) * width));
-
-    const valid = column.valid.subarray(start, start + count);
-    if (!valid.includes(0)) return;
-    const bits = new Uint8Array(8 * Math.ceil(count / 64));
-    for (let row = 0; row < count; row++) bits[row >>> 3] |= valid[row] << (row & 7);
-    bindings.vector_ensure_validity_writable(vector);
-    bindings.copy_data_to_vector_validity(vector, 0, bits.buffer, 0, bits.length);
-  }
-
-  private writeStrings(vector: Vector, { words: offsets, bytes }: Column, start: number, count: number): void {
-    const { strings, stringWords } = this;
-    const first = offsets[start];
-    const arena = bindings.data_chunk_get_vector(this.arena.chunk, 0);
-    bindings.vector_assign_string_element_len(arena, 0, bytes.subarray(first, offsets[start + count]));
-    // If the whole text is short enough to be inline this is no pointer, and no string needs one.
-    const [, , baseLow, baseHigh] = new Uint32Array(readData(arena, STRING_BYTES).buffer);
-
-    const source = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-    stringWords.fill(0);
-    for (let row = 0; row < count; row++) {
-      const from = offsets[start + row];
-      const length = offsets[start + row + 1] - from;
-      stringWords[4 * row] = length;
-      if (length <= INLINE_BYTES_MAX) {
-        copyBytes(bytes, from, from + length, strings, STRING_BYTES * row + 4);
-        continue;
-      }
-      stringWords[4 * row + 1] = source.getUint32(from, true);
-      const low = baseLow + from - first;
-      stringWords[4 * row + 2] = low;
-      stringWords[4 * row + 3] = baseHigh + (low >= TWO_TO_32 ? 1 : 0);
-    }
-    copyToVector(vector, stringWords.subarray(0, 4 * count));
-  }
-}
-
-function copyToVector(vector: Vector, { buffer, byteOffset, byteLength }: Uint32Array): void {
-  bindings.copy_data_to_vector(vector, 0, buffer as ArrayBuffer, byteOffset, byteLength);
 }

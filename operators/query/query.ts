@@ -14,7 +14,7 @@ export interface QueryStats extends PageCounts {
   readonly version: number;
   /** Parsing and pruning, with any loading of filters. */
   readonly planMs: number;
-  /** DuckDB's run of the statement. */
+  /** Reading the pages, and DuckDB's run of the statement. */
   readonly scanMs: number;
 }
 
@@ -47,9 +47,8 @@ class Execution {
   async plan(sql: string, options: RouteOptions): Promise<[Route, string]> {
     const { store, session } = this;
     this.route = await route(store, session, sql, options);
-    const text = await bindPages(store, session, this.route);
     this.plannedAt = performance.now();
-    return [this.route, text];
+    return [this.route, await bindPages(store, session, this.route)];
   }
 
   /** Called once DuckDB has accepted the statement, so that one with a mistake in it stays out of the window. */

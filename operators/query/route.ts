@@ -45,6 +45,8 @@ export interface PageCounts {
 
 export interface Route {
   readonly sql: string;
+  /** Undefined for a PIVOT without IN lists. */
+  readonly statement: Statement | undefined;
   readonly parameters: BoundParameters;
   readonly timeZone: string;
   readonly snapshot: Snapshot;
@@ -108,7 +110,19 @@ export async function route(store: Store, session: Session, sql: string, options
   };
   const mayPushFilters = statement !== undefined && !mustNotPushFilters(statement);
   const valuesMax = statement && !unseen ? valuesAtMost(statement, layout, pages) : Number.POSITIVE_INFINITY;
-  return { sql, parameters, timeZone, snapshot, references, unseen, pages, counts, mayPushFilters, valuesMax };
+  return {
+    sql,
+    statement,
+    parameters,
+    timeZone,
+    snapshot,
+    references,
+    unseen,
+    pages,
+    counts,
+    mayPushFilters,
+    valuesMax,
+  };
 }
 
 /** Many ranges times many pages is long work, which must not hold up the rest of the process. */
@@ -127,7 +141,11 @@ async function pruneInTurns(
     );
     await giveWay(signal);
   }
-  return { afterMinMax: parts.flatMap(({ afterMinMax }) => afterMinMax), pages: parts.flatMap(({ pages }) => pages) };
+  return {
+    afterMinMax: parts.flatMap(({ afterMinMax }) => afterMinMax),
+    pages: parts.flatMap(({ pages }) => pages),
+    isIndexed: parts[0].isIndexed,
+  };
 }
 
 function rangeCount(condition: Condition): number {

@@ -6,11 +6,15 @@ import { type PageReader, scanSql } from '../../connectors/duckdb/pages.js';
 import { withoutFilterPushdown } from '../../connectors/duckdb/workarounds.js';
 import { messageOf, ProteusError } from '../../src/errors.js';
 import { keepsPlaces, nameSpan, type Replacement, splice } from '../../src/pruning/splice.js';
+import { usedColumns } from '../../src/pruning/used-columns.js';
 import type { Page } from '../../src/snapshot.js';
 import { quoteName } from '../../src/sql.js';
 import type { Store } from '../store.js';
 import { holdPages, releasePages } from './held-pages.js';
+import { pickRows } from './pick-rows.js';
 import { type Route, unionOfPages } from './route.js';
+
+type Reference = Route['references'][number];
 
 /**
  * The statement to run on this session. A reference is replaced by its own scan where that changes nothing else. The
@@ -20,14 +24,22 @@ import { type Route, unionOfPages } from './route.js';
 export async function bindPages(store: Store, session: Session, route: Route): Promise<string> {
   const { columns } = route.snapshot.layout;
   const scanOf = await (store.lake ?? ownPages(store)).open(columns, route.pages, holdPages(store, session, route));
-  return bind(session, route, (pages) =>
-    route.mayPushFilters ? scanOf(pages) : withoutFilterPushdown(scanOf(pages), columns),
-  );
+  return bind(session, route, async (pages, reference) => {
+    const picked = reference?.isIndexed ? await pickRowsOf(store, route, reference) : undefined;
+    return picked ?? (route.mayPushFilters ? scanOf(pages) : withoutFilterPushdown(scanOf(pages), columns));
+  });
+}
+
+async function pickRowsOf({ lake, storage }: Store, { statement, snapshot }: Route, { condition, pages }: Reference) {
+  if (lake || !statement) return undefined;
+  const { layout } = snapshot;
+  const pathOf = ({ key }: Page) => storage.localPathOf(key);
+  return pickRows({ layout, condition, pages, pathOf, columns: usedColumns(statement, layout) });
 }
 
 /** The same statement over no rows, to check it without fetching a page. */
 export function bindNoPages(session: Session, route: Route): Promise<string> {
-  return bind(session, route, () => scanSql(route.snapshot.layout.columns, [], true));
+  return bind(session, route, async () => scanSql(route.snapshot.layout.columns, [], true));
 }
 
 /** What a DuckDB other than the store's needs for these scans: the one folder that they read, and SQL to run first. */
@@ -36,20 +48,22 @@ export function scanNeedsOf({ lake, storage }: Store): { folder: string; setUpSq
   return { folder: dirname(path) + sep, setUpSql: lake?.setUpSql ?? '' };
 }
 
-async function bind(session: Session, route: Route, scanOf: (pages: readonly Page[]) => string): Promise<string> {
+async function bind(
+  session: Session,
+  route: Route,
+  scanOf: (pages: readonly Page[], only?: Reference) => Promise<string>,
+): Promise<string> {
   const text = Buffer.from(route.sql);
   const canSplice = keepsPlaces(route.sql);
   const replacements: Replacement[] = [];
   const shared: (readonly Page[])[] = route.unseen ? [route.snapshot.pages] : [];
-  for (const {
-    reference: { table, isReplaceable },
-    pages,
-  } of route.references) {
+  for (const each of route.references) {
+    const [{ table, isReplaceable }, pages] = [each.reference, each.pages];
     const span = isReplaceable && canSplice ? nameSpan(text, table) : undefined;
-    if (span) replacements.push({ table, span, scan: scanOf(pages) });
+    if (span) replacements.push({ table, span, scan: await scanOf(pages, each) });
     else shared.push(pages);
   }
-  if (shared.length > 0) await createView(session, route, scanOf(unionOfPages(route.snapshot, shared)));
+  if (shared.length > 0) await createView(session, route, await scanOf(unionOfPages(route.snapshot, shared)));
   return splice(text, replacements);
 }
 

@@ -61,3 +61,46 @@ function copyRange<Items extends Uint8Array | Uint32Array>(
   if (end - start > 32) target.set(source.subarray(start, end), at);
   else for (let from = start, to = at; from < end; from++, to++) target[to] = source[from];
 }
+
+/** The rows from `start` up to `end`, sharing the column's memory. The offsets of its text need not start at 0. */
+export function sliceColumn({ type, valid, words, bytes }: Column, start: number, end: number): Column {
+  const width = wordsPerValue(type);
+  const part = width === 0 ? words.subarray(start, end + 1) : words.subarray(start * width, end * width);
+  return { type, length: end - start, valid: valid.subarray(start, end), words: part, bytes };
+}
+
+/** A copy of these rows. A negative one gives a NULL. */
+export function pick(source: Column, rows: ArrayLike<number>): Column {
+  const { type, words, bytes } = source;
+  const width = wordsPerValue(type);
+  let byteCount = 0;
+  for (let at = 0; width === 0 && at < rows.length; at++)
+    if (rows[at] >= 0) byteCount += words[rows[at] + 1] - words[rows[at]];
+  const target = allocateColumn(type, rows.length, byteCount);
+  for (let at = 0, offset = 0; at < rows.length; at++) {
+    const row = rows[at];
+    if (row >= 0) {
+      target.valid[at] = source.valid[row];
+      for (let word = 0; word < width; word++) target.words[at * width + word] = words[row * width + word];
+    }
+    if (width > 0) continue;
+    if (row >= 0) {
+      copyBytes(bytes, words[row], words[row + 1], target.bytes, offset);
+      offset += words[row + 1] - words[row];
+    }
+    target.words[at + 1] = offset;
+  }
+  return target;
+}
+
+export function withoutNulls(column: Column): Column {
+  const { valid } = column;
+  if (!valid.includes(0)) return column;
+  const rows = new Int32Array(valid.length + 1);
+  let count = 0;
+  for (let row = 0; row < valid.length; row++) {
+    rows[count] = row;
+    count += valid[row];
+  }
+  return pick(column, rows.subarray(0, count));
+}

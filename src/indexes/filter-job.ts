@@ -26,12 +26,7 @@ export function packSample(probes: readonly { readonly packed: Uint8Array }[]): 
 }
 
 /** Returns the filter's bytes. */
-export function runFilterJob({ columns: cloned, sample, bitsPerKey }: FilterJob): Uint8Array {
-  // A Buffer arrives in another thread as a plain Uint8Array.
-  const columns = cloned.map(({ bytes, ...rest }) => ({
-    ...rest,
-    bytes: Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length),
-  }));
+export function runFilterJob({ columns, sample, bitsPerKey }: FilterJob): Uint8Array {
   const budget = { bitsPerKey, bytesMin: FILTER_BYTES_MIN };
   if (hasWordKeys(columns.map(({ type }) => type))) {
     return buildKeyFilter({

@@ -1,0 +1,103 @@
+/** Where a page's blocks are. It lies just before the footer, where other readers do not look: see docs/formats/pages.md. */
+import type { ByteSink } from './byte-sink.js';
+import { crc32 } from './codecs.js';
+
+/** DuckDB's vector size. With fewer rows its scans slow down, and with more a lookup decodes more than it needs. */
+export const BLOCK_ROWS = 2048;
+export const GROUP_BLOCKS = 60;
+export const GROUP_ROWS = GROUP_BLOCKS * BLOCK_ROWS;
+
+/** "PPB1" as a little-endian word. */
+const MAGIC_AND_VERSION = 0x31425050;
+const TRAILER_BYTES = 16;
+/** A Parquet file ends with its footer's length and four letters. */
+const ENDING_BYTES = 8;
+const CHUNK_WORDS = 3;
+const EXTENT_WORDS = 3;
+/** Enough for the footer and the directory of most pages. */
+const FIRST_READ_BYTES = 8192;
+
+/** A block's bytes, without its header. */
+export interface Extent {
+  readonly start: number;
+  readonly length: number;
+  readonly checksum: number;
+}
+
+export const NO_EXTENT: Extent = { start: 0, length: 0, checksum: 0 };
+
+/** One column of one row group. */
+export interface ChunkEntry {
+  readonly encoding: number;
+  readonly codec: number;
+  readonly dictionaryLength: number;
+  readonly dictionary: Extent;
+  readonly blocks: readonly Extent[];
+}
+
+export interface Shape {
+  readonly rowCount: number;
+  readonly columnCount: number;
+}
+
+/** `chunks` are in the order of the file. */
+export function writeDirectory(sink: ByteSink, { rowCount, columnCount }: Shape, chunks: readonly ChunkEntry[]): void {
+  const directoryAt = sink.length;
+  for (const { encoding, codec, dictionaryLength, dictionary, blocks } of chunks) {
+    for (const word of [encoding, codec, dictionaryLength]) sink.uint32(word);
+    for (const { start, length, checksum } of [dictionary, ...blocks])
+      for (const word of [start, length, checksum]) sink.uint32(word);
+  }
+  sink.uint32(rowCount);
+  sink.uint32(columnCount);
+  sink.uint32(crc32(sink.written.subarray(directoryAt)));
+  sink.uint32(MAGIC_AND_VERSION);
+}
+
+export class BlockDirectory {
+  private readonly bytes: Buffer;
+  private readonly shape: Shape;
+
+  private constructor(bytes: Buffer, shape: Shape) {
+    this.bytes = bytes;
+    this.shape = shape;
+  }
+
+  /**
+   * Undefined if the file has none for a page of this shape, and "damaged" if it has one that fails its checksum.
+   * `readTail` gives the file's last bytes, or all of them if there are fewer.
+   */
+  static read(readTail: (byteCount: number) => Buffer, shape: Shape): BlockDirectory | 'damaged' | undefined {
+    let tail = readTail(FIRST_READ_BYTES);
+    if (tail.length < ENDING_BYTES) return undefined;
+    const byteCount = 4 * wordsBefore(shape.rowCount, shape) + TRAILER_BYTES;
+    const fromEnd = byteCount + tail.readUInt32LE(tail.length - ENDING_BYTES) + ENDING_BYTES;
+    if (fromEnd > tail.length) tail = readTail(fromEnd);
+    if (fromEnd > tail.length) return undefined;
+    const bytes = Buffer.from(tail.subarray(tail.length - fromEnd, tail.length - fromEnd + byteCount));
+    const [rowCount, columnCount, checksum, magic] = [16, 12, 8, 4].map((back) => bytes.readUInt32LE(byteCount - back));
+    if (magic !== MAGIC_AND_VERSION || rowCount !== shape.rowCount || columnCount !== shape.columnCount)
+      return undefined;
+    return checksum === crc32(bytes.subarray(0, -8)) ? new BlockDirectory(bytes, shape) : 'damaged';
+  }
+
+  chunk(group: number, column: number): ChunkEntry {
+    const rowCount = Math.min(GROUP_ROWS, this.shape.rowCount - group * GROUP_ROWS);
+    let at = 4 * (wordsBefore(group * GROUP_ROWS, this.shape) + column * wordsBefore(rowCount, { columnCount: 1 })) - 4;
+    const word = () => {
+      at += 4;
+      return this.bytes.readUInt32LE(at);
+    };
+    const extent = () => ({ start: word(), length: word(), checksum: word() });
+    const entry = { encoding: word(), codec: word(), dictionaryLength: word(), dictionary: extent() };
+    const blocks: Extent[] = [];
+    for (let row = 0; row < rowCount; row += BLOCK_ROWS) blocks.push(extent());
+    return { ...entry, blocks };
+  }
+}
+
+/** The size of the entries for a page's first rows. */
+function wordsBefore(row: number, { columnCount }: Pick<Shape, 'columnCount'>): number {
+  const [groupCount, blockCount] = [Math.ceil(row / GROUP_ROWS), Math.ceil(row / BLOCK_ROWS)];
+  return columnCount * (groupCount * (CHUNK_WORDS + EXTENT_WORDS) + blockCount * EXTENT_WORDS);
+}

@@ -1,0 +1,75 @@
+/** Turns rows into the bytes of a page: see docs/formats/pages.md. */
+import type { Rows } from '../../src/columns/column.js';
+import { gather, sliceColumn } from '../../src/columns/gather.js';
+import { type Bounds, boundsOf } from '../../src/keys/bounds.js';
+import { GROUP_ROWS, writeDirectory } from './block-directory.js';
+import { ByteSink } from './byte-sink.js';
+import { loadZstd } from './codecs.js';
+import { schemaElementOf } from './column-types.js';
+import { FILE_METADATA, MAGIC, Repetition, type RowGroup } from './structures.js';
+import { writeStruct } from './thrift.js';
+import { ChunkWriter, type WrittenChunk } from './write-chunk.js';
+
+/** In the form that Java's reader must be able to parse before it trusts the statistics of text. */
+const CREATED_BY = 'proteus-pages version 1.0.0 (build pages)';
+
+export interface EncodedPage {
+  readonly bytes: Uint8Array<ArrayBuffer>;
+  readonly bounds: readonly Bounds[];
+}
+
+/** There is a name for each column, and at least one row. */
+export async function encodePage(names: readonly string[], { count, columns }: Rows): Promise<EncodedPage> {
+  const file = new ByteSink(
+    columns.reduce((sum, { words, bytes }) => sum + (words.byteLength + bytes.length) / 2, 1024) | 0,
+  );
+  const writer = new ChunkWriter(file, await loadZstd());
+  file.append(MAGIC);
+  const groups: WrittenChunk[][] = [];
+  for (let start = 0; start < count; start += GROUP_ROWS) {
+    const end = Math.min(count, start + GROUP_ROWS);
+    groups.push(columns.map((column, at) => writer.write(names[at], sliceColumn(column, start, end))));
+  }
+  const entries = groups.flat().map(({ entry }) => entry);
+  writeDirectory(file, { rowCount: count, columnCount: columns.length }, entries);
+
+  const footerStart = file.length;
+  writeStruct(file, FILE_METADATA, {
+    version: 2,
+    schema: [
+      { name: 'schema', repetition: Repetition.Required, childCount: columns.length },
+      ...columns.map(({ type }, at) => schemaElementOf({ name: names[at], type })),
+    ],
+    rowCount: count,
+    rowGroups: groups.map(rowGroupOf),
+    createdBy: CREATED_BY,
+    columnOrders: columns.map(() => ({ byType: {} })),
+  });
+  file.uint32(file.length - footerStart);
+  file.append(MAGIC);
+  return { bytes: file.written, bounds: columns.map((_, at) => boundsOver(groups.map((chunks) => chunks[at]))) };
+}
+
+function rowGroupOf(chunks: readonly WrittenChunk[]): RowGroup {
+  const total = (size: 'compressedSize' | 'uncompressedSize') =>
+    chunks.reduce((sum, { metadata }) => sum + (metadata[size] ?? 0), 0);
+  const { valueCount, dictionaryOffset, dataOffset } = chunks[0].metadata;
+  return {
+    columns: chunks.map(({ metadata }) => ({ fileOffset: 0, metadata })),
+    uncompressedSize: total('uncompressedSize'),
+    rowCount: valueCount,
+    fileOffset: dictionaryOffset ?? dataOffset,
+    compressedSize: total('compressedSize'),
+  };
+}
+
+function boundsOver(chunks: readonly WrittenChunk[]): Bounds {
+  const { columns } = gather(
+    chunks.map(({ extremes }) => ({
+      rows: { count: extremes.length, columns: [extremes] },
+      start: 0,
+      end: extremes.length,
+    })),
+  );
+  return { ...boundsOf(columns[0]), nullCount: chunks.reduce((sum, { nullCount }) => sum + nullCount, 0) };
+}

@@ -1,0 +1,105 @@
+/** The ways in which a column's values can be written, and how those that need no dictionary are read back. */
+import type { ColumnType } from '../../../schemas/column-types.js';
+import { type Column, integerAt, NO_BYTES, TWO_TO_32, wordsPerValue } from '../../../src/columns/column.js';
+import { sliceColumn } from '../../../src/columns/gather.js';
+import { BLOCK_ROWS } from '../block-directory.js';
+import type { ByteSink } from '../byte-sink.js';
+import type { ByteSource } from '../byte-source.js';
+import { physicalOf } from '../column-types.js';
+import { Encoding, Physical } from '../structures.js';
+import { widthOf } from './bit-packing.js';
+import { readDeltas, SPAN_MAX, writeDeltas } from './deltas.js';
+import { dictionaryOf } from './dictionary.js';
+import { readPlain, writePlain } from './plain.js';
+import { writeRun } from './runs.js';
+
+export interface Encoder {
+  readonly encoding: number;
+  readonly dictionary?: Column;
+  /** Writes the values from `start` up to `end`, which are those of one block. */
+  write(sink: ByteSink, start: number, end: number): void;
+}
+
+/** Fewer values than this gain nothing from any encoding. */
+const ENCODED_LENGTH_MIN = 32;
+
+const distances = new Float64Array(BLOCK_ROWS);
+
+/** `extremes` holds the least and the greatest of the values. */
+export function encodersFor(values: Column, extremes: Column): Encoder[] {
+  const physical = physicalOf(values.type);
+  const over = (encoding: number, write: (sink: ByteSink, block: Column) => void): Encoder => ({
+    encoding,
+    write: (sink, start, end) => write(sink, sliceColumn(values, start, end)),
+  });
+  const plain = over(Encoding.Plain, writePlain);
+  if (values.length < ENCODED_LENGTH_MIN || physical === Physical.Boolean) return [plain];
+  if (physical === Physical.ByteArray) return [over(Encoding.DeltaLengths, writeTexts), ...byDictionary(values)];
+  const isInteger = physical === Physical.Int32 || physical === Physical.Int64;
+  const spanMax = physical === Physical.Int32 ? SPAN_MAX.int32 : SPAN_MAX.int64;
+  const isNarrow = isInteger && integerAt(extremes, 1) - integerAt(extremes, 0) < spanMax;
+  return [...(isNarrow ? [over(Encoding.Deltas, writeIntegers)] : []), plain, ...byDictionary(values)];
+}
+
+function byDictionary(column: Column): Encoder[] {
+  const found = dictionaryOf(column);
+  if (!found) return [];
+  const width = Math.max(1, widthOf(found.values.length - 1));
+  const write = (sink: ByteSink, start: number, end: number) => {
+    sink.byte(width);
+    writeRun(sink, found.places.subarray(start, end), width);
+  };
+  return [{ encoding: Encoding.Dictionary, dictionary: found.values, write }];
+}
+
+function writeIntegers(sink: ByteSink, block: Column): void {
+  const { words, length } = block;
+  const [low, high] = words;
+  if (wordsPerValue(block.type) === 1) for (let row = 0; row < length; row++) distances[row] = (words[row] - low) | 0;
+  else
+    for (let row = 0; row < length; row++)
+      distances[row] = ((words[2 * row + 1] - high) | 0) * TWO_TO_32 + (words[2 * row] - low);
+  writeDeltas(sink, length === 0 ? 0n : integerAt(block, 0), distances.subarray(0, length));
+}
+
+/** The lengths, then all the text. That compresses better than PLAIN, which mixes the two, and decompresses faster. */
+function writeTexts(sink: ByteSink, { words, bytes, length }: Column): void {
+  const first = length === 0 ? 0 : words[1] - words[0];
+  for (let row = 0; row < length; row++) distances[row] = words[row + 1] - words[row] - first;
+  writeDeltas(sink, BigInt(first), distances.subarray(0, length));
+  sink.append(bytes.subarray(words[0], words[length]));
+}
+
+const ALL_VALID = new Uint8Array(BLOCK_ROWS).fill(1);
+const decodedWords = new Uint32Array(2 * BLOCK_ROWS);
+
+/** The values of one block. They are good until the next call, or the source's next load. */
+export function readValues(source: ByteSource, encoding: number, type: ColumnType, length: number): Column {
+  if (encoding === Encoding.Plain) return readPlain(source, type, length);
+  const first = readDeltas(source, distances);
+  const [valid, width] = [ALL_VALID.subarray(0, length), wordsPerValue(type)];
+  if (width > 0) {
+    toWords(Number(BigInt.asUintN(32, first)), Number(first >> 32n), width, length);
+    return { type, length, valid, words: decodedWords.subarray(0, width * length), bytes: NO_BYTES };
+  }
+  toOffsets(source.at, Number(first), length);
+  return { type, length, valid, words: decodedWords.subarray(0, length + 1), bytes: source.bytes };
+}
+
+function toWords(low: number, high: number, width: number, length: number): void {
+  if (width === 1) for (let row = 0; row < length; row++) decodedWords[row] = low + distances[row];
+  else
+    for (let row = 0; row < length; row++) {
+      const sum = low + distances[row];
+      decodedWords[2 * row] = sum;
+      decodedWords[2 * row + 1] = high + Math.floor(sum / TWO_TO_32);
+    }
+}
+
+function toOffsets(start: number, firstLength: number, length: number): void {
+  decodedWords[0] = start;
+  for (let row = 0, offset = start; row < length; row++) {
+    offset = (offset + firstLength + (distances[row] | 0)) | 0;
+    decodedWords[row + 1] = offset;
+  }
+}

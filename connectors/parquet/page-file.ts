@@ -1,0 +1,133 @@
+/** Reads single blocks of the pages that we wrote, which lets a lookup decode a small part of each. */
+import { closeSync, openSync, readSync } from 'node:fs';
+import type { ColumnType } from '../../schemas/column-types.js';
+import type { Block } from '../../src/columns/block.js';
+import type { Column } from '../../src/columns/column.js';
+import type { Page } from '../../src/snapshot.js';
+import { BLOCK_ROWS, BlockDirectory, type ChunkEntry, type Extent, GROUP_BLOCKS } from './block-directory.js';
+import { ByteSource } from './byte-source.js';
+import { crc32, type Zstd } from './codecs.js';
+import { readValues } from './encodings/encoders.js';
+import { readPlain } from './encodings/plain.js';
+import { readRun } from './encodings/runs.js';
+import { Codec } from './structures.js';
+
+/** Bytes that differ from those that were written. */
+export class ChecksumError extends Error {}
+
+interface Chunk extends ChunkEntry {
+  decodedDictionary?: Column;
+}
+
+const REUSED_BYTES = Buffer.allocUnsafeSlow(2 ** 16);
+const source = new ByteSource();
+const flags = new Uint8Array(BLOCK_ROWS);
+const places = new Int32Array(BLOCK_ROWS);
+
+/** Its reads are synchronous: most take less time than handing them to another thread would. */
+export class PageFile {
+  readonly blockCount: number;
+  private readonly descriptor: number;
+  private readonly page: Page;
+  private readonly directory: BlockDirectory;
+  private readonly zstd: Zstd;
+  /** For each column, those of its row groups. */
+  private readonly chunks: (Chunk | undefined)[][];
+
+  private constructor(descriptor: number, page: Page, directory: BlockDirectory, zstd: Zstd) {
+    this.blockCount = Math.ceil(page.rowCount / BLOCK_ROWS);
+    this.descriptor = descriptor;
+    this.page = page;
+    this.directory = directory;
+    this.zstd = zstd;
+    this.chunks = (page.bounds ?? []).map(() => []);
+  }
+
+  /** Undefined if another writer made the page. */
+  static open(path: string, page: Page, zstd: Zstd): PageFile | undefined {
+    const { rowCount, byteCount, bounds } = page;
+    if (!bounds) return undefined;
+    const descriptor = openSync(path, 'r');
+    let directory: BlockDirectory | 'damaged' | undefined;
+    try {
+      const readTail = (length: number) =>
+        read(descriptor, Math.max(0, byteCount - length), Math.min(length, byteCount));
+      directory = BlockDirectory.read(readTail, { rowCount, columnCount: bounds.length });
+      if (directory === 'damaged') throw new ChecksumError('its list of blocks fails its checksum');
+      return directory && new PageFile(descriptor, page, directory, zstd);
+    } finally {
+      if (!(directory instanceof BlockDirectory)) closeSync(descriptor);
+    }
+  }
+
+  close(): void {
+    closeSync(this.descriptor);
+  }
+
+  rowCountOf(block: number): number {
+    return Math.min(BLOCK_ROWS, this.page.rowCount - block * BLOCK_ROWS);
+  }
+
+  /** The result is good until any file's next read. Undefined for a column that is newer than the page. */
+  readBlock(block: number, column: number, type: ColumnType): Block | undefined {
+    if (column >= this.chunks.length) return undefined;
+    const chunk = this.chunkOf(block, column);
+    if (chunk.dictionaryLength > 0)
+      chunk.decodedDictionary ??= readPlain(this.load(chunk, chunk.dictionary), type, chunk.dictionaryLength);
+    this.load(chunk, chunk.blocks[block % GROUP_BLOCKS]).take(4);
+    const valid = flags.subarray(0, this.rowCountOf(block));
+    readRun(source, valid, 1);
+    const count = valid.includes(0) ? valid.reduce((sum, flag) => sum + flag, 0) : valid.length;
+    if (!chunk.decodedDictionary) {
+      const values = readValues(source, chunk.encoding, type, count);
+      if (count === valid.length) return { values, places: undefined };
+      for (let place = 0; place < count; place++) places[place] = place;
+      return { values, places: spread(valid, count) };
+    }
+    readRun(source, places.subarray(0, count), source.byte());
+    return { values: chunk.decodedDictionary, places: spread(valid, count) };
+  }
+
+  /** Throws if a block of any column has changed. */
+  checkBlock(block: number): void {
+    for (let column = 0; column < this.chunks.length; column++) {
+      const { dictionary, blocks } = this.chunkOf(block, column);
+      if (block % GROUP_BLOCKS === 0 && dictionary.length > 0) this.stored(dictionary);
+      this.stored(blocks[block % GROUP_BLOCKS]);
+    }
+  }
+
+  private chunkOf(block: number, column: number): Chunk {
+    const group = Math.floor(block / GROUP_BLOCKS);
+    this.chunks[column][group] ??= this.directory.chunk(group, column);
+    return this.chunks[column][group];
+  }
+
+  private load({ codec }: Chunk, extent: Extent): ByteSource {
+    const bytes = this.stored(extent);
+    return source.load(codec === Codec.Zstd ? this.zstd.decompress(bytes) : bytes);
+  }
+
+  private stored({ start, length, checksum }: Extent): Buffer {
+    const bytes = read(this.descriptor, start, length);
+    if (crc32(bytes) !== checksum)
+      throw new ChecksumError(`its ${length} bytes from byte ${start} fail their checksum`);
+    return bytes;
+  }
+}
+
+/** Fewer bytes where the file ends too soon. They are good until the next call. */
+function read(descriptor: number, start: number, length: number): Buffer {
+  const bytes = length <= REUSED_BYTES.length ? REUSED_BYTES : Buffer.allocUnsafeSlow(length);
+  let filled = 0;
+  for (let count = 1; count > 0 && filled < length; filled += count)
+    count = readSync(descriptor, bytes, filled, length - filled, start + filled);
+  return bytes.subarray(0, filled);
+}
+
+/** Moves the first `count` places to the rows that are not NULL. */
+function spread(valid: Uint8Array, count: number): Int32Array {
+  for (let row = valid.length - 1, left = count; left <= row; row--)
+    places[row] = valid[row] === 1 ? places[--left] : -1;
+  return places.subarray(0, valid.length);
+}

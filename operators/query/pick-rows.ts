@@ -1,0 +1,136 @@
+/**
+ * Finds the few rows of a lookup in the pages that the filters left, so that DuckDB is handed those rows and no file.
+ * DuckDB would decode every column of a page with a match. We decode the tested columns, and one block of the others.
+ */
+import { literalOf, nullOf, valuesSql } from '../../connectors/duckdb/literals.js';
+import { scanSql } from '../../connectors/duckdb/pages.js';
+import { loadZstd } from '../../connectors/parquet/codecs.js';
+import { ChecksumError, PageFile } from '../../connectors/parquet/page-file.js';
+import type { ColumnType } from '../../schemas/column-types.js';
+import { Turns } from '../../src/async.js';
+import type { Layout } from '../../src/definition.js';
+import type { Condition } from '../../src/pruning/condition.js';
+import { rowTestOf } from '../../src/pruning/row-test.js';
+import type { Page } from '../../src/snapshot.js';
+import { unreadable } from '../read-page.js';
+
+/** Past these, DuckDB's threads are the faster way. */
+const PAGES_MAX = 64;
+const TESTED_ROWS_MAX = 2 ** 20;
+/** Picking one row costs about as much as DuckDB's scan of this many. */
+const SCANNED_ROWS_PER_PICK = 4096;
+const PICKS_MIN = 8;
+/** DuckDB binds each literal as an expression of its own. */
+const LITERALS_MAX = 1024;
+const SQL_LENGTH_MAX = 2 ** 18;
+
+export interface Lookup {
+  readonly layout: Layout;
+  readonly condition: Condition;
+  readonly pages: readonly Page[];
+  pathOf(page: Page): string;
+  /** The numbers of the columns to give. */
+  readonly columns: readonly number[];
+}
+
+/** The rows of one block that may pass. */
+interface Found {
+  readonly page: Page;
+  readonly file: PageFile;
+  readonly block: number;
+  readonly rows: readonly number[];
+}
+
+/** A SELECT of the rows that may satisfy the condition, in the pages' order. Undefined if the pages are better scanned. */
+export async function pickRows(lookup: Lookup): Promise<string | undefined> {
+  const { layout, pages, columns } = lookup;
+  const rowCount = pages.reduce((sum, page) => sum + page.rowCount, 0);
+  if (pages.length === 0 || pages.length > PAGES_MAX || rowCount > TESTED_ROWS_MAX) return undefined;
+  const picksMax = Math.min(Math.max(PICKS_MIN, rowCount / SCANNED_ROWS_PER_PICK), LITERALS_MAX / columns.length);
+  const picker = new Picker(lookup);
+  try {
+    const found = await picker.find(picksMax);
+    const rows = found && (await picker.literalsOf(found));
+    const specs = columns.map((column) => layout.columns[column]);
+    return rows && (rows.length === 0 ? scanSql(specs, [], true) : valuesSql(specs, rows));
+  } catch (error) {
+    if (error instanceof ChecksumError) throw unreadable([picker.page], error);
+    // A file that cannot be opened is left to the scan, which tells why.
+    if (error instanceof Error && 'syscall' in error) return undefined;
+    throw error;
+  } finally {
+    picker.close();
+  }
+}
+
+class Picker {
+  /** The one being read. */
+  page: Page;
+  private readonly lookup: Lookup;
+  private readonly files: PageFile[] = [];
+  private readonly turns = new Turns();
+
+  constructor(lookup: Lookup) {
+    this.lookup = lookup;
+    this.page = lookup.pages[0];
+  }
+
+  /** Undefined if there are more rows than this, or a page has no list of its blocks. */
+  async find(picksMax: number): Promise<Found[] | undefined> {
+    const { layout, condition, pages, pathOf } = this.lookup;
+    const [test, zstd] = [rowTestOf(condition, layout), await loadZstd()];
+    const found: Found[] = [];
+    let picksLeft = picksMax;
+    for (const page of pages) {
+      this.page = page;
+      const file = PageFile.open(pathOf(page), page, zstd);
+      if (!file) return undefined;
+      this.files.push(file);
+      for (let block = 0; block < file.blockCount; block++) {
+        if (this.turns.isOver) await this.turns.next();
+        const rows = test((column) => file.readBlock(block, column, layout.columns[column].type));
+        picksLeft -= rows?.length ?? file.rowCountOf(block);
+        if (picksLeft < 0) return undefined;
+        if (rows?.length !== 0)
+          found.push({ page, file, block, rows: rows ?? [...Array(file.rowCountOf(block)).keys()] });
+      }
+    }
+    return found;
+  }
+
+  /** Undefined if they would be too long. */
+  async literalsOf(found: readonly Found[]): Promise<string[][] | undefined> {
+    const { layout, columns } = this.lookup;
+    const picked: string[][] = [];
+    let lengthLeft = SQL_LENGTH_MAX;
+    for (const each of found) {
+      this.page = each.page;
+      const rows = each.rows.map((): string[] => []);
+      for (const column of columns) {
+        if (this.turns.isOver) await this.turns.next();
+        const literals = columnLiterals(each, column, layout.columns[column].type, lengthLeft);
+        if (!literals) return undefined;
+        for (const [at, literal] of literals.entries()) {
+          rows[at].push(literal);
+          lengthLeft -= literal.length;
+        }
+      }
+      picked.push(...rows);
+    }
+    return picked;
+  }
+
+  close(): void {
+    for (const file of this.files) file.close();
+  }
+}
+
+function columnLiterals({ file, block, rows }: Found, column: number, type: ColumnType, bytesMax: number) {
+  const read = file.readBlock(block, column, type);
+  if (!read) return rows.map(() => nullOf(type));
+  const { values, places } = read;
+  const picked = rows.map((row) => places?.[row] ?? row);
+  const lengthAt = (place: number) => (place < 0 ? 0 : values.words[place + 1] - values.words[place]);
+  if (values.bytes.length > 0 && picked.reduce((sum, place) => sum + lengthAt(place), 0) > bytesMax) return undefined;
+  return picked.map((place) => (place < 0 ? nullOf(type) : literalOf(values, place)));
+}

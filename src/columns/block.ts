@@ -1,0 +1,8 @@
+import type { Column } from './column.js';
+
+/** Some rows of one column, as a page stores them: values with no NULL among them, and where each row's is. */
+export interface Block {
+  readonly values: Column;
+  /** For each row the place of its value, or -1 for a NULL. Undefined if the values are the rows. */
+  readonly places: Int32Array | undefined;
+}

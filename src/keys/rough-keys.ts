@@ -1,0 +1,69 @@
+/**
+ * Keys as doubles, which compare many times faster. A greater key never has a lesser rough key, so where two rough
+ * keys differ they settle the order, and where they tie nothing is known.
+ */
+import { type Column, TWO_TO_32, wordsPerValue } from '../columns/column.js';
+import type { Key } from './key.js';
+import type { RangeSet } from './ranges.js';
+
+const TEXT_BYTES = 6;
+const SIGN = 2 ** 31;
+/** Every NaN ranks just after infinity, which rounds to the same. */
+const ROUGH_NAN = 0x7ff0_0000 * TWO_TO_32;
+
+export function roughKey(key: Key): number {
+  if (typeof key === 'bigint') return Number(key);
+  let rough = 0;
+  for (let at = 0; at < TEXT_BYTES; at++) rough = 256 * rough + (key.charCodeAt(at) || 0);
+  return rough;
+}
+
+/** For a column of one or two words a value. `keys` has room for them all. */
+export function fillRoughKeys({ type, words, length }: Column, keys: Float64Array): void {
+  if (wordsPerValue(type) === 1) for (let row = 0; row < length; row++) keys[row] = words[row] | 0;
+  else if (type === 'uint64')
+    for (let row = 0; row < length; row++) keys[row] = words[2 * row + 1] * TWO_TO_32 + words[2 * row];
+  else if (type === 'float64')
+    for (let row = 0; row < length; row++) keys[row] = roughRank(words[2 * row + 1], words[2 * row]);
+  else for (let row = 0; row < length; row++) keys[row] = (words[2 * row + 1] | 0) * TWO_TO_32 + words[2 * row];
+}
+
+function roughRank(high: number, low: number): number {
+  const top = high & ~SIGN;
+  if (top > 0x7ff0_0000 || (top === 0x7ff0_0000 && low > 0)) return ROUGH_NAN;
+  return (high >= SIGN ? -1 : 1) * (top * TWO_TO_32 + low);
+}
+
+/** A set of ranges, each widened to the rough keys of its first and its last key. */
+export class RoughRanges {
+  readonly firsts: Float64Array;
+  readonly lasts: Float64Array;
+
+  constructor(ranges: RangeSet) {
+    this.firsts = new Float64Array(ranges.length);
+    this.lasts = new Float64Array(ranges.length);
+    for (const [at, { lo, end }] of ranges.entries()) {
+      this.firsts[at] = lo === undefined ? Number.NEGATIVE_INFINITY : roughKey(lo);
+      this.lasts[at] =
+        end === undefined ? Number.POSITIVE_INFINITY : roughKey(typeof end === 'bigint' ? end - 1n : end);
+    }
+  }
+
+  /** The place of the first range that may hold a key this rough, or lies after it; the set's length if there is none. */
+  firstReaching(rough: number): number {
+    const { lasts } = this;
+    let left = 0;
+    for (let right = lasts.length; left < right; ) {
+      const middle = (left + right) >>> 1;
+      if (lasts[middle] < rough) left = middle + 1;
+      else right = middle;
+    }
+    return left;
+  }
+
+  /** False only if no range holds a key whose rough key is from `least` to `greatest`. */
+  mayMeet(least: number, greatest: number): boolean {
+    const at = this.firstReaching(least);
+    return at < this.firsts.length && this.firsts[at] <= greatest;
+  }
+}

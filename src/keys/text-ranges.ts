@@ -1,0 +1,54 @@
+import type { Column } from '../columns/column.js';
+import { keyBytes } from './key.js';
+import type { RangeSet } from './ranges.js';
+
+/** Ranges of text or bytes, to be compared with values where they lie. There is at least one. */
+export class TextRanges {
+  private readonly los: readonly Buffer[];
+  private readonly ends: readonly (Buffer | undefined)[];
+  /** What every key in the ranges starts with. */
+  private readonly prefix: Buffer;
+
+  constructor(ranges: RangeSet) {
+    this.los = ranges.map(({ lo }) => keyBytes(String(lo ?? '')));
+    this.ends = ranges.map(({ end }) => (end === undefined ? undefined : keyBytes(String(end))));
+    const [first, end] = [this.los[0], this.ends.at(-1)];
+    let length = 0;
+    while (length < first.length && first[length] === end?.[length]) length++;
+    this.prefix = first.subarray(0, length);
+  }
+
+  /** The places of the values that lie in a range. None may be NULL. */
+  placesIn({ words, bytes, length }: Column): number[] {
+    const { prefix } = this;
+    const places: number[] = [];
+    for (let place = 0; place < length; place++) {
+      const start = words[place];
+      const end = words[place + 1];
+      if (end - start < prefix.length) continue;
+      // From the back, since the values of a column tend to start alike.
+      let left = prefix.length;
+      while (left > 0 && bytes[start + left - 1] === prefix[left - 1]) left--;
+      if (left === 0 && this.holds(bytes, start, end)) places.push(place);
+    }
+    return places;
+  }
+
+  private holds(bytes: Buffer, start: number, end: number): boolean {
+    const { los, ends } = this;
+    let left = 0;
+    for (let right = ends.length; left < right; ) {
+      const middle = (left + right) >>> 1;
+      const limit = ends[middle];
+      if (limit && !isBefore(bytes, start, end, limit)) left = middle + 1;
+      else right = middle;
+    }
+    return left < los.length && !isBefore(bytes, start, end, los[left]);
+  }
+}
+
+function isBefore(bytes: Buffer, start: number, end: number, key: Buffer): boolean {
+  const shorter = Math.min(end - start, key.length);
+  for (let at = 0; at < shorter; at++) if (bytes[start + at] !== key[at]) return bytes[start + at] < key[at];
+  return end - start < key.length;
+}
