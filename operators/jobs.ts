@@ -1,10 +1,9 @@
 /** The work that other threads can take. */
-import { type EncodedPage, encodePage } from '../connectors/parquet/encode-page.js';
-import type { Column, Rows } from '../src/columns/column.js';
+import { type EncodedPage, encodePage, type PageJob } from '../connectors/parquet/encode-page.js';
+import type { Column } from '../src/columns/column.js';
 import { type FilterJob, runFilterJob } from '../src/indexes/filter-job.js';
 
-export type Job =
-  ({ readonly kind: 'filter' } & FilterJob) | ({ readonly kind: 'page'; readonly names: readonly string[] } & Rows);
+export type Job = ({ readonly kind: 'filter' } & FilterJob) | ({ readonly kind: 'page' } & PageJob);
 
 export interface JobResults {
   readonly filter: { readonly bytes: Uint8Array };
@@ -15,7 +14,7 @@ export type JobResult = JobResults[Job['kind']];
 
 export async function runJob(job: Job): Promise<JobResult> {
   const columns = job.columns.map(withBuffer);
-  if (job.kind === 'page') return encodePage(job.names, { count: job.count, columns });
+  if (job.kind === 'page') return encodePage({ ...job, columns });
   return { bytes: runFilterJob({ ...job, columns }) };
 }
 

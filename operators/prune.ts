@@ -1,8 +1,12 @@
 import type { FilterStore } from '../connectors/storage/filter-store.js';
 import type { PruneMode } from '../schemas/choices.js';
+import type { Layout } from '../src/definition.js';
+import { hasWordKeys } from '../src/indexes/index-keys.js';
+import { indexQueryOf } from '../src/indexes/index-query.js';
 import type { PageFilter } from '../src/indexes/page-filter.js';
-import { type Condition, EVERY_ROW } from '../src/pruning/condition.js';
-import { filterTestOf, passesBounds } from '../src/pruning/page-test.js';
+import { type Condition, extendTerm } from '../src/pruning/condition.js';
+import { withinBounds } from '../src/pruning/page-bounds.js';
+import { type FilterTest, filterTestOf } from '../src/pruning/page-test.js';
 import type { Page, Snapshot } from '../src/snapshot.js';
 
 /** Both in the snapshot's order. */
@@ -16,18 +20,56 @@ export interface Pruned {
 /** Filters that the cache has no room for are held only for the time it takes to test this many pages. */
 const LOADED_AT_ONCE = 32;
 
-/** The pages that may hold a row which satisfies the condition. */
+/** Each range takes a pass over the sieve. With more, it is quicker to put them all to one filter after another. */
+const SIFTED_RANGES_MAX = 16;
+
+/** Those of the pages from `start` up to `end` that may hold a row which satisfies the condition. */
 export async function prune(
-  { pages, layout }: Snapshot,
+  snapshot: Snapshot,
+  [start, end]: readonly [start: number, end: number],
   condition: Condition,
   mode: PruneMode,
   store: FilterStore,
 ): Promise<Pruned> {
-  if (mode === 'none' || condition === EVERY_ROW) return { afterMinMax: pages, pages, isIndexed: false };
-  const afterMinMax = pages.filter((page) => passesBounds(condition, page));
-  const test = filterTestOf(condition, layout);
-  if (!test || mode === 'minmax') return { afterMinMax, pages: afterMinMax, isIndexed: false };
+  const { pages, layout } = snapshot;
+  let places: readonly number[] = placesFrom(start, end);
+  if (mode !== 'none') places = withinBounds(condition, pages, places);
+  const afterMinMax = places.length === pages.length ? pages : places.map((place) => pages[place]);
+  const test = mode === 'filters' ? filterTestOf(condition, layout) : undefined;
+  if (!test) return { afterMinMax, pages: afterMinMax, isIndexed: false };
+  const sifted = sift(snapshot, places, condition, store).map((place) => pages[place]);
+  return { afterMinMax, pages: await passingFilters(sifted, test, layout, store), isIndexed: true };
+}
 
+function placesFrom(start: number, end: number): number[] {
+  const places: number[] = new Array(end - start);
+  for (let place = start; place < end; place++) places[place - start] = place;
+  return places;
+}
+
+/** Drops, many times faster, most of the pages that a filter of 64-bit keys would. */
+function sift({ pages, layout }: Snapshot, places: readonly number[], condition: Condition, store: FilterStore) {
+  const term = extendTerm(new Map(), condition.kind === 'and' ? condition.parts : [condition]);
+  return layout.indexes.reduce((left, index) => {
+    const isSiftable =
+      hasWordKeys(index.columns.map((column) => layout.columns[column].type)) &&
+      (term.get(index.columns[0])?.length ?? 0) <= SIFTED_RANGES_MAX;
+    const query = isSiftable ? indexQueryOf(term, index, layout) : undefined;
+    if (!query) return left;
+    const [sieve, kept] = [store.sieveOf(store.of(layout, index), pages, left), new Uint8Array(left.length)];
+    for (const { words } of query.probes.flat()) sieve.sift(left, words, kept);
+    const passing: number[] = [];
+    for (let at = kept.indexOf(1); at >= 0; at = kept.indexOf(1, at + 1)) passing.push(left[at]);
+    return passing;
+  }, places);
+}
+
+async function passingFilters(
+  pages: readonly Page[],
+  test: FilterTest,
+  layout: Layout,
+  store: FilterStore,
+): Promise<Page[]> {
   const indexes = layout.indexes.map((index) => store.of(layout, index));
   /** A page that passes only for want of a filter that is not in memory gets its number put in `wanted`. */
   let wanted: number | undefined;
@@ -51,7 +93,7 @@ export async function prune(
   };
 
   const undecided: Page[] = [];
-  const kept = afterMinMax.filter((page) => {
+  const kept = pages.filter((page) => {
     const mayMatch = passes(page);
     if (mayMatch && wanted !== undefined) undecided.push(page);
     return mayMatch;
@@ -64,5 +106,5 @@ export async function prune(
         .map(async (page) => (await passesLoading(page)) || dropped.add(page)),
     );
   }
-  return { afterMinMax, pages: kept.filter((page) => !dropped.has(page)), isIndexed: true };
+  return kept.filter((page) => !dropped.has(page));
 }

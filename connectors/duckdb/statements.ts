@@ -1,6 +1,8 @@
 /** Has DuckDB parse, print and run statements. */
+
 import type { DuckDBMaterializedResult, DuckDBPreparedStatement, DuckDBResult } from '@duckdb/node-api';
 import { ProteusError } from '../../src/errors.js';
+import { StatementCache } from '../../src/pruning/statement-cache.js';
 import {
   type Expression,
   type ParseResult,
@@ -18,6 +20,8 @@ const DESERIALIZE = 'SELECT json_deserialize_sql($1::VARCHAR::JSON)';
 /** Its syntax tree takes up to 80 times as much, so this also bounds memory. It is room for 100,000 ids in a list. */
 const STATEMENT_LENGTH_MAX = 2_000_000;
 
+const recent = new StatementCache();
+
 async function parse(session: Session, sql: string): Promise<ParseResult> {
   return readSyntax(await session.transformText(SERIALIZE, sql));
 }
@@ -32,9 +36,14 @@ export async function parseSelect(session: Session, sql: string): Promise<Statem
       'QUERY_FAILED',
       `The statement is over ${STATEMENT_LENGTH_MAX} characters long. Pass long lists as parameters, or join a file of the values.`,
     );
+  const known = recent.get(sql);
+  if (known) return known;
   const parsed = await parse(session, sql);
   if (!parsed.error) {
-    if (parsed.statements.length === 1) return withShortLists(parsed.statements[0], sql);
+    if (parsed.statements.length === 1) {
+      recent.set(sql, withShortLists(parsed.statements[0], sql));
+      return parsed.statements[0];
+    }
     throw new ProteusError(
       'QUERY_FAILED',
       `Give exactly one SELECT statement; this text has ${parsed.statements.length}.`,

@@ -1,9 +1,8 @@
 /** Where a page's blocks are. It lies just before the footer, where other readers do not look: see docs/formats/pages.md. */
+import { BLOCK_ROWS } from '../../src/columns/block.js';
 import type { ByteSink } from './byte-sink.js';
 import { crc32 } from './codecs.js';
 
-/** DuckDB's vector size. With fewer rows its scans slow down, and with more a lookup decodes more than it needs. */
-export const BLOCK_ROWS = 2048;
 export const GROUP_BLOCKS = 60;
 export const GROUP_ROWS = GROUP_BLOCKS * BLOCK_ROWS;
 
@@ -32,6 +31,7 @@ export interface ChunkEntry {
   readonly codec: number;
   readonly dictionaryLength: number;
   readonly dictionary: Extent;
+  readonly sketch: Extent;
   readonly blocks: readonly Extent[];
 }
 
@@ -43,9 +43,9 @@ export interface Shape {
 /** `chunks` are in the order of the file. */
 export function writeDirectory(sink: ByteSink, { rowCount, columnCount }: Shape, chunks: readonly ChunkEntry[]): void {
   const directoryAt = sink.length;
-  for (const { encoding, codec, dictionaryLength, dictionary, blocks } of chunks) {
+  for (const { encoding, codec, dictionaryLength, dictionary, sketch, blocks } of chunks) {
     for (const word of [encoding, codec, dictionaryLength]) sink.uint32(word);
-    for (const { start, length, checksum } of [dictionary, ...blocks])
+    for (const { start, length, checksum } of [dictionary, sketch, ...blocks])
       for (const word of [start, length, checksum]) sink.uint32(word);
   }
   sink.uint32(rowCount);
@@ -89,7 +89,7 @@ export class BlockDirectory {
       return this.bytes.readUInt32LE(at);
     };
     const extent = () => ({ start: word(), length: word(), checksum: word() });
-    const entry = { encoding: word(), codec: word(), dictionaryLength: word(), dictionary: extent() };
+    const entry = { encoding: word(), codec: word(), dictionaryLength: word(), dictionary: extent(), sketch: extent() };
     const blocks: Extent[] = [];
     for (let row = 0; row < rowCount; row += BLOCK_ROWS) blocks.push(extent());
     return { ...entry, blocks };
@@ -99,5 +99,5 @@ export class BlockDirectory {
 /** The size of the entries for a page's first rows. */
 function wordsBefore(row: number, { columnCount }: Pick<Shape, 'columnCount'>): number {
   const [groupCount, blockCount] = [Math.ceil(row / GROUP_ROWS), Math.ceil(row / BLOCK_ROWS)];
-  return columnCount * (groupCount * (CHUNK_WORDS + EXTENT_WORDS) + blockCount * EXTENT_WORDS);
+  return columnCount * (groupCount * (CHUNK_WORDS + 2 * EXTENT_WORDS) + blockCount * EXTENT_WORDS);
 }

@@ -1,10 +1,12 @@
 /** Turns rows into the bytes of a page: see docs/formats/pages.md. */
+
 import type { Rows } from '../../src/columns/column.js';
 import { gather, sliceColumn } from '../../src/columns/gather.js';
+import { canSketch, sketchOf } from '../../src/indexes/sketch.js';
 import { type Bounds, boundsOf } from '../../src/keys/bounds.js';
-import { GROUP_ROWS, writeDirectory } from './block-directory.js';
+import { type Extent, GROUP_ROWS, NO_EXTENT, writeDirectory } from './block-directory.js';
 import { ByteSink } from './byte-sink.js';
-import { loadZstd } from './codecs.js';
+import { crc32, loadZstd } from './codecs.js';
 import { schemaElementOf } from './column-types.js';
 import { FILE_METADATA, MAGIC, Repetition, type RowGroup } from './structures.js';
 import { writeStruct } from './thrift.js';
@@ -18,8 +20,14 @@ export interface EncodedPage {
   readonly bounds: readonly Bounds[];
 }
 
-/** There is a name for each column, and at least one row. */
-export async function encodePage(names: readonly string[], { count, columns }: Rows): Promise<EncodedPage> {
+export interface PageJob extends Rows {
+  readonly names: readonly string[];
+  /** The columns that lead an index. */
+  readonly lookedUp: readonly number[];
+}
+
+/** There is at least one row. */
+export async function encodePage({ names, lookedUp, count, columns }: PageJob): Promise<EncodedPage> {
   const file = new ByteSink(
     columns.reduce((sum, { words, bytes }) => sum + (words.byteLength + bytes.length) / 2, 1024) | 0,
   );
@@ -30,7 +38,12 @@ export async function encodePage(names: readonly string[], { count, columns }: R
     const end = Math.min(count, start + GROUP_ROWS);
     groups.push(columns.map((column, at) => writer.write(names[at], sliceColumn(column, start, end))));
   }
-  const entries = groups.flat().map(({ entry }) => entry);
+  const entries = groups.flatMap((chunks) =>
+    chunks.map((chunk, at) => ({
+      ...chunk.entry,
+      sketch: lookedUp.includes(at) ? writeSketch(file, chunk) : NO_EXTENT,
+    })),
+  );
   writeDirectory(file, { rowCount: count, columnCount: columns.length }, entries);
 
   const footerStart = file.length;
@@ -48,6 +61,15 @@ export async function encodePage(names: readonly string[], { count, columns }: R
   file.uint32(file.length - footerStart);
   file.append(MAGIC);
   return { bytes: file.written, bounds: columns.map((_, at) => boundsOver(groups.map((chunks) => chunks[at]))) };
+}
+
+/** A dictionary answers the same question, and so does reading a column's only block. */
+function writeSketch(file: ByteSink, { column, extremes, entry }: WrittenChunk): Extent {
+  if (!canSketch(column) || extremes.length === 0 || entry.dictionaryLength > 0 || entry.blocks.length === 1)
+    return NO_EXTENT;
+  const start = file.length;
+  file.append(sketchOf(column, extremes));
+  return { start, length: file.length - start, checksum: crc32(file.written.subarray(start)) };
 }
 
 function rowGroupOf(chunks: readonly WrittenChunk[]): RowGroup {

@@ -1,10 +1,12 @@
 /** Reads single blocks of the pages that we wrote, which lets a lookup decode a small part of each. */
+
 import { closeSync, openSync, readSync } from 'node:fs';
 import type { ColumnType } from '../../schemas/column-types.js';
-import type { Block } from '../../src/columns/block.js';
+import { BLOCK_ROWS, type Block } from '../../src/columns/block.js';
 import type { Column } from '../../src/columns/column.js';
+import type { SketchTest } from '../../src/indexes/sketch.js';
 import type { Page } from '../../src/snapshot.js';
-import { BLOCK_ROWS, BlockDirectory, type ChunkEntry, type Extent, GROUP_BLOCKS } from './block-directory.js';
+import { BlockDirectory, type ChunkEntry, type Extent, GROUP_BLOCKS } from './block-directory.js';
 import { ByteSource } from './byte-source.js';
 import { crc32, type Zstd } from './codecs.js';
 import { readValues } from './encodings/encoders.js';
@@ -17,6 +19,8 @@ export class ChecksumError extends Error {}
 
 interface Chunk extends ChunkEntry {
   decodedDictionary?: Column;
+  /** What the sketch says to each test, for each block. */
+  sketched?: Map<SketchTest, readonly boolean[]>;
 }
 
 const REUSED_BYTES = Buffer.allocUnsafeSlow(2 ** 16);
@@ -88,11 +92,21 @@ export class PageFile {
     return { values: chunk.decodedDictionary, places: spread(valid, count) };
   }
 
+  /** True also if the column has no sketch. */
+  passesSketch(block: number, column: number, test: SketchTest): boolean {
+    const chunk = column < this.chunks.length ? this.chunkOf(block, column) : undefined;
+    if (!chunk?.sketch.length) return true;
+    chunk.sketched ??= new Map();
+    const passing = chunk.sketched.get(test) ?? test(this.stored(chunk.sketch));
+    chunk.sketched.set(test, passing);
+    return passing[block % GROUP_BLOCKS];
+  }
+
   /** Throws if a block of any column has changed. */
   checkBlock(block: number): void {
     for (let column = 0; column < this.chunks.length; column++) {
-      const { dictionary, blocks } = this.chunkOf(block, column);
-      if (block % GROUP_BLOCKS === 0 && dictionary.length > 0) this.stored(dictionary);
+      const { dictionary, sketch, blocks } = this.chunkOf(block, column);
+      if (block % GROUP_BLOCKS === 0) for (const extent of [dictionary, sketch]) this.stored(extent);
       this.stored(blocks[block % GROUP_BLOCKS]);
     }
   }

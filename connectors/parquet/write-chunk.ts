@@ -1,8 +1,9 @@
 /** Writes one column of one row group, in whichever encoding a trial shows to be smallest. */
+import { BLOCK_ROWS } from '../../src/columns/block.js';
 import { type Column, floatAt, wordsPerValue } from '../../src/columns/column.js';
 import { sliceColumn, withoutNulls } from '../../src/columns/gather.js';
 import { extremesOf } from '../../src/keys/extremes.js';
-import { BLOCK_ROWS, type ChunkEntry, type Extent, NO_EXTENT } from './block-directory.js';
+import { type ChunkEntry, type Extent, NO_EXTENT } from './block-directory.js';
 import { ByteSink } from './byte-sink.js';
 import { crc32, type Zstd } from './codecs.js';
 import { physicalOf } from './column-types.js';
@@ -19,7 +20,8 @@ const COMPRESSED_BYTES_MIN = 128;
 const STATISTIC_BYTES_MAX = 256;
 
 export interface WrittenChunk {
-  readonly entry: ChunkEntry;
+  readonly entry: Omit<ChunkEntry, 'sketch'>;
+  readonly column: Column;
   readonly metadata: ColumnMetadata;
   /** The least and the greatest value, or no rows. */
   readonly extremes: Column;
@@ -72,7 +74,7 @@ export class ChunkWriter {
     };
     const dictionaryLength = dictionary?.length ?? 0;
     const entry = { encoding, codec, dictionaryLength, dictionary: dictionaryExtent, blocks: extents };
-    return { entry, metadata, extremes, nullCount };
+    return { entry, column, metadata, extremes, nullCount };
   }
 
   /** Tries each encoder on the fullest block, with and without compression. */

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Index, Layout } from '../../src/definition.js';
+import { KeyFilter, KeySieve } from '../../src/filter/internal.js';
 import { type BuiltFilter, FILTERS_FOLDER, FilterFiles, type StoredFilter } from '../../src/indexes/filter-file.js';
 import type { PageFilter } from '../../src/indexes/page-filter.js';
 import type { Page } from '../../src/snapshot.js';
@@ -28,6 +29,15 @@ export interface FilterEntry {
 export interface IndexFilters {
   readonly files: FilterFiles;
   readonly entries: Map<Page, FilterEntry>;
+  shelf?: Shelf;
+}
+
+/** The entries of one snapshot's pages, by the pages' places. It is dropped whenever an entry is. */
+interface Shelf {
+  readonly pages: readonly Page[];
+  readonly sieve: KeySieve;
+  /** Stands in for the entries' own, and is 0 for a place that has none yet. */
+  readonly usedAt: Float64Array;
 }
 
 /**
@@ -52,7 +62,7 @@ export class FilterStore {
 
   of(layout: Layout, index: Index): IndexFilters {
     const id = index.columns.join();
-    const filters = this.indexes.get(id) ?? { files: new FilterFiles(layout, index), entries: new Map() };
+    const filters: IndexFilters = this.indexes.get(id) ?? { files: new FilterFiles(layout, index), entries: new Map() };
     this.indexes.set(id, filters);
     return filters;
   }
@@ -86,6 +96,24 @@ export class FilterStore {
     return entry;
   }
 
+  /** A sieve whose slots are the places of `pages`, with whichever filters of these places are in memory. */
+  sieveOf(filters: IndexFilters, pages: readonly Page[], places: readonly number[]): KeySieve {
+    if (filters.shelf?.pages !== pages) {
+      dropShelf(filters);
+      filters.shelf = { pages, sieve: new KeySieve(pages.length), usedAt: new Float64Array(pages.length) };
+    }
+    const { sieve, usedAt } = filters.shelf;
+    for (const place of places) {
+      if (usedAt[place] === 0) {
+        const entry = filters.entries.get(pages[place]);
+        if (!entry) continue;
+        if (entry.filter?.inner instanceof KeyFilter) sieve.set(place, entry.filter.inner);
+      }
+      usedAt[place] = this.queryCount;
+    }
+    return sieve;
+  }
+
   /** Reads a filter and keeps it if there is room. */
   async load(filters: IndexFilters, page: Page): Promise<PageFilter | undefined> {
     const filter = await this.read(filters, page);
@@ -114,6 +142,7 @@ export class FilterStore {
   /** Writes a filter in place of another, which this process stops using at once. */
   async replace(filters: IndexFilters, page: Page, built: BuiltFilter): Promise<StoredFilter | undefined> {
     await this.write(filters, page, built);
+    dropShelf(filters);
     const entry = filters.entries.get(page);
     if (entry && filters.entries.delete(page)) this.heldBytes -= entry.byteCount;
     return filters.files.decode(page, filters.files.encode(page, built));
@@ -127,9 +156,20 @@ export class FilterStore {
   }
 
   private evict(isDone: (entry: FilterEntry, page: Page) => boolean): void {
-    for (const { entries } of this.indexes.values()) {
+    for (const filters of this.indexes.values()) {
+      dropShelf(filters);
+      const { entries } = filters;
       for (const [page, entry] of entries)
         if (isDone(entry, page) && entries.delete(page)) this.heldBytes -= entry.byteCount;
     }
   }
+}
+
+function dropShelf(filters: IndexFilters): void {
+  const { shelf, entries } = filters;
+  filters.shelf = undefined;
+  shelf?.usedAt.forEach((usedAt, place) => {
+    const entry = usedAt > 0 ? entries.get(shelf.pages[place]) : undefined;
+    if (entry) entry.usedAt = Math.max(entry.usedAt, usedAt);
+  });
 }

@@ -88,7 +88,10 @@ class Picker {
       this.files.push(file);
       for (let block = 0; block < file.blockCount; block++) {
         if (this.turns.isOver) await this.turns.next();
-        const rows = test((column) => file.readBlock(block, column, layout.columns[column].type));
+        const rows = test({
+          read: (column) => file.readBlock(block, column, layout.columns[column].type),
+          passesSketch: (column, sketchTest) => file.passesSketch(block, column, sketchTest),
+        });
         picksLeft -= rows?.length ?? file.rowCountOf(block);
         if (picksLeft < 0) return undefined;
         if (rows?.length !== 0)

@@ -133,12 +133,11 @@ async function pruneInTurns(
   { prune: mode = 'filters', signal }: RouteOptions,
 ): Promise<Pruned> {
   const step = Math.max(PAGES_PER_TURN_MIN, Math.ceil(TESTS_PER_TURN / Math.max(1, rangeCount(condition))));
-  if (snapshot.pages.length <= step) return prune(snapshot, condition, mode, filters);
+  const { length } = snapshot.pages;
+  if (length <= step) return prune(snapshot, [0, length], condition, mode, filters);
   const parts: Pruned[] = [];
-  for (let start = 0; start < snapshot.pages.length; start += step) {
-    parts.push(
-      await prune({ ...snapshot, pages: snapshot.pages.slice(start, start + step) }, condition, mode, filters),
-    );
+  for (let start = 0; start < length; start += step) {
+    parts.push(await prune(snapshot, [start, Math.min(length, start + step)], condition, mode, filters));
     await giveWay(signal);
   }
   return {

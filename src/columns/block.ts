@@ -1,5 +1,8 @@
 import type { Column } from './column.js';
 
+/** DuckDB's vector size. With fewer rows its scans slow down, and with more a lookup decodes more than it needs. */
+export const BLOCK_ROWS = 2048;
+
 /** Some rows of one column, as a page stores them: values with no NULL among them, and where each row's is. */
 export interface Block {
   readonly values: Column;

@@ -29,9 +29,9 @@ export class KeyFilter implements Filter {
 
   readonly keyCount: number;
   readonly expectedFpr: number;
+  readonly map: KeyMap;
+  readonly levels: readonly Level[];
   private readonly sampleCount: number;
-  private readonly map: KeyMap;
-  private readonly levels: readonly Level[];
 
   constructor(statistics: Statistics, map: KeyMap, levels: readonly Level[]) {
     this.keyCount = statistics.keyCount;

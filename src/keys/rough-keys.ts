@@ -11,6 +11,8 @@ const SIGN = 2 ** 31;
 /** Every NaN ranks just after infinity, which rounds to the same. */
 const ROUGH_NAN = 0x7ff0_0000 * TWO_TO_32;
 
+let scratch = new Float64Array(0);
+
 export function roughKey(key: Key): number {
   if (typeof key === 'bigint') return Number(key);
   let rough = 0;
@@ -18,14 +20,17 @@ export function roughKey(key: Key): number {
   return rough;
 }
 
-/** For a column of one or two words a value. `keys` has room for them all. */
-export function fillRoughKeys({ type, words, length }: Column, keys: Float64Array): void {
+/** For a column of one or two words a value. The result may be longer, and is good until the next call. */
+export function roughKeysOf({ type, words, length }: Column): Float64Array {
+  if (scratch.length < length) scratch = new Float64Array(length);
+  const keys = scratch;
   if (wordsPerValue(type) === 1) for (let row = 0; row < length; row++) keys[row] = words[row] | 0;
   else if (type === 'uint64')
     for (let row = 0; row < length; row++) keys[row] = words[2 * row + 1] * TWO_TO_32 + words[2 * row];
   else if (type === 'float64')
     for (let row = 0; row < length; row++) keys[row] = roughRank(words[2 * row + 1], words[2 * row]);
   else for (let row = 0; row < length; row++) keys[row] = (words[2 * row + 1] | 0) * TWO_TO_32 + words[2 * row];
+  return keys;
 }
 
 function roughRank(high: number, low: number): number {
@@ -61,9 +66,17 @@ export class RoughRanges {
     return left;
   }
 
-  /** False only if no range holds a key whose rough key is from `least` to `greatest`. */
-  mayMeet(least: number, greatest: number): boolean {
-    const at = this.firstReaching(least);
-    return at < this.firsts.length && this.firsts[at] <= greatest;
+  /** The places of the values that may lie in a range. They have one or two words each, and none is NULL. */
+  placesIn(values: Column): number[] {
+    const [keys, { firsts, lasts }] = [roughKeysOf(values), this];
+    const least = firsts[0];
+    const greatest = lasts[lasts.length - 1];
+    const places: number[] = [];
+    for (let place = 0, { length } = values; place < length; place++) {
+      const key = keys[place];
+      // One branch for both ends, since which side a key falls on cannot be predicted.
+      if ((+(key >= least) & +(key <= greatest)) === 1 && firsts[this.firstReaching(key)] <= key) places.push(place);
+    }
+    return places;
   }
 }

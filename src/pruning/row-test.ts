@@ -1,90 +1,100 @@
 /** The rule for pages, applied to rows: one is left out only if it cannot satisfy the condition. DuckDB tests the rest. */
 import type { Block } from '../columns/block.js';
 import { type Column, wordsPerValue } from '../columns/column.js';
+import { pick } from '../columns/gather.js';
 import type { Layout } from '../definition.js';
+import { type SketchTest, sketchTestOf } from '../indexes/sketch.js';
 import type { RangeSet } from '../keys/ranges.js';
-import { fillRoughKeys, RoughRanges } from '../keys/rough-keys.js';
+import { RoughRanges } from '../keys/rough-keys.js';
 import { TextRanges } from '../keys/text-ranges.js';
 import type { Condition } from './condition.js';
 
-/** A column's part of the block. It is undefined if all NULL, and good until the next call. */
-export type BlockReader = (column: number) => Block | undefined;
+/** One block of a page's rows. */
+export interface BlockReader {
+  /** A column's part of it, which is good until the next call. Undefined if the page lacks the column. */
+  read(column: number): Block | undefined;
+  /** Without reading it. True also if the column has no sketch. */
+  passesSketch(column: number, test: SketchTest): boolean;
+}
 
-/** The rows of a block that may pass, in order. Undefined stands for all. */
-export type RowTest = (read: BlockReader) => readonly number[] | undefined;
+/** Rising numbers of rows in a block. Undefined stands for all. */
+type RowList = readonly number[] | undefined;
 
-/** The places of the values that may lie in some ranges. */
-type ValueTest = (values: Column) => number[];
+/** Those of some rows that may pass. */
+export type RowTest = (block: BlockReader, among?: RowList) => RowList;
 
-let roughKeys = new Float64Array(0);
+/** Gives the places of the values that may lie in its ranges. */
+interface ValueTest {
+  placesIn(values: Column): number[];
+}
+
+/** Up to this many rows are copied out of a block and tested alone. */
+const FEW_ROWS_MAX = 64;
 
 export function rowTestOf(condition: Condition, layout: Layout): RowTest {
-  if (condition.kind === 'null') return (read) => nullRows(read(condition.column));
-  if (condition.kind === 'ranges') {
-    const width = wordsPerValue(layout.columns[condition.column].type);
-    if (width > 2) return () => undefined;
-    return rangesTest(condition.column, width === 0 ? textTest(condition.ranges) : numberTest(condition.ranges));
-  }
-  // Numbers take a tenth of the time of text, and may leave no row for it to be asked about.
-  const isNumber = (part: Condition) => 'column' in part && wordsPerValue(layout.columns[part.column].type) > 0;
+  if (condition.kind === 'null') return (block, among) => nullRows(block.read(condition.column), among);
+  if (condition.kind === 'ranges') return rangesTest(condition.column, condition.ranges, layout);
   const tests = condition.parts
-    .toSorted((a, b) => Number(isNumber(b)) - Number(isNumber(a)))
+    .toSorted((a, b) => turnOf(a, layout) - turnOf(b, layout))
     .map((part) => rowTestOf(part, layout));
-  return condition.kind === 'and' ? (read) => passingAll(tests, read) : (read) => passingAny(tests, read);
+  if (condition.kind === 'or') return (block, among) => passingAny(tests, block, among);
+  return (block, among) => tests.reduce((left, test) => (left?.length === 0 ? left : test(block, left)), among);
 }
 
-function passingAll(tests: readonly RowTest[], read: BlockReader): readonly number[] | undefined {
-  let passing: readonly number[] | undefined;
-  for (const test of tests) {
-    const rows = test(read);
-    passing = passing && rows ? common(passing, rows) : (passing ?? rows);
-    if (passing?.length === 0) break;
-  }
-  return passing;
+/** A column that leads an index is likely to leave no row for the others. Numbers take a tenth of the time of text. */
+function turnOf(part: Condition, { columns, indexes }: Layout): number {
+  if (part.kind !== 'ranges') return 4;
+  const isLeading = indexes.some((index) => index.columns[0] === part.column);
+  return (isLeading ? 0 : 2) + (wordsPerValue(columns[part.column].type) === 0 ? 1 : 0);
 }
 
-function passingAny(tests: readonly RowTest[], read: BlockReader): readonly number[] | undefined {
+function passingAny(tests: readonly RowTest[], block: BlockReader, among: RowList): RowList {
   const passing = new Set<number>();
   for (const test of tests) {
-    const rows = test(read);
+    const rows = test(block, among);
     if (!rows) return undefined;
     for (const row of rows) passing.add(row);
   }
   return [...passing].sort((a, b) => a - b);
 }
 
-function common(a: readonly number[], b: readonly number[]): number[] {
-  const both: number[] = [];
-  for (let inA = 0, inB = 0; inA < a.length && inB < b.length; ) {
-    if (a[inA] === b[inB]) both.push(a[inA]);
-    if (a[inA] <= b[inB]) inA++;
-    else inB++;
-  }
-  return both;
+function nullRows(block: Block | undefined, among: RowList): RowList {
+  if (!block) return among;
+  return block.places ? rowsWhere(block.places, among, (place) => place < 0) : [];
 }
 
-function nullRows(block: Block | undefined): number[] | undefined {
-  return block && (block.places ? rowsWhere(block.places, (place) => place < 0) : []);
-}
-
-function rowsWhere(places: Int32Array, passes: (place: number) => boolean): number[] {
+function rowsWhere(places: Int32Array, among: RowList, passes: (place: number) => boolean): number[] {
+  if (among) return among.filter((row) => passes(places[row]));
   const rows: number[] = [];
   for (let row = 0; row < places.length; row++) if (passes(places[row])) rows.push(row);
   return rows;
 }
 
-function rangesTest(column: number, test: ValueTest): RowTest {
+function rangesTest(column: number, ranges: RangeSet, { columns }: Layout): RowTest {
+  const width = wordsPerValue(columns[column].type);
+  if (width > 2) return (_, among) => among;
+  const test: ValueTest = width === 0 ? new TextRanges(ranges) : new RoughRanges(ranges);
+  const sketchTest = sketchTestOf(ranges, width === 0);
   /** Blocks with a dictionary share their values, which are then tested once. */
   let last: { values: Column; passes: Uint8Array | undefined } | undefined;
-  return (read) => {
-    const block = read(column);
+  return (reader, among) => {
+    const block = sketchTest && !reader.passesSketch(column, sketchTest) ? undefined : reader.read(column);
     if (!block) return [];
     const { values, places } = block;
-    if (!places) return test(values);
-    if (last?.values !== values) last = { values, passes: flagsAt(test(values), values.length) };
+    if (among && among.length <= FEW_ROWS_MAX) return passingAmong(test, block, among);
+    if (!places && !among) return test.placesIn(values);
+    if (last?.values !== values) last = { values, passes: flagsAt(test.placesIn(values), values.length) };
     const { passes } = last;
-    return passes ? rowsWhere(places, (place) => place >= 0 && passes[place] === 1) : [];
+    if (!passes) return [];
+    return places
+      ? rowsWhere(places, among, (place) => place >= 0 && passes[place] === 1)
+      : among?.filter((row) => passes[row] === 1);
   };
+}
+
+function passingAmong(test: ValueTest, { values, places }: Block, among: readonly number[]): number[] {
+  const rows = places ? among.filter((row) => places[row] >= 0) : among;
+  return test.placesIn(pick(values, places ? rows.map((row) => places[row]) : rows)).map((at) => rows[at]);
 }
 
 function flagsAt(places: readonly number[], length: number): Uint8Array | undefined {
@@ -92,30 +102,4 @@ function flagsAt(places: readonly number[], length: number): Uint8Array | undefi
   const flags = new Uint8Array(length);
   for (const place of places) flags[place] = 1;
   return flags;
-}
-
-function numberTest(ranges: RangeSet): ValueTest {
-  const rough = new RoughRanges(ranges);
-  return (values) => {
-    if (roughKeys.length < values.length) roughKeys = new Float64Array(values.length);
-    fillRoughKeys(values, roughKeys);
-    return placesWithin(rough, roughKeys, values.length);
-  };
-}
-
-function placesWithin(ranges: RoughRanges, keys: Float64Array, count: number): number[] {
-  const least = ranges.firsts[0];
-  const greatest = ranges.lasts[ranges.lasts.length - 1];
-  const places: number[] = [];
-  for (let place = 0; place < count; place++) {
-    const key = keys[place];
-    // One branch for both ends, since which side a key falls on cannot be predicted.
-    if ((+(key >= least) & +(key <= greatest)) === 1 && ranges.mayMeet(key, key)) places.push(place);
-  }
-  return places;
-}
-
-function textTest(ranges: RangeSet): ValueTest {
-  const text = new TextRanges(ranges);
-  return (values) => text.placesIn(values);
 }

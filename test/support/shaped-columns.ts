@@ -75,10 +75,12 @@ export async function shapedPage(seed, count, share = 1) {
     .flatMap((type, at) => Object.keys(SHAPES).map((shape) => ({ name: `${shape}_${at}`, type, shape })))
     .filter(() => die.chance(share));
   const columns = specs.map(({ type, shape }) => shapedColumn(die, type, shape, count));
-  const { bytes, bounds } = await encodePage(
-    specs.map(({ name }) => name),
-    { count, columns },
-  );
+  const { bytes, bounds } = await encodePage({
+    names: specs.map(({ name }) => name),
+    lookedUp: [...specs.keys()],
+    count,
+    columns,
+  });
   const path = join(scratchFolder(), 'page.parquet');
   writeFileSync(path, bytes);
   return { path, specs, columns, page: { key: 'page.parquet', byteCount: bytes.length, rowCount: count, bounds } };

@@ -1,8 +1,8 @@
 /** The ways in which a column's values can be written, and how those that need no dictionary are read back. */
 import type { ColumnType } from '../../../schemas/column-types.js';
+import { BLOCK_ROWS } from '../../../src/columns/block.js';
 import { type Column, integerAt, NO_BYTES, TWO_TO_32, wordsPerValue } from '../../../src/columns/column.js';
 import { sliceColumn } from '../../../src/columns/gather.js';
-import { BLOCK_ROWS } from '../block-directory.js';
 import type { ByteSink } from '../byte-sink.js';
 import type { ByteSource } from '../byte-source.js';
 import { physicalOf } from '../column-types.js';

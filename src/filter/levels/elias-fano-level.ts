@@ -30,12 +30,12 @@ export const eliasFanoKind: ExactKind = {
   read: (reader, prefixBits) => new EliasFanoLevel(prefixBits, EliasFano.read(reader)),
 };
 
-class EliasFanoLevel implements Level {
+export class EliasFanoLevel implements Level {
   readonly kind = eliasFanoKind;
   readonly accuracy = EXACT;
   readonly prefixBits: number;
-  private readonly scale: number;
-  private readonly prefixes: EliasFano;
+  readonly scale: number;
+  readonly prefixes: EliasFano;
 
   constructor(prefixBits: number, prefixes: EliasFano) {
     this.prefixBits = prefixBits;

@@ -93,6 +93,15 @@ export class EliasFano {
     return hi >= origin + this.bucketWidth && this.countBelow(hi + 1) > end;
   }
 
+  /** Reads the memory that a lookup of this value is likely to need, with no branch that would wait for it. */
+  fetch(value: number): number {
+    if (value >= this.limit) return 0;
+    const bucket = (value * this.bucketsPerValue) | 0;
+    const mark = this.marks[bucket >>> MARK_SHIFT] | 0;
+    const index = (mark - (bucket & -(1 << MARK_SHIFT)) + (bucket & ((1 << MARK_SHIFT) - 1))) | 0;
+    return this.buckets[mark >>> 5] ^ this.lows[Math.min(this.lows.length - 1, Math.imul(index, this.lowWidth) >>> 5)];
+  }
+
   /** How many values are less than `value`, which is not negative. */
   countBelow(value: number): number {
     if (value >= this.limit) return this.shape.count;

@@ -1,4 +1,4 @@
-// Stored filters depend on every bit of these functions: changing one needs a new format version.
+// Stored filters and pages depend on every bit of these functions: changing one needs a new format version.
 // A hash is 64 bits, held as two neighbouring words of an Int32Array so that making one allocates nothing.
 import { mix } from '../../parts/hash.js';
 

@@ -1,0 +1,72 @@
+import type { KeyFilter } from './key-filter.js';
+import { EliasFanoLevel } from './levels/elias-fano-level.js';
+import type { EliasFano } from './parts/elias-fano.js';
+
+/** A slot's numbers: the high and the low word of its first key, and the prefixes for each step from there. */
+const SLOT_LENGTH = 3;
+/** Covers the rounding of the few operations by which our prefix of a key can differ from the filter's own. */
+const MARGIN = 2 ** -48;
+/** Few enough that what is fetched for the first is still in the cache after the last. */
+const BATCH_LENGTH = 64;
+
+const los = new Float64Array(BATCH_LENGTH);
+const his = new Float64Array(BATCH_LENGTH);
+
+/**
+ * Puts one range to many filters, and drops those that would answer no. It leaves some that would too.
+ *
+ * With thousands of filters a probe is nearly all waiting for memory. So the way to each filter's Elias-Fano level is
+ * kept in one array, and a batch's memory is asked for before any of it is needed.
+ */
+export class KeySieve {
+  /** Keeps the compiler from dropping the reads that only fill the cache. */
+  fetched = 0;
+  private readonly numbers: Float64Array;
+  private readonly sets: (EliasFano | undefined)[];
+
+  constructor(slotCount: number) {
+    this.numbers = new Float64Array(SLOT_LENGTH * slotCount);
+    this.sets = new Array(slotCount).fill(undefined);
+  }
+
+  /** A slot that was never set, or whose filter has another design, is never dropped. */
+  set(slot: number, { map, levels: [level] }: KeyFilter): void {
+    if (!(level instanceof EliasFanoLevel) || map.gaps.count > 0) return;
+    const { base, stride } = map.grid;
+    this.numbers.set(
+      [Number(base >> 32n), Number(base & 0xffff_ffffn), level.scale / Number(stride)],
+      SLOT_LENGTH * slot,
+    );
+    this.sets[slot] = level.prefixes;
+  }
+
+  /** Sets `kept[at]` to 1 for each `slots[at]` that may hold a key of the range, given as in `mayContainHalves`. */
+  sift(slots: readonly number[], [loLow, loHigh, hiLow, hiHigh]: readonly number[], kept: Uint8Array): void {
+    const { numbers } = this;
+    for (let start = 0; start < slots.length; start += BATCH_LENGTH) {
+      const count = Math.min(BATCH_LENGTH, slots.length - start);
+      for (let at = 0; at < count; at++) {
+        const from = SLOT_LENGTH * slots[start + at];
+        const lo = (loHigh - numbers[from]) * 2 ** 32 + (loLow - numbers[from + 1]);
+        const hi = (hiHigh - numbers[from]) * 2 ** 32 + (hiLow - numbers[from + 1]);
+        los[at] = Math.max(0, Math.floor(lo * numbers[from + 2] * (1 - MARGIN)));
+        his[at] = Math.floor(hi * numbers[from + 2] * (1 + MARGIN));
+      }
+      this.fetch(slots, start, count);
+      this.probe(slots, start, count, kept);
+    }
+  }
+
+  private fetch(slots: readonly number[], start: number, count: number): void {
+    let fetched = 0;
+    for (let at = 0; at < count; at++) fetched ^= this.sets[slots[start + at]]?.fetch(los[at]) ?? 0;
+    this.fetched = fetched & 1;
+  }
+
+  private probe(slots: readonly number[], start: number, count: number, kept: Uint8Array): void {
+    for (let at = 0; at < count; at++) {
+      const set = this.sets[slots[start + at]];
+      if (!set || (his[at] >= los[at] && set.intersects(los[at], his[at]))) kept[start + at] = 1;
+    }
+  }
+}
