@@ -31,6 +31,8 @@ const places = new Int32Array(BLOCK_ROWS);
 /** Its reads are synchronous: most take less time than handing them to another thread would. */
 export class PageFile {
   readonly blockCount: number;
+  /** So far. It is the greater part of the work, where there is any. */
+  decompressedBytes = 0;
   private readonly descriptor: number;
   private readonly page: Page;
   private readonly directory: BlockDirectory;
@@ -119,7 +121,9 @@ export class PageFile {
 
   private load({ codec }: Chunk, extent: Extent): ByteSource {
     const bytes = this.stored(extent);
-    return source.load(codec === Codec.Zstd ? this.zstd.decompress(bytes) : bytes);
+    if (codec !== Codec.Zstd) return source.load(bytes);
+    this.decompressedBytes += source.load(this.zstd.decompress(bytes)).end;
+    return source;
   }
 
   private stored({ start, length, checksum }: Extent): Buffer {

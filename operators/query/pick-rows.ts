@@ -20,6 +20,9 @@ const TESTED_ROWS_MAX = 2 ** 20;
 /** Picking one row costs about as much as DuckDB's scan of this many. */
 const SCANNED_ROWS_PER_PICK = 4096;
 const PICKS_MIN = 8;
+/** DuckDB decompresses three times as fast. So it gets a page in which we have searched this part of the file's size. */
+const DECOMPRESSED_SHARE_MAX = 0.4;
+const DECOMPRESSED_BYTES_FREE = 2 ** 17;
 /** DuckDB binds each literal as an expression of its own. */
 const LITERALS_MAX = 1024;
 const SQL_LENGTH_MAX = 2 ** 18;
@@ -75,7 +78,7 @@ class Picker {
     this.page = lookup.pages[0];
   }
 
-  /** Undefined if there are more rows than this, or a page has no list of its blocks. */
+  /** Undefined if there are more rows than this, if they are slow to find, or if a page has no list of its blocks. */
   async find(picksMax: number): Promise<Found[] | undefined> {
     const { layout, condition, pages, pathOf } = this.lookup;
     const [test, zstd] = [rowTestOf(condition, layout), await loadZstd()];
@@ -93,7 +96,8 @@ class Picker {
           passesSketch: (column, sketchTest) => file.passesSketch(block, column, sketchTest),
         });
         picksLeft -= rows?.length ?? file.rowCountOf(block);
-        if (picksLeft < 0) return undefined;
+        const bytesMax = Math.max(DECOMPRESSED_BYTES_FREE, DECOMPRESSED_SHARE_MAX * page.byteCount);
+        if (picksLeft < 0 || file.decompressedBytes > bytesMax) return undefined;
         if (rows?.length !== 0)
           found.push({ page, file, block, rows: rows ?? [...Array(file.rowCountOf(block)).keys()] });
       }

@@ -11,6 +11,9 @@ const BATCH_LENGTH = 64;
 
 const los = new Float64Array(BATCH_LENGTH);
 const his = new Float64Array(BATCH_LENGTH);
+const buckets = new Int32Array(BATCH_LENGTH);
+const marks = new Int32Array(BATCH_LENGTH);
+const batch: (EliasFano | undefined)[] = new Array(BATCH_LENGTH).fill(undefined);
 
 /**
  * Puts one range to many filters, and drops those that would answer no. It leaves some that would too.
@@ -19,8 +22,6 @@ const his = new Float64Array(BATCH_LENGTH);
  * kept in one array, and a batch's memory is asked for before any of it is needed.
  */
 export class KeySieve {
-  /** Keeps the compiler from dropping the reads that only fill the cache. */
-  fetched = 0;
   private readonly numbers: Float64Array;
   private readonly sets: (EliasFano | undefined)[];
 
@@ -51,22 +52,21 @@ export class KeySieve {
         const hi = (hiHigh - numbers[from]) * 2 ** 32 + (hiLow - numbers[from + 1]);
         los[at] = Math.max(0, Math.floor(lo * numbers[from + 2] * (1 - MARGIN)));
         his[at] = Math.floor(hi * numbers[from + 2] * (1 + MARGIN));
+        batch[at] = this.sets[slots[start + at]];
       }
-      this.fetch(slots, start, count);
-      this.probe(slots, start, count, kept);
+      fetchBatch(count);
+      for (let at = 0; at < count; at++) {
+        const set = batch[at];
+        if (!set || (his[at] >= los[at] && set.intersects(los[at], his[at]))) kept[start + at] = 1;
+      }
     }
+    batch.fill(undefined);
   }
+}
 
-  private fetch(slots: readonly number[], start: number, count: number): void {
-    let fetched = 0;
-    for (let at = 0; at < count; at++) fetched ^= this.sets[slots[start + at]]?.fetch(los[at]) ?? 0;
-    this.fetched = fetched & 1;
-  }
-
-  private probe(slots: readonly number[], start: number, count: number, kept: Uint8Array): void {
-    for (let at = 0; at < count; at++) {
-      const set = this.sets[slots[start + at]];
-      if (!set || (his[at] >= los[at] && set.intersects(los[at], his[at]))) kept[start + at] = 1;
-    }
-  }
+/** A loop for each step: with a short body, the processor has many pages' reads under way at once. */
+function fetchBatch(count: number): void {
+  for (let at = 0; at < count; at++) buckets[at] = batch[at]?.bucketOf(los[at]) ?? 0;
+  for (let at = 0; at < count; at++) marks[at] = batch[at]?.markOf(buckets[at]) ?? 0;
+  for (let at = 0; at < count; at++) marks[at] = batch[at]?.fetch(buckets[at], marks[at]) ?? 0;
 }

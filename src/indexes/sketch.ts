@@ -1,21 +1,28 @@
 /**
  * A small Bloom filter for each block of a column, so that a lookup decodes only the blocks that may hold its key. About
- * one block in twenty passes in vain. Text is hashed whole. Numbers are hashed by cell, which lets a short range ask too.
+ * one block in twenty passes in vain. Numbers are hashed by cell and text by its first bytes, so that a
+ * short range or a long prefix can ask too.
  */
 import { BLOCK_ROWS } from '../columns/block.js';
 import { type Column, wordsPerValue } from '../columns/column.js';
 import { hashBytes, mix } from '../filter/internal.js';
-import { keyAt, keyBytes } from '../keys/key.js';
+import { keyAt, keyBytes, prefixEnd } from '../keys/key.js';
 import { isPoint, type RangeSet } from '../keys/ranges.js';
 import { RoughRanges, roughKey, roughKeysOf } from '../keys/rough-keys.js';
 
 /** One byte for each row. */
 const WORD_COUNT = BLOCK_ROWS / 4;
-/** Two doubles: the least rough key, and the cells for each step from there. */
+/** Two doubles: the least rough key, and the cells for each step from there. For text, the bytes that are hashed, and 0. */
 const HEADER_WORDS = 4;
 const CELLS_PER_ROW = 16;
 /** With more hashes than this, most blocks would seem to hold one. */
 const HASHES_MAX = 16;
+
+const SAMPLE_LENGTH = 1024;
+const SAMPLE_SHARE = 1 / 8;
+const SAMPLE_BYTES_MAX = 128;
+/** The share of all pairs of different values that may start alike. A block then holds a stranger's start 1 time in 50. */
+const ALIKE_SHARE_MAX = 0.02 / BLOCK_ROWS;
 
 const textHash = new Int32Array(2);
 
@@ -31,7 +38,10 @@ export function sketchOf(column: Column, extremes: Column): Int32Array {
     sketch[wordOf((row / BLOCK_ROWS) | 0, hash)] |= bitsOf(hash);
   };
   if (wordsPerValue(column.type) === 0) {
-    for (let row = 0; row < length; row++) if (valid[row] === 1) add(row, hashText(bytes, words[row], words[row + 1]));
+    const headLength = tellingLength(column);
+    new Float64Array(sketch.buffer, 0, 1)[0] = headLength;
+    for (let row = 0; row < length; row++)
+      if (valid[row] === 1) add(row, hashText(bytes, words[row], Math.min(words[row + 1], words[row] + headLength)));
     return sketch;
   }
   const [least, greatest] = [0, 1].map((row) => roughKey(keyAt(extremes, row)));
@@ -42,18 +52,46 @@ export function sketchOf(column: Column, extremes: Column): Int32Array {
   return sketch;
 }
 
+/** How many bytes tell nearly all different values apart, going by a sample. Fewer would let shorter prefixes ask. */
+function tellingLength({ valid, words, bytes, length }: Column): number {
+  const step = Math.ceil(Math.max(length / SAMPLE_LENGTH, 1 / SAMPLE_SHARE));
+  const sample: string[] = [];
+  for (let row = 0; row < length; row += step)
+    if (valid[row] === 1)
+      sample.push(bytes.toString('latin1', words[row], Math.min(words[row + 1], words[row] + SAMPLE_BYTES_MAX)));
+  sample.sort();
+  const shared = new Int32Array(sample.length + 1);
+  for (let at = 1; at < sample.length; at++) {
+    const [before, text] = [sample[at - 1], sample[at]];
+    if (before === text) shared[at] = text.length === SAMPLE_BYTES_MAX ? SAMPLE_BYTES_MAX : 0;
+    else while (before.charCodeAt(shared[at]) === text.charCodeAt(shared[at])) shared[at]++;
+  }
+  const longest = shared.sort()[sample.length - Math.floor((ALIKE_SHARE_MAX * sample.length ** 2) / 2)];
+  return longest < SAMPLE_BYTES_MAX ? longest + 1 : Number.POSITIVE_INFINITY;
+}
+
 /** Says for each block of a sketch whether it may hold a key. */
 export type SketchTest = (sketch: Buffer) => boolean[];
 
 /** Undefined if no sketch can tell of these ranges. */
 export function sketchTestOf(ranges: RangeSet, isText: boolean): SketchTest | undefined {
-  if (ranges.length > HASHES_MAX || (isText && !ranges.every(isPoint))) return undefined;
-  if (!isText) {
-    const rough = new RoughRanges(ranges);
-    return (sketch) => blocksHolding(sketch, cellHashes(rough, sketch.readDoubleLE(0), sketch.readDoubleLE(8)));
+  if (ranges.length > HASHES_MAX) return undefined;
+  if (isText) return (sketch) => blocksHolding(sketch, headHashes(ranges, sketch.readDoubleLE(0)));
+  const rough = new RoughRanges(ranges);
+  return (sketch) => blocksHolding(sketch, cellHashes(rough, sketch.readDoubleLE(0), sketch.readDoubleLE(8)));
+}
+
+/** Undefined unless all the keys of each range start with the same `headLength` bytes, or are one shorter key. */
+function headHashes(ranges: RangeSet, headLength: number): number[] | undefined {
+  const hashes: number[] = [];
+  for (const range of ranges) {
+    const head = String(range.lo ?? '').slice(0, headLength);
+    const headEnd = head.length === headLength ? prefixEnd(head) : undefined;
+    if (!isPoint(range) && !(headEnd !== undefined && range.end !== undefined && range.end <= headEnd))
+      return undefined;
+    hashes.push(hashText(keyBytes(head), 0, head.length));
   }
-  const hashes = ranges.map(({ lo }) => keyBytes(String(lo))).map((text) => hashText(text, 0, text.length));
-  return (sketch) => blocksHolding(sketch, hashes);
+  return hashes;
 }
 
 function blocksHolding(sketch: Buffer, hashes: readonly number[] | undefined): boolean[] {

@@ -4,8 +4,12 @@ import { countOnes, lowestOne, readBits, selectInWord, setBit, wordsFor, writeBi
 
 const HEADER_BYTES = 12;
 const LOW_WIDTH_MAX = 30;
+const COUNT_MAX = 2 ** 31 - 1;
 /** The start of every 256th bucket is stored, so a lookup scans about eight words. */
 const MARK_SHIFT = 8;
+
+/** For each width of the low bits, the buckets for each value. Multiplying is faster than dividing. */
+const BUCKETS_PER_VALUE = Float64Array.from({ length: LOW_WIDTH_MAX + 1 }, (_, width) => 1 / (1 << width));
 
 interface Shape {
   readonly count: number;
@@ -20,25 +24,22 @@ interface Shape {
  * each value in the bucket, then a zero.
  */
 export class EliasFano {
-  private readonly shape: Shape;
+  // One array and small integers only: a query meets a set of every page, and each further object is a cache miss.
+  private readonly count: number;
   private readonly lowWidth: number;
-  private readonly bucketWidth: number;
-  private readonly bucketsPerValue: number;
-  /** No value reaches this. */
-  private readonly limit: number;
-  private readonly lows: Uint32Array;
-  private readonly buckets: Uint32Array;
-  private readonly marks: Uint32Array;
+  private readonly bucketCount: number;
+  /** The low bits, then the buckets, then the marks. */
+  private readonly words: Uint32Array;
+  private readonly bucketsAt: number;
+  private readonly marksAt: number;
 
   private constructor(shape: Shape, allocate: (wordCount: number) => Uint32Array) {
-    this.shape = shape;
-    this.lowWidth = shape.lowWidth;
-    this.bucketWidth = 1 << shape.lowWidth;
-    this.bucketsPerValue = 1 / this.bucketWidth;
-    this.limit = shape.bucketCount * this.bucketWidth;
-    this.lows = allocate(wordsFor(shape.count * shape.lowWidth));
-    this.buckets = allocate(wordsFor(shape.count + shape.bucketCount));
-    this.marks = allocate(markCount(shape));
+    this.count = shape.count | 0;
+    this.lowWidth = shape.lowWidth | 0;
+    this.bucketCount = shape.bucketCount | 0;
+    this.words = allocate((byteLengthOf(shape) - HEADER_BYTES) / 4);
+    this.bucketsAt = wordsFor(shape.count * shape.lowWidth) | 0;
+    this.marksAt = (this.words.length - markCount(shape)) | 0;
   }
 
   /** The exact stored size of `count` values, of which `largest` is the last. */
@@ -50,7 +51,9 @@ export class EliasFano {
   static build(values: Float64Array): EliasFano {
     const shape = smallestShape(values.length, values.at(-1) ?? 0);
     const set = new EliasFano(shape, (wordCount) => new Uint32Array(wordCount));
-    const { lows, buckets, marks, lowWidth, bucketWidth, bucketsPerValue } = set;
+    const { words: lows, lowWidth } = set;
+    const [buckets, marks] = [lows.subarray(set.bucketsAt), lows.subarray(set.marksAt)];
+    const [bucketWidth, bucketsPerValue] = [1 << lowWidth, BUCKETS_PER_VALUE[lowWidth]];
     let marked = 0;
     for (let index = 0; index < values.length; index++) {
       const bucket = (values[index] * bucketsPerValue) | 0;
@@ -62,73 +65,85 @@ export class EliasFano {
   }
 
   static read(reader: ByteReader): EliasFano {
-    const shape = { count: reader.uint32(), lowWidth: reader.uint32(LOW_WIDTH_MAX), bucketCount: reader.uint32() };
+    const shape = {
+      count: reader.uint32(COUNT_MAX),
+      lowWidth: reader.uint32(LOW_WIDTH_MAX),
+      bucketCount: reader.uint32(COUNT_MAX),
+    };
     const set = new EliasFano(shape, (wordCount) => reader.words(wordCount));
-    if (shape.bucketCount === 0 || set.marks[0] !== 0) throw damaged('an Elias-Fano set has no first bucket');
+    if (shape.bucketCount === 0 || set.words[set.marksAt] !== 0) throw damaged('an Elias-Fano set has no first bucket');
     return set;
   }
 
   write(writer: ByteWriter): void {
-    writer.uint32(this.shape.count);
-    writer.uint32(this.shape.lowWidth);
-    writer.uint32(this.shape.bucketCount);
-    writer.words(this.lows);
-    writer.words(this.buckets);
-    writer.words(this.marks);
+    writer.uint32(this.count);
+    writer.uint32(this.lowWidth);
+    writer.uint32(this.bucketCount);
+    writer.words(this.words);
   }
 
   get byteLength(): number {
-    return byteLengthOf(this.shape);
+    return HEADER_BYTES + this.words.byteLength;
   }
 
   /** Whether a value lies in lo..hi, where 0 ≤ lo ≤ hi. */
   intersects(lo: number, hi: number): boolean {
-    if (lo >= this.limit) return false;
-    const bucket = (lo * this.bucketsPerValue) | 0;
-    const origin = bucket * this.bucketWidth;
+    const bucket = this.bucketOf(lo);
+    if (bucket === this.bucketCount) return false;
+    const bucketWidth = 1 << this.lowWidth;
+    const origin = bucket * bucketWidth;
     const position = this.bucketPosition(bucket);
     const end = this.nextZero(position) - bucket;
     const next = this.firstAtLeast(position - bucket, end, (lo - origin) | 0);
     if (next < end) return origin + this.lowAt(next) <= hi;
-    return hi >= origin + this.bucketWidth && this.countBelow(hi + 1) > end;
+    return hi >= origin + bucketWidth && this.countBelow(hi + 1) > end;
   }
 
-  /** Reads the memory that a lookup of this value is likely to need, with no branch that would wait for it. */
-  fetch(value: number): number {
-    if (value >= this.limit) return 0;
-    const bucket = (value * this.bucketsPerValue) | 0;
-    const mark = this.marks[bucket >>> MARK_SHIFT] | 0;
-    const index = (mark - (bucket & -(1 << MARK_SHIFT)) + (bucket & ((1 << MARK_SHIFT) - 1))) | 0;
-    return this.buckets[mark >>> 5] ^ this.lows[Math.min(this.lows.length - 1, Math.imul(index, this.lowWidth) >>> 5)];
+  /** A value's bucket, or the number of buckets if it lies past them. */
+  bucketOf(value: number): number {
+    const bucket = value * BUCKETS_PER_VALUE[this.lowWidth];
+    return bucket < this.bucketCount ? bucket | 0 : this.bucketCount;
+  }
+
+  /** The first step of a lookup in this bucket. */
+  markOf(bucket: number): number {
+    return bucket < this.bucketCount ? this.words[this.marksAt + (bucket >>> MARK_SHIFT)] | 0 : 0;
+  }
+
+  /** Reads the memory that the lookup's other steps are likely to need, taking a bucket to hold one value. */
+  fetch(bucket: number, mark: number): number {
+    const passed = bucket & ((1 << MARK_SHIFT) - 1);
+    const index = Math.max(0, Math.min(this.count - 1, mark - bucket + 2 * passed));
+    return this.words[this.bucketsAt + (mark >>> 5)] ^ this.words[Math.imul(index, this.lowWidth) >>> 5];
   }
 
   /** How many values are less than `value`, which is not negative. */
   countBelow(value: number): number {
-    if (value >= this.limit) return this.shape.count;
-    const bucket = (value * this.bucketsPerValue) | 0;
+    const bucket = this.bucketOf(value);
+    if (bucket === this.bucketCount) return this.count;
     const position = this.bucketPosition(bucket);
-    const low = (value - bucket * this.bucketWidth) | 0;
+    const low = (value - bucket * (1 << this.lowWidth)) | 0;
     return this.firstAtLeast(position - bucket, this.nextZero(position) - bucket, low);
   }
 
   /** Where a bucket's ones start: just after the zero that closes the bucket before it. */
   private bucketPosition(bucket: number): number {
-    const mark = this.marks[bucket >>> MARK_SHIFT] | 0;
+    const mark = this.words[this.marksAt + (bucket >>> MARK_SHIFT)] | 0;
     let zerosToPass = bucket & ((1 << MARK_SHIFT) - 1);
     if (zerosToPass === 0) return mark;
     let index = mark >>> 5;
-    let zeros = ~this.buckets[index] & (-1 << (mark & 31));
+    let zeros = ~this.words[this.bucketsAt + index] & (-1 << (mark & 31));
     for (let count = countOnes(zeros); count < zerosToPass; count = countOnes(zeros)) {
       zerosToPass -= count;
-      zeros = ~this.buckets[++index];
+      zeros = ~this.words[this.bucketsAt + ++index];
     }
     return 32 * index + selectInWord(zeros, zerosToPass - 1) + 1;
   }
 
   private nextZero(from: number): number {
     let index = from >>> 5;
-    let zeros = ~this.buckets[index] & (-1 << (from & 31));
-    while (zeros === 0) zeros = ~this.buckets[++index];
+    let zeros = ~this.words[this.bucketsAt + index] & (-1 << (from & 31));
+    while (zeros === 0) zeros = ~this.words[this.bucketsAt + ++index];
     return 32 * index + lowestOne(zeros);
   }
 
@@ -143,7 +158,7 @@ export class EliasFano {
   }
 
   private lowAt(index: number): number {
-    return readBits(this.lows, index * this.lowWidth, this.lowWidth);
+    return readBits(this.words, index * this.lowWidth, this.lowWidth);
   }
 }
 
