@@ -4,8 +4,11 @@ import { Worker } from 'node:worker_threads';
 import type { Job, JobResult, JobResults } from './jobs.js';
 import type { JobReply, JobRequest } from './worker.js';
 
-/** One thread decodes the input, and keeps no more than this many busy. */
-const THREADS_MAX = Math.min(3, availableParallelism());
+/** A thread keeps to one kind of job, since each must compile that code anew. The event loop decodes the input. */
+const THREADS_MAX: Record<Job['kind'], number> = {
+  page: 1,
+  filter: Math.max(1, Math.min(3, availableParallelism() - 2)),
+};
 /** A job with less than these takes a millisecond or two, and is not worth a thread. */
 const INLINE_ROWS_MAX = 2000;
 const INLINE_SAMPLE_BYTES_MAX = 4096;
@@ -19,6 +22,7 @@ interface Waiting {
 }
 
 interface Thread {
+  readonly kind: Job['kind'];
   readonly worker: Worker;
   readonly waiting: Map<number, Waiting>;
 }
@@ -42,7 +46,7 @@ export class Threads {
   }
 
   private async hand(job: Job): Promise<JobResult> {
-    const thread = isSmall(job) ? undefined : this.leastBusy();
+    const thread = isSmall(job) ? undefined : this.leastBusy(job.kind);
     if (!thread) return (await import('./jobs.js')).runJob(job);
     clearTimeout(this.idleTimer);
     const id = this.jobCount++;
@@ -53,17 +57,17 @@ export class Threads {
     });
   }
 
-  private leastBusy(): Thread | undefined {
-    const [least] = this.threads.toSorted((a, b) => a.waiting.size - b.waiting.size);
-    const mayStart = !this.isUnavailable && this.threads.length < THREADS_MAX;
-    return mayStart && least?.waiting.size !== 0 ? (this.start() ?? least) : least;
+  private leastBusy(kind: Job['kind']): Thread | undefined {
+    const able = this.threads.filter((thread) => thread.kind === kind).sort((a, b) => a.waiting.size - b.waiting.size);
+    const mayStart = !this.isUnavailable && able.length < THREADS_MAX[kind];
+    return mayStart && able[0]?.waiting.size !== 0 ? (this.start(kind) ?? able[0]) : able[0];
   }
 
-  private start(): Thread | undefined {
+  private start(kind: Job['kind']): Thread | undefined {
     try {
       // The caller's flags, such as --input-type, may not suit a worker.
       const worker = new Worker(createRequire(import.meta.url).resolve('#worker'), { execArgv: [] });
-      const thread: Thread = { worker, waiting: new Map() };
+      const thread: Thread = { kind, worker, waiting: new Map() };
       worker.on('message', (reply: JobReply) => this.settle(thread, reply)).on('error', () => this.giveUp(thread));
       this.threads.push(thread);
       return thread;

@@ -1,3 +1,5 @@
+import { keepShape } from '../../src/filter/internal.js';
+
 /** A buffer that grows as it is written. `bytes` and `view` are replaced when it does. */
 export class ByteSink {
   bytes: Buffer<ArrayBuffer>;
@@ -5,6 +7,7 @@ export class ByteSink {
   length = 0;
 
   constructor(capacity = 1024) {
+    keepShape(this);
     this.bytes = Buffer.allocUnsafeSlow(capacity);
     this.view = new DataView(this.bytes.buffer);
   }

@@ -1,7 +1,9 @@
 /** Writes one column of one row group, in whichever encoding a trial shows to be smallest. */
+
 import { BLOCK_ROWS } from '../../src/columns/block.js';
 import { type Column, floatAt, wordsPerValue } from '../../src/columns/column.js';
 import { sliceColumn, withoutNulls } from '../../src/columns/gather.js';
+import { keepShape } from '../../src/filter/internal.js';
 import { extremesOf } from '../../src/keys/extremes.js';
 import { type ChunkEntry, type Extent, NO_EXTENT } from './block-directory.js';
 import { ByteSink } from './byte-sink.js';
@@ -43,6 +45,7 @@ export class ChunkWriter {
   private savedBytes = 0;
 
   constructor(file: ByteSink, zstd: Zstd) {
+    keepShape(this);
     this.file = file;
     this.zstd = zstd;
   }

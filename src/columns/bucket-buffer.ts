@@ -48,19 +48,19 @@ export class BucketBuffer {
    */
   *add(rows: Rows, timeColumn: number): Generator<{ cut: Cut; taken: number; isAlone: boolean }> {
     if (rows.count === 0) return;
-    const times = epochMs(rows.columns[timeColumn]);
+    const times = rows.columns[timeColumn];
     const rowBytes =
       rows.columns.reduce((sum, { words, bytes }) => sum + words.byteLength + bytes.length, 0) / rows.count;
     this.waiting.set(rows, rows.count);
     this.heldBytes += sizeOf(rows);
     for (let start = 0, end = 0; start < rows.count; start = end) {
-      const bucket = this.bucketAt(times[start]);
+      const bucket = this.bucketAt(msAt(times, start));
       const room = Math.min(
         this.limits.rows - bucket.rowCount,
         Math.ceil((this.limits.bytes - bucket.byteCount) / rowBytes),
       );
       const last = Math.min(rows.count, start + room);
-      for (end = start + 1; end < last && times[end] >= bucket.startMs && times[end] < bucket.endMs; ) end++;
+      end = firstOutside(bucket, times, start + 1, last);
       bucket.slices.push({ rows, start, end });
       bucket.rowCount += end - start;
       bucket.byteCount += (end - start) * rowBytes;
@@ -130,14 +130,24 @@ function sizeOf({ columns }: Rows): number {
 }
 
 /** Past the year 2255 a double rounds microseconds, which can only put a row in the folder next to its own. */
-function epochMs({ type, words, length }: Column): Float64Array {
-  const times = new Float64Array(length);
-  for (let row = 0; row < length; row++) {
-    const ms =
-      type === 'date'
-        ? (words[row] | 0) * MS_PER_DAY
-        : Math.floor(((words[2 * row + 1] | 0) * TWO_TO_32 + words[2 * row]) / 1000);
-    times[row] = Math.max(FIRST_DAY * MS_PER_DAY, Math.min(ms, (LAST_DAY + 1) * MS_PER_DAY - 1));
+function msAt({ type, words }: Column, row: number): number {
+  const ms = type === 'date' ? (words[row] | 0) * MS_PER_DAY : Math.floor(microsAt(words, row) / 1000);
+  return Math.max(FIRST_DAY * MS_PER_DAY, Math.min(ms, (LAST_DAY + 1) * MS_PER_DAY - 1));
+}
+
+function microsAt(words: Uint32Array, row: number): number {
+  return (words[2 * row + 1] | 0) * TWO_TO_32 + words[2 * row];
+}
+
+/** The first row from `start` that is not of this bucket, or `end`. */
+function firstOutside({ startMs, endMs }: Bucket, { type, words }: Column, start: number, end: number): number {
+  const isDate = type === 'date';
+  const least = isDate ? startMs / MS_PER_DAY : 1000 * startMs;
+  const limit = isDate ? endMs / MS_PER_DAY : 1000 * endMs;
+  let row = start;
+  for (; row < end; row++) {
+    const time = isDate ? words[row] | 0 : microsAt(words, row);
+    if (time < least || time >= limit) break;
   }
-  return times;
+  return row;
 }

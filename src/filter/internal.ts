@@ -1,6 +1,7 @@
 // What the rest of proteus-pages uses. Unlike index.ts, this may change in any release.
 export { ALLOWANCE_BYTES, buildKeyFilter } from './build.js';
 export { FilterError } from './errors.js';
+export { keepShape, startKeepingShapes } from './keep-shape.js';
 export { KeyFilter } from './key-filter.js';
 export { KeySieve } from './key-sieve.js';
 export { loadKeyFilter } from './load.js';

@@ -14,6 +14,7 @@ import { RoughRanges, roughKey, roughKeysOf } from '../keys/rough-keys.js';
 const WORD_COUNT = BLOCK_ROWS / 4;
 /** Two doubles: the least rough key, and the cells for each step from there. For text, the bytes that are hashed, and 0. */
 const HEADER_WORDS = 4;
+const BLOCK_SHIFT = 31 - Math.clz32(BLOCK_ROWS);
 const CELLS_PER_ROW = 16;
 /** With more hashes than this, most blocks would seem to hold one. */
 const HASHES_MAX = 16;
@@ -32,24 +33,34 @@ export function canSketch({ type }: Column): boolean {
 
 /** `extremes` holds the least and the greatest value. */
 export function sketchOf(column: Column, extremes: Column): Int32Array {
-  const { valid, words, bytes, length } = column;
-  const sketch = new Int32Array(HEADER_WORDS + WORD_COUNT * Math.ceil(length / BLOCK_ROWS));
-  const add = (row: number, hash: number) => {
-    sketch[wordOf((row / BLOCK_ROWS) | 0, hash)] |= bitsOf(hash);
-  };
+  const sketch = new Int32Array(HEADER_WORDS + WORD_COUNT * Math.ceil(column.length / BLOCK_ROWS));
+  const header = new Float64Array(sketch.buffer, 0, 2);
   if (wordsPerValue(column.type) === 0) {
-    const headLength = tellingLength(column);
-    new Float64Array(sketch.buffer, 0, 1)[0] = headLength;
-    for (let row = 0; row < length; row++)
-      if (valid[row] === 1) add(row, hashText(bytes, words[row], Math.min(words[row + 1], words[row] + headLength)));
-    return sketch;
+    header[0] = tellingLength(column);
+    addHeads(sketch, column, Math.min(header[0], 2 ** 30));
+  } else {
+    const [least, greatest] = [0, 1].map((row) => roughKey(keyAt(extremes, row)));
+    header.set([least, Math.min(1, (CELLS_PER_ROW * column.length) / (greatest - least))]);
+    addCells(sketch, column.valid, roughKeysOf(column), least, header[1]);
   }
-  const [least, greatest] = [0, 1].map((row) => roughKey(keyAt(extremes, row)));
-  const scale = Math.min(1, (CELLS_PER_ROW * length) / (greatest - least));
-  new Float64Array(sketch.buffer, 0, 2).set([least, scale]);
-  const keys = roughKeysOf(column);
-  for (let row = 0; row < length; row++) if (valid[row] === 1) add(row, mix(Math.floor((keys[row] - least) * scale)));
   return sketch;
+}
+
+function addHeads(sketch: Int32Array, { valid, words, bytes }: Column, headLength: number): void {
+  for (let row = 0; row < valid.length; row++) {
+    const start = words[row] | 0;
+    if (valid[row] === 1)
+      add(sketch, row, hashText(bytes, start, start + Math.min((words[row + 1] - start) | 0, headLength | 0)));
+  }
+}
+
+function addCells(sketch: Int32Array, valid: Uint8Array, keys: Float64Array, least: number, scale: number): void {
+  for (let row = 0; row < valid.length; row++)
+    if (valid[row] === 1) add(sketch, row, mix(((keys[row] - least) * scale) | 0));
+}
+
+function add(sketch: Int32Array, row: number, hash: number): void {
+  sketch[wordOf(row >>> BLOCK_SHIFT, hash)] |= bitsOf(hash);
 }
 
 /** How many bytes tell nearly all different values apart, going by a sample. Fewer would let shorter prefixes ask. */

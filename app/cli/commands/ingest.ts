@@ -8,6 +8,7 @@ import { checkTimeZone } from '../../../src/arguments.js';
 import { hasCode, ProteusError } from '../../../src/errors.js';
 import type { Source } from '../../../src/source.js';
 import { counted } from '../../console/amounts.js';
+import { collectLessOften } from '../bulk-work.js';
 import { announceTable, checkAgrees, choicesOf, type TableFlags } from '../new-table.js';
 import { withProgress } from '../progress.js';
 import { withStopSignal } from '../signals.js';
@@ -18,6 +19,7 @@ type IngestFlags = TableFlags & DecodeOptions & SourceOptions;
 
 export async function ingestFiles(location: string, files: readonly string[], flags: IngestFlags): Promise<number> {
   await checkInputs(files, flags);
+  collectLessOften();
   const site = await siteAt(location);
   try {
     let store = await openStore(site).catch((error) =>

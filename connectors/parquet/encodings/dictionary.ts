@@ -1,6 +1,8 @@
 /** Finds a column's distinct values, if they are few enough to be worth storing apart. */
+
 import { type Column, wordsPerValue } from '../../../src/columns/column.js';
 import { pick } from '../../../src/columns/gather.js';
+import { keepShape } from '../../../src/filter/internal.js';
 
 export interface Dictionary {
   readonly values: Column;
@@ -51,6 +53,7 @@ class WordIdentity {
   private readonly width: number;
 
   constructor({ type, words }: Column) {
+    keepShape(this);
     this.words = new Int32Array(words.buffer, words.byteOffset, words.length);
     this.width = wordsPerValue(type);
   }
@@ -73,6 +76,7 @@ class TextIdentity {
   private readonly view: DataView;
 
   constructor({ words, bytes }: Column) {
+    keepShape(this);
     this.offsets = words;
     this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   }

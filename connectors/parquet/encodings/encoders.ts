@@ -54,12 +54,15 @@ function byDictionary(column: Column): Encoder[] {
 
 function writeIntegers(sink: ByteSink, block: Column): void {
   const { words, length } = block;
-  const [low, high] = words;
-  if (wordsPerValue(block.type) === 1) for (let row = 0; row < length; row++) distances[row] = (words[row] - low) | 0;
-  else
-    for (let row = 0; row < length; row++)
-      distances[row] = ((words[2 * row + 1] - high) | 0) * TWO_TO_32 + (words[2 * row] - low);
+  fillDistances(words, wordsPerValue(block.type), length);
   writeDeltas(sink, length === 0 ? 0n : integerAt(block, 0), distances.subarray(0, length));
+}
+
+function fillDistances(words: Uint32Array, width: number, length: number): void {
+  for (let row = 0; row < length; row++) {
+    const low = words[width * row] - words[0];
+    distances[row] = width === 1 ? low | 0 : ((words[2 * row + 1] - words[1]) | 0) * TWO_TO_32 + low;
+  }
 }
 
 /** The lengths, then all the text. That compresses better than PLAIN, which mixes the two, and decompresses faster. */

@@ -1,3 +1,4 @@
+import { keepShape } from '../keep-shape.js';
 import { countBelow, toNumber } from './uint64.js';
 
 /** Cuts the span of sorted values into equal slices, so that a search starts among the few values of one slice. */
@@ -10,6 +11,7 @@ export class Directory {
 
   /** There must be at least one value. */
   constructor(values: Uint32Array) {
+    keepShape(this);
     this.values = values;
     this.lastSlice = values.length >>> 1;
     this.slicesPerUnit = this.lastSlice / (toNumber(values, values.length - 2) + 1);

@@ -1,4 +1,5 @@
 import { invalidInput } from '../errors.js';
+import { keepShape } from '../keep-shape.js';
 import { commonBits, copy, difference, shiftRight, toNumber, wordsOf } from './uint64.js';
 
 /** Sorted, distinct keys, with the counts from which the size of every level follows. */
@@ -12,6 +13,7 @@ export class KeySet {
   readonly prefixCounts = new Uint32Array(65);
 
   constructor(words: Uint32Array) {
+    keepShape(this);
     this.words = words;
     this.count = words.length / 2;
     this.sharedBits = new Uint8Array(this.count);

@@ -1,3 +1,4 @@
+import { keepShape } from '../keep-shape.js';
 import { bitLength, copy, difference, HI, LO, toPrefixEnd, toPrefixStart } from '../keys/uint64.js';
 import { NO_QUERY, type Workload } from './workload.js';
 
@@ -32,6 +33,7 @@ export class QueryBins {
   private nearnessEnd: number;
 
   constructor(workload: Workload, firstBits: number, firstIsExact: boolean) {
+    keepShape(this);
     this.workload = workload;
     this.firstBits = firstBits;
     this.firstIsExact = firstIsExact;

@@ -9,6 +9,7 @@
 // where n counts its second-level prefixes under first-level prefixes that hold a key, v its first-level prefixes that
 // hold none, and q the second-level prefixes under each of those. An exact first level has p1 = 0, which gives
 // Equation 5. With no first level, the whole range lies under one prefix of length 0, which gives Equation 1.
+import { keepShape } from '../keep-shape.js';
 import { type Accuracy, PROBES_MAX } from '../levels/level.js';
 import { type Bin, QueryBins } from './query-bins.js';
 import type { Workload } from './workload.js';
@@ -39,6 +40,7 @@ export class RateModel {
   private readonly distant: QueryBins;
 
   constructor(workload: Workload, first: LevelRate | undefined) {
+    keepShape(this);
     this.totalWeight = workload.totalWeight;
     this.hashedFirst = first?.kind.exact === false ? first : undefined;
     this.resolved = new QueryBins(workload, first?.prefixBits ?? 0, this.hashedFirst === undefined);

@@ -1,5 +1,6 @@
 // The paper's Algorithm 1, over any kinds of level: try each first level that fits, give the rest of the budget to a
 // hashed level of each longer prefix, and keep the design of least cost.
+import { keepShape } from '../keep-shape.js';
 import type { KeySet } from '../keys/key-set.js';
 import { EXACT, type ExactKind, FRACTION_STEPS, type HashedKind, type LevelKind } from '../levels/level.js';
 import type { DesignSpace } from './families.js';
@@ -41,6 +42,7 @@ export class DesignSearch {
   private readonly hashedKinds: readonly HashedKind[];
 
   constructor(keys: KeySet, space: DesignSpace, bytesMax: number) {
+    keepShape(this);
     this.keys = keys;
     this.space = space;
     this.bytesMax = bytesMax;

@@ -1,3 +1,4 @@
+import { keepShape } from '../keep-shape.js';
 import { bitLength, commonBits, copy, difference, HI, LO, type Range } from '../keys/uint64.js';
 
 export const NO_QUERY = -1;
@@ -27,6 +28,7 @@ export class Workload {
   private count = 0;
 
   constructor(capacity: number) {
+    keepShape(this);
     this.ranges = new Uint32Array(4 * capacity);
     this.spans = new Float64Array(capacity);
     this.spanBits = new Uint8Array(capacity);

@@ -1,5 +1,6 @@
 import { damaged } from '../errors.js';
 import type { ByteReader, ByteWriter } from '../format/bytes.js';
+import { keepShape } from '../keep-shape.js';
 import { countOnes, lowestOne, readBits, selectInWord, setBit, wordsFor, writeBits } from './bits.js';
 
 const HEADER_BYTES = 12;
@@ -34,6 +35,7 @@ export class EliasFano {
   private readonly marksAt: number;
 
   private constructor(shape: Shape, allocate: (wordCount: number) => Uint32Array) {
+    keepShape(this);
     this.count = shape.count | 0;
     this.lowWidth = shape.lowWidth | 0;
     this.bucketCount = shape.bucketCount | 0;

@@ -1,3 +1,4 @@
+import { keepShape } from '../keep-shape.js';
 import { BLOCK_SLOTS } from './ribbon-system.js';
 
 /** Sixteen sums for each of sixteen quads, used as a ring. An equation spans nine quads at most. */
@@ -13,6 +14,7 @@ export class BlockSolver {
   private readonly block = new Int32Array(BLOCK_SLOTS);
 
   constructor(rows: Int32Array) {
+    keepShape(this);
     this.rows = rows;
   }
 

@@ -1,5 +1,6 @@
 import { damaged } from '../errors.js';
 import { type ByteReader, type ByteWriter, paddedLength } from '../format/bytes.js';
+import { keepShape } from '../keep-shape.js';
 import { fourParities, parity } from './bits.js';
 import { firstHash, reduce, secondHash } from './hash.js';
 import { BlockSolver } from './ribbon-solver.js';
@@ -35,6 +36,7 @@ export class Ribbon {
   private readonly narrowBlocks: number;
 
   private constructor(layers: Uint32Array, thresholds: Uint8Array, solution: Uint32Array) {
+    keepShape(this);
     this.layers = layers;
     this.thresholds = thresholds;
     this.solution = solution;

@@ -1,5 +1,6 @@
 import { damaged } from '../../errors.js';
 import { type ByteReader, type ByteWriter, paddedLength } from '../../format/bytes.js';
+import { keepShape } from '../../keep-shape.js';
 import type { Bounds } from '../keys/bounds.js';
 import type { Dictionary } from '../keys/dictionary.js';
 import { type Budget, CODE_BITS_MAX, type FittedCode, type OrderCode, type Span } from './order-code.js';
@@ -23,6 +24,7 @@ export class NumberCode implements OrderCode {
   private readonly knotCodes: Float64Array;
 
   private constructor(base: Uint8Array, stride: number, knotSteps: Float64Array, knotCodes: Float64Array) {
+    keepShape(this);
     this.base = base;
     this.stride = stride;
     this.knotSteps = knotSteps;

@@ -1,4 +1,5 @@
 import { type ByteReader, type ByteWriter, paddedLength } from '../../format/bytes.js';
+import { keepShape } from '../../keep-shape.js';
 import { readHalfwords, writeHalfwords } from './halfwords.js';
 import { CODE_BITS_MAX, type Span } from './order-code.js';
 
@@ -68,6 +69,7 @@ export class SymbolModel {
     positions: number,
     allocate: (n: number) => Uint16Array,
   ) {
+    keepShape(this);
     this.contextKind = kind;
     this.alphabet = alphabet;
     for (let slot = 0; slot < alphabet.length; slot++) this.slots[alphabet[slot] + 1] = 1;

@@ -1,5 +1,6 @@
 import { damaged } from '../../errors.js';
 import { type ByteReader, type ByteWriter, paddedLength } from '../../format/bytes.js';
+import { keepShape } from '../../keep-shape.js';
 import type { Bounds } from '../keys/bounds.js';
 import { readHalfwords, writeHalfwords } from './halfwords.js';
 import type { OrderCode, Span } from './order-code.js';
@@ -40,6 +41,7 @@ export class TextCode implements OrderCode {
   private readonly unitBits: number;
 
   constructor(trie: StemTrie, models: readonly SymbolModel[], unitBits: number) {
+    keepShape(this);
     this.trie = trie;
     this.models = models;
     this.unitBits = unitBits;

@@ -1,3 +1,4 @@
+import { keepShape } from '../../keep-shape.js';
 import type { Dictionary } from '../keys/dictionary.js';
 import { groupByScript } from './scripts.js';
 import { NODE_BYTES, type StemTrie, TRIE_UNITS } from './text-code.js';
@@ -48,6 +49,7 @@ export class TrieGrower {
 
   /** The root takes the prefix that all values share, up to `rootBytesMax` of it. */
   constructor(dictionary: Dictionary, rootBytesMax: number) {
+    keepShape(this);
     const { count } = dictionary;
     const shared = count > 1 ? dictionary.commonBytes(0, count - 1) : dictionary.value(0).length;
     this.dictionary = dictionary;

@@ -1,3 +1,4 @@
+import { keepShape } from '../../keep-shape.js';
 import type { ByteColumn } from '../types.js';
 import { compare } from './bounds.js';
 import { hashBytes } from './hash.js';
@@ -25,6 +26,7 @@ export class Dictionary {
   private cachedHashes: Int32Array | undefined;
 
   constructor(column: ByteColumn) {
+    keepShape(this);
     const { rows, shared } = sortRows(column);
     const starts = new Uint32Array(rows.length);
     const ends = new Uint32Array(rows.length);

@@ -1,5 +1,6 @@
 // A radix sort from the most significant end, three bytes at a time. A word holds three bytes and then how many the
 // value has left (at most 4), so words order as the values do, and only a run of equal words needs a deeper look.
+import { keepShape } from '../../keep-shape.js';
 import { lowestOne } from '../../parts/bits.js';
 import type { ByteColumn } from '../types.js';
 
@@ -21,7 +22,33 @@ export interface SortedRows {
 }
 
 export function sortRows(column: ByteColumn): SortedRows {
-  return new RowSorter(column).sort();
+  return alreadySorted(column) ?? new RowSorter(column).sort();
+}
+
+/** Times mostly are, and so is the leading column of a merged page. */
+function alreadySorted({ bytes, offsets }: ByteColumn): SortedRows | undefined {
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+  const shared = new Int32Array(Math.max(0, offsets.length - 1));
+  for (let row = 1; row < shared.length; row++) {
+    const before = offsets[row - 1] | 0;
+    const start = offsets[row] | 0;
+    const length = (offsets[row + 1] - start) | 0;
+    const limit = Math.min(length, start - before);
+    let common = 0;
+    while (common + 4 <= limit && view.getInt32(before + common, true) === view.getInt32(start + common, true))
+      common += 4;
+    while (common < limit && bytes[before + common] === bytes[start + common]) common++;
+    const order = common < limit ? bytes[start + common] - bytes[before + common] : length - (start - before);
+    if (order < 0) return undefined;
+    shared[row] = order === 0 ? REPEAT : common;
+  }
+  return { rows: upTo(shared.length), shared };
+}
+
+export function upTo(count: number): Int32Array {
+  const indexes = new Int32Array(count);
+  for (let index = 0; index < count; index++) indexes[index] = index;
+  return indexes;
 }
 
 class RowSorter {
@@ -38,11 +65,12 @@ class RowSorter {
   private readonly pending: number[] = [];
 
   constructor({ bytes, offsets }: ByteColumn) {
+    keepShape(this);
     const count = Math.max(0, offsets.length - 1);
     this.bytes = bytes;
     this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
     this.offsets = offsets;
-    this.rows = new Int32Array(count);
+    this.rows = upTo(count);
     this.words = new Int32Array(count);
     this.shared = new Int32Array(count);
     this.spareRows = new Int32Array(count);
@@ -51,12 +79,12 @@ class RowSorter {
 
   sort(): SortedRows {
     const { rows, shared, pending } = this;
-    for (let row = 0; row < rows.length; row++) rows[row] = row;
     if (rows.length > 1) pending.push(0, rows.length, 0);
     while (pending.length > 0) {
       const known = pending.pop() as number;
       const to = pending.pop() as number;
       const from = pending.pop() as number;
+      if (known > 0) this.prefetch(from, to, known);
       const depth = known + this.commonBytes(from, to, known);
       const varying = this.loadWords(from, to, depth);
       if (to - from <= INSERTION_ROWS_MAX) this.insertionSort(from, to);
@@ -64,6 +92,12 @@ class RowSorter {
       this.splitRuns(from, to, depth);
     }
     return { rows, shared };
+  }
+
+  /** A run's rows lie scattered. In a loop that has no branch on them, the processor fetches many at once. */
+  private prefetch(from: number, to: number, depth: number): void {
+    const { bytes, offsets, rows, words } = this;
+    for (let index = from; index < to; index++) words[index] = bytes[offsets[rows[index]] + depth];
   }
 
   /** Bytes from `depth` on that all these rows share. It may stop short. */

@@ -1,5 +1,6 @@
 import type { ByteColumn } from '../types.js';
 import { Dictionary } from './dictionary.js';
+import { upTo } from './sort-rows.js';
 
 /** The distinct tuples of a page, in order. */
 export interface SortedKeys {
@@ -24,27 +25,36 @@ export function sortKeys(parts: readonly ByteColumn[]): SortedKeys {
     return { count, dictionaries, widths, ranks: [upTo(count)], firstChange, prefixCounts: [count] };
   }
   const rows = dictionaries.reduceRight(sortByRank, upTo(dictionaries[0].rankOfRow.length));
-  const rankOfRow = dictionaries.map((dictionary) => dictionary.rankOfRow);
-  const firstChange = new Uint8Array(rows.length);
-  const changes = new Int32Array(parts.length);
-  let count = 0;
-  for (let index = 0; index < rows.length; index++) {
-    const row = rows[index];
-    let part = 0;
-    while (count > 0 && part < parts.length && rankOfRow[part][row] === rankOfRow[part][rows[count - 1]]) part++;
-    if (part === parts.length) continue;
-    changes[part]++;
-    firstChange[count] = part;
-    rows[count++] = row;
-  }
+  const ranks = dictionaries.map(({ rankOfRow }) => gather(rankOfRow, rows));
+  const firstChange = new Uint8Array(rows.length).fill(parts.length);
+  for (let part = parts.length - 1; part >= 0; part--) markChanges(ranks[part], part, firstChange);
+  const changes = tally(firstChange, parts.length + 1);
+  const count = rows.length - changes[parts.length];
+  if (count < rows.length) for (const items of [...ranks, firstChange]) dropRepeats(items, firstChange, parts.length);
   return {
     count,
     dictionaries,
     widths,
-    ranks: rankOfRow.map((ranks) => gather(ranks, rows, count)),
+    ranks: ranks.map((each) => each.subarray(0, count)),
     firstChange: firstChange.subarray(0, count),
     prefixCounts: parts.map((_, part) => changes.subarray(0, part + 1).reduce((sum, added) => sum + added)),
   };
+}
+
+function markChanges(ranks: Int32Array, part: number, firstChange: Uint8Array): void {
+  for (let key = 0, previous = -1; key < ranks.length; previous = ranks[key++])
+    firstChange[key] += (part - firstChange[key]) & -(ranks[key] !== previous);
+}
+
+/** A key that changes in no part repeats the one before it. */
+function dropRepeats(items: Int32Array | Uint8Array, firstChange: Uint8Array, partCount: number): void {
+  for (let key = 0, kept = 0; key < items.length; key++) if (firstChange[key] < partCount) items[kept++] = items[key];
+}
+
+function tally(values: Uint8Array, valueCount: number): Int32Array {
+  const counts = new Int32Array(valueCount);
+  for (let at = 0; at < values.length; at++) counts[values[at]]++;
+  return counts;
 }
 
 /** A stable counting sort, so sorting by each part from the last to the first orders whole tuples. */
@@ -57,14 +67,8 @@ function sortByRank(rows: Int32Array, { rankOfRow, count }: Dictionary): Int32Ar
   return sorted;
 }
 
-function gather(ranks: Int32Array, rows: Int32Array, count: number): Int32Array {
-  const gathered = new Int32Array(count);
-  for (let key = 0; key < count; key++) gathered[key] = ranks[rows[key]];
+function gather(ranks: Int32Array, rows: Int32Array): Int32Array {
+  const gathered = new Int32Array(rows.length);
+  for (let key = 0; key < rows.length; key++) gathered[key] = ranks[rows[key]];
   return gathered;
-}
-
-function upTo(count: number): Int32Array {
-  const indexes = new Int32Array(count);
-  for (let index = 0; index < count; index++) indexes[index] = index;
-  return indexes;
 }

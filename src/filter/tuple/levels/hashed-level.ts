@@ -1,4 +1,5 @@
 import type { ByteReader, ByteWriter } from '../../format/bytes.js';
+import { keepShape } from '../../keep-shape.js';
 import { Ribbon } from '../../parts/ribbon.js';
 import { type Bounds, type Query, wordAt } from '../keys/bounds.js';
 import { absorb, hashBytes } from '../keys/hash.js';
@@ -126,6 +127,7 @@ function addEntries(keys: SortedKeys, { kind, part, argument }: Cut, index: numb
       entries.add(0);
       continue;
     }
+    if (part === 0) dictionary.prefetch(rank, 0);
     // What lies within the bytes shared with the key before has been added already.
     const shared = isFirstChild ? 0 : dictionary.commonBytes(ranks[part][key - 1], rank);
     if (kind === 'segments') addSegments(bytes, starts[rank], ends[rank], shared, argument, entries);
@@ -172,6 +174,7 @@ class EntryList {
   private end = 0;
 
   constructor(capacity: number) {
+    keepShape(this);
     this.words = new Int32Array(2 * capacity + 2);
   }
 

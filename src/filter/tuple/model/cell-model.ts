@@ -1,5 +1,6 @@
 // The false-positive rate of a cell level. As in the paper's model, a query passes if it shares a prefix with its
 // nearest key; here the prefix is a cell, and a wrong cell in one part must still be followed by right ones in the rest.
+import { keepShape } from '../../keep-shape.js';
 import { type FittedCode, Span, sameCellChance } from '../codes/order-code.js';
 import type { SortedKeys } from '../keys/sorted-keys.js';
 import type { StagePlan } from '../levels/build-cell-level.js';
@@ -21,6 +22,7 @@ export class PartModel {
   private readonly gapSums = new Float64Array(EXPONENT_COUNT);
 
   constructor({ count, ranks, firstChange, prefixCounts }: SortedKeys, part: number, fitted: FittedCode) {
+    keepShape(this);
     this.fitted = fitted;
     this.siblingCount = prefixCounts[part] / (prefixCounts[part - 1] ?? 1);
     const { gapCounts, gapSums } = this;
@@ -77,6 +79,7 @@ export class CellModel {
   private readonly blurred: Float64Array;
 
   constructor(keys: SortedKeys, parts: readonly PartModel[], questions: readonly Question[]) {
+    keepShape(this);
     this.keys = keys;
     this.parts = parts;
     this.questions = questions.map((question) => this.encode(question));

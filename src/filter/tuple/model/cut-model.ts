@@ -1,5 +1,6 @@
 // The false-positive rate of a hashed level, after Equation 1 of the Proteus paper. A question passes a cut for certain
 // if a key has one of its prefixes, and otherwise at the ribbon's rate for each prefix that it covers.
+import { keepShape } from '../../keep-shape.js';
 import { commonBits, wordAt } from '../keys/bounds.js';
 import { spread } from '../keys/dictionary.js';
 import type { SortedKeys } from '../keys/sorted-keys.js';
@@ -34,6 +35,7 @@ export class CutModel {
   private readonly modelled = new Map<string, ModelledCut>();
 
   constructor(keys: SortedKeys, questions: readonly Question[]) {
+    keepShape(this);
     this.keys = keys;
     this.questions = questions;
     this.sharedBits = new Float64Array(questions.length);

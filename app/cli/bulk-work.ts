@@ -1,0 +1,10 @@
+import { setFlagsFromString } from 'node:v8';
+
+/**
+ * For a command that moves buffers by the gigabyte. V8 counts those against a limit that it sets from the size of its
+ * heap, which is small here, and would spend a seventh of the time on full collections. With this one comes for each
+ * 64 MB of buffers instead. The setting is for the whole process, so the library leaves it alone.
+ */
+export function collectLessOften(): void {
+  setFlagsFromString('--heap-growing-percent=1000');
+}
