@@ -10,6 +10,7 @@ import kafkajs from 'kafkajs';
 import { createTable, openTable } from '../app/index.js';
 import { definitionWith, writeEvents } from './support/events.js';
 import {
+  COMMAND,
   countText,
   median,
   megabytesText,
@@ -59,7 +60,7 @@ async function compare(location: string, broker: string, topic: string, count: n
     bare.push(await runProcess('support/kafka-process.js', [broker, topic, randomUUID(), String(count)]));
     await (await createTable(location, definitionWith([['order_id'], ['device', 'ts']], 100_000))).close();
     const flags = ['--brokers', broker, '--topic', topic, '--group', randomUUID(), '--until-end'];
-    ours.push(await runProcess('../app/bin.js', ['consume', location, ...flags]));
+    ours.push(await runProcess(COMMAND, ['consume', location, ...flags]));
     const table = await openTable(location);
     const { rows } = await table.inspect();
     await table.close();

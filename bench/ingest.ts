@@ -14,6 +14,7 @@ import {
   writeEvents,
 } from './support/events.js';
 import {
+  COMMAND,
   countText,
   median,
   megabytesText,
@@ -103,7 +104,7 @@ async function prepare(
 async function ingestIntoCopy(emptyTable: string, input: string, rowCount: number): Promise<ProcessCost> {
   const location = `${emptyTable}-copy`;
   await cp(emptyTable, location, { recursive: true });
-  const cost = await runProcess('../app/bin.js', ['ingest', location, input]);
+  const cost = await runProcess(COMMAND, ['ingest', location, input]);
   const ingested = await openTable(location);
   const { rows } = await ingested.inspect();
   await ingested.close();

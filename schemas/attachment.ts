@@ -1,5 +1,5 @@
 /** What `proteus index` stores about a lake: see docs/formats/lake-index.md. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { type ColumnType, parseColumnType } from './column-types.js';
 
 const type = z.custom<ColumnType>((text) => typeof text === 'string' && parseColumnType(text) === text);

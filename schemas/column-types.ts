@@ -26,9 +26,22 @@ export function isDecimal(type: ColumnType): type is DecimalType {
   return type.startsWith('decimal');
 }
 
-export function decimalDigits(type: DecimalType): { precision: number; scale: number } {
-  const [precision, scale] = type.slice('decimal('.length, -1).split(',');
-  return { precision: Number(precision), scale: Number(scale) };
+interface Digits {
+  readonly precision: number;
+  readonly scale: number;
+}
+
+/** Asked for each bound of each page. There are fewer than a thousand types. */
+const knownDigits = new Map<DecimalType, Digits>();
+
+export function decimalDigits(type: DecimalType): Digits {
+  let digits = knownDigits.get(type);
+  if (!digits) {
+    const [precision, scale] = type.slice('decimal('.length, -1).split(',').map(Number);
+    digits = { precision, scale };
+    knownDigits.set(type, digits);
+  }
+  return digits;
 }
 
 /** The canonical spelling of a type, or undefined if the text names none. */

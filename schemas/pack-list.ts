@@ -1,5 +1,5 @@
 /** Which filter lies where in the packs of one index: see docs/formats/filter-packs.md. */
-import { z } from 'zod';
+import * as z from 'zod';
 
 const pack = z.object({
   name: z.string().regex(/^[\w-]+\.pack$/),

@@ -1,5 +1,5 @@
 /** What proteus-pages keeps beside the Delta log. Each format is described in docs/formats/. */
-import { z } from 'zod';
+import * as z from 'zod';
 
 const key = z.string().nullable();
 

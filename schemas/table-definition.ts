@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { DATE_ORDERS, TIME_BUCKETS, TIME_UNITS, UNKNOWN_FIELD_POLICIES } from './choices.js';
 import { type ColumnType, PLAIN_TYPES, parseColumnType } from './column-types.js';
 

@@ -6,7 +6,9 @@ export function siteAt(location: string): Promise<Site> {
 }
 
 export async function withStore<Result>(location: string, task: (store: Store) => Promise<Result>): Promise<Result> {
-  const store = await openStore(await siteAt(location));
+  const site = await siteAt(location);
+  site.engine.startEarly();
+  const store = await openStore(site).catch((error) => site.engine.close().then(() => Promise.reject(error)));
   try {
     return await task(store);
   } finally {

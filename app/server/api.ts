@@ -1,5 +1,5 @@
 /** What the routes take and give. Requests are checked against these, and the OpenAPI document is made from them. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { PRUNE_MODES } from '../../schemas/choices.js';
 
 export const MEDIA_TYPES = {

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { KEYS_REMEMBERED } from '../../operators/key-ring.js';
 import * as api from './api.js';
 import { KEY_PATTERN } from './events.js';

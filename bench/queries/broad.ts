@@ -1,6 +1,6 @@
 /** The work that filters cannot help, which must not get slower. */
 import { quoteText } from '../../src/sql.js';
-import { countText, median, msText, printTable, ratioText, runProcess, timed } from '../support/measure.js';
+import { COMMAND, countText, median, msText, printTable, ratioText, runProcess, timed } from '../support/measure.js';
 import { type Bench, PAGE_ROWS, scanOf } from './workloads.js';
 
 const RUNS = 5;
@@ -56,7 +56,7 @@ export async function benchBroad({ table, duckdb, files, location, next }: Bench
       await compare(
         'One `proteus query` of a range, whole process, against a Node script',
         () => runProcess('support/duckdb-process.js', [selective().replace('events', glob)]),
-        () => runProcess('../app/bin.js', ['query', location, selective(), '--format', 'json']),
+        () => runProcess(COMMAND, ['query', location, selective(), '--format', 'json']),
       ),
     ],
   );

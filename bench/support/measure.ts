@@ -35,6 +35,9 @@ export interface ProcessCost {
 
 const REPORT_PEAK = `data:text/javascript,import{writeSync}from'node:fs';process.on('exit',()=>writeSync(3,String(process.resourceUsage().maxRSS)))`;
 
+/** The command as it is installed, relative to the compiled `bench/`. */
+export const COMMAND = '../../dist/app/launch.cjs';
+
 /** Runs a compiled script, given relative to `bench/`, from start to exit. */
 export async function runProcess(script: string, words: readonly string[]): Promise<ProcessCost> {
   const path = fileURLToPath(new URL(`../${script}`, import.meta.url));

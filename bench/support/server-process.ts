@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { Agent, request } from 'node:http';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
+import { COMMAND } from './measure.js';
 
 export interface ServerProcess {
   /** Over a kept connection. Rejects unless the answer is a whole 200. */
@@ -12,7 +13,7 @@ export interface ServerProcess {
 
 /** `proteus serve` on a free loopback port. */
 export async function startServerProcess(location: string, flags: readonly string[]): Promise<ServerProcess> {
-  const command = fileURLToPath(new URL('../../app/launch.cjs', import.meta.url));
+  const command = fileURLToPath(new URL(`../${COMMAND}`, import.meta.url));
   const child = spawn(process.execPath, [command, 'serve', location, '--port', '0', ...flags], {
     stdio: ['ignore', 'ignore', 'pipe'],
   });

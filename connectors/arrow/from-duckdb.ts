@@ -4,7 +4,7 @@ import type { Vector } from '@duckdb/node-bindings';
 import * as arrow from 'apache-arrow';
 import { bindings, duckdb } from '../duckdb/api.js';
 import { memberNames, type ResultSchema } from '../duckdb/results.js';
-import { isValid, readData, readStrings, readValidity } from '../duckdb/vectors.js';
+import { isValid, readData, readStrings, readValidity, viewWords } from '../duckdb/vectors.js';
 
 const { DuckDBTypeId: Id } = duckdb;
 
@@ -124,14 +124,13 @@ const readText: Converter['read'] = (vector, count, validity) => {
 function readDecimals(vector: Vector, count: number, digits: number): Uint32Array {
   if (digits > 18) return new Uint32Array(readData(vector, 16 * count).buffer);
   const words = digits > 9 ? 2 : 1;
-  const source =
-    digits > 4
-      ? new Int32Array(readData(vector, 4 * words * count).buffer)
-      : new Int16Array(readData(vector, 2 * count).buffer);
+  const source = digits > 4 ? viewWords(vector, 4 * words * count) : new Int16Array(readData(vector, 2 * count).buffer);
   const target = new Uint32Array(4 * count);
   for (let row = 0; row < count; row++) {
     const sign = source[row * words + words - 1] >> 31;
-    for (let word = 0; word < 4; word++) target[4 * row + word] = word < words ? source[row * words + word] : sign;
+    target[4 * row] = source[row * words];
+    target[4 * row + 1] = words === 2 ? source[2 * row + 1] : sign;
+    target[4 * row + 2] = target[4 * row + 3] = sign;
   }
   return target;
 }

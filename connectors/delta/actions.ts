@@ -1,5 +1,5 @@
 /** The actions of the Delta log that reader version 1 and writer version 2 have. Unknown members are kept. */
-import { z } from 'zod';
+import * as z from 'zod';
 
 const textMap = z.record(z.string(), z.string().nullable());
 

@@ -1,9 +1,12 @@
 /** Checkpoints are Parquet, which DuckDB converts to and from the JSON of the actions. */
+
 import { rm, writeFile } from 'node:fs/promises';
 import { quoteFile, quoteText } from '../../src/sql.js';
 import type { Storage } from '../../src/storage.js';
 import type { Engine } from '../duckdb/engine.js';
+import { columnValues } from '../duckdb/results.js';
 import { type Action, checkpointKey, decodeAction, encodeActions, LOG_FOLDER } from './actions.js';
+import { BOUNDS_TAG } from './page-actions.js';
 
 const ACTIONS_AT_ONCE = 100;
 const TEXT_MAP = 'MAP(VARCHAR, VARCHAR)';
@@ -46,9 +49,32 @@ function* inParts(actions: readonly Action[]): Generator<Buffer> {
     yield encodeActions(actions.slice(start, start + ACTIONS_AT_ONCE));
 }
 
+/** Nearly every action is the `add` of one of our pages. Its members are read as columns, which takes half the time of JSON. */
+const OWN_ADD = `action.add.path IS NOT NULL AND action.add.size IS NOT NULL AND map_keys(action.add.tags) = [${quoteText(BOUNDS_TAG)}] AND cardinality(action.add.partitionValues) = 0`;
+const WITH_MEMBERS = `CASE WHEN ${OWN_ADD} THEN NULL ELSE to_json(action) END, action.add.path::VARCHAR, action.add.size::DOUBLE, action.add.modificationTime::DOUBLE, action.add.stats::VARCHAR, action.add.tags[${quoteText(BOUNDS_TAG)}]`;
+
 export async function readCheckpoint(storage: Storage, engine: Engine, version: number): Promise<Action[]> {
   const [path] = await storage.localPaths([checkpointKey(version)]);
-  const sql = `SELECT to_json(action) FROM read_parquet(${quoteFile(path)}, hive_partitioning = false) AS action`;
-  const [lines = []] = await engine.withSession(async ({ connection }) => (await connection.run(sql)).getColumns());
-  return lines.map((line) => decodeAction(String(line)));
+  const from = `FROM read_parquet(${quoteFile(path)}, hive_partitioning = false) AS action`;
+  // Another engine's checkpoint may lack some of those members.
+  const result = await engine.withSession(({ connection }) =>
+    connection.run(`SELECT ${WITH_MEMBERS} ${from}`).catch(() => connection.run(`SELECT to_json(action) ${from}`)),
+  );
+  const types = result.columnTypes();
+  return Array.from({ length: result.chunkCount }, (_, at) => result.getChunk(at)).flatMap((chunk) => {
+    const [lines, paths, sizes, times, stats, tags] = types.map((type, column) => columnValues(chunk, column, type));
+    return lines.map((line, row): Action => {
+      if (line !== null) return decodeAction(String(line));
+      const add = {
+        path: String(paths[row]),
+        partitionValues: {},
+        size: Number(sizes[row]),
+        modificationTime: Number(times[row]),
+        dataChange: false,
+        stats: stats[row]?.toString(),
+        tags: { [BOUNDS_TAG]: tags[row]?.toString() ?? null },
+      };
+      return { add };
+    });
+  });
 }

@@ -9,7 +9,7 @@ import type { Page } from '../../src/snapshot.js';
 import type { Add, Remove } from './actions.js';
 
 /** Delta's own statistics are coarse, and cannot hold NaN or bytes. Our exact ones go in this tag. */
-const BOUNDS_TAG = 'proteus.bounds';
+export const BOUNDS_TAG = 'proteus.bounds';
 
 const LAST_CHARACTER = '\u{10ffff}';
 const LAST_TIME = '9999-12-31T23:59:59.999999Z';

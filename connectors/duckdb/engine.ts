@@ -79,6 +79,12 @@ export class Engine {
     this.options = options;
   }
 
+  /** Starts DuckDB, on another thread, before it is needed. A failure is left for `acquire` to throw. */
+  startEarly(): void {
+    this.instance ??= start(this.options);
+    this.instance.catch(() => {});
+  }
+
   /** The signal interrupts whatever the session runs, until it is released. */
   async acquire(signal?: AbortSignal): Promise<Session> {
     if (this.isClosed) throw new ProteusError('TABLE_CLOSED', 'The table has been closed. Open it again.');
@@ -123,9 +129,8 @@ async function start({ settings, setUpSql }: EngineOptions): Promise<DuckDBInsta
   const connection = await instance.connect();
   // Pages never change, so their footers can be kept. The machine's zone and locale must not colour any answer.
   await connection.run(
-    "SET GLOBAL parquet_metadata_cache = true; SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian'",
+    `SET GLOBAL parquet_metadata_cache = true; SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian'; ${SHIELDING_MACROS}`,
   );
-  await connection.run(SHIELDING_MACROS);
   if (setUpSql) await connection.run(setUpSql);
   connection.closeSync();
   return instance;

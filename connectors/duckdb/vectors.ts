@@ -6,17 +6,25 @@
  * than all our other work on a value, so strings are moved many to a call.
  */
 import type { Vector } from '@duckdb/node-bindings';
-import { type Column, copyBytes, TWO_TO_32, wordsPerValue } from '../../src/columns/column.js';
+import { type Column, TWO_TO_32, wordsPerValue } from '../../src/columns/column.js';
 import { bindings } from './api.js';
 
 const STRING_BYTES = 16;
 const INLINE_BYTES_MAX = 12;
+const WORDWISE_BYTES_MAX = 128;
 /** Far less than a page of memory, so the bytes between two strings this close are mapped as well. */
 const GAP_BYTES_MAX = 64;
 
 /** The vector's first bytes, in memory of our own. */
 export function readData(vector: Vector, byteCount: number): Uint8Array<ArrayBuffer> {
   return new Uint8Array(byteCount === 0 ? [] : bindings.vector_get_data(vector, byteCount));
+}
+
+/** The same as words, where they lie in DuckDB's memory. They must not be kept, as they do not keep their chunk alive. */
+export function viewWords(vector: Vector, byteCount: number): Uint32Array {
+  if (byteCount === 0) return new Uint32Array();
+  const { buffer, byteOffset } = bindings.vector_get_data(vector, byteCount);
+  return new Uint32Array(buffer, byteOffset, byteCount / 4);
 }
 
 /** One bit for each row, set where it is not NULL, as in Arrow. Undefined if no row is NULL. */
@@ -34,37 +42,69 @@ export function readStrings(
   count: number,
   validity: Uint8Array | undefined,
 ): { offsets: Uint32Array; bytes: Buffer } {
-  const { buffer } = readData(vector, STRING_BYTES * count);
-  const [raw, words] = [Buffer.from(buffer), new Uint32Array(buffer)];
+  const words = viewWords(vector, STRING_BYTES * count);
   const offsets = new Uint32Array(count + 1);
   for (let row = 0; row < count; row++) offsets[row + 1] = offsets[row] + (isValid(validity, row) ? words[4 * row] : 0);
-  const bytes = Buffer.allocUnsafeSlow(offsets[count]);
-  const lengthOf = (row: number) => offsets[row + 1] - offsets[row];
-  // The top byte of a pointer may be a tag. Without it an address is exact in a double.
-  const addressOf = (row: number) => (words[4 * row + 3] & 0x001f_ffff) * TWO_TO_32 + words[4 * row + 2];
-
-  let run: Buffer | undefined;
-  let runStart = 0;
+  // An inline string is copied as three words, whatever its length, and the next string overwrites the excess.
+  const bytes = Buffer.allocUnsafeSlow(offsets[count] + INLINE_BYTES_MAX);
+  const target = new DataView(bytes.buffer);
+  let run: Run | undefined;
   for (let row = 0; row < count; row++) {
-    const length = lengthOf(row);
+    const at = offsets[row];
+    const length = offsets[row + 1] - at;
     if (length <= INLINE_BYTES_MAX) {
-      copyBytes(raw, STRING_BYTES * row + 4, STRING_BYTES * row + 4 + length, bytes, offsets[row]);
+      target.setUint32(at, words[4 * row + 1], true);
+      target.setUint32(at + 4, words[4 * row + 2], true);
+      target.setUint32(at + 8, words[4 * row + 3], true);
       continue;
     }
-    const address = addressOf(row);
-    if (!run || address < runStart || address + length > runStart + run.length) {
-      let runEnd = address + length;
-      for (let next = row + 1; next < count; next++) {
-        if (lengthOf(next) <= INLINE_BYTES_MAX) continue;
-        if (addressOf(next) < runEnd || addressOf(next) > runEnd + GAP_BYTES_MAX) break;
-        runEnd = addressOf(next) + lengthOf(next);
-      }
-      const view = bindings.get_data_from_pointer(buffer, STRING_BYTES * row + 8, runEnd - address);
-      [run, runStart] = [Buffer.from(view.buffer, view.byteOffset, view.length), address];
-    }
-    copyBytes(run, address - runStart, address - runStart + length, bytes, offsets[row]);
+    const address = addressOf(words, row);
+    if (!run || address < run.address || address + length > run.address + run.bytes.length)
+      run = runFrom(words, offsets, row);
+    copyLong(run, (address - run.address) | 0, length | 0, bytes, target, at);
   }
-  return { offsets, bytes };
+  return { offsets, bytes: bytes.subarray(0, offsets[count]) };
+}
+
+/** A stretch of DuckDB's memory that holds the text of several strings. */
+interface Run {
+  readonly address: number;
+  readonly bytes: Uint8Array;
+  readonly view: DataView;
+}
+
+/** The top byte of a pointer may be a tag. Without it an address is exact in a double. */
+function addressOf(words: Uint32Array, row: number): number {
+  return (words[4 * row + 3] & 0x001f_ffff) * TWO_TO_32 + words[4 * row + 2];
+}
+
+function runFrom(words: Uint32Array, offsets: Uint32Array, first: number): Run {
+  const address = addressOf(words, first);
+  let end = address;
+  for (let row = first; row < offsets.length - 1; row++) {
+    const length = offsets[row + 1] - offsets[row];
+    if (length <= INLINE_BYTES_MAX) continue;
+    const next = addressOf(words, row);
+    if (next < end || next > end + GAP_BYTES_MAX) break;
+    end = next + length;
+  }
+  const bytes = bindings.get_data_from_pointer(
+    words.buffer as ArrayBuffer,
+    words.byteOffset + STRING_BYTES * first + 8,
+    end - address,
+  );
+  return { address, bytes, view: new DataView(bytes.buffer, bytes.byteOffset, bytes.length) };
+}
+
+/** The last word may overlap the one before it, so that nothing past the string is read. */
+function copyLong(run: Run, start: number, length: number, bytes: Buffer, target: DataView, at: number): void {
+  if (length > WORDWISE_BYTES_MAX) {
+    bytes.set(run.bytes.subarray(start, start + length), at);
+    return;
+  }
+  const { view } = run;
+  for (let done = 0; done < length - 4; done += 4) target.setInt32(at + done, view.getInt32(start + done, true), true);
+  target.setInt32(at + length - 4, view.getInt32(start + length - 4, true), true);
 }
 
 /** A vector whose type is `memoryType` of the column's. */

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { DATE_ORDERS, type DateOrder, TIME_UNITS, type TimeUnit } from '../../schemas/choices.js';
 import { isTimeZone } from '../../schemas/table-definition.js';
 import { ProteusError } from '../../src/errors.js';

@@ -1,7 +1,7 @@
 /** Dead letters: see docs/formats/dead-letters.md. */
 import { isUtf8 } from 'node:buffer';
 import { randomUUID } from 'node:crypto';
-import { z } from 'zod';
+import * as z from 'zod';
 import { DATE_ORDERS, TIME_UNITS } from '../../schemas/choices.js';
 import { storedDeadLetterSchema } from '../../schemas/stored-records.js';
 import { messageOf, ProteusError } from '../../src/errors.js';

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { closeSync, fstatSync, openSync, readSync, statSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readSync, statSync } from 'node:fs';
 import { link, lstat, mkdir, open, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, join, resolve, sep } from 'node:path';
 import { hasCode, messageOf, ProteusError } from '../../src/errors.js';
@@ -9,7 +9,7 @@ import type { Storage, StoredFile } from '../../src/storage.js';
 export const SCRATCH_FOLDER = '_proteus/tmp';
 
 /** A small file is read in less time than it takes to hand the job to another thread. */
-const READ_AT_ONCE_BYTES_MAX = 2 ** 20;
+const READ_AT_ONCE = Buffer.allocUnsafeSlow(2 ** 20);
 
 const REMEDIES: Record<string, string | undefined> = {
   ENOSPC: 'Free some disk space',
@@ -34,9 +34,9 @@ export class LocalStorage implements Storage {
   read(key: string): Promise<Uint8Array | undefined> {
     return this.attempt('read', key, async (path) => {
       try {
-        const size = statSync(path, { throwIfNoEntry: false })?.size;
-        if (size === undefined) return undefined;
-        return size > READ_AT_ONCE_BYTES_MAX ? await readFile(path) : readAtOnce(path);
+        // The first test is the quicker, but also says no for a file that we may not see, which must be an error.
+        if (!existsSync(path) && !statSync(path, { throwIfNoEntry: false })) return undefined;
+        return readAtOnce(path) ?? (await readFile(path));
       } catch (error) {
         return undefinedIfMissing(error);
       }
@@ -144,7 +144,7 @@ export class LocalStorage implements Storage {
   }
 
   private async attempt<Result>(verb: string, key: string, action: (path: string) => Promise<Result>): Promise<Result> {
-    const path = join(this.location, key);
+    const path = this.localPathOf(key);
     try {
       return await action(path);
     } catch (error) {
@@ -164,15 +164,18 @@ function undefinedIfMissing(error: unknown): undefined {
   if (!hasCode(error, 'ENOENT')) throw error;
 }
 
-function readAtOnce(path: string): Uint8Array {
+/** Undefined if the file is too large for that. */
+function readAtOnce(path: string): Uint8Array | undefined {
   const file = openSync(path, 'r');
   try {
-    // Not from Node's shared pool, where it could be unaligned and would keep its neighbours alive.
-    const bytes = Buffer.allocUnsafeSlow(fstatSync(file).size);
     let filled = 0;
-    for (let count = 1; count > 0 && filled < bytes.length; filled += count)
-      count = readSync(file, bytes, filled, bytes.length - filled, null);
-    return bytes.subarray(0, filled);
+    for (let count = 1; count > 0 && filled < READ_AT_ONCE.length; filled += count)
+      count = readSync(file, READ_AT_ONCE, filled, READ_AT_ONCE.length - filled, null);
+    if (filled === READ_AT_ONCE.length) return undefined;
+    // Not from Node's shared pool, where it could be unaligned and would keep its neighbours alive.
+    const bytes = Buffer.allocUnsafeSlow(filled);
+    bytes.set(READ_AT_ONCE.subarray(0, filled));
+    return bytes;
   } finally {
     closeSync(file);
   }

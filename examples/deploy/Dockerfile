@@ -17,5 +17,5 @@ VOLUME /data
 ENV PROTEUS_METRICS_HOST=0.0.0.0 PROTEUS_METRICS_PORT=9464
 EXPOSE 9464
 # With no shell in between, so that SIGTERM reaches the consumer.
-ENTRYPOINT ["node", "/app/dist/app/bin.js"]
+ENTRYPOINT ["node", "/app/dist/app/launch.cjs"]
 CMD ["consume", "/data/events"]

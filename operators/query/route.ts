@@ -27,8 +27,10 @@ export interface QueryOptions {
   readonly timeZone?: string;
 }
 
-/** What a server adds, to run the statements of strangers. */
+/** What the command and the server add. */
 export interface RouteOptions extends QueryOptions {
+  /** The process runs no other statement. Picking rows would then take longer to compile than it saves. */
+  readonly isOneOff?: boolean;
   /** Stops the statement, which then fails with the signal's reason. */
   readonly signal?: AbortSignal;
   /** Throws to refuse the statement, before any part of it is bound or evaluated. */
@@ -57,6 +59,7 @@ export interface Route {
   readonly pages: readonly Page[];
   readonly counts: PageCounts;
   readonly mayPushFilters: boolean;
+  readonly mayPickRows: boolean;
   /** The most values that the result can hold; infinite unless that is certain. */
   readonly valuesMax: number;
 }
@@ -121,6 +124,7 @@ export async function route(store: Store, session: Session, sql: string, options
     pages,
     counts,
     mayPushFilters,
+    mayPickRows: !store.lake && !options.isOneOff,
     valuesMax,
   };
 }

@@ -25,13 +25,13 @@ export async function bindPages(store: Store, session: Session, route: Route): P
   const { columns } = route.snapshot.layout;
   const scanOf = await (store.lake ?? ownPages(store)).open(columns, route.pages, holdPages(store, session, route));
   return bind(session, route, async (pages, reference) => {
-    const picked = reference?.isIndexed ? await pickRowsOf(store, route, reference) : undefined;
+    const picked = route.mayPickRows && reference?.isIndexed ? await pickRowsOf(store, route, reference) : undefined;
     return picked ?? (route.mayPushFilters ? scanOf(pages) : withoutFilterPushdown(scanOf(pages), columns));
   });
 }
 
-async function pickRowsOf({ lake, storage }: Store, { statement, snapshot }: Route, { condition, pages }: Reference) {
-  if (lake || !statement) return undefined;
+async function pickRowsOf({ storage }: Store, { statement, snapshot }: Route, { condition, pages }: Reference) {
+  if (!statement) return undefined;
   const { layout } = snapshot;
   const pathOf = ({ key }: Page) => storage.localPathOf(key);
   return pickRows({ layout, condition, pages, pathOf, columns: usedColumns(statement, layout) });

@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { onTestFinished } from 'vitest';
 
 export const PROJECT = fileURLToPath(new URL('../..', import.meta.url));
-export const BIN = `${PROJECT}dist/app/bin.js`;
+export const BIN = `${PROJECT}dist/app/launch.cjs`;
 
 /** Starts a program. `finished` gives its exit code and output; it is killed if the test ends first. */
 export function startProgram(command, words, options = {}) {

@@ -15,11 +15,11 @@ interface QueryFlags extends StatementFlags {
 export async function printQuery(location: string, sql: string, flags: QueryFlags): Promise<void> {
   if (flags.format === 'arrow' && process.stdout.isTTY)
     throw new ProteusError('INVALID_ARGUMENT', 'Arrow is binary. Send it to a file or a pipe.');
-  const statement = await statementOf(sql, flags);
+  const [text, options] = await statementOf(sql, flags);
   await withStore(location, async (store) => {
     let started: { writer: ResultWriter; answer: Answer } | undefined;
     let rowCount = 0;
-    for await (const { chunk, ...answer } of streamQuery(store, ...statement)) {
+    for await (const { chunk, ...answer } of streamQuery(store, text, { ...options, isOneOff: true })) {
       started ??= { writer: await resultWriter(flags.format, answer), answer };
       if (!chunk) continue;
       rowCount += chunk.rowCount;

@@ -1,5 +1,5 @@
 /** A client for the REST API of Confluent's Schema Registry, which Redpanda, Karapace and Apicurio also speak. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { messageOf, ProteusError } from '../../../src/errors.js';
 import { type RegistryOptions, reveal } from '../settings.js';
 import type { Schema, SchemaTexts } from './schema.js';
