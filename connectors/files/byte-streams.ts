@@ -66,21 +66,8 @@ export function gunzipped(bytes: Bytes): Bytes {
   return pipeline(Readable.from(bytes, { objectMode: false }), createGunzip({ chunkSize: CHUNK_BYTES }), () => {});
 }
 
-/** zstd can grow 30,000-fold, so it is fed in small slices. */
-const ZSTD_SLICE_BYTES = 4096;
-
 export async function* unzstd(bytes: Bytes): AsyncGenerator<Buffer> {
-  const { Decompress } = await import('fzstd');
-  const blocks: Buffer[] = [];
-  const decompressor = new Decompress((block) => blocks.push(Buffer.from(block)));
-  for await (const piece of bytes) {
-    for (let at = 0; at < piece.length; at += ZSTD_SLICE_BYTES) {
-      decompressor.push(piece.subarray(at, at + ZSTD_SLICE_BYTES));
-      yield* blocks.splice(0);
-    }
-  }
-  decompressor.push(new Uint8Array(), true);
-  yield* blocks;
+  yield* (await import('./zstd-stream.js')).unzstd(bytes);
 }
 
 const BYTE_ORDER_MARKS = [

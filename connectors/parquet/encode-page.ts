@@ -63,10 +63,11 @@ export async function encodePage({ names, lookedUp, count, columns }: PageJob): 
   return { bytes: file.written, bounds: columns.map((_, at) => boundsOver(groups.map((chunks) => chunks[at]))) };
 }
 
-/** A dictionary answers the same question, and so does reading a column's only block. */
-function writeSketch(file: ByteSink, { column, extremes, entry }: WrittenChunk): Extent {
-  if (!canSketch(column) || extremes.length === 0 || entry.dictionaryLength > 0 || entry.blocks.length === 1)
-    return NO_EXTENT;
+/** Not for a column that has one block, or a dictionary, or takes less room than a sketch would. */
+function writeSketch(file: ByteSink, { column, extremes, entry, metadata }: WrittenChunk): Extent {
+  const isCheap =
+    entry.blocks.length === 1 || entry.dictionaryLength > 0 || Number(metadata.compressedSize) < column.length;
+  if (isCheap || !canSketch(column) || extremes.length === 0) return NO_EXTENT;
   const start = file.length;
   file.append(sketchOf(column, extremes));
   return { start, length: file.length - start, checksum: crc32(file.written.subarray(start)) };

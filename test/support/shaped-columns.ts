@@ -77,7 +77,7 @@ export async function shapedPage(seed, count, share = 1) {
   const columns = specs.map(({ type, shape }) => shapedColumn(die, type, shape, count));
   const { bytes, bounds } = await encodePage({
     names: specs.map(({ name }) => name),
-    lookedUp: [...specs.keys()],
+    lookedUp: [0],
     count,
     columns,
   });
