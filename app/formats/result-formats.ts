@@ -1,4 +1,4 @@
-import type { DuckDBDataChunk } from '@duckdb/node-api';
+import type { ResultChunk } from '../../connectors/duckdb/results.js';
 import type { Answer } from '../../operators/query/query.js';
 import type { OutputFormat } from '../../schemas/choices.js';
 import { atOnce, type Steps } from './steps.js';
@@ -8,13 +8,13 @@ const MEASURED_ROWS = 1000;
 
 /** Writes one result, piece by piece. */
 export interface ResultWriter {
-  rows(chunk: DuckDBDataChunk): string | Uint8Array;
+  rows(chunk: ResultChunk): string | Uint8Array;
   /** Does the same in its place, for a caller that must not be held up by a wide chunk. */
-  rowsInSteps?(chunk: DuckDBDataChunk): Steps<string>;
+  rowsInSteps?(chunk: ResultChunk): Steps<string>;
   end(): string | Uint8Array;
 }
 
-export function textWriter(rowsInSteps: (chunk: DuckDBDataChunk) => Steps<string>, end: () => string): ResultWriter {
+export function textWriter(rowsInSteps: (chunk: ResultChunk) => Steps<string>, end: () => string): ResultWriter {
   return { rows: (chunk) => atOnce(rowsInSteps(chunk)), rowsInSteps, end };
 }
 
@@ -25,19 +25,19 @@ export function resultWriter(format: OutputFormat, answer: Answer): ResultWriter
 }
 
 /** Each row as a JSON object. */
-function objectLines(answer: Answer): (chunk: DuckDBDataChunk) => string[] {
+function objectLines(answer: Answer): (chunk: ResultChunk) => string[] {
   const lines = objectLinesInSteps(answer);
   return (chunk) => atOnce(lines(chunk));
 }
 
-export function objectLinesInSteps({ schema, timeZone }: Answer): (chunk: DuckDBDataChunk) => Steps<string[]> {
+export function objectLinesInSteps({ schema, timeZone }: Answer): (chunk: ResultChunk) => Steps<string[]> {
   const keys = schema.columns.map(({ name }) => `${JSON.stringify(name)}:`);
   return (chunk) => mapJsonRows(chunk, schema, timeZone, (row) => `{${row.map((value, at) => keys[at] + value)}}`);
 }
 
 function ndjsonWriter(answer: Answer): ResultWriter {
   const lines = objectLinesInSteps(answer);
-  function* rows(chunk: DuckDBDataChunk): Steps<string> {
+  function* rows(chunk: ResultChunk): Steps<string> {
     return `${(yield* lines(chunk)).join('\n')}\n`;
   }
   return textWriter(rows, () => '');
@@ -63,7 +63,7 @@ function csvWriter({ schema, timeZone }: Answer): ResultWriter {
   const lineOf = (row: readonly (string | null)[]) => `${row.map(field)}\n`;
   const header = [lineOf(schema.columns.map(({ name }) => name))];
   const headerOnce = () => header.pop() ?? '';
-  function* rows(chunk: DuckDBDataChunk): Steps<string> {
+  function* rows(chunk: ResultChunk): Steps<string> {
     return headerOnce() + (yield* mapPlainRows(chunk, schema, timeZone, lineOf)).join('');
   }
   return textWriter(rows, headerOnce);

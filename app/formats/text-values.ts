@@ -1,6 +1,8 @@
 /** Results as text, for the command line and for HTTP. */
-import type { DuckDBDataChunk, DuckDBType } from '@duckdb/node-api';
+
+import type { DuckDBType } from '@duckdb/node-api';
 import { duckdb } from '../../connectors/duckdb/api.js';
+import type { ResultChunk } from '../../connectors/duckdb/results.js';
 import {
   chunkValues,
   type LeafConverter,
@@ -35,7 +37,7 @@ function textLeaf(timeZone: string): LeafConverter {
 
 /** Each row's values as JSON. A number that a double cannot hold is written as a string, so that no reader rounds it. */
 export function* mapJsonRows<Row>(
-  chunk: DuckDBDataChunk,
+  chunk: ResultChunk,
   { types }: ResultSchema,
   timeZone: string,
   rowOf: (values: string[]) => Row,
@@ -52,12 +54,12 @@ export function* mapJsonRows<Row>(
 }
 
 /** Each row's values as plain text; null for NULL. Lists and structs are JSON. */
-export function plainRows(chunk: DuckDBDataChunk, schema: ResultSchema, timeZone: string): (string | null)[][] {
+export function plainRows(chunk: ResultChunk, schema: ResultSchema, timeZone: string): (string | null)[][] {
   return atOnce(mapPlainRows(chunk, schema, timeZone, (row) => row));
 }
 
 export function* mapPlainRows<Row>(
-  chunk: DuckDBDataChunk,
+  chunk: ResultChunk,
   { types }: ResultSchema,
   timeZone: string,
   rowOf: (values: (string | null)[]) => Row,
@@ -83,7 +85,7 @@ function jsonText(value: Value): string {
 }
 
 function textColumns<Text>(
-  chunk: DuckDBDataChunk,
+  chunk: ResultChunk,
   types: readonly DuckDBType[],
   leaf: LeafConverter,
   textOf: (value: Value) => Text,

@@ -1,7 +1,7 @@
 /** Results as HTTP bodies, and how each format is spoilt when a result fails half-way. */
 
-import type { DuckDBDataChunk } from '@duckdb/node-api';
 import { nestedCount } from '../../connectors/duckdb/nested-count.js';
+import type { ResultChunk } from '../../connectors/duckdb/results.js';
 import type { Answer } from '../../operators/query/query.js';
 import { objectLinesInSteps, type ResultWriter, resultWriter, textWriter } from '../formats/result-formats.js';
 import { inTurns, type Steps } from '../formats/steps.js';
@@ -21,7 +21,7 @@ export interface Writing {
 /** Writes a chunk without holding up other requests. A column is written in one go, so its size has a limit. */
 export async function encode(
   { writer, answer }: Writing,
-  chunk: DuckDBDataChunk,
+  chunk: ResultChunk,
   signal: AbortSignal,
 ): Promise<string | Uint8Array> {
   if (nestedCount(chunk, answer.schema.types) > NESTED_ITEMS_MAX) {
@@ -36,7 +36,7 @@ function envelopeWriter(answer: Answer): ResultWriter {
   const lines = objectLinesInSteps(answer);
   const opening = `{"columns":${JSON.stringify(answer.schema.columns)},"rows":[`;
   let isEmpty = true;
-  function* rows(chunk: DuckDBDataChunk): Steps<string> {
+  function* rows(chunk: ResultChunk): Steps<string> {
     const lead = isEmpty ? `${opening}\n` : ',\n';
     isEmpty = false;
     return lead + (yield* lines(chunk)).join(',\n');

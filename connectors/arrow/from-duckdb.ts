@@ -1,9 +1,9 @@
 /** DuckDB's chunks as Arrow batches. Most vectors have Arrow's layout already and are copied whole. */
-import type { DuckDBDataChunk, DuckDBType } from '@duckdb/node-api';
+import type { DuckDBType } from '@duckdb/node-api';
 import type { Vector } from '@duckdb/node-bindings';
 import * as arrow from 'apache-arrow';
 import { bindings, duckdb } from '../duckdb/api.js';
-import { memberNames, type ResultSchema } from '../duckdb/results.js';
+import { memberNames, type ResultChunk, type ResultSchema, withVectors } from '../duckdb/results.js';
 import { isValid, readData, readStrings, readValidity, viewWords } from '../duckdb/vectors.js';
 
 const { DuckDBTypeId: Id } = duckdb;
@@ -38,16 +38,19 @@ interface Converter {
 
 export class ArrowConverter {
   readonly schema: arrow.Schema;
+  private readonly types: readonly DuckDBType[];
   private readonly converters: readonly Converter[];
 
   constructor({ columns, types }: ResultSchema, timeZone: string) {
+    this.types = types;
     this.converters = types.map((type) => converterFor(type, timeZone));
     this.schema = new arrow.Schema(
       columns.map(({ name }, at) => new arrow.Field(name, this.converters[at].type, true)),
     );
   }
 
-  batchOf({ chunk, rowCount: length }: DuckDBDataChunk): arrow.RecordBatch {
+  batchOf(rows: ResultChunk): arrow.RecordBatch {
+    const { chunk, rowCount: length } = withVectors(rows, this.types);
     const children = this.converters.map((converter, at) =>
       dataOf(converter, bindings.data_chunk_get_vector(chunk, at), length),
     );
@@ -57,7 +60,7 @@ export class ArrowConverter {
     );
   }
 
-  tableOf(chunks: readonly DuckDBDataChunk[]): arrow.Table {
+  tableOf(chunks: readonly ResultChunk[]): arrow.Table {
     return new arrow.Table(
       this.schema,
       chunks.map((chunk) => this.batchOf(chunk)),

@@ -1,9 +1,12 @@
-import type { DuckDBDataChunk, DuckDBType } from '@duckdb/node-api';
+import type { DuckDBType } from '@duckdb/node-api';
 import type { Vector } from '@duckdb/node-bindings';
 import { bindings, duckdb } from './api.js';
+import type { ResultChunk } from './results.js';
 
 /** How many items the lists, arrays and maps of a chunk hold, at any depth. No item is read. */
-export function nestedCount({ chunk, rowCount }: DuckDBDataChunk, types: readonly DuckDBType[]): number {
+export function nestedCount(rows: ResultChunk, types: readonly DuckDBType[]): number {
+  if ('values' in rows) return 0;
+  const { chunk, rowCount } = rows;
   return types.reduce(
     (sum, type, at) => sum + itemsOf(() => bindings.data_chunk_get_vector(chunk, at), type, rowCount),
     0,

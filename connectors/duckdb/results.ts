@@ -1,6 +1,13 @@
 /** DuckDB's results as JavaScript values. */
 
-import type { DuckDBDataChunk, DuckDBResult, DuckDBStructType, DuckDBType, DuckDBValue } from '@duckdb/node-api';
+import type {
+  DuckDBDataChunk,
+  DuckDBMaterializedResult,
+  DuckDBResult,
+  DuckDBStructType,
+  DuckDBType,
+  DuckDBValue,
+} from '@duckdb/node-api';
 import type { Vector } from '@duckdb/node-bindings';
 import { floorDivide } from '../../src/integers.js';
 import { MICROS_PER_DAY } from '../../src/time/calendar.js';
@@ -23,23 +30,46 @@ export interface ResultSchema {
   readonly types: readonly DuckDBType[];
 }
 
+/** Some rows of a result: DuckDB's, or the values of each column where we had them without asking it. */
+export type ResultChunk = DuckDBDataChunk | { readonly rowCount: number; readonly values: readonly DuckDBValue[][] };
+
+export interface WholeResult {
+  readonly schema: ResultSchema;
+  readonly chunks: readonly ResultChunk[];
+}
+
 export function schemaOf(result: DuckDBResult): ResultSchema {
-  const types = result.columnTypes();
+  return schemaWith(result.deduplicatedColumnNames(), result.columnTypes());
+}
+
+export function schemaWith(names: readonly string[], types: readonly DuckDBType[]): ResultSchema {
+  return { types, columns: names.map((name, at) => ({ name, type: types[at].alias ?? String(types[at]) })) };
+}
+
+export function wholeOf(result: DuckDBMaterializedResult): WholeResult {
   return {
-    types,
-    columns: result.deduplicatedColumnNames().map((name, at) => ({ name, type: types[at].alias ?? String(types[at]) })),
+    schema: schemaOf(result),
+    chunks: Array.from({ length: result.chunkCount }, (_, at) => result.getChunk(at)),
   };
+}
+
+export function withVectors(chunk: ResultChunk, types: readonly DuckDBType[]): DuckDBDataChunk {
+  if (!('values' in chunk)) return chunk;
+  const filled = duckdb.DuckDBDataChunk.create(types, chunk.rowCount);
+  filled.setColumns(chunk.values);
+  return filled;
 }
 
 /** Turns a value that is neither NULL nor a container into one of the caller's. */
 export type LeafConverter = (value: DuckDBValue, type: DuckDBType) => Value;
 
-export function chunkValues(chunk: DuckDBDataChunk, types: readonly DuckDBType[], leaf: LeafConverter): Value[][] {
+export function chunkValues(chunk: ResultChunk, types: readonly DuckDBType[], leaf: LeafConverter): Value[][] {
   return types.map((type, at) => columnValues(chunk, at, type).map((value) => convert(value, type, leaf)));
 }
 
-export function columnValues({ chunk, rowCount }: DuckDBDataChunk, column: number, type: DuckDBType): DuckDBValue[] {
-  return vectorValues(bindings.data_chunk_get_vector(chunk, column), type, rowCount);
+export function columnValues(chunk: ResultChunk, column: number, type: DuckDBType): DuckDBValue[] {
+  if ('values' in chunk) return chunk.values[column];
+  return vectorValues(bindings.data_chunk_get_vector(chunk.chunk, column), type, chunk.rowCount);
 }
 
 /** DuckDB's own reader of text is slower, and drops a leading U+FEFF. So we read text, and what may contain it. */
@@ -129,10 +159,7 @@ const nativeLeaf: LeafConverter = (value) => {
   return value instanceof duckdb.DuckDBDateValue ? dateText(value.days) : String(value);
 };
 
-export function rowObjects(
-  chunks: readonly DuckDBDataChunk[],
-  { columns, types }: ResultSchema,
-): Record<string, Value>[] {
+export function rowObjects(chunks: readonly ResultChunk[], { columns, types }: ResultSchema): Record<string, Value>[] {
   // Starting from an object that has every name also makes `__proto__` an ordinary one.
   const blank: Record<string, Value> = Object.fromEntries(columns.map(({ name }) => [name, null]));
   const rows: Record<string, Value>[] = [];

@@ -19,6 +19,8 @@ export class ChecksumError extends Error {}
 
 interface Chunk extends ChunkEntry {
   decodedDictionary?: Column;
+  /** A block in which a row was found is read again, for its value. */
+  last?: { readonly extent: Extent; readonly bytes: Uint8Array };
   /** What the sketch says to each test, for each block. */
   sketched?: Map<SketchTest, readonly boolean[]>;
 }
@@ -119,11 +121,13 @@ export class PageFile {
     return this.chunks[column][group];
   }
 
-  private load({ codec }: Chunk, extent: Extent): ByteSource {
-    const bytes = this.stored(extent);
-    if (codec !== Codec.Zstd) return source.load(bytes);
-    this.decompressedBytes += source.load(this.zstd.decompress(bytes)).end;
-    return source;
+  private load(chunk: Chunk, extent: Extent): ByteSource {
+    if (chunk.codec !== Codec.Zstd) return source.load(this.stored(extent));
+    if (chunk.last?.extent !== extent) {
+      chunk.last = { extent, bytes: this.zstd.decompress(this.stored(extent)) };
+      this.decompressedBytes += chunk.last.bytes.length;
+    }
+    return source.load(chunk.last.bytes);
   }
 
   private stored({ start, length, checksum }: Extent): Buffer {

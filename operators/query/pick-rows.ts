@@ -2,16 +2,17 @@
  * Finds the few rows of a lookup in the pages that the filters left, so that DuckDB is handed those rows and no file.
  * DuckDB would decode every column of a page with a match. We decode the tested columns, and one block of the others.
  */
-import { literalOf, nullOf, valuesSql } from '../../connectors/duckdb/literals.js';
-import { scanSql } from '../../connectors/duckdb/pages.js';
+
 import { loadZstd } from '../../connectors/parquet/codecs.js';
 import { ChecksumError, PageFile } from '../../connectors/parquet/page-file.js';
 import type { ColumnType } from '../../schemas/column-types.js';
 import { Turns } from '../../src/async.js';
 import type { Layout } from '../../src/definition.js';
+import { type Single, singleAt } from '../../src/keys/single.js';
 import type { Condition } from '../../src/pruning/condition.js';
 import { rowTestOf } from '../../src/pruning/row-test.js';
 import type { Page } from '../../src/snapshot.js';
+import type { Storage } from '../../src/storage.js';
 import { unreadable } from '../read-page.js';
 
 /** Past these, DuckDB's threads are the faster way. */
@@ -24,14 +25,13 @@ const PICKS_MIN = 8;
 const DECOMPRESSED_SHARE_MAX = 0.4;
 const DECOMPRESSED_BYTES_FREE = 2 ** 17;
 /** DuckDB binds each literal as an expression of its own. */
-const LITERALS_MAX = 1024;
-const SQL_LENGTH_MAX = 2 ** 18;
+const VALUES_MAX = 1024;
+const TEXT_BYTES_MAX = 2 ** 17;
 
 export interface Lookup {
   readonly layout: Layout;
   readonly condition: Condition;
   readonly pages: readonly Page[];
-  pathOf(page: Page): string;
   /** The numbers of the columns to give. */
   readonly columns: readonly number[];
 }
@@ -44,18 +44,17 @@ interface Found {
   readonly rows: readonly number[];
 }
 
-/** A SELECT of the rows that may satisfy the condition, in the pages' order. Undefined if the pages are better scanned. */
-export async function pickRows(lookup: Lookup): Promise<string | undefined> {
-  const { layout, pages, columns } = lookup;
+/** The rows that may satisfy the condition, in the pages' order. Undefined if the pages, which are local by now, are better scanned. */
+export async function pickRows(storage: Storage, lookup: Lookup): Promise<Single[][] | undefined> {
+  const { pages, columns } = lookup;
   const rowCount = pages.reduce((sum, page) => sum + page.rowCount, 0);
-  if (pages.length === 0 || pages.length > PAGES_MAX || rowCount > TESTED_ROWS_MAX) return undefined;
-  const picksMax = Math.min(Math.max(PICKS_MIN, rowCount / SCANNED_ROWS_PER_PICK), LITERALS_MAX / columns.length);
+  if (pages.length === 0) return [];
+  if (pages.length > PAGES_MAX || rowCount > TESTED_ROWS_MAX) return undefined;
+  const picksMax = Math.min(Math.max(PICKS_MIN, rowCount / SCANNED_ROWS_PER_PICK), VALUES_MAX / columns.length);
   const picker = new Picker(lookup);
   try {
-    const found = await picker.find(picksMax);
-    const rows = found && (await picker.literalsOf(found));
-    const specs = columns.map((column) => layout.columns[column]);
-    return rows && (rows.length === 0 ? scanSql(specs, [], true) : valuesSql(specs, rows));
+    const found = await picker.find(storage, picksMax);
+    return found && (await picker.valuesOf(found));
   } catch (error) {
     if (error instanceof ChecksumError) throw unreadable([picker.page], error);
     // A file that cannot be opened is left to the scan, which tells why.
@@ -79,14 +78,14 @@ class Picker {
   }
 
   /** Undefined if there are more rows than this, if they are slow to find, or if a page has no list of its blocks. */
-  async find(picksMax: number): Promise<Found[] | undefined> {
-    const { layout, condition, pages, pathOf } = this.lookup;
+  async find(storage: Storage, picksMax: number): Promise<Found[] | undefined> {
+    const { layout, condition, pages } = this.lookup;
     const [test, zstd] = [rowTestOf(condition, layout), await loadZstd()];
     const found: Found[] = [];
     let picksLeft = picksMax;
     for (const page of pages) {
       this.page = page;
-      const file = PageFile.open(pathOf(page), page, zstd);
+      const file = PageFile.open(storage.localPathOf(page.key), page, zstd);
       if (!file) return undefined;
       this.files.push(file);
       for (let block = 0; block < file.blockCount; block++) {
@@ -106,21 +105,20 @@ class Picker {
   }
 
   /** Undefined if they would be too long. */
-  async literalsOf(found: readonly Found[]): Promise<string[][] | undefined> {
+  async valuesOf(found: readonly Found[]): Promise<Single[][] | undefined> {
     const { layout, columns } = this.lookup;
-    const picked: string[][] = [];
-    let lengthLeft = SQL_LENGTH_MAX;
+    const picked: Single[][] = [];
+    let bytesLeft = TEXT_BYTES_MAX;
     for (const each of found) {
       this.page = each.page;
-      const rows = each.rows.map((): string[] => []);
+      const rows = each.rows.map((): Single[] => []);
       for (const column of columns) {
         if (this.turns.isOver) await this.turns.next();
-        const literals = columnLiterals(each, column, layout.columns[column].type, lengthLeft);
-        if (!literals) return undefined;
-        for (const [at, literal] of literals.entries()) {
-          rows[at].push(literal);
-          lengthLeft -= literal.length;
+        for (const [at, value] of singlesOf(each, column, layout.columns[column].type).entries()) {
+          rows[at].push(value);
+          if (Buffer.isBuffer(value)) bytesLeft -= value.length;
         }
+        if (bytesLeft < 0) return undefined;
       }
       picked.push(...rows);
     }
@@ -132,12 +130,10 @@ class Picker {
   }
 }
 
-function columnLiterals({ file, block, rows }: Found, column: number, type: ColumnType, bytesMax: number) {
+function singlesOf({ file, block, rows }: Found, column: number, type: ColumnType): Single[] {
   const read = file.readBlock(block, column, type);
-  if (!read) return rows.map(() => nullOf(type));
-  const { values, places } = read;
-  const picked = rows.map((row) => places?.[row] ?? row);
-  const lengthAt = (place: number) => (place < 0 ? 0 : values.words[place + 1] - values.words[place]);
-  if (values.bytes.length > 0 && picked.reduce((sum, place) => sum + lengthAt(place), 0) > bytesMax) return undefined;
-  return picked.map((place) => (place < 0 ? nullOf(type) : literalOf(values, place)));
+  return rows.map((row) => {
+    const place = read?.places?.[row] ?? row;
+    return read && place >= 0 ? singleAt(read.values, place) : null;
+  });
 }

@@ -1,10 +1,16 @@
-import type { DuckDBDataChunk, DuckDBMaterializedResult } from '@duckdb/node-api';
 import { chunksOf, failureOf, type Session } from '../../connectors/duckdb/engine.js';
-import { type ResultSchema, schemaOf } from '../../connectors/duckdb/results.js';
+import {
+  type ResultChunk,
+  type ResultSchema,
+  schemaOf,
+  type WholeResult,
+  wholeOf,
+} from '../../connectors/duckdb/results.js';
 import { run, stream } from '../../connectors/duckdb/statements.js';
 import { hasCode } from '../../src/errors.js';
 import { termsOf } from '../../src/pruning/condition.js';
 import type { Store } from '../store.js';
+import { answerLookup } from './answer-lookup.js';
 import { releasePages } from './held-pages.js';
 import { type PageCounts, type Route, type RouteOptions, route } from './route.js';
 import { bindPages, clearUp, queryError } from './scan.js';
@@ -43,15 +49,17 @@ class Execution {
     this.release = store.leases.hold();
   }
 
-  /** Returns the statement to run, and notes the query in the window. */
-  async plan(sql: string, options: RouteOptions): Promise<[Route, string]> {
+  /** Returns the statement for DuckDB to run, or the result itself if that takes none. */
+  async plan(sql: string, options: RouteOptions): Promise<[Route, string | WholeResult]> {
     const { store, session } = this;
-    this.route = await route(store, session, sql, options);
-    this.plannedAt = performance.now();
-    return [this.route, await bindPages(store, session, this.route)];
+    const planned = await route(store, session, sql, options);
+    [this.route, this.plannedAt] = [planned, performance.now()];
+    if (!planned.lookup) return [planned, await bindPages(store, session, planned)];
+    const answered = await answerLookup(store, session, planned, planned.lookup);
+    return [planned, answered ?? (await bindPages(store, session, { ...planned, mayPickRows: false }))];
   }
 
-  /** Called once DuckDB has accepted the statement, so that one with a mistake in it stays out of the window. */
+  /** Notes the query in the window. Called once the statement has been accepted, so that a mistaken one stays out. */
   answer({ references, snapshot, counts, timeZone }: Route, schema: ResultSchema): Answer {
     this.store.window.record(
       references.flatMap(({ condition }) => termsOf(condition)),
@@ -91,16 +99,16 @@ export async function query(
   store: Store,
   sql: string,
   options: RouteOptions = {},
-): Promise<Answer & { chunks: DuckDBDataChunk[] }> {
+): Promise<Answer & { chunks: readonly ResultChunk[] }> {
   for (let attempt = 1; ; attempt++) {
     const session = await store.engine.acquire(options.signal);
     const execution = new Execution(store, session);
     try {
-      const [planned, text] = await execution.plan(sql, options);
-      const result = await run(session, text, planned.parameters);
-      const chunks = chunksIn(result);
+      const [planned, next] = await execution.plan(sql, options);
+      const { schema, chunks } =
+        typeof next === 'string' ? wholeOf(await run(session, next, planned.parameters)) : next;
       await execution.succeed();
-      return { ...execution.answer(planned, schemaOf(result)), chunks };
+      return { ...execution.answer(planned, schema), chunks };
     } catch (error) {
       options.signal?.throwIfAborted();
       const failure = await execution.fail(error);
@@ -118,18 +126,17 @@ export async function* streamQuery(
   store: Store,
   sql: string,
   options: RouteOptions = {},
-): AsyncGenerator<Answer & { chunk?: DuckDBDataChunk }> {
+): AsyncGenerator<Answer & { chunk?: ResultChunk }> {
   const session = await store.engine.acquire(options.signal);
   const execution = new Execution(store, session);
   let isRunning = false;
   try {
-    const [planned, text] = await execution.plan(sql, options);
-    const whole = planned.valuesMax <= WHOLE_VALUES_MAX ? await run(session, text, planned.parameters) : undefined;
-    const result = whole ?? (await stream(session, text, planned.parameters));
+    const [planned, next] = await execution.plan(sql, options);
+    const { schema, chunks } =
+      typeof next === 'string' ? await start(session, next, planned, () => streamFailure(store, sql, options)) : next;
     isRunning = true;
-    const answer = execution.answer(planned, schemaOf(result));
+    const answer = execution.answer(planned, schema);
     yield answer;
-    const chunks = whole ? chunksIn(whole) : chunksOf(result, () => streamFailure(store, sql, options));
     for await (const chunk of chunks) yield { ...answer, chunk };
     // However an interrupted stream ends, it must not pass for a whole one.
     options.signal?.throwIfAborted();
@@ -148,8 +155,10 @@ export async function* streamQuery(
   }
 }
 
-function chunksIn(result: DuckDBMaterializedResult): DuckDBDataChunk[] {
-  return Array.from({ length: result.chunkCount }, (_, at) => result.getChunk(at));
+async function start(session: Session, sql: string, { valuesMax, parameters }: Route, explain: () => Promise<Error>) {
+  if (valuesMax <= WHOLE_VALUES_MAX) return wholeOf(await run(session, sql, parameters));
+  const result = await stream(session, sql, parameters);
+  return { schema: schemaOf(result), chunks: chunksOf(result, explain) };
 }
 
 function streamFailure(store: Store, sql: string, options: RouteOptions): Promise<Error> {

@@ -11,6 +11,7 @@ import { checkChoice, checkTimeZone } from '../../src/arguments.js';
 import type { Layout } from '../../src/definition.js';
 import type { Condition } from '../../src/pruning/condition.js';
 import { type Constant, Constants } from '../../src/pruning/constants.js';
+import { type PlainLookup, plainLookupOf } from '../../src/pruning/plain-lookup.js';
 import { type PlanContext, planReference, type ReferencePlan } from '../../src/pruning/plan.js';
 import { findReferences, type Reference } from '../../src/pruning/references.js';
 import { valuesAtMost } from '../../src/pruning/result-size.js';
@@ -60,6 +61,7 @@ export interface Route {
   readonly counts: PageCounts;
   readonly mayPushFilters: boolean;
   readonly mayPickRows: boolean;
+  readonly lookup: PlainLookup | undefined;
   /** The most values that the result can hold; infinite unless that is certain. */
   readonly valuesMax: number;
 }
@@ -91,12 +93,8 @@ export async function route(store: Store, session: Session, sql: string, options
     ? findReferences(statement, layout)
     : { found: [], unseen: 'a PIVOT without IN lists cannot be analysed' };
   const known = new Map([...parameters].map(([name, { value, type }]) => [name, constantOf(value, type, true)]));
-  const plans = await plan(
-    found,
-    { layout, constants: new Constants(known, timeZone === 'UTC'), isUtc: timeZone === 'UTC' },
-    session,
-    parameters,
-  );
+  const context = { layout, constants: new Constants(known, timeZone === 'UTC'), isUtc: timeZone === 'UTC' };
+  const plans = await plan(found, context, session, parameters);
   const references: (ReferencePlan & Pruned)[] = [];
   for (const each of plans) {
     if (references.length > 0) await giveWay(options.signal);
@@ -111,6 +109,9 @@ export async function route(store: Store, session: Session, sql: string, options
     pagesAfterMinMax: ofAll((pruned) => pruned.afterMinMax).length,
     pagesScanned: pages.length,
   };
+  const mayPickRows = !store.lake && !options.isOneOff;
+  const [only] = mayPickRows && references.length === 1 && references[0].isIndexed ? references : [];
+  const lookup = statement && only && plainLookupOf(statement, only, context, parameters.size);
   const mayPushFilters = statement !== undefined && !mustNotPushFilters(statement);
   const valuesMax = statement && !unseen ? valuesAtMost(statement, layout, pages) : Number.POSITIVE_INFINITY;
   return {
@@ -124,7 +125,8 @@ export async function route(store: Store, session: Session, sql: string, options
     pages,
     counts,
     mayPushFilters,
-    mayPickRows: !store.lake && !options.isOneOff,
+    mayPickRows,
+    lookup,
     valuesMax,
   };
 }

@@ -2,6 +2,7 @@
 
 import { dirname, sep } from 'node:path';
 import type { Session } from '../../connectors/duckdb/engine.js';
+import { valuesSql } from '../../connectors/duckdb/literals.js';
 import { type PageReader, scanSql } from '../../connectors/duckdb/pages.js';
 import { withoutFilterPushdown } from '../../connectors/duckdb/workarounds.js';
 import { messageOf, ProteusError } from '../../src/errors.js';
@@ -33,8 +34,10 @@ export async function bindPages(store: Store, session: Session, route: Route): P
 async function pickRowsOf({ storage }: Store, { statement, snapshot }: Route, { condition, pages }: Reference) {
   if (!statement) return undefined;
   const { layout } = snapshot;
-  const pathOf = ({ key }: Page) => storage.localPathOf(key);
-  return pickRows({ layout, condition, pages, pathOf, columns: usedColumns(statement, layout) });
+  const columns = usedColumns(statement, layout);
+  const rows = await pickRows(storage, { layout, condition, pages, columns });
+  const specs = columns.map((column) => layout.columns[column]);
+  return rows && (rows.length === 0 ? scanSql(specs, [], true) : valuesSql(specs, rows));
 }
 
 /** The same statement over no rows, to check it without fetching a page. */

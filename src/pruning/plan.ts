@@ -1,9 +1,9 @@
 import type { Layout } from '../definition.js';
 import { allOf, anyOf, type Condition, EVERY_ROW, mayPassNullRow } from './condition.js';
 import type { Constants } from './constants.js';
-import { conditionOf } from './predicate.js';
+import { conditionOf, type PredicateContext } from './predicate.js';
 import type { Reference } from './references.js';
-import { type Demand, originOf, type Use } from './relation.js';
+import { type Demand, originOf, type Scope, type Use } from './relation.js';
 import type { Expression } from './syntax.js';
 
 export interface ReferencePlan {
@@ -26,14 +26,20 @@ export function planReference(reference: Reference, context: PlanContext): Refer
   return { reference, condition: anyOf(reference.uses.map(ofUse)), unused };
 }
 
-function demandCondition(
+/** For a reference with one use: holds for every row on which one of its predicates may be false. */
+export function failingCondition({ uses: [use] }: Reference, context: PlanContext): Condition {
+  return anyOf(
+    use.demands.map(({ predicate, scope }) => conditionOf(predicate, contextOf(use, scope, context, new Map()), true)),
+  );
+}
+
+function contextOf(
   use: Use,
-  demand: Demand,
+  scope: Scope,
   { layout, constants, isUtc }: PlanContext,
   unused: Map<Expression, string>,
-): Condition {
-  const { predicate, scope, isNullable } = demand;
-  const condition = conditionOf(predicate, {
+): PredicateContext {
+  return {
     isUtc,
     valueOf: (expression, castTo) => constants.valueOf(expression, scope.mayBind, castTo),
     onUnused: (part, reason) => unused.set(part, reason),
@@ -41,7 +47,12 @@ function demandCondition(
       const origin = originOf(scope.relation, names);
       return origin?.use === use ? { column: origin.column, type: layout.columns[origin.column].type } : undefined;
     },
-  });
+  };
+}
+
+function demandCondition(use: Use, demand: Demand, context: PlanContext, unused: Map<Expression, string>): Condition {
+  const { predicate, scope, isNullable } = demand;
+  const condition = conditionOf(predicate, contextOf(use, scope, context, unused));
   // In `a LEFT JOIN b … WHERE b.id IS NULL`, skipping b's pages would turn matched rows into unmatched ones, which pass.
   if (!isNullable || condition === EVERY_ROW || !mayPassNullRow(condition)) return condition;
   unused.set(predicate, 'it also holds for the NULLs that an outer join adds');

@@ -114,6 +114,9 @@ export interface Select extends QueryCommon {
   readonly from_table: TableSyntax;
   readonly where_clause?: Expression;
   readonly group_sets: readonly unknown[];
+  /** Not STANDARD_HANDLING for GROUP BY ALL. */
+  readonly aggregate_handling: string;
+  readonly having?: Expression;
   readonly qualify?: Expression;
   readonly sample?: unknown;
 }

@@ -24,7 +24,7 @@ test('a picked row has the values and the types of a scanned one, in any zone', 
   await table.rebuild({ all: true });
   const texts = Object.keys(TYPES).map((name) => `${quoteName(name)}::VARCHAR`);
   const statements = EDGE_ROWS.flatMap(({ n }) => [
-    `FROM events WHERE n = ${n}`,
+    `FROM events WHERE n = ${n} ORDER BY ts`,
     `SELECT ${texts} FROM events WHERE n IN (${n}, ${n} + 3)`,
   ]);
   const answers = (from, prune) =>
@@ -88,6 +88,7 @@ test.for(seeds(3))('lookups in pages of many blocks find what a scan finds (seed
     const [row, other] = [die.pick(rows), die.pick(rows)];
     const where = die.pick([
       predicate(row),
+      `${predicate(row)} ORDER BY n`,
       `${predicate(row)} AND ${predicate(row)}`,
       `${predicate(row)} OR ${predicate(other)}`,
       `${predicate(row)} AND (n <= ${row.n} OR ${die.pick(names)} IS NULL)`,

@@ -1,30 +1,11 @@
 import { expect, test } from 'vitest';
-import { bindParameters, typeParameters } from '../../../connectors/duckdb/parameters.js';
-import { rowObjects, schemaOf } from '../../../connectors/duckdb/results.js';
-import { plainDuckDb } from '../../support/duckdb.js';
 import { dice, seeds } from '../../support/random.js';
 import { newTable } from '../../support/tables.js';
-import { COLUMNS, randomIndexes, randomRows, statementMaker, valueSql } from './random-sql.js';
+import { oracleFor } from './oracle.js';
+import { COLUMNS, randomIndexes, randomRows, statementMaker } from './random-sql.js';
 
 const STATEMENTS = 250;
 const ZONES = ['UTC', 'America/New_York', 'UTC', 'Pacific/Apia'];
-
-/** The same rows in an in-memory table, with the optimizer off: DuckDB's own pushdown has given wrong answers. */
-async function oracleFor(rows, timeZone) {
-  const connection = await plainDuckDb(timeZone);
-  const names = Object.keys(COLUMNS);
-  await connection.run(`CREATE TABLE events (n BIGINT, ${names.map((name) => `${name} ${COLUMNS[name][1]}`)})`);
-  await connection.run(
-    `INSERT INTO events VALUES ${rows.map((row) => `(${row.n}, ${names.map((name) => valueSql(name, row[name]))})`)}`,
-  );
-  await connection.run('PRAGMA disable_optimizer');
-  return async (sql, params) => {
-    const statement = await connection.prepare(sql);
-    bindParameters(statement, typeParameters(params));
-    const result = await statement.run();
-    return rowObjects(await result.fetchAllChunks(), schemaOf(result));
-  };
-}
 
 const sorted = (rows) =>
   rows.map((row) => JSON.stringify(row, (_, value) => (typeof value === 'bigint' ? `${value}` : value))).sort();
@@ -54,7 +35,7 @@ test.for(seeds(8))('random statements on a random table agree with the oracle (s
     if (/Conversion Error|Out of Range Error|must not end with escape/.test(result.message)) continue;
     expect
       .soft(result.message ?? sorted(result.rows), `${sql} with [${params}] in ${timeZone}`)
-      .toEqual(sorted(expected));
+      .toEqual(sorted(expected.rows));
     counts.compared++;
     counts.prunedByBounds += result.stats?.pagesAfterMinMax < result.stats?.pagesTotal;
     counts.prunedByFilters += result.stats?.pagesScanned < result.stats?.pagesAfterMinMax;
