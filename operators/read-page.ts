@@ -1,8 +1,7 @@
+import { readFile } from 'node:fs/promises';
 import type { LogOptions } from '../connectors/delta/log.js';
 import { readPages } from '../connectors/duckdb/pages.js';
-import { loadZstd } from '../connectors/parquet/codecs.js';
-import { PageFile } from '../connectors/parquet/page-file.js';
-import { Turns } from '../src/async.js';
+import { crc32 } from '../connectors/parquet/codecs.js';
 import type { Column } from '../src/columns/column.js';
 import type { Layout } from '../src/definition.js';
 import { messageOf, ProteusError } from '../src/errors.js';
@@ -17,7 +16,7 @@ export async function readingPage<Result>(
   const blame = (some: readonly Page[]) => (error: unknown) =>
     Promise.reject(error instanceof ProteusError ? error : unreadable(some, error));
   const paths = await storage.localPaths(pages.map(({ key }) => key)).catch(blame(pages));
-  for (const [at, page] of pages.entries()) await checkBlocks(paths[at], page).catch(blame([page]));
+  for (const [at, page] of pages.entries()) await checkBytes(paths[at], page).catch(blame([page]));
   return read(paths).catch(blame(pages));
 }
 
@@ -31,17 +30,8 @@ export function unreadable(pages: readonly Page[], error: unknown): ProteusError
 }
 
 /** DuckDB checks no checksum, so a merge would otherwise pass damage on to a page whose own are right. */
-async function checkBlocks(path: string, page: Page): Promise<void> {
-  const file = PageFile.open(path, page, await loadZstd());
-  const turns = new Turns();
-  try {
-    for (let block = 0; file && block < file.blockCount; block++) {
-      if (turns.isOver) await turns.next();
-      file.checkBlock(block);
-    }
-  } finally {
-    file?.close();
-  }
+async function checkBytes(path: string, { checksum }: Page): Promise<void> {
+  if (checksum !== undefined && crc32(await readFile(path)) !== checksum) throw new Error('it fails its checksum');
 }
 
 /** Only these columns of a page, by their numbers. */

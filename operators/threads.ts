@@ -69,6 +69,7 @@ export class Threads {
       const worker = new Worker(createRequire(import.meta.url).resolve('#worker'), { execArgv: [] });
       const thread: Thread = { kind, worker, waiting: new Map() };
       worker.on('message', (reply: JobReply) => this.settle(thread, reply)).on('error', () => this.giveUp(thread));
+      worker.on('exit', () => thread.waiting.size > 0 && this.giveUp(thread));
       this.threads.push(thread);
       return thread;
     } catch {
@@ -91,6 +92,7 @@ export class Threads {
     this.isUnavailable = true;
     this.threads = this.threads.filter((thread) => thread !== failed);
     for (const { job, resolve, reject } of failed.waiting.values()) this.hand(job).then(resolve, reject);
+    failed.waiting.clear();
   }
 }
 

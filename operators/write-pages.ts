@@ -27,8 +27,8 @@ export async function storePage({ folder, rows }: Cut, store: Store): Promise<Pa
   const key = `${folder}/${randomUUID()}.parquet`;
   const names = layout.columns.map(({ name }) => name);
   const lookedUp = layout.indexes.map(({ columns }) => columns[0]);
-  const { bytes, bounds } = await store.threads.run({ kind: 'page', names, lookedUp, ...rows });
-  const page = { key, byteCount: bytes.length, rowCount: rows.count, bounds };
+  const { bytes, checksum, bounds } = await store.threads.run({ kind: 'page', names, lookedUp, ...rows });
+  const page = { key, byteCount: bytes.length, rowCount: rows.count, checksum, bounds };
   await store.storage.publish(key, (path) => writeFile(path, bytes));
   await attachFilters(page, rows, layout, store);
   return page;

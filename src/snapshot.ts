@@ -9,6 +9,8 @@ export interface Page {
   readonly path?: string;
   readonly byteCount: number;
   readonly rowCount: number;
+  /** The CRC-32 of the file, if it was written in blocks. */
+  readonly checksum?: number | undefined;
   /**
    * One for each column that the table had when the page was written; it reads as NULL in later ones.
    * Missing for a file that another engine wrote, which is always scanned.

@@ -6,7 +6,7 @@ import type { Storage } from '../../src/storage.js';
 import type { Engine } from '../duckdb/engine.js';
 import { columnValues } from '../duckdb/results.js';
 import { type Action, checkpointKey, decodeAction, encodeActions, LOG_FOLDER } from './actions.js';
-import { BOUNDS_TAG } from './page-actions.js';
+import { BOUNDS_TAG, CHECKSUM_TAG } from './page-actions.js';
 
 const ACTIONS_AT_ONCE = 100;
 const TEXT_MAP = 'MAP(VARCHAR, VARCHAR)';
@@ -50,8 +50,10 @@ function* inParts(actions: readonly Action[]): Generator<Buffer> {
 }
 
 /** Nearly every action is the `add` of one of our pages. Its members are read as columns, which takes half the time of JSON. */
-const OWN_ADD = `action.add.path IS NOT NULL AND action.add.size IS NOT NULL AND map_keys(action.add.tags) = [${quoteText(BOUNDS_TAG)}] AND cardinality(action.add.partitionValues) = 0`;
-const WITH_MEMBERS = `CASE WHEN ${OWN_ADD} THEN NULL ELSE to_json(action) END, action.add.path::VARCHAR, action.add.size::DOUBLE, action.add.modificationTime::DOUBLE, action.add.stats::VARCHAR, action.add.tags[${quoteText(BOUNDS_TAG)}]`;
+const OWN_TAGS = [BOUNDS_TAG, CHECKSUM_TAG].map(quoteText);
+const IS_OWN_ADD = `action.add.path IS NOT NULL AND action.add.size IS NOT NULL AND map_keys(action.add.tags) = [${OWN_TAGS}] AND cardinality(action.add.partitionValues) = 0`;
+const MEMBERS = ['path', 'size::DOUBLE', 'modificationTime::DOUBLE', 'stats', ...OWN_TAGS.map((tag) => `tags[${tag}]`)];
+const WITH_MEMBERS = `CASE WHEN ${IS_OWN_ADD} THEN NULL ELSE to_json(action) END, ${MEMBERS.map((member) => `action.add.${member}`)}`;
 
 export async function readCheckpoint(storage: Storage, engine: Engine, version: number): Promise<Action[]> {
   const [path] = await storage.localPaths([checkpointKey(version)]);
@@ -62,7 +64,9 @@ export async function readCheckpoint(storage: Storage, engine: Engine, version: 
   );
   const types = result.columnTypes();
   return Array.from({ length: result.chunkCount }, (_, at) => result.getChunk(at)).flatMap((chunk) => {
-    const [lines, paths, sizes, times, stats, tags] = types.map((type, column) => columnValues(chunk, column, type));
+    const [lines, paths, sizes, times, stats, bounds, checksums] = types.map((type, column) =>
+      columnValues(chunk, column, type),
+    );
     return lines.map((line, row): Action => {
       if (line !== null) return decodeAction(String(line));
       const add = {
@@ -72,7 +76,7 @@ export async function readCheckpoint(storage: Storage, engine: Engine, version: 
         modificationTime: Number(times[row]),
         dataChange: false,
         stats: stats[row]?.toString(),
-        tags: { [BOUNDS_TAG]: tags[row]?.toString() ?? null },
+        tags: { [BOUNDS_TAG]: bounds[row]?.toString() ?? null, [CHECKSUM_TAG]: checksums[row]?.toString() ?? null },
       };
       return { add };
     });

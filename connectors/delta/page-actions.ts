@@ -10,6 +10,7 @@ import type { Add, Remove } from './actions.js';
 
 /** Delta's own statistics are coarse, and cannot hold NaN or bytes. Our exact ones go in this tag. */
 export const BOUNDS_TAG = 'proteus.bounds';
+export const CHECKSUM_TAG = 'proteus.crc32';
 
 const LAST_CHARACTER = '\u{10ffff}';
 const LAST_TIME = '9999-12-31T23:59:59.999999Z';
@@ -30,7 +31,10 @@ export function addOf(page: Page, columns: readonly ColumnSpec[], isDataChange: 
     modificationTime: Date.now(),
     dataChange: isDataChange,
     stats: deltaStats(page.rowCount, bounds, columns),
-    tags: { [BOUNDS_TAG]: JSON.stringify(stored) },
+    tags: {
+      [BOUNDS_TAG]: JSON.stringify(stored),
+      ...(page.checksum !== undefined && { [CHECKSUM_TAG]: String(page.checksum) }),
+    },
   };
 }
 
@@ -57,7 +61,8 @@ export function pageOf({ path, size, stats, tags }: Add, columns: readonly Colum
     min: min === null ? undefined : parseKey(columns[column].type, min),
     max: max === null ? undefined : parseKey(columns[column].type, max),
   }));
-  return { key, byteCount: size, rowCount, bounds };
+  const checksum = tags?.[CHECKSUM_TAG];
+  return { key, byteCount: size, rowCount, bounds, checksum: checksum ? Number(checksum) : undefined };
 }
 
 /** Written by hand, since `JSON.stringify` cannot write a 64-bit integer or a decimal as a number. */

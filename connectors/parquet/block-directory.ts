@@ -12,7 +12,7 @@ const TRAILER_BYTES = 16;
 /** A Parquet file ends with its footer's length and four letters. */
 const ENDING_BYTES = 8;
 const CHUNK_WORDS = 3;
-const EXTENT_WORDS = 3;
+const EXTENT_WORDS = 4;
 /** Enough for the footer and the directory of most pages. */
 const FIRST_READ_BYTES = 8192;
 
@@ -20,10 +20,12 @@ const FIRST_READ_BYTES = 8192;
 export interface Extent {
   readonly start: number;
   readonly length: number;
+  /** Once decompressed. */
+  readonly decodedLength: number;
   readonly checksum: number;
 }
 
-export const NO_EXTENT: Extent = { start: 0, length: 0, checksum: 0 };
+export const NO_EXTENT: Extent = { start: 0, length: 0, decodedLength: 0, checksum: 0 };
 
 /** One column of one row group. */
 export interface ChunkEntry {
@@ -45,8 +47,8 @@ export function writeDirectory(sink: ByteSink, { rowCount, columnCount }: Shape,
   const directoryAt = sink.length;
   for (const { encoding, codec, dictionaryLength, dictionary, sketch, blocks } of chunks) {
     for (const word of [encoding, codec, dictionaryLength]) sink.uint32(word);
-    for (const { start, length, checksum } of [dictionary, sketch, ...blocks])
-      for (const word of [start, length, checksum]) sink.uint32(word);
+    for (const { start, length, decodedLength, checksum } of [dictionary, sketch, ...blocks])
+      for (const word of [start, length, decodedLength, checksum]) sink.uint32(word);
   }
   sink.uint32(rowCount);
   sink.uint32(columnCount);
@@ -63,11 +65,8 @@ export class BlockDirectory {
     this.shape = shape;
   }
 
-  /**
-   * Undefined if the file has none for a page of this shape, and "damaged" if it has one that fails its checksum.
-   * `readTail` gives the file's last bytes, or all of them if there are fewer.
-   */
-  static read(readTail: (byteCount: number) => Buffer, shape: Shape): BlockDirectory | 'damaged' | undefined {
+  /** Undefined if it is damaged. `readTail` gives the file's last bytes, or all of them if there are fewer. */
+  static read(readTail: (byteCount: number) => Buffer, shape: Shape): BlockDirectory | undefined {
     let tail = readTail(FIRST_READ_BYTES);
     if (tail.length < ENDING_BYTES) return undefined;
     const byteCount = 4 * wordsBefore(shape.rowCount, shape) + TRAILER_BYTES;
@@ -78,7 +77,7 @@ export class BlockDirectory {
     const [rowCount, columnCount, checksum, magic] = [16, 12, 8, 4].map((back) => bytes.readUInt32LE(byteCount - back));
     if (magic !== MAGIC_AND_VERSION || rowCount !== shape.rowCount || columnCount !== shape.columnCount)
       return undefined;
-    return checksum === crc32(bytes.subarray(0, -8)) ? new BlockDirectory(bytes, shape) : 'damaged';
+    return checksum === crc32(bytes.subarray(0, -8)) ? new BlockDirectory(bytes, shape) : undefined;
   }
 
   chunk(group: number, column: number): ChunkEntry {
@@ -88,7 +87,7 @@ export class BlockDirectory {
       at += 4;
       return this.bytes.readUInt32LE(at);
     };
-    const extent = () => ({ start: word(), length: word(), checksum: word() });
+    const extent = () => ({ start: word(), length: word(), decodedLength: word(), checksum: word() });
     const entry = { encoding: word(), codec: word(), dictionaryLength: word(), dictionary: extent(), sketch: extent() };
     const blocks: Extent[] = [];
     for (let row = 0; row < rowCount; row += BLOCK_ROWS) blocks.push(extent());

@@ -7,7 +7,6 @@ export class ByteSource {
   bytes = Buffer.alloc(0);
   view = new DataView(this.bytes.buffer, 0, 0);
   at = 0;
-  end = 0;
 
   /** Starts over on a copy of these bytes, in the memory of the last if they fit. */
   load(bytes: Uint8Array): this {
@@ -17,7 +16,6 @@ export class ByteSource {
     }
     this.bytes.set(bytes);
     this.at = 0;
-    this.end = bytes.length;
     return this;
   }
 

@@ -17,6 +17,7 @@ const CREATED_BY = 'proteus-pages version 1.0.0 (build pages)';
 
 export interface EncodedPage {
   readonly bytes: Uint8Array<ArrayBuffer>;
+  readonly checksum: number;
   readonly bounds: readonly Bounds[];
 }
 
@@ -60,7 +61,11 @@ export async function encodePage({ names, lookedUp, count, columns }: PageJob): 
   });
   file.uint32(file.length - footerStart);
   file.append(MAGIC);
-  return { bytes: file.written, bounds: columns.map((_, at) => boundsOver(groups.map((chunks) => chunks[at]))) };
+  return {
+    bytes: file.written,
+    checksum: crc32(file.written),
+    bounds: columns.map((_, at) => boundsOver(groups.map((chunks) => chunks[at]))),
+  };
 }
 
 /** Not for a column that has one block, or a dictionary, or takes less room than a sketch would. */
@@ -70,7 +75,8 @@ function writeSketch(file: ByteSink, { column, extremes, entry, metadata }: Writ
   if (isCheap || !canSketch(column) || extremes.length === 0) return NO_EXTENT;
   const start = file.length;
   file.append(sketchOf(column, extremes));
-  return { start, length: file.length - start, checksum: crc32(file.written.subarray(start)) };
+  const length = file.length - start;
+  return { start, length, decodedLength: length, checksum: crc32(file.written.subarray(start)) };
 }
 
 function rowGroupOf(chunks: readonly WrittenChunk[]): RowGroup {

@@ -17,6 +17,12 @@ import { Codec } from './structures.js';
 /** Bytes that differ from those that were written. */
 export class ChecksumError extends Error {}
 
+export interface Decoding {
+  readonly zstd: Zstd;
+  /** Told before each block is decoded. It may throw, to stop that. */
+  onBlock?(byteCount: number, isCompressed: boolean): void;
+}
+
 interface Chunk extends ChunkEntry {
   decodedDictionary?: Column;
   /** A block in which a row was found is read again, for its value. */
@@ -33,38 +39,35 @@ const places = new Int32Array(BLOCK_ROWS);
 /** Its reads are synchronous: most take less time than handing them to another thread would. */
 export class PageFile {
   readonly blockCount: number;
-  /** So far. It is the greater part of the work, where there is any. */
-  decompressedBytes = 0;
   private readonly descriptor: number;
   private readonly page: Page;
   private readonly directory: BlockDirectory;
-  private readonly zstd: Zstd;
+  private readonly decoding: Decoding;
   /** For each column, those of its row groups. */
   private readonly chunks: (Chunk | undefined)[][];
 
-  private constructor(descriptor: number, page: Page, directory: BlockDirectory, zstd: Zstd) {
+  private constructor(descriptor: number, page: Page, directory: BlockDirectory, decoding: Decoding) {
     this.blockCount = Math.ceil(page.rowCount / BLOCK_ROWS);
     this.descriptor = descriptor;
     this.page = page;
     this.directory = directory;
-    this.zstd = zstd;
+    this.decoding = decoding;
     this.chunks = (page.bounds ?? []).map(() => []);
   }
 
-  /** Undefined if another writer made the page. */
-  static open(path: string, page: Page, zstd: Zstd): PageFile | undefined {
-    const { rowCount, byteCount, bounds } = page;
-    if (!bounds) return undefined;
+  /** For a page that has a checksum. */
+  static open(path: string, page: Page, decoding: Decoding): PageFile {
+    const { rowCount, byteCount, bounds = [] } = page;
     const descriptor = openSync(path, 'r');
-    let directory: BlockDirectory | 'damaged' | undefined;
     try {
       const readTail = (length: number) =>
         read(descriptor, Math.max(0, byteCount - length), Math.min(length, byteCount));
-      directory = BlockDirectory.read(readTail, { rowCount, columnCount: bounds.length });
-      if (directory === 'damaged') throw new ChecksumError('its list of blocks fails its checksum');
-      return directory && new PageFile(descriptor, page, directory, zstd);
-    } finally {
-      if (!(directory instanceof BlockDirectory)) closeSync(descriptor);
+      const directory = BlockDirectory.read(readTail, { rowCount, columnCount: bounds.length });
+      if (!directory) throw new ChecksumError('its list of blocks is cut off, or fails its checksum');
+      return new PageFile(descriptor, page, directory, decoding);
+    } catch (error) {
+      closeSync(descriptor);
+      throw error;
     }
   }
 
@@ -106,15 +109,6 @@ export class PageFile {
     return passing[block % GROUP_BLOCKS];
   }
 
-  /** Throws if a block of any column has changed. */
-  checkBlock(block: number): void {
-    for (let column = 0; column < this.chunks.length; column++) {
-      const { dictionary, sketch, blocks } = this.chunkOf(block, column);
-      if (block % GROUP_BLOCKS === 0) for (const extent of [dictionary, sketch]) this.stored(extent);
-      this.stored(blocks[block % GROUP_BLOCKS]);
-    }
-  }
-
   private chunkOf(block: number, column: number): Chunk {
     const group = Math.floor(block / GROUP_BLOCKS);
     this.chunks[column][group] ??= this.directory.chunk(group, column);
@@ -122,11 +116,10 @@ export class PageFile {
   }
 
   private load(chunk: Chunk, extent: Extent): ByteSource {
+    if (chunk.last?.extent === extent) return source.load(chunk.last.bytes);
+    this.decoding.onBlock?.(extent.decodedLength, chunk.codec === Codec.Zstd);
     if (chunk.codec !== Codec.Zstd) return source.load(this.stored(extent));
-    if (chunk.last?.extent !== extent) {
-      chunk.last = { extent, bytes: this.zstd.decompress(this.stored(extent)) };
-      this.decompressedBytes += chunk.last.bytes.length;
-    }
+    chunk.last = { extent, bytes: this.decoding.zstd.decompress(this.stored(extent)) };
     return source.load(chunk.last.bytes);
   }
 

@@ -6,7 +6,7 @@ export const MAGIC = Buffer.from('PAR1');
 export const Physical = { Boolean: 0, Int32: 1, Int64: 2, Double: 5, ByteArray: 6, FixedBytes: 7 } as const;
 export type Physical = (typeof Physical)[keyof typeof Physical];
 
-export const Encoding = { Plain: 0, Runs: 3, Deltas: 5, DeltaLengths: 6, Dictionary: 8 } as const;
+export const Encoding = { Plain: 0, Runs: 3, Deltas: 5, Dictionary: 8 } as const;
 export const Codec = { None: 0, Zstd: 6 } as const;
 export const Converted = { Utf8: 0, Decimal: 5, Date: 6, TimestampMicros: 10 } as const;
 export const BlockType = { Data: 0, Dictionary: 2 } as const;

@@ -131,7 +131,7 @@ export class ChunkWriter {
     const start = file.length;
     file.append(stored);
     this.savedBytes += encoded.length - stored.length;
-    return { start, length: stored.length, checksum };
+    return { start, length: stored.length, decodedLength: encoded.length, checksum };
   }
 }
 

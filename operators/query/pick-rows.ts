@@ -24,6 +24,9 @@ const PICKS_MIN = 8;
 /** DuckDB decompresses three times as fast. So it gets a page in which we have searched this part of the file's size. */
 const DECOMPRESSED_SHARE_MAX = 0.4;
 const DECOMPRESSED_BYTES_FREE = 2 ** 17;
+/** Blocks are decoded on the event loop, and some are kept until the end. */
+const BLOCK_BYTES_MAX = 2 ** 21;
+const DECOMPRESSED_BYTES_MAX = 2 ** 24;
 /** DuckDB binds each literal as an expression of its own. */
 const VALUES_MAX = 1024;
 const TEXT_BYTES_MAX = 2 ** 17;
@@ -35,6 +38,8 @@ export interface Lookup {
   /** The numbers of the columns to give. */
   readonly columns: readonly number[];
 }
+
+class OverBudget extends Error {}
 
 /** The rows of one block that may pass. */
 interface Found {
@@ -50,6 +55,7 @@ export async function pickRows(storage: Storage, lookup: Lookup): Promise<Single
   const rowCount = pages.reduce((sum, page) => sum + page.rowCount, 0);
   if (pages.length === 0) return [];
   if (pages.length > PAGES_MAX || rowCount > TESTED_ROWS_MAX) return undefined;
+  if (pages.some(({ checksum }) => checksum === undefined)) return undefined;
   const picksMax = Math.min(Math.max(PICKS_MIN, rowCount / SCANNED_ROWS_PER_PICK), VALUES_MAX / columns.length);
   const picker = new Picker(lookup);
   try {
@@ -58,7 +64,7 @@ export async function pickRows(storage: Storage, lookup: Lookup): Promise<Single
   } catch (error) {
     if (error instanceof ChecksumError) throw unreadable([picker.page], error);
     // A file that cannot be opened is left to the scan, which tells why.
-    if (error instanceof Error && 'syscall' in error) return undefined;
+    if (error instanceof OverBudget || (error instanceof Error && 'syscall' in error)) return undefined;
     throw error;
   } finally {
     picker.close();
@@ -71,13 +77,14 @@ class Picker {
   private readonly lookup: Lookup;
   private readonly files: PageFile[] = [];
   private readonly turns = new Turns();
+  private decompressedBytes = 0;
 
   constructor(lookup: Lookup) {
     this.lookup = lookup;
     this.page = lookup.pages[0];
   }
 
-  /** Undefined if there are more rows than this, if they are slow to find, or if a page has no list of its blocks. */
+  /** Undefined if there are more rows than this, or if they are slow to find. */
   async find(storage: Storage, picksMax: number): Promise<Found[] | undefined> {
     const { layout, condition, pages } = this.lookup;
     const [test, zstd] = [rowTestOf(condition, layout), await loadZstd()];
@@ -85,8 +92,9 @@ class Picker {
     let picksLeft = picksMax;
     for (const page of pages) {
       this.page = page;
-      const file = PageFile.open(storage.localPathOf(page.key), page, zstd);
-      if (!file) return undefined;
+      const file = PageFile.open(storage.localPathOf(page.key), page, { zstd, onBlock: this.charge });
+      const searchedMax =
+        this.decompressedBytes + Math.max(DECOMPRESSED_BYTES_FREE, DECOMPRESSED_SHARE_MAX * page.byteCount);
       this.files.push(file);
       for (let block = 0; block < file.blockCount; block++) {
         if (this.turns.isOver) await this.turns.next();
@@ -95,8 +103,7 @@ class Picker {
           passesSketch: (column, sketchTest) => file.passesSketch(block, column, sketchTest),
         });
         picksLeft -= rows?.length ?? file.rowCountOf(block);
-        const bytesMax = Math.max(DECOMPRESSED_BYTES_FREE, DECOMPRESSED_SHARE_MAX * page.byteCount);
-        if (picksLeft < 0 || file.decompressedBytes > bytesMax) return undefined;
+        if (picksLeft < 0 || this.decompressedBytes > searchedMax) return undefined;
         if (rows?.length !== 0)
           found.push({ page, file, block, rows: rows ?? [...Array(file.rowCountOf(block)).keys()] });
       }
@@ -128,6 +135,11 @@ class Picker {
   close(): void {
     for (const file of this.files) file.close();
   }
+
+  private readonly charge = (byteCount: number, isCompressed: boolean): void => {
+    if (isCompressed) this.decompressedBytes += byteCount;
+    if (byteCount > BLOCK_BYTES_MAX || this.decompressedBytes > DECOMPRESSED_BYTES_MAX) throw new OverBudget();
+  };
 }
 
 function singlesOf({ file, block, rows }: Found, column: number, type: ColumnType): Single[] {

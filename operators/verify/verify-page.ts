@@ -16,7 +16,8 @@ export async function verifyPage(store: Store, layout: Layout, page: Page): Prom
   try {
     if (!(await store.storage.exists(page.key)))
       return [{ path: page.key, message: 'it is missing. Restore it from a backup.' }];
-    await readingPage(store, [page], ([path]) => checkFooter(path, layout, page));
+    // Before the checksum, which cannot say what is wrong.
+    await readingPage(store, [{ ...page, checksum: undefined }], ([path]) => checkFooter(path, layout, page));
     columns = await readColumns(store, layout, page, [...layout.columns.keys()]);
     if (page.bounds && columns[0].length !== page.rowCount)
       return [{ path: page.key, message: `it holds ${columns[0].length} rows, not ${page.rowCount}` }];

@@ -3,9 +3,10 @@ import { isUsableName } from '../../schemas/table-definition.js';
 import { wordsPerValue } from '../columns/column.js';
 import { valueText } from '../columns/value-text.js';
 import { Cell, trimmedText } from '../values/cell.js';
+import { WrittenTime } from '../values/iso-time.js';
 import { plainNumber } from '../values/number-style.js';
 import { isSpecialFloat, parseNumeral } from '../values/numbers.js';
-import { AMBIGUOUS_DATE, DateOrderFinder, parseTime, WrittenTime } from '../values/time-text.js';
+import { AMBIGUOUS_DATE, DateOrderFinder, parseTime } from '../values/time-text.js';
 import type { Chunk, Declared, Field, RecordSink, SourceColumn } from './chunk.js';
 import { exactForm } from './field-names.js';
 

@@ -4,9 +4,10 @@ import { domainOf } from '../keys/key.js';
 import { epochDay, FIRST_DAY, isRealDate, LAST_DAY, MS_PER_DAY, SECONDS_PER_DAY } from '../time/calendar.js';
 import type { Zone } from '../time/zone.js';
 import { Byte, Cell, isDigit, trimmedText, type ValueReader } from './cell.js';
+import { WrittenTime } from './iso-time.js';
 import { plainNumber } from './number-style.js';
 import { type Numeral, parseNumeral, scaleNumeral } from './numbers.js';
-import { type DateOrderFinder, parseTime, WrittenTime } from './time-text.js';
+import { type DateOrderFinder, parseTime } from './time-text.js';
 
 /** How one input's times are to be read. */
 export interface TimeSettings {

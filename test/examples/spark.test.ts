@@ -2,9 +2,11 @@ import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { BIN, PROJECT, runProgram } from '../support/command.js';
+import { plainDuckDb } from '../support/duckdb.js';
 import { EDGE_ROWS, edgeTable, TYPES } from '../support/every-type.js';
 import { find, index } from '../support/lakes.js';
 import { findPython } from '../support/python.js';
+import { shapedPage } from '../support/shaped-columns.js';
 import { EVENT_COLUMNS, events, newTable, reopen, scratchFolder, tally } from '../support/tables.js';
 
 // Spark is a download of 450 MB and needs Java 17, so these tests are there only on request.
@@ -31,6 +33,24 @@ describe.runIf(isWanted)('Spark', { timeout: 900_000 }, () => {
     expect(stdout).toContain(`The table: 21000 rows in 105 pages.
 Through Delta: ${rows.length} rows match.
 From the page list: ${rows.length} rows match, in ${stats.pagesScanned} pages.`);
+  });
+
+  test('reads every encoding as it reads a plain copy', async () => {
+    const { path } = await shapedPage(5, 6500);
+    await (await plainDuckDb()).run(
+      `COPY (FROM '${path}') TO '${path}.copy' (FORMAT parquet, DICTIONARY_SIZE_LIMIT 0)`,
+    );
+    const script = `import sys
+from spark import local_spark
+read = local_spark().read.parquet
+def columns(path):
+    table = read(path)
+    rows = table.select([table[name].cast('binary' if kind in ('string', 'binary') else 'string') for name, kind in table.dtypes]).collect()
+    return dict(zip(table.columns, zip(*rows)))
+ours, plain = columns(sys.argv[1]), columns(sys.argv[1] + '.copy')
+print(len(ours), [name for name in plain if ours[name] != plain[name]])`;
+    const { stdout, stderr } = await runSpark(['-c', script, path]);
+    expect(stdout, stderr).toContain('104 []');
   });
 
   test('finds every value of every type, while skipping on our statistics', async () => {

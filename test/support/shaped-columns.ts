@@ -42,7 +42,7 @@ const NULLS = {
 function setValue(builder, number) {
   const { type } = builder;
   if (wordsPerValue(type) === 0) {
-    const text = `${['', 'é😀\0', "it's ", 'x'.repeat(40)][Number(number & 3n)]}${number % 11n === 0n ? '' : number}`;
+    const text = `${['', 'é😀\0', "it's ", 'x'.repeat(Number(number % 3n) ? 40 : 150)][Number(number & 3n)]}${number % 11n === 0n ? '' : number}`;
     const bytes = Buffer.from(text, type === 'binary' ? 'utf16le' : 'utf8');
     return builder.setBytes(bytes, 0, bytes.length);
   }

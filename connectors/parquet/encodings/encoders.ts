@@ -10,7 +10,7 @@ import { Encoding, Physical } from '../structures.js';
 import { widthOf } from './bit-packing.js';
 import { readDeltas, SPAN_MAX, writeDeltas } from './deltas.js';
 import { dictionaryOf } from './dictionary.js';
-import { readPlain, writePlain } from './plain.js';
+import { joinTexts, readPlain, writePlain } from './plain.js';
 import { writeRun } from './runs.js';
 
 export interface Encoder {
@@ -25,7 +25,10 @@ const ENCODED_LENGTH_MIN = 32;
 
 const distances = new Float64Array(BLOCK_ROWS);
 
-/** `extremes` holds the least and the greatest of the values. */
+/**
+ * `extremes` holds the least and the greatest of the values. Text would scan a third faster as DELTA_LENGTH_BYTE_ARRAY,
+ * but several engines lack that, and Spark has misread it (SPARK-52240).
+ */
 export function encodersFor(values: Column, extremes: Column): Encoder[] {
   const physical = physicalOf(values.type);
   const over = (encoding: number, write: (sink: ByteSink, block: Column) => void): Encoder => ({
@@ -34,7 +37,6 @@ export function encodersFor(values: Column, extremes: Column): Encoder[] {
   });
   const plain = over(Encoding.Plain, writePlain);
   if (values.length < ENCODED_LENGTH_MIN || physical === Physical.Boolean) return [plain];
-  if (physical === Physical.ByteArray) return [over(Encoding.DeltaLengths, writeTexts), ...byDictionary(values)];
   const isInteger = physical === Physical.Int32 || physical === Physical.Int64;
   const spanMax = physical === Physical.Int32 ? SPAN_MAX.int32 : SPAN_MAX.int64;
   const isNarrow = isInteger && integerAt(extremes, 1) - integerAt(extremes, 0) < spanMax;
@@ -65,28 +67,20 @@ function fillDistances(words: Uint32Array, width: number, length: number): void 
   }
 }
 
-/** The lengths, then all the text. That compresses better than PLAIN, which mixes the two, and decompresses faster. */
-function writeTexts(sink: ByteSink, { words, bytes, length }: Column): void {
-  const first = length === 0 ? 0 : words[1] - words[0];
-  for (let row = 0; row < length; row++) distances[row] = words[row + 1] - words[row] - first;
-  writeDeltas(sink, BigInt(first), distances.subarray(0, length));
-  sink.append(bytes.subarray(words[0], words[length]));
-}
-
 const ALL_VALID = new Uint8Array(BLOCK_ROWS).fill(1);
 const decodedWords = new Uint32Array(2 * BLOCK_ROWS);
 
 /** The values of one block. They are good until the next call, or the source's next load. */
 export function readValues(source: ByteSource, encoding: number, type: ColumnType, length: number): Column {
+  const [valid, width] = [ALL_VALID.subarray(0, length), wordsPerValue(type)];
+  if (width === 0) {
+    const words = decodedWords.subarray(0, length + 1);
+    return { type, length, valid, words, bytes: joinTexts(source, words) };
+  }
   if (encoding === Encoding.Plain) return readPlain(source, type, length);
   const first = readDeltas(source, distances);
-  const [valid, width] = [ALL_VALID.subarray(0, length), wordsPerValue(type)];
-  if (width > 0) {
-    toWords(Number(BigInt.asUintN(32, first)), Number(first >> 32n), width, length);
-    return { type, length, valid, words: decodedWords.subarray(0, width * length), bytes: NO_BYTES };
-  }
-  toOffsets(source.at, Number(first), length);
-  return { type, length, valid, words: decodedWords.subarray(0, length + 1), bytes: source.bytes };
+  toWords(Number(BigInt.asUintN(32, first)), Number(first >> 32n), width, length);
+  return { type, length, valid, words: decodedWords.subarray(0, width * length), bytes: NO_BYTES };
 }
 
 function toWords(low: number, high: number, width: number, length: number): void {
@@ -97,12 +91,4 @@ function toWords(low: number, high: number, width: number, length: number): void
       decodedWords[2 * row] = sum;
       decodedWords[2 * row + 1] = high + Math.floor(sum / TWO_TO_32);
     }
-}
-
-function toOffsets(start: number, firstLength: number, length: number): void {
-  decodedWords[0] = start;
-  for (let row = 0, offset = start; row < length; row++) {
-    offset = (offset + firstLength + (distances[row] | 0)) | 0;
-    decodedWords[row + 1] = offset;
-  }
 }

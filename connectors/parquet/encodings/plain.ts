@@ -1,11 +1,17 @@
 /** Parquet's PLAIN encoding. Here and in the other encodings, no value of a column is NULL. */
+
 import type { ColumnType } from '../../../schemas/column-types.js';
-import { allocateColumn, type Column, copyBytes, wordsPerValue } from '../../../src/columns/column.js';
+import { allocateColumn, type Column, wordsPerValue } from '../../../src/columns/column.js';
+import { copyWords } from '../../../src/columns/word-view.js';
 import type { ByteSink } from '../byte-sink.js';
 import type { ByteSource } from '../byte-source.js';
 import { FIXED_BYTES, physicalOf } from '../column-types.js';
 import { Physical } from '../structures.js';
 import { narrowAt, pack } from './bit-packing.js';
+
+/** Text up to this long is copied by words, which may touch a few bytes too many. */
+const WORDWISE_BYTES_MAX = 128;
+const WORD_EXCESS = 3;
 
 export function writePlain(sink: ByteSink, column: Column): void {
   const { type, words, length } = column;
@@ -19,12 +25,18 @@ export function writePlain(sink: ByteSink, column: Column): void {
 }
 
 function writeTexts(sink: ByteSink, { words, bytes, length }: Column): void {
+  let at = sink.claim(4 * length + words[length] - words[0] + WORD_EXCESS);
+  const [target, source] = [sink.view, new DataView(bytes.buffer, bytes.byteOffset, bytes.length)];
   for (let row = 0; row < length; row++) {
-    const byteCount = words[row + 1] - words[row];
-    sink.uint32(byteCount);
-    const at = sink.claim(byteCount);
-    copyBytes(bytes, words[row], words[row + 1], sink.bytes, at);
+    const start = words[row] | 0;
+    const end = words[row + 1] | 0;
+    target.setInt32(at, end - start, true);
+    if (end - start > WORDWISE_BYTES_MAX || end + WORD_EXCESS > bytes.length)
+      bytes.copy(sink.bytes, at + 4, start, end);
+    else copyWords(source, start, end, target, at + 4);
+    at += 4 + end - start;
   }
+  sink.length = at;
 }
 
 function writeBigEndian(sink: ByteSink, { words, length }: Column, width: number): void {
@@ -36,23 +48,30 @@ function writeBigEndian(sink: ByteSink, { words, length }: Column, width: number
 
 export function readPlain(source: ByteSource, type: ColumnType, length: number): Column {
   const [physical, width] = [physicalOf(type), wordsPerValue(type)];
-  const column = allocateColumn(type, length, width === 0 ? source.end - source.at : 0);
+  const column = allocateColumn(type, length);
   const [{ words, valid }, { view, at }] = [column, source];
   valid.fill(1);
+  if (physical === Physical.ByteArray) return { ...column, bytes: Buffer.from(joinTexts(source, words)) };
   if (physical === Physical.Boolean) for (let row = 0; row < length; row++) words[row] = narrowAt(view, at, row, 1);
-  else if (physical === Physical.ByteArray) readTexts(source, column);
   else if (physical === Physical.FixedBytes) readBigEndian(source, column, width);
   else if (physical === Physical.Int32 && width > 1) readWidening(source, column);
   else new Uint8Array(words.buffer).set(source.bytes.subarray(at, at + words.byteLength));
   return column;
 }
 
-function readTexts(source: ByteSource, { words, bytes, length }: Column): void {
-  for (let row = 0; row < length; row++) {
-    const byteCount = source.uint32();
-    copyBytes(source.bytes, source.take(byteCount), source.at, bytes, words[row]);
-    words[row + 1] = words[row] + byteCount;
+/** Moves texts together at the start of the source's own bytes, over their lengths, and fills in their offsets. */
+export function joinTexts({ bytes, view, at: first }: ByteSource, offsets: Uint32Array): Buffer {
+  let joined = 0;
+  offsets[0] = 0;
+  for (let row = 1, at = first | 0; row < offsets.length; row++) {
+    const length = view.getInt32(at, true);
+    if (length > WORDWISE_BYTES_MAX) bytes.copyWithin(joined, at + 4, at + 4 + length);
+    else copyWords(view, at + 4, at + 4 + length, view, joined);
+    at = (at + 4 + length) | 0;
+    joined = (joined + length) | 0;
+    offsets[row] = joined;
   }
+  return bytes.subarray(0, joined);
 }
 
 function readBigEndian({ view, at }: ByteSource, { words, length }: Column, width: number): void {

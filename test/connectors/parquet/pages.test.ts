@@ -34,7 +34,7 @@ function differences({ specs, columns }, read) {
 }
 
 async function readByBlocks({ path, page, specs }) {
-  const file = PageFile.open(path, page, await loadZstd());
+  const file = PageFile.open(path, page, { zstd: await loadZstd() });
   onTestFinished(() => file.close());
   const blocks = Array.from({ length: file.blockCount }, (_, block) => {
     const count = file.rowCountOf(block);
@@ -85,9 +85,7 @@ test('each encoding is chosen somewhere, and the page is no larger than DuckDB w
   const used = await duckdb.run(
     `SELECT DISTINCT unnest(split(encodings, ', ') || [compression]) FROM parquet_metadata('${path}') ORDER BY ALL`,
   );
-  expect((await used.getRows()).join(' ')).toBe(
-    'DELTA_BINARY_PACKED DELTA_LENGTH_BYTE_ARRAY PLAIN RLE RLE_DICTIONARY UNCOMPRESSED ZSTD',
-  );
+  expect((await used.getRows()).join(' ')).toBe('DELTA_BINARY_PACKED PLAIN RLE RLE_DICTIONARY UNCOMPRESSED ZSTD');
   await duckdb.run(
     `COPY (FROM '${path}') TO '${path}.copy' (FORMAT parquet, COMPRESSION zstd, WRITE_BLOOM_FILTER false)`,
   );

@@ -41,9 +41,10 @@ test('a statement gets every column that it reaches, by name or not', async () =
   await table.append([{ ts: '2026-03-01', id: 7_919_000, late: 1 }]);
   const statements = [
     ...['count(*)', 'NAME', 'name.lower()', 'events', 'events.n', '#2', "COLUMNS('^n$')", 'late'],
-    ...['* EXCLUDE (ts)', '(SELECT n)', '[x + n FOR x IN [1]]', 'sum(n) OVER (ORDER BY ts)', 'to_json(events)'],
+    ...['* EXCLUDE (ts)', '[x + n FOR x IN [1]]', 'sum(n) OVER (ORDER BY ts)', 'to_json(events)'],
   ].map((item) => `SELECT ${item} FROM events WHERE id = 7919000`);
   statements.push(
+    'SELECT (SELECT n) FROM events WHERE id = 7919000 ORDER BY 1',
     'SELECT e FROM events e WHERE id = 7919000',
     'SELECT b FROM events e(a, b) WHERE id = 7919000',
     'SELECT 1 AS n FROM events WHERE id = 7919000 AND n IS NULL',
@@ -115,8 +116,33 @@ test('a damaged block is an error for a lookup, for verify and for a merge', asy
   // Inside the first block, which holds the times.
   bytes[36] ^= 1;
   writeFileSync(join(path, key), bytes);
-  const damage = { code: 'TABLE_DAMAGED', message: expect.stringMatching(`${key}: .* fail their checksum. Restore`) };
+  const damage = { code: 'TABLE_DAMAGED', message: expect.stringMatching(`${key}: .* checksum. Restore`) };
   await expect(table.query('FROM events WHERE id = 7919000')).rejects.toMatchObject(damage);
   await expect(table.compact()).rejects.toMatchObject(damage);
   expect((await table.verify()).problems).toMatchObject([{ path: key, message: expect.stringContaining('checksum') }]);
+});
+
+test('a merge refuses a page with a bit flipped anywhere, its footer included', async () => {
+  const { table, path } = await newTable(EVENT_COLUMNS);
+  for (let page = 0; page < 12; page++) await table.append(events(5, 5 * page));
+  const [file] = filesUnder(path, '.parquet');
+  const original = readFileSync(file);
+  for (const at of [
+    5,
+    original.indexOf('PPB1'),
+    original.lastIndexOf('id', original.indexOf('proteus')),
+    original.length - 9,
+  ]) {
+    writeFileSync(file, Buffer.from(original).fill(original[at] ^ 1, at, at + 1));
+    await expect(table.compact()).rejects.toThrow('fails its checksum');
+  }
+});
+
+test('a short value among long ones is left to DuckDB too', async () => {
+  const { table, path } = await newTable({ ...EVENT_COLUMNS, text: 'string' }, { indexes: [['id']] });
+  await table.append(events(30).map((row) => ({ ...row, text: row.n === 0 ? 'x' : String(row.n).repeat(2 ** 17) })));
+  expect(await values(table, 'SELECT text FROM events WHERE id = 0')).toEqual(['x']);
+  const hidden = await hideFromDuckDb(path);
+  expect(await values(hidden, 'SELECT n FROM events WHERE id = 0')).toEqual([0n]);
+  await expect(hidden.query('SELECT text FROM events WHERE id = 0')).rejects.toMatchObject({ code: 'TABLE_DAMAGED' });
 });

@@ -24,6 +24,8 @@ const NEAR_BEST_UNSURE = 5;
 const NEAR_BEST_RATE_MAX = 0.01;
 /** A hashed level answers fewer shapes of query, so it must bring the rate down to this share to be taken. */
 const SPLIT_RATE_SHARE = 0.8;
+/** It also doubles the time of a build, which a small gain on guessed queries is not worth. */
+const SPLIT_RATE_SHARE_UNSURE = 0.5;
 const ROWS_PER_QUESTION = 32;
 const QUESTIONS_MIN = 400;
 const QUESTIONS_MAX = 4000;
@@ -96,12 +98,14 @@ function isNearBest(cells: CellPlan, { keys, model }: CellProblem, workload: Wor
   );
 }
 
-function splitBudget(problem: CellProblem, { questions, weights }: Workload, alone: CellPlan, bytesMax: number): Plan {
+function splitBudget(problem: CellProblem, workload: Workload, alone: CellPlan, bytesMax: number): Plan {
+  const { questions, weights, isTrusted } = workload;
+  const rateMax = (isTrusted ? SPLIT_RATE_SHARE : SPLIT_RATE_SHARE_UNSURE) * alone.rate;
   const cutModel = new CutModel(problem.keys, questions);
   const coarse = problem.keys.dictionaries
     .flatMap((_, part) => coarseCuts(questions, part))
     .map((cut) => cutModel.model(cut));
-  let best = { cells: alone, cuts: [] as readonly ModelledCut[], ribbonRate: 1, rate: SPLIT_RATE_SHARE * alone.rate };
+  let best = { cells: alone, cuts: [] as readonly ModelledCut[], ribbonRate: 1, rate: rateMax };
   for (const share of CELL_SHARES) {
     const cells = shrinkPlan(problem, alone, weights, share * bytesMax);
     const chances = problem.model.chances(cells.stages);

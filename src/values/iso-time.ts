@@ -1,0 +1,94 @@
+import { WordView } from '../columns/word-view.js';
+import { epochDay, isRealDate, SECONDS_PER_DAY } from '../time/calendar.js';
+import { Byte, isDigit } from './cell.js';
+
+/** A time as written. One object is filled again for each value, so that reading allocates nothing. */
+export class WrittenTime {
+  /** The wall-clock time, in seconds since 1970. */
+  seconds = 0;
+  /** Digits past the sixth are dropped. */
+  micros = 0;
+  /** Seconds east of UTC; NaN if the text states no zone. */
+  offset = Number.NaN;
+  hasClock = false;
+  readonly minutes = new MinuteReader();
+}
+
+/** Two digits as a number, or one too large for any part of a time. */
+function pairAt(bytes: Buffer, at: number): number {
+  const tens = bytes[at];
+  const ones = bytes[at + 1];
+  return isDigit(tens) && isDigit(ones) ? (tens - Byte.Zero) * 10 + ones - Byte.Zero : 10_000;
+}
+
+const LETTER_T = 0x54;
+const LETTER_Z = 0x5a;
+
+/** Reads 2026-03-01T10:00. The times of a stream mostly share that much with the one before, so it is remembered. */
+class MinuteReader {
+  private readonly text = new WordView();
+  private readonly words = new Int32Array(4);
+  private seconds = Number.NaN;
+
+  /** In seconds since 1970, or NaN. */
+  read(bytes: Buffer, start: number): number {
+    const { words } = this;
+    const view = this.text.of(bytes);
+    let difference = 0;
+    for (let word = 0; word < 4; word++) {
+      const next = view.getInt32(start + 4 * word, true);
+      difference |= next ^ words[word];
+      words[word] = next;
+    }
+    if (difference !== 0) this.seconds = minuteAt(bytes, start);
+    return this.seconds;
+  }
+}
+
+function minuteAt(bytes: Buffer, start: number): number {
+  const isParted =
+    bytes[start + 4] === Byte.Minus && bytes[start + 7] === Byte.Minus && bytes[start + 13] === Byte.Colon;
+  if (!isParted || (bytes[start + 10] !== LETTER_T && bytes[start + 10] !== Byte.Space)) return Number.NaN;
+  const year = pairAt(bytes, start) * 100 + pairAt(bytes, start + 2);
+  const month = pairAt(bytes, start + 5);
+  const day = pairAt(bytes, start + 8);
+  const hour = pairAt(bytes, start + 11);
+  const minute = pairAt(bytes, start + 14);
+  if (year > 9999 || hour > 23 || minute > 59 || !isRealDate(year, month, day)) return Number.NaN;
+  return epochDay(year, month, day) * SECONDS_PER_DAY + hour * 3600 + minute * 60;
+}
+
+/** Takes 2026-03-01T10:00:00[.123456][Z|+02[[:]00]] straight from the bytes, and leaves all else to the patterns. */
+export function parseIsoQuickly(bytes: Buffer, start: number, end: number, time: WrittenTime): boolean {
+  if (end - start < 19 || bytes[start + 16] !== Byte.Colon) return false;
+  const minute = time.minutes.read(bytes, start);
+  const second = pairAt(bytes, start + 17);
+  if (second > 59 || Number.isNaN(minute)) return false;
+
+  let at = start + 19;
+  let micros = 0;
+  if (at + 1 < end && bytes[at] === Byte.Dot && isDigit(bytes[at + 1])) {
+    let digitCount = 0;
+    for (at++; at < end && isDigit(bytes[at]); at++, digitCount++) {
+      if (digitCount < 6) micros = micros * 10 + bytes[at] - Byte.Zero;
+    }
+    for (; digitCount < 6; digitCount++) micros *= 10;
+  }
+  time.seconds = minute + second;
+  time.micros = micros;
+  time.hasClock = true;
+  time.offset = at === end ? Number.NaN : isoOffset(bytes, at, end);
+  return at === end || !Number.isNaN(time.offset);
+}
+
+function isoOffset(bytes: Buffer, at: number, end: number): number {
+  if (end - at === 1 && bytes[at] === LETTER_Z) return 0;
+  const hasMinutes = end - at === 5 || (end - at === 6 && bytes[at + 3] === Byte.Colon);
+  if (!hasMinutes && end - at !== 3) return Number.NaN;
+  const hours = pairAt(bytes, at + 1);
+  const minutes = hasMinutes ? pairAt(bytes, end - 2) : 0;
+  if (hours > 23 || minutes > 59) return Number.NaN;
+  const seconds = hours * 3600 + minutes * 60;
+  if (bytes[at] === Byte.Plus) return seconds;
+  return bytes[at] === Byte.Minus ? -seconds : Number.NaN;
+}
