@@ -1,6 +1,5 @@
 import type { Column } from '../columns/column.js';
 import type { Cell } from '../values/cell.js';
-import type { JsonNumberReader } from '../values/json-number.js';
 
 /** A megabyte or so of an input's records, in any format. Sources yield these; decoding turns them into rows. */
 export interface Chunk {
@@ -34,8 +33,6 @@ export interface Declared {
 export interface Field {
   put(kind: Cell, bytes: Buffer, start: number, end: number): void;
   copy(column: SourceColumn, row: number): void;
-  /** A short cut, which a reader of JSON may try before `put`. */
-  readonly numbers?: JsonNumberReader | undefined;
 }
 
 /** A column of a typed input, such as Parquet or Arrow. */

@@ -108,8 +108,6 @@ function putValue(field: Field, bytes: Buffer, view: DataView, start: number, en
     field.put(Cell.Text, bytes, start + 1, plainEnd);
     return plainEnd + 1;
   }
-  const numberEnd = field.numbers?.read(bytes, start, end) ?? -1;
-  if (numberEnd >= 0) return numberEnd;
   const valueEnd = skipJsonValue(bytes, start, end);
   if (valueEnd < 0 || first === LETTER_N) return valueEnd;
   if (first === Byte.Minus || isDigit(first)) field.put(Cell.Number, bytes, start, valueEnd);

@@ -5,7 +5,6 @@ import type { Layout } from '../definition.js';
 import { FIRST_DAY, LAST_DAY } from '../time/calendar.js';
 import { UTC } from '../time/zone.js';
 import { Byte, Cell, quoteCell, skipSpace, type ValueReader } from '../values/cell.js';
-import { JsonNumberReader } from '../values/json-number.js';
 import { readerFor } from '../values/readers.js';
 import type { TimeSettings } from '../values/times.js';
 import type { Declared, Field, RecordSink, SourceColumn } from './chunk.js';
@@ -146,7 +145,6 @@ function allOf(fields: readonly Field[]): Field {
 }
 
 class ColumnField implements Field {
-  readonly numbers: JsonNumberReader | undefined;
   private readonly name: string;
   private readonly builder: ColumnBuilder;
   private readonly read: ValueReader;
@@ -155,7 +153,6 @@ class ColumnField implements Field {
   private readonly holdsBlanks: boolean;
 
   constructor(name: string, builder: ColumnBuilder, times: TimeSettings, findings: Findings) {
-    this.numbers = JsonNumberReader.into(builder);
     this.name = name;
     this.builder = builder;
     this.read = readerFor(builder.type, times);
