@@ -79,14 +79,14 @@ export class PageFile {
     return Math.min(BLOCK_ROWS, this.page.rowCount - block * BLOCK_ROWS);
   }
 
-  /** The result is good until any file's next read. Undefined for a column that is newer than the page. */
-  readBlock(block: number, column: number, type: ColumnType): Block | undefined {
+  /** The block's rows before `end`. They are good until any file's next read. Undefined for a column that is newer than the page. */
+  readBlock(block: number, column: number, type: ColumnType, end = BLOCK_ROWS): Block | undefined {
     if (column >= this.chunks.length) return undefined;
     const chunk = this.chunkOf(block, column);
     if (chunk.dictionaryLength > 0)
       chunk.decodedDictionary ??= readPlain(this.load(chunk, chunk.dictionary), type, chunk.dictionaryLength);
     this.load(chunk, chunk.blocks[block % GROUP_BLOCKS]).take(4);
-    const valid = flags.subarray(0, this.rowCountOf(block));
+    const valid = flags.subarray(0, Math.min(end, this.rowCountOf(block)));
     readRun(source, valid, 1);
     const count = valid.includes(0) ? valid.reduce((sum, flag) => sum + flag, 0) : valid.length;
     if (!chunk.decodedDictionary) {

@@ -11,8 +11,8 @@ import type { Condition } from './condition.js';
 
 /** One block of a page's rows. */
 export interface BlockReader {
-  /** A column's part of it, which is good until the next call. Undefined if the page lacks the column. */
-  read(column: number): Block | undefined;
+  /** A column's part of it, before the row `end`. It is good until the next call. Undefined if the page lacks the column. */
+  read(column: number, end?: number): Block | undefined;
   /** Without reading it. True also if the column has no sketch. */
   passesSketch(column: number, test: SketchTest): boolean;
 }
@@ -78,7 +78,10 @@ function rangesTest(column: number, ranges: RangeSet, { columns }: Layout): RowT
   /** Blocks with a dictionary share their values, which are then tested once. */
   let last: { values: Column; passes: Uint8Array | undefined } | undefined;
   return (reader, among) => {
-    const block = sketchTest && !reader.passesSketch(column, sketchTest) ? undefined : reader.read(column);
+    const block =
+      sketchTest && !reader.passesSketch(column, sketchTest)
+        ? undefined
+        : reader.read(column, among && (among.at(-1) ?? 0) + 1);
     if (!block) return [];
     const { values, places } = block;
     if (among && among.length <= FEW_ROWS_MAX) return passingAmong(test, block, among);

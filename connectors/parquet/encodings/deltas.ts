@@ -51,11 +51,10 @@ function writeStretch(sink: ByteSink, distances: Float64Array, start: number, co
   }
 }
 
-/** Fills `distances`, which has room for all the values, and returns the first value. */
-export function readDeltas(source: ByteSource, distances: Float64Array): bigint {
-  source.varint();
-  source.varint();
-  const count = source.varint();
+/** Fills `distances` for the first `count` values, and returns the first value. */
+export function readDeltas(source: ByteSource, distances: Float64Array, count: number): bigint {
+  // The stretch's length and parts, which are always ours, and the number of values.
+  for (let field = 0; field < 3; field++) source.varint();
   const first = source.bigZigzag();
   distances[0] = 0;
   for (let start = 1; start < count; ) {

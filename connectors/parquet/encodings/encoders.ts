@@ -70,7 +70,7 @@ function fillDistances(words: Uint32Array, width: number, length: number): void 
 const ALL_VALID = new Uint8Array(BLOCK_ROWS).fill(1);
 const decodedWords = new Uint32Array(2 * BLOCK_ROWS);
 
-/** The values of one block. They are good until the next call, or the source's next load. */
+/** The first values of a block. They are good until the next call, or the source's next load. */
 export function readValues(source: ByteSource, encoding: number, type: ColumnType, length: number): Column {
   const [valid, width] = [ALL_VALID.subarray(0, length), wordsPerValue(type)];
   if (width === 0) {
@@ -78,7 +78,7 @@ export function readValues(source: ByteSource, encoding: number, type: ColumnTyp
     return { type, length, valid, words, bytes: joinTexts(source, words) };
   }
   if (encoding === Encoding.Plain) return readPlain(source, type, length);
-  const first = readDeltas(source, distances);
+  const first = readDeltas(source, distances, length);
   toWords(Number(BigInt.asUintN(32, first)), Number(first >> 32n), width, length);
   return { type, length, valid, words: decodedWords.subarray(0, width * length), bytes: NO_BYTES };
 }

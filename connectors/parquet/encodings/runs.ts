@@ -23,6 +23,7 @@ export function writeRun(sink: ByteSink, values: Uint8Array | Int32Array, width:
   while (sink.length < end) sink.byte(0);
 }
 
+/** Fills `values` from the start of a run, and passes over all of it. */
 export function readRun(source: ByteSource, values: Uint8Array | Int32Array, width: number): void {
   if (values.length === 0) return;
   const header = source.varint();
