@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import type { Session } from '../../connectors/duckdb/engine.js';
 import { resultTypeOf, resultValueOf } from '../../connectors/duckdb/literals.js';
 import { schemaWith, type WholeResult } from '../../connectors/duckdb/results.js';
@@ -15,6 +16,8 @@ export async function answerLookup(
   lookup: PlainLookup,
 ): Promise<WholeResult | undefined> {
   const [{ layout }, { pages }, { outputs, columns }] = [route.snapshot, route, lookup];
+  // Nothing else here need wait, so a loop of lookups would keep timers and I/O from ever running.
+  await setImmediate();
   await store.storage.localPaths(
     pages.map(({ key }) => key),
     holdPages(store, session, route),

@@ -2,7 +2,7 @@ import { DuckDBConnection } from '@duckdb/node-api';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { EDGE_ROWS, edgeTable } from '../../support/every-type.js';
 import { dice, seeds } from '../../support/random.js';
-import { collect, newTable } from '../../support/tables.js';
+import { collect, EVENT_COLUMNS, events, newTable } from '../../support/tables.js';
 import { oracleFor } from './oracle.js';
 import { COLUMNS, randomRows } from './random-sql.js';
 
@@ -104,6 +104,19 @@ test('its Arrow table and its stream are those of a scan, for every type', async
     expect(contentOf(picked.toArrow())).toEqual(contentOf(scanned.toArrow()));
     expect(cellsOf(picked.toArrow().batches)).toEqual(cellsOf(scanned.toArrow().batches));
     expect(cellsOf(batches)).toEqual(cellsOf(scanned.toArrow().batches));
+  }
+});
+
+test('a loop of lookups lets the rest of the process run', async () => {
+  const { table } = await newTable(EVENT_COLUMNS, { indexes: [['id']] });
+  await table.append(events(10));
+  for (let round = 0; round < 3; round++) {
+    let hasRun = false;
+    setImmediate(() => {
+      hasRun = true;
+    });
+    await table.query('FROM events WHERE id = 5');
+    expect(hasRun).toBe(true);
   }
 });
 
