@@ -38,7 +38,7 @@ export class KeySieve {
       [Number(base >> 32n), Number(base & 0xffff_ffffn), level.scale / Number(stride)],
       SLOT_LENGTH * slot,
     );
-    this.sets[slot] = level.prefixes;
+    this.sets[slot] = level.prefixes.twin();
   }
 
   /** Sets `kept[at]` to 1 for each `slots[at]` that may hold a key of the range, given as in `mayContainHalves`. */

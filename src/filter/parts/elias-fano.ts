@@ -77,6 +77,12 @@ export class EliasFano {
     return set;
   }
 
+  /** New objects over the same words. Twins made in a row lie side by side in memory, unlike the filters that own them. */
+  twin(): EliasFano {
+    const { count, lowWidth, bucketCount } = this;
+    return new EliasFano({ count, lowWidth, bucketCount }, () => this.words.subarray());
+  }
+
   write(writer: ByteWriter): void {
     writer.uint32(this.count);
     writer.uint32(this.lowWidth);
@@ -116,7 +122,9 @@ export class EliasFano {
   fetch(bucket: number, mark: number): number {
     const passed = bucket & ((1 << MARK_SHIFT) - 1);
     const index = Math.max(0, Math.min(this.count - 1, mark - bucket + 2 * passed));
-    return this.words[this.bucketsAt + (mark >>> 5)] ^ this.words[Math.imul(index, this.lowWidth) >>> 5];
+    const first = this.words[this.bucketsAt + (mark >>> 5)];
+    const last = this.words[Math.min(this.marksAt, this.bucketsAt + ((mark + 2 * passed) >>> 5))];
+    return first ^ last ^ this.words[Math.imul(index, this.lowWidth) >>> 5];
   }
 
   /** How many values are less than `value`, which is not negative. */
