@@ -1,4 +1,4 @@
-/** `test/fixtures/table-1` was written with format version 1. Never regenerate it: every later release must open it. */
+/** The tables in `test/fixtures/` hold version 1 of each format. Never regenerate them: every later release must open them. */
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -8,9 +8,9 @@ import { collect, reopen, scratchFolder, values } from '../support/tables.js';
 
 const FIXTURE = 'test/fixtures/table-1';
 
-function copyOfTable() {
+function copyOfTable(original = `${FIXTURE}/table`) {
   const path = join(scratchFolder(), 'table');
-  cpSync(`${FIXTURE}/table`, path, { recursive: true });
+  cpSync(original, path, { recursive: true });
   return path;
 }
 
@@ -60,4 +60,15 @@ test("so do upkeep's notes", async () => {
   const { files } = filters.of(log.snapshot.layout, log.snapshot.layout.indexes[0]);
   expect((await readMemory(storage, files)).memory.epochs).toMatchObject([{ returns: 0, queries: { length: 40 } }]);
   expect(await readHistory(storage, files)).toMatchObject([{ rebuilt: 1 }]);
+});
+
+test("and a page's list of blocks and its sketches", async () => {
+  const table = await reopen(copyOfTable('test/fixtures/blocks-1'));
+  expect(await table.verify()).toEqual({ pages: 1, rows: 2100, problems: [] });
+  for (let n = 0; n < 2100; n += 7) {
+    const [id, code] = [(n * n * 7919) % 1_000_003, `c${(n * n * 104_729) % 1_000_003}`];
+    const row = { ts: new Date(Date.UTC(2026, 2, 2, 0, 0, n)), id: BigInt(id), code, kind: [null, 'a', 'b'][n % 3] };
+    for (const where of [`id = ${id}`, `code = '${code}'`])
+      expect((await table.query(`FROM events WHERE ${where}`)).rows).toEqual([row]);
+  }
 });
