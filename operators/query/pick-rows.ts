@@ -1,6 +1,6 @@
 /**
- * Finds the few rows of a lookup in the pages that the filters left, so that DuckDB is handed those rows and no file.
- * DuckDB would decode every column of a page with a match. We decode the tested columns, and one block of the others.
+ * Finds the few rows of a lookup in the pages that the filters left, so that DuckDB need open no file.
+ * It would decode every column of a page with a match. We decode the tested columns, and one block of the others.
  */
 
 import { loadZstd } from '../../connectors/parquet/codecs.js';
@@ -49,7 +49,7 @@ interface Found {
   readonly rows: readonly number[];
 }
 
-/** The rows that may satisfy the condition, in the pages' order. Undefined if the pages, which are local by now, are better scanned. */
+/** The rows that may satisfy the condition, in order. Undefined if a scan is better. The pages must be local by now. */
 export async function pickRows(storage: Storage, lookup: Lookup): Promise<Single[][] | undefined> {
   const { pages, columns } = lookup;
   const rowCount = pages.reduce((sum, page) => sum + page.rowCount, 0);
