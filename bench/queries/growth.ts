@@ -16,12 +16,21 @@ import { PAGES, predicateMaker, warmUp } from './workloads.js';
 
 /** Smaller pages than elsewhere, so that ten thousand can be written in a minute or two. */
 const PAGE_ROWS = 4000;
-const OPENINGS = 5;
-const TIMED_COUNT = 500;
+const ROUNDS = 9;
+const TIMED_PER_ROUND = 100;
 
 export async function benchGrowth(settings: Settings): Promise<void> {
   const pages = Math.ceil(PAGES * settings.scale);
-  const [small, large] = [await measure(settings, pages), await measure(settings, 10 * pages)];
+  const subjects = [await prepare(settings, pages), await prepare(settings, 10 * pages)];
+  // The two take turns, so that a busy spell of the machine falls on both.
+  for (let round = 0; round < ROUNDS; round++) for (const subject of subjects) await measureOnce(subject);
+  const [small, large] = subjects.map(({ openings, firsts, times, scanned, filterBytes }) => ({
+    openMs: median(openings),
+    firstMs: median(firsts),
+    queryMs: median(times),
+    scanned: mean(scanned),
+    filterBytes,
+  }));
   const row = (name: string, figure: keyof typeof small, text: (value: number) => string) => [
     name,
     text(small[figure]),
@@ -41,7 +50,7 @@ export async function benchGrowth(settings: Settings): Promise<void> {
   );
 }
 
-async function measure({ folder, seed }: Settings, pages: number) {
+async function prepare({ folder, seed }: Settings, pages: number) {
   const location = join(folder, `pages-${pages}`);
   const next = predicateMaker(seed, pages * PAGE_ROWS);
   const built = await buildTable(location, { pages, pageRows: PAGE_ROWS, indexes: [['order_id']], seed });
@@ -51,26 +60,21 @@ async function measure({ folder, seed }: Settings, pages: number) {
   await built.close();
 
   const [openings, firsts, times, scanned]: number[][] = [[], [], [], []];
-  for (let run = 1; run <= OPENINGS; run++) {
-    const [ms, table] = await timed(() => openTable(location));
-    const query = () =>
-      timed(() =>
-        table.query(`FROM events WHERE ${next('range').where}`).then(({ rows, stats }) => [rows, stats] as const),
-      );
-    openings.push(ms);
-    firsts.push((await query())[0]);
-    for (let count = 0; run === OPENINGS && count < TIMED_COUNT; count++) {
-      const [queryMs, [, stats]] = await query();
-      times.push(queryMs);
-      scanned.push(stats.pagesScanned);
-    }
-    await table.close();
+  return { location, next, filterBytes, openings, firsts, times, scanned };
+}
+
+async function measureOnce({ location, next, ...figures }: Awaited<ReturnType<typeof prepare>>): Promise<void> {
+  const [openMs, table] = await timed(() => openTable(location));
+  const query = () =>
+    timed(() =>
+      table.query(`FROM events WHERE ${next('range').where}`).then(({ rows, stats }) => [rows, stats] as const),
+    );
+  figures.openings.push(openMs);
+  figures.firsts.push((await query())[0]);
+  for (let count = 0; count < TIMED_PER_ROUND; count++) {
+    const [queryMs, [, stats]] = await query();
+    figures.times.push(queryMs);
+    figures.scanned.push(stats.pagesScanned);
   }
-  return {
-    openMs: median(openings),
-    firstMs: median(firsts),
-    queryMs: median(times),
-    scanned: mean(scanned),
-    filterBytes,
-  };
+  await table.close();
 }
