@@ -71,7 +71,7 @@ function storeOf(site: Site, log: DeltaLog): Store {
     ? new PackedFilterStore(site, log, filterCacheBytes)
     : new FilterStore(site.storage, filterCacheBytes);
   const workloads = new Workloads(site.storage, window);
-  const threads = new Threads();
+  const threads = new Threads(site.warn);
   const designer = new FilterDesigner({ ...site, log, workloads, threads });
   return { ...site, log, window, filters, workloads, threads, designer, leases: new Leases(site.storage) };
 }

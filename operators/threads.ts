@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { availableParallelism } from 'node:os';
 import { Worker } from 'node:worker_threads';
+import { messageOf } from '../src/errors.js';
 import type { Job, JobResult, JobResults } from './jobs.js';
 import type { JobReply, JobRequest } from './worker.js';
 
@@ -34,6 +35,11 @@ export class Threads {
   private idleTimer: ReturnType<typeof setTimeout> | undefined;
   /** As where a bundler has left the threads' script behind. Jobs then run on the event loop. */
   private isUnavailable = false;
+  private readonly warn: (message: string) => void;
+
+  constructor(warn: (message: string) => void) {
+    this.warn = warn;
+  }
 
   async run<Kind extends Job['kind']>(job: Job & { kind: Kind }): Promise<JobResults[Kind]> {
     return (await this.hand(job)) as JobResults[Kind];
@@ -68,12 +74,14 @@ export class Threads {
       // The caller's flags, such as --input-type, may not suit a worker.
       const worker = new Worker(createRequire(import.meta.url).resolve('#worker'), { execArgv: [] });
       const thread: Thread = { kind, worker, waiting: new Map() };
-      worker.on('message', (reply: JobReply) => this.settle(thread, reply)).on('error', () => this.giveUp(thread));
-      worker.on('exit', () => thread.waiting.size > 0 && this.giveUp(thread));
+      worker
+        .on('message', (reply: JobReply) => this.settle(thread, reply))
+        .on('error', (error) => this.giveUp(thread, error));
+      worker.on('exit', () => thread.waiting.size > 0 && this.giveUp(thread, 'it exited'));
       this.threads.push(thread);
       return thread;
-    } catch {
-      this.isUnavailable = true;
+    } catch (error) {
+      this.startNoMore(error);
       return undefined;
     }
   }
@@ -88,8 +96,16 @@ export class Threads {
       this.idleTimer = setTimeout(() => this.stop(), IDLE_MS).unref();
   }
 
-  private giveUp(failed: Thread): void {
+  private startNoMore(cause: unknown): void {
+    if (!this.isUnavailable)
+      this.warn(
+        `A worker thread failed: ${messageOf(cause).split('\n')[0]}. Its work now runs on the main thread, which is slower and holds up queries. If the program is bundled, leave proteus-pages out of the bundle; otherwise restart it.`,
+      );
     this.isUnavailable = true;
+  }
+
+  private giveUp(failed: Thread, cause: unknown): void {
+    this.startNoMore(cause);
     this.threads = this.threads.filter((thread) => thread !== failed);
     for (const { job, resolve, reject } of failed.waiting.values()) this.hand(job).then(resolve, reject);
     failed.waiting.clear();
