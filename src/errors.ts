@@ -4,6 +4,7 @@ export type ErrorCode =
   | 'INVALID_ARGUMENT'
   | 'INVALID_DEFINITION'
   | 'INVALID_INPUT'
+  | 'OLDER_COPY'
   | 'QUERY_FAILED'
   | 'SOURCE_REFUSED'
   | 'TABLE_EXISTS'

@@ -2,21 +2,30 @@
  * A file is known by its content, so that a copy, a renamed or a compressed one is not stored twice, and a new file under
  * an old name is not skipped. Its position is the number of records stored. See docs/formats/log.md for the names.
  *
- * A file that starts with all the bytes of a known one has grown from it, and goes on from that one's position.
+ * A file that starts with all the bytes of a known one has grown from it, and goes on from that one's position. One that
+ * a known file has grown from is refused.
  */
+
 import { createHash } from 'node:crypto';
+import { ProteusError } from '../../src/errors.js';
 import type { Chunk } from '../../src/records/chunk.js';
 import { type Cursor, type PositionTarget, positionTracker } from '../../src/source.js';
-import { isSpace } from '../../src/values/cell.js';
+import { Byte, isSpace } from '../../src/values/cell.js';
 import { type Bytes, peek } from './byte-streams.js';
+import { findLonger, type Landmarks, type StoredFile } from './older-copies.js';
 
 const PREFIX = 'proteus/file/';
 const END = '/end';
 const LAST = '/last';
+const LANDMARKS = '/landmarks/';
+const FIRST = `${PREFIX}first/`;
 const COUNT = 'count';
 const HEAD_BYTES_MAX = 4096;
 
 export interface FileContent {
+  readonly name: string;
+  /** Of the records that the ingest has read. */
+  readonly landmarks: Landmarks;
   /** Each of these reads the file afresh, with any compression undone. */
   bytes(): Promise<Bytes>;
   chunks(): AsyncIterable<Chunk>;
@@ -34,9 +43,10 @@ export async function fileCursor(
   const { head, all } = await peek(await content.bytes(), HEAD_BYTES_MAX);
   const committed = positionsUnder(PREFIX);
   const families = familiesOf(head.subarray(0, HEAD_BYTES_MAX));
-  const { source, ancestors } = await identify(all, families, committed);
+  const { source, ancestors, isLineOpen } = await identify(all, families, committed);
 
   const own = committed.get(source);
+  if (own === undefined && !isForced) await refuseOlderCopy(content, source, isLineOpen, committed);
   // A forced pass that was interrupted goes on, rather than starting yet another.
   const isRestart = isForced && (own === undefined || isComplete(source, committed));
   const takeover = own === undefined ? takeoverOf(ancestors, families, committed) : [];
@@ -50,13 +60,55 @@ export async function fileCursor(
         [source + END, isEnd ? records : undefined],
         [source + LAST, last && trimmedLength(last)],
       ];
-      return track([[source, records], ...ending, ...takeover.splice(0)]);
+      const targets = [...ending, ...landmarkTargets(source, content.landmarks, records, committed)];
+      return track([[source, records], ...targets, ...takeover.splice(0)]);
     },
   };
 }
 
 function isComplete(source: string, committed: Positions): boolean {
   return committed.has(source) && committed.get(source) === committed.get(source + END);
+}
+
+/** Two files with one first record both count themselves, so the second to commit starts again and sees the other. */
+function landmarkTargets(
+  source: string,
+  landmarks: Landmarks,
+  records: number,
+  committed: Positions,
+): PositionTarget[] {
+  if (records === 0) return [];
+  const first = FIRST + landmarks.upTo(1);
+  const fence: PositionTarget[] = committed.has(source) ? [] : [[first, (committed.get(first) ?? 0) + 1]];
+  return [[source + LANDMARKS + landmarks.upTo(records), 1], ...fence];
+}
+
+async function refuseOlderCopy(content: FileContent, source: string, isLineOpen: boolean, committed: Positions) {
+  const file = { byteCount: byteCountOf(source), isLineOpen, chunks: content.chunks };
+  const longer = await findLonger(file, storedFiles(committed));
+  if (!longer) return;
+  throw new ProteusError(
+    'OLDER_COPY',
+    `${content.name} starts with the same records as a longer file (${longer.byteCount} bytes) that was ingested before, so it seems to be an older or cut copy. Nothing of it was stored. Leave it out and ingest the longer one, or pass --force to store all its rows again.`,
+  );
+}
+
+function storedFiles(committed: Positions): StoredFile[] {
+  const longest = new Map<string, string>();
+  for (const name of committed.keys()) {
+    const [source, landmarks = ''] = name.split(LANDMARKS);
+    if (landmarks.length > (longest.get(source)?.length ?? 0)) longest.set(source, landmarks);
+  }
+  return Array.from(longest, ([source, landmarks]) => ({
+    byteCount: byteCountOf(source),
+    landmarks,
+    recordCount: committed.get(source + END),
+    lastRecordBytes: committed.get(source + LAST),
+  }));
+}
+
+function byteCountOf(source: string): number {
+  return Number.parseInt(source.slice(source.indexOf('/', PREFIX.length) + 1), 10);
 }
 
 function trimmedLength(record: Uint8Array): number {
@@ -111,7 +163,7 @@ function takeoverOf(ancestors: readonly string[], families: readonly string[], c
 /** Hashes the file once, stopping at the length of each known relative to see whether it is an ancestor. Shortest first. */
 async function identify(bytes: Bytes, families: readonly string[], committed: Positions) {
   const relatives = [...committed.keys()].filter((name) => families.includes(name.slice(0, families[0].length)));
-  const lengths = new Set(relatives.map((name) => Number.parseInt(name.slice(families[0].length), 10)));
+  const lengths = new Set(relatives.map(byteCountOf));
   const stops = [...lengths].filter((length) => length > 0).sort((a, b) => b - a);
   const hash = createHash('sha256');
   let hashed = 0;
@@ -120,7 +172,9 @@ async function identify(bytes: Bytes, families: readonly string[], committed: Po
     return `${family}${hashed}/${hash.copy().digest('hex').slice(0, 32)}`;
   };
   const ancestors: string[] = [];
+  let lastByte: number | undefined;
   for await (let piece of bytes) {
+    lastByte = piece.at(-1) ?? lastByte;
     while (piece.length > 0) {
       if (hashed === stops.at(-1)) {
         if (committed.has(nameSoFar())) ancestors.push(nameSoFar());
@@ -131,5 +185,5 @@ async function identify(bytes: Bytes, families: readonly string[], committed: Po
       [hashed, piece] = [hashed + part.length, piece.subarray(part.length)];
     }
   }
-  return { source: nameSoFar(), ancestors };
+  return { source: nameSoFar(), ancestors, isLineOpen: lastByte !== Byte.Newline };
 }

@@ -8,6 +8,7 @@ import type { Engine } from '../duckdb/engine.js';
 import { type Bytes, fileBytes } from './byte-streams.js';
 import { type FileContent, fileCursor } from './file-cursor.js';
 import { type Input, inputChunks, type ReadOptions, unpacked } from './formats.js';
+import { Landmarks } from './older-copies.js';
 
 export interface SourceOptions extends ReadOptions {
   /** Read a file from its start even if it has been ingested. */
@@ -46,14 +47,18 @@ export async function openFileSource(
     share = value;
   };
   const input = { ...options, name, engine, path: resolve(path), onShare };
+  const landmarks = new Landmarks();
   let last: Chunk | undefined;
   async function* chunks(): AsyncGenerator<Chunk> {
     for await (const chunk of chunksOf({ ...input, bytes: counted() }, options.signal)) {
       last = chunk;
+      landmarks.add(chunk);
       yield chunk;
     }
   }
   const content: FileContent = {
+    name,
+    landmarks,
     bytes: async () => (await unpacked(fileBytes(file, stats.size), name)).all,
     chunks: () => chunksOf({ ...input, bytes: fileBytes(file, stats.size), onShare() {} }, options.signal),
     lastRecord: () => last?.raw(last.count - 1),
@@ -64,9 +69,13 @@ export async function openFileSource(
     chunks: chunks(),
     share: () => share,
     resume: (positionsUnder) =>
-      fileCursor(content, positionsUnder, options.force ?? false).catch((error) =>
-        Promise.reject(unreadable(name, error)),
-      ),
+      fileCursor(content, positionsUnder, options.force ?? false).catch(async (error) => {
+        // The longer file may be this very one, as another writer saw it a moment later.
+        const isOvertaken = hasCode(error, 'OLDER_COPY') && (await file.stat()).size > stats.size;
+        throw isOvertaken
+          ? new ProteusError('POSITION_CONFLICT', `${name} has grown. Ingest it again.`)
+          : unreadable(name, error);
+      }),
     close: () => file.close(),
   };
 }

@@ -91,6 +91,61 @@ test('a JSON array that was cut short is taken up again once it is whole', async
   expect(await tally(table)).toEqual(once(20));
 });
 
+const OLDER_COPY = { code: 'OLDER_COPY', message: expect.stringContaining('older or cut copy') };
+
+test.for(Object.keys(GROWING))('%s that is cut anywhere after the whole was stored doubles no row', async (name) => {
+  const { table } = await newTable({ ...EVENT_COLUMNS, note: 'string' });
+  const bytes = GROWING[name];
+  await table.ingest(scratchFile('log', bytes));
+  const codes = new Set();
+  for (let end = bytes.length - 2; end > bytes.length / 2; end -= 2)
+    await table.ingest(scratchFile('older', bytes.subarray(0, end))).catch(({ code }) => codes.add(code));
+  expect([...codes]).toEqual(['OLDER_COPY']);
+  expect(await tally(table)).toEqual(once(3));
+});
+
+test('an older copy is refused even if it has grown from a known file, until it is forced', async () => {
+  const { table } = await newTable(EVENT_COLUMNS);
+  const ingest = (count, options) => table.ingest(scratchFile('a.gz', gzipSync(ndjson(events(count)))), options);
+  await ingest(100);
+  await ingest(50_000);
+  for (const count of [1, 99, 101, 32_768, 49_999]) await expect(ingest(count)).rejects.toMatchObject(OLDER_COPY);
+  expect(await ingest(100)).toMatchObject({ rows: 0, skipped: 100 });
+  expect(await tally(table)).toEqual(once(50_000));
+  expect(await ingest(99, { force: true })).toMatchObject({ rows: 99 });
+});
+
+test('a shorter file that shares only a header, or a few records, with a stored one is new', async () => {
+  const { table } = await newTable(EVENT_COLUMNS);
+  const csv = (...numbers) =>
+    `${'A long title\n'.repeat(9)}ts,n,id\n${numbers.map((n) => `2026-03-01,${n},1\n`).join('')}`;
+  await table.ingest(scratchFile('a.csv', csv(1, 2, 3, 4, 5, 6)));
+  expect(await table.ingest(scratchFile('b.csv', csv(7)))).toMatchObject({ rows: 1 });
+  expect(await table.ingest(scratchFile('c.csv', csv(1, 2, 8, 9)))).toMatchObject({ rows: 4 });
+});
+
+test('a file and its older copy that start together store each record once', async () => {
+  for (const counts of [
+    [3000, 2],
+    [2, 3000],
+    [3000, 2000],
+  ]) {
+    const { table, path } = await newTable(EVENT_COLUMNS);
+    const writers = [table, await reopen(path)];
+    await Promise.allSettled(counts.map((count, at) => writers[at].ingest(scratchFile('a', ndjson(events(count))))));
+    expect(await tally(table)).toEqual(once(3000));
+  }
+});
+
+test('the command goes on past an older copy, and then fails', async () => {
+  const { table, path } = await newTable(EVENT_COLUMNS);
+  const files = [events(9), events(5), events(3, 9)].map((rows, at) => scratchFile(`${at}.ndjson`, ndjson(rows)));
+  const { code, stderr } = await proteus(['ingest', path, ...files]);
+  expect(stderr).toContain('1.ndjson starts with the same records as a longer file');
+  expect(code).toBe(1);
+  expect(await tally(table)).toEqual(once(12));
+});
+
 test('a named stream skips the records that it gave before', async () => {
   const { table } = await newTable(EVENT_COLUMNS);
   for (const count of [5, 3, 8]) await table.ingest([ndjson(events(count))], { source: 'export' });

@@ -5,7 +5,7 @@ import { inferTable } from '../../../operators/infer-table.js';
 import { type IngestResult, ingest } from '../../../operators/ingest.js';
 import { openStore, type Site, type Store } from '../../../operators/store.js';
 import { checkTimeZone } from '../../../src/arguments.js';
-import { hasCode, ProteusError } from '../../../src/errors.js';
+import { hasCode, messageOf, ProteusError } from '../../../src/errors.js';
 import type { Source } from '../../../src/source.js';
 import { counted } from '../../console/amounts.js';
 import { collectLessOften } from '../bulk-work.js';
@@ -26,11 +26,16 @@ export async function ingestFiles(location: string, files: readonly string[], fl
       hasCode(error, 'TABLE_NOT_FOUND') ? undefined : Promise.reject(error),
     );
     if (store) checkAgrees(store.log.snapshot.layout, flags);
-    let rejected = 0;
+    let [rejected, refused] = [0, 0];
     await withStopSignal(async (signal) => {
       for (const file of files) {
-        const outcome = await ingestOne(site, store, file, { ...flags, signal });
-        store = outcome?.store;
+        const outcome = await ingestOne(site, store, file, { ...flags, signal }).catch((error) => {
+          // A stray backup among the files would otherwise hold up those after it, on every run.
+          if (!hasCode(error, 'OLDER_COPY')) throw error;
+          tell(messageOf(error));
+          refused++;
+        });
+        store = outcome?.store ?? store;
         rejected += outcome?.result.rejected ?? 0;
       }
     });
@@ -40,6 +45,7 @@ export async function ingestFiles(location: string, files: readonly string[], fl
         'There are no records to infer a table from. Create one with "proteus init", or give some input.',
       );
     if (rejected > 0) tell(`See them all with: proteus dead-letters ${location}`);
+    if (refused > 0) return ExitCode.Failed;
     return rejected > 0 ? ExitCode.RowsRejected : ExitCode.Done;
   } finally {
     await site.engine.close();
