@@ -26,9 +26,3 @@ export function printable(text: string): string {
 export function durationText(ms: number): string {
   return ms < 1000 ? `${ms.toFixed(1)} ms` : `${(ms / 1000).toFixed(1)} s`;
 }
-
-export function percentText(share: number): string {
-  return share === 0
-    ? '0%'
-    : `${Number((100 * share).toPrecision(2)) < 0.001 ? '<0.001' : Number((100 * share).toPrecision(2))}%`;
-}

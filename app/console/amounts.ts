@@ -1,4 +1,4 @@
-/** Counts and sizes as text. The command uses these too; they are here because the browser is served this folder alone. */
+/** Counts, sizes and shares as text. The command uses these too; they are here because the browser is served this folder alone. */
 
 /** `toLocaleString` takes 20 ms to load its tables. */
 export function grouped(count: number): string {
@@ -12,4 +12,9 @@ export function counted(count: number, noun: string): string {
 export function sizeText(bytes: number): string {
   const power = Math.min(4, Math.floor(Math.log10(Math.max(1, bytes)) / 3));
   return power === 0 ? `${bytes} B` : `${(bytes / 1000 ** power).toFixed(1)} ${' kMGT'[power]}B`;
+}
+
+export function percentText(share: number | undefined): string {
+  if (share === undefined) return '–';
+  return share > 0 && share < 1e-5 ? '<0.001%' : `${Number((100 * share).toPrecision(2))}%`;
 }

@@ -2,7 +2,7 @@
 import type { PageMapResponse } from '../server/api.js';
 import { counted, grouped } from './amounts.js';
 import { byId, fill, html } from './dom.js';
-import { timeText } from './text.js';
+import { timeText } from './time-text.js';
 
 type Pages = PageMapResponse['pages'];
 

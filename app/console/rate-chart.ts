@@ -1,7 +1,7 @@
 import type { IndexState } from '../server/api.js';
-import { counted } from './amounts.js';
+import { counted, percentText } from './amounts.js';
 import { html, svg } from './dom.js';
-import { percentText, timeText } from './text.js';
+import { timeText } from './time-text.js';
 
 type History = IndexState['history'];
 

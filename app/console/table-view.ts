@@ -1,10 +1,11 @@
 /** Everything on the page that does not depend on a statement. */
+
 import type { IndexState, TableResponse } from '../server/api.js';
-import { counted, grouped, sizeText } from './amounts.js';
+import { counted, grouped, percentText, sizeText } from './amounts.js';
 import { fill, html } from './dom.js';
 import { grid } from './grid.js';
 import { rateChart } from './rate-chart.js';
-import { percentText, timeText } from './text.js';
+import { timeText } from './time-text.js';
 
 const DESIGNS_SHOWN = 3;
 const POSITION_COLUMNS = [

@@ -4,7 +4,7 @@ import { rm, writeFile } from 'node:fs/promises';
 import { quoteFile, quoteText } from '../../src/sql.js';
 import type { Storage } from '../../src/storage.js';
 import type { Engine } from '../duckdb/engine.js';
-import { columnValues } from '../duckdb/results.js';
+import { allChunks, columnValues } from '../duckdb/results.js';
 import { type Action, checkpointKey, decodeAction, encodeActions, LOG_FOLDER } from './actions.js';
 import { BOUNDS_TAG, CHECKSUM_TAG } from './page-actions.js';
 
@@ -63,7 +63,7 @@ export async function readCheckpoint(storage: Storage, engine: Engine, version: 
     connection.run(`SELECT ${WITH_MEMBERS} ${from}`).catch(() => connection.run(`SELECT to_json(action) ${from}`)),
   );
   const types = result.columnTypes();
-  return Array.from({ length: result.chunkCount }, (_, at) => result.getChunk(at)).flatMap((chunk) => {
+  return allChunks(result).flatMap((chunk) => {
     const [lines, paths, sizes, times, stats, bounds, checksums] = types.map((type, column) =>
       columnValues(chunk, column, type),
     );

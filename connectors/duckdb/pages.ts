@@ -7,6 +7,7 @@ import type { Hold } from '../../src/storage.js';
 import { bindings } from './api.js';
 import { memoryType, storedType } from './column-types.js';
 import type { Engine } from './engine.js';
+import { allChunks } from './results.js';
 import { readColumn } from './vectors.js';
 
 /** How a statement gets at a table's pages. */
@@ -40,15 +41,14 @@ export function readRows(engine: Engine, select: string, specs: readonly ColumnS
     const columns = specs.map(({ name, type }) => `${quoteName(name)}::${memoryType(type)}`);
     const result = await connection.run(`SELECT ${columns} FROM (${select})`);
     const empty: Rows = { count: 0, columns: specs.map(({ type }) => allocateColumn(type, 0)) };
-    const parts = Array.from({ length: result.chunkCount }, (_, at): Rows => {
-      const { chunk, rowCount: count } = result.getChunk(at);
-      return {
+    const parts = allChunks(result).map(
+      ({ chunk, rowCount: count }): Rows => ({
         count,
         columns: specs.map(({ type }, column) =>
           readColumn(bindings.data_chunk_get_vector(chunk, column), type, count),
         ),
-      };
-    });
+      }),
+    );
     return gather([empty, ...parts].map((rows) => ({ rows, start: 0, end: rows.count })));
   });
 }

@@ -47,10 +47,11 @@ export function schemaWith(names: readonly string[], types: readonly DuckDBType[
 }
 
 export function wholeOf(result: DuckDBMaterializedResult): WholeResult {
-  return {
-    schema: schemaOf(result),
-    chunks: Array.from({ length: result.chunkCount }, (_, at) => result.getChunk(at)),
-  };
+  return { schema: schemaOf(result), chunks: allChunks(result) };
+}
+
+export function allChunks(result: DuckDBMaterializedResult): DuckDBDataChunk[] {
+  return Array.from({ length: result.chunkCount }, (_, at) => result.getChunk(at));
 }
 
 export function withVectors(chunk: ResultChunk, types: readonly DuckDBType[]): DuckDBDataChunk {

@@ -5,13 +5,14 @@
  * 12 bytes, padded with zeros), or its first 4 bytes and a 64-bit pointer. A call into DuckDB costs 300 to 900 ns, more
  * than all our other work on a value, so strings are moved many to a call.
  */
+
 import type { Vector } from '@duckdb/node-bindings';
 import { type Column, TWO_TO_32, wordsPerValue } from '../../src/columns/column.js';
+import { WORDWISE_BYTES_MAX } from '../../src/columns/word-view.js';
 import { bindings } from './api.js';
 
 const STRING_BYTES = 16;
 const INLINE_BYTES_MAX = 12;
-const WORDWISE_BYTES_MAX = 128;
 /** Far less than a page of memory, so the bytes between two strings this close are mapped as well. */
 const GAP_BYTES_MAX = 64;
 

@@ -1,6 +1,5 @@
 /** Unpacking reads whole words, so up to this many bytes past the last value. */
 const SLACK_BYTES = 8;
-const KEPT_BYTES_MAX = 2 ** 22;
 
 /** Reads back what a `ByteSink` wrote. It trusts the bytes, so check their checksum first. */
 export class ByteSource {
@@ -10,7 +9,7 @@ export class ByteSource {
 
   /** Starts over on a copy of these bytes, in the memory of the last if they fit. */
   load(bytes: Uint8Array): this {
-    if (bytes.length + SLACK_BYTES > this.bytes.length || this.bytes.length > KEPT_BYTES_MAX) {
+    if (bytes.length + SLACK_BYTES > this.bytes.length) {
       this.bytes = Buffer.allocUnsafeSlow(Math.ceil(1.25 * bytes.length) + SLACK_BYTES);
       this.view = new DataView(this.bytes.buffer);
     }

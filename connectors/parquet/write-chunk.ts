@@ -41,8 +41,6 @@ export class ChunkWriter {
   private readonly file: ByteSink;
   private readonly zstd: Zstd;
   private readonly scratch = new ByteSink();
-  /** What compression has saved in the current chunk. */
-  private savedBytes = 0;
 
   constructor(file: ByteSink, zstd: Zstd) {
     keepShape(this);
@@ -59,17 +57,17 @@ export class ChunkWriter {
     const { encoding, dictionary } = encoder;
 
     const start = file.length;
-    this.savedBytes = 0;
     const dictionaryExtent = dictionary ? this.writeDictionary(dictionary, codec) : NO_EXTENT;
     const dataOffset = file.length;
     const extents = blocks.map((block) => this.writeData(encoder, block, codec));
+    const savedBytes = [dictionaryExtent, ...extents].reduce((sum, each) => sum + each.decodedLength - each.length, 0);
     const metadata = {
       type: physicalOf(column.type),
       encodings: [Encoding.Runs, ...(dictionary ? [Encoding.Plain] : []), encoding],
       path: [name],
       codec,
       valueCount: column.length,
-      uncompressedSize: file.length - start + this.savedBytes,
+      uncompressedSize: file.length - start + savedBytes,
       compressedSize: file.length - start,
       dataOffset,
       dictionaryOffset: dictionary && start,
@@ -130,7 +128,6 @@ export class ChunkWriter {
     writeStruct(file, BLOCK_HEADER, { ...header, ...sizes, crc: checksum | 0 });
     const start = file.length;
     file.append(stored);
-    this.savedBytes += encoded.length - stored.length;
     return { start, length: stored.length, decodedLength: encoded.length, checksum };
   }
 }

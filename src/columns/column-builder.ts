@@ -1,8 +1,6 @@
 import type { ColumnType } from '../../schemas/column-types.js';
 import { allocateColumn, type Column, copyBytes, NO_BYTES, TWO_TO_32, wordsPerValue } from './column.js';
-import { copyWords, WordView } from './word-view.js';
-
-const SHORT_BYTES_MAX = 128;
+import { copyWords, WORD_EXCESS, WORDWISE_BYTES_MAX, WordView } from './word-view.js';
 
 /**
  * Fills a column row by row. A row that is set to nothing is NULL. A row is kept by `finishRow`; until then
@@ -42,7 +40,7 @@ export class ColumnBuilder {
     const at = this.row * width;
     words[at] = lowWord;
     if (width > 1) words[at + 1] = Math.round((approximate - (lowWord >>> 0)) / TWO_TO_32);
-    if (width > 2) words[at + 2] = words[at + 3] = approximate < 0 ? -1 : 0;
+    if (width > 2) words[at + 2] = words[at + WORD_EXCESS] = approximate < 0 ? -1 : 0;
     this.valid[this.row] = 1;
   }
 
@@ -60,8 +58,8 @@ export class ColumnBuilder {
 
   setBytes(source: Buffer, start: number, end: number): void {
     const needed = this.byteCount + end - start;
-    if (needed + 3 > this.bytes.length) this.grow(needed + 3);
-    if (end - start > SHORT_BYTES_MAX || end + 3 > source.length)
+    if (needed + WORD_EXCESS > this.bytes.length) this.grow(needed + WORD_EXCESS);
+    if (end - start > WORDWISE_BYTES_MAX || end + WORD_EXCESS > source.length)
       copyBytes(source, start, end, this.bytes, this.byteCount);
     else copyWords(this.sourceWords.of(source), start, end, this.ownWords.of(this.bytes), this.byteCount);
     this.byteCount = needed;

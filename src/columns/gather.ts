@@ -69,26 +69,20 @@ export function sliceColumn({ type, valid, words, bytes }: Column, start: number
   return { type, length: end - start, valid: valid.subarray(start, end), words: part, bytes };
 }
 
-/** A copy of these rows. A negative one gives a NULL. */
+/** A copy of these rows. */
 export function pick(source: Column, rows: ArrayLike<number>): Column {
   const { type, words, bytes } = source;
   const width = wordsPerValue(type);
   let byteCount = 0;
-  for (let at = 0; width === 0 && at < rows.length; at++)
-    if (rows[at] >= 0) byteCount += words[rows[at] + 1] - words[rows[at]];
+  for (let at = 0; width === 0 && at < rows.length; at++) byteCount += words[rows[at] + 1] - words[rows[at]];
   const target = allocateColumn(type, rows.length, byteCount);
-  for (let at = 0, offset = 0; at < rows.length; at++) {
+  for (let at = 0; at < rows.length; at++) {
     const row = rows[at];
-    if (row >= 0) {
-      target.valid[at] = source.valid[row];
-      for (let word = 0; word < width; word++) target.words[at * width + word] = words[row * width + word];
-    }
+    target.valid[at] = source.valid[row];
+    for (let word = 0; word < width; word++) target.words[at * width + word] = words[row * width + word];
     if (width > 0) continue;
-    if (row >= 0) {
-      copyBytes(bytes, words[row], words[row + 1], target.bytes, offset);
-      offset += words[row + 1] - words[row];
-    }
-    target.words[at + 1] = offset;
+    copyBytes(bytes, words[row], words[row + 1], target.bytes, target.words[at]);
+    target.words[at + 1] = target.words[at] + words[row + 1] - words[row];
   }
   return target;
 }

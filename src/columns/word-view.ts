@@ -12,7 +12,11 @@ export class WordView {
   }
 }
 
-/** Copies whole words, so up to three bytes too many: both sides must have that much room after the last. */
+/** Past this length, the engine's own copy is faster than `copyWords`. */
+export const WORDWISE_BYTES_MAX = 128;
+export const WORD_EXCESS = 3;
+
+/** Copies whole words, so up to `WORD_EXCESS` bytes too many: both sides must have that much room after the last. */
 export function copyWords(source: DataView, start: number, end: number, target: DataView, at: number): void {
   for (let from = start, to = at; from < end; from += 4, to += 4)
     target.setInt32(to, source.getInt32(from, true), true);

@@ -4,7 +4,8 @@
  */
 
 import type { ColumnType } from '../../schemas/column-types.js';
-import { allocateColumn, type Column, copyBytes, wordsPerValue } from '../columns/column.js';
+import { type Column, wordsPerValue } from '../columns/column.js';
+import { pick } from '../columns/gather.js';
 import type { ByteColumn } from '../filter/tuple/index.js';
 import { clamp } from '../integers.js';
 import { type Key, keyBytes } from '../keys/key.js';
@@ -91,15 +92,9 @@ export function tupleKeys(columns: readonly Column[]): ByteColumn[] {
   });
 }
 
-function textParts({ type, words, bytes }: Column, rows: Uint32Array): ByteColumn {
-  const { words: offsets, bytes: target } = allocateColumn(type, rows.length, bytes.length);
-  for (let at = 0; at < rows.length; at++) {
-    const start = words[rows[at]];
-    const end = words[rows[at] + 1];
-    copyBytes(bytes, start, end, target, offsets[at]);
-    offsets[at + 1] = offsets[at] + end - start;
-  }
-  return { bytes: target, offsets };
+function textParts(column: Column, rows: Uint32Array): ByteColumn {
+  const { bytes, words } = pick(column, rows);
+  return { bytes, offsets: words };
 }
 
 function numberParts(column: Column, rows: Uint32Array): ByteColumn {

@@ -1,4 +1,4 @@
-/** The rule for pages, applied to rows: one is left out only if it cannot satisfy the condition. DuckDB tests the rest. */
+/** The rule for pages, applied to rows: one is left out only if it cannot satisfy the condition. */
 import type { Block } from '../columns/block.js';
 import { type Column, wordsPerValue } from '../columns/column.js';
 import { pick } from '../columns/gather.js';

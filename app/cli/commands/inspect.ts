@@ -1,7 +1,7 @@
 import { type IndexReport, inspect, type TableReport } from '../../../operators/inspect.js';
-import { counted, grouped, sizeText } from '../../console/amounts.js';
+import { counted, grouped, percentText, sizeText } from '../../console/amounts.js';
 import { gridText } from '../grid.js';
-import { percentText, print, printable } from '../terminal.js';
+import { print, printable } from '../terminal.js';
 import { withStore } from '../with-store.js';
 
 const DESIGNS_SHOWN = 3;

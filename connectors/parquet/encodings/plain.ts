@@ -2,16 +2,12 @@
 
 import type { ColumnType } from '../../../schemas/column-types.js';
 import { allocateColumn, type Column, wordsPerValue } from '../../../src/columns/column.js';
-import { copyWords } from '../../../src/columns/word-view.js';
+import { copyWords, WORD_EXCESS, WORDWISE_BYTES_MAX } from '../../../src/columns/word-view.js';
 import type { ByteSink } from '../byte-sink.js';
 import type { ByteSource } from '../byte-source.js';
 import { FIXED_BYTES, physicalOf } from '../column-types.js';
 import { Physical } from '../structures.js';
 import { narrowAt, pack } from './bit-packing.js';
-
-/** Text up to this long is copied by words, which may touch a few bytes too many. */
-const WORDWISE_BYTES_MAX = 128;
-const WORD_EXCESS = 3;
 
 export function writePlain(sink: ByteSink, column: Column): void {
   const { type, words, length } = column;

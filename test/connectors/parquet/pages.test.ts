@@ -4,8 +4,8 @@ import { Engine } from '../../../connectors/duckdb/engine.js';
 import { readPages } from '../../../connectors/duckdb/pages.js';
 import { loadZstd } from '../../../connectors/parquet/codecs.js';
 import { ChecksumError, PageFile } from '../../../connectors/parquet/page-file.js';
-import { bytesAt, wordsPerValue } from '../../../src/columns/column.js';
-import { gather, pick } from '../../../src/columns/gather.js';
+import { allocateColumn, bytesAt, wordsPerValue } from '../../../src/columns/column.js';
+import { gather } from '../../../src/columns/gather.js';
 import { keyAt } from '../../../src/keys/key.js';
 import { plainDuckDb } from '../../support/duckdb.js';
 import { PYTHON, python } from '../../support/python.js';
@@ -40,7 +40,11 @@ async function readByBlocks({ path, page, specs }) {
     const count = file.rowCountOf(block);
     const columns = specs.map(({ type }, column) => {
       const { values, places } = file.readBlock(block, column, type);
-      return pick(values, places ?? [...Array(count).keys()]);
+      const sources = Array.from(places ?? Array(count).keys(), (place) =>
+        place < 0 ? [allocateColumn(type, 1), 0] : [values, place],
+      );
+      return gather(sources.map(([source, start]) => ({ rows: { columns: [source] }, start, end: start + 1 })))
+        .columns[0];
     });
     return { rows: { count, columns }, start: 0, end: count };
   });

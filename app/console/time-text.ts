@@ -1,8 +1,3 @@
-export function percentText(share: number | undefined): string {
-  if (share === undefined) return '–';
-  return share > 0 && share < 1e-5 ? '<0.001%' : `${Number((100 * share).toPrecision(2))}%`;
-}
-
 const DAY_MS = 86_400_000;
 
 /** In UTC, and only as finely as suits an axis of this span. */
