@@ -76,6 +76,11 @@ class OwnLog {
     return this.state.positionsUnder(prefix);
   }
 
+  /** Made at random with the table. A copy of its folder has the same. */
+  get tableId(): string {
+    return this.state.metaData?.id ?? '';
+  }
+
   /** When each file was removed that may not have been deleted yet, by its key, as last seen. */
   removals(): Map<string, number> {
     return this.state.removals();

@@ -25,13 +25,15 @@ export class GroupMember {
   readonly heartbeatIntervalMs: number;
   private readonly client: KafkaClient;
   private readonly settings: KafkaSettings;
+  private readonly tableId: string;
   private coordinator: string | undefined;
   private memberId = '';
   private generationId = -1;
   /** If this member led the last assignment, the topics that it shared out. */
   private sharedOut: Topics | undefined;
 
-  constructor(client: KafkaClient, settings: KafkaSettings) {
+  constructor(client: KafkaClient, settings: KafkaSettings, tableId: string) {
+    this.tableId = tableId;
     this.client = client.fork();
     this.settings = settings;
     this.heartbeatIntervalMs = Math.min(1000, settings.sessionTimeoutMs / 5);
@@ -95,7 +97,7 @@ export class GroupMember {
   private async joinOnce(): Promise<TopicPartition[]> {
     const { group: groupId, topics, sessionTimeoutMs } = this.settings;
     const rebalanceTimeout = Math.max(REBALANCE_TIMEOUT_MS, sessionTimeoutMs);
-    const metadata = groupProtocol.MemberMetadata.encode({ version: 0, topics, userData: Buffer.alloc(0) });
+    const metadata = groupProtocol.MemberMetadata.encode({ version: 0, topics, userData: Buffer.from(this.tableId) });
     const request = {
       groupId,
       memberId: this.memberId,
@@ -115,19 +117,24 @@ export class GroupMember {
     return Object.entries(share).flatMap(([topic, numbers]) => numbers.map((partition) => ({ topic, partition })));
   }
 
-  /** Each partition goes to the least loaded member that wants its topic. They differ while a new topic is rolled out. */
+  /**
+   * Each partition goes to the least loaded member that wants its topic; they differ while a new topic is rolled out.
+   * Tables that were given the same group each get every partition. A member that names no table is taken to be of ours.
+   */
   private async shareOut({ members }: Joined): Promise<{ memberId: string; memberAssignment: Buffer }[]> {
-    const shares = members.map(({ memberId, memberMetadata }) => ({
-      memberId,
-      wanted: groupProtocol.MemberMetadata.decode(memberMetadata)?.topics ?? [],
-      numbers: new Map<string, number[]>(),
-      count: 0,
-    }));
+    const shares = members.map(({ memberId, memberMetadata }) => {
+      const { topics: wanted = [], userData } = groupProtocol.MemberMetadata.decode(memberMetadata) ?? {};
+      const tableId = userData?.toString() || this.tableId;
+      return { memberId, wanted, tableId, numbers: new Map<string, number[]>(), count: 0 };
+    });
     this.sharedOut = await this.client.topics([...new Set(shares.flatMap(({ wanted }) => wanted))]);
     for (const { topic, partition } of partitionsOf(this.sharedOut.values())) {
-      const share = shares.filter(({ wanted }) => wanted.includes(topic)).reduce((a, b) => (b.count < a.count ? b : a));
-      if (!share.numbers.get(topic)?.push(partition)) share.numbers.set(topic, [partition]);
-      share.count++;
+      const wanting = shares.filter(({ wanted }) => wanted.includes(topic));
+      for (const table of new Set(wanting.map(({ tableId }) => tableId))) {
+        const share = wanting.filter(({ tableId }) => tableId === table).reduce((a, b) => (b.count < a.count ? b : a));
+        if (!share.numbers.get(topic)?.push(partition)) share.numbers.set(topic, [partition]);
+        share.count++;
+      }
     }
     return shares.map(({ memberId, numbers }) => ({
       memberId,

@@ -45,6 +45,8 @@ interface Parts {
  * index does not know, being new or rewritten, has no bounds and no filter, and so is always scanned.
  */
 export class IndexedLake implements DeltaLog, PageReader {
+  /** Only writers need one. */
+  readonly tableId = '';
   readonly files: LakeFiles;
   readonly storage: Storage;
   private readonly parts: Parts;

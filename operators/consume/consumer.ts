@@ -43,7 +43,7 @@ export class Consumer {
     this.store = store;
     this.context = context;
     this.survey = survey;
-    this.member = new GroupMember(context.client, context.settings);
+    this.member = new GroupMember(context.client, context.settings, store.log.tableId);
   }
 
   async run(): Promise<Stored> {

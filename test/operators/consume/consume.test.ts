@@ -41,6 +41,16 @@ test('members share several topics through rebalances and added partitions, and 
   expect([await tally(table), await kafka.memberCount(orders)]).toEqual([{ count, distinct: count }, 0]);
 });
 
+test('two tables that are given one group each get the whole topic', async () => {
+  const [topic, tables] = [await kafka.topic(4), [await eventTable(), await eventTable()]];
+  const consumers = [];
+  for (const { path } of [...tables, tables[1]]) consumers.push(await startConsumer(path, kafka.options(topic)));
+  await until(() => consumers.map(({ seen }) => seen.assigned.at(-1)?.length).join() === '4,2,2', 'the shares');
+  await kafka.send(topic, events(400), { partitions: 4 });
+  for (const { table } of tables) await untilRows(table, 400);
+  for (const { table } of tables) expect(await tally(table)).toEqual({ count: 400, distinct: 400 });
+});
+
 test('"latest" is fixed at the first start, so a restart skips nothing', async () => {
   const [topic, { table }] = [await kafka.topic(2), await eventTable()];
   await kafka.send(topic, events(4), { partitions: 2 });
