@@ -3,11 +3,12 @@ import { resolve } from 'node:path';
 import { Readable } from 'node:stream';
 import { hasCode, messageOf, ProteusError } from '../../src/errors.js';
 import type { Chunk } from '../../src/records/chunk.js';
-import { positionTracker, type Source, UNTRACKED } from '../../src/source.js';
+import { type Source, UNTRACKED } from '../../src/source.js';
 import type { Engine } from '../duckdb/engine.js';
 import { type Bytes, fileBytes } from './byte-streams.js';
 import { type FileContent, fileCursor } from './file-cursor.js';
 import { type Input, inputChunks, type ReadOptions, unpacked } from './formats.js';
+import { NamedStream } from './named-stream.js';
 import { Landmarks } from './older-copies.js';
 
 export interface SourceOptions extends ReadOptions {
@@ -95,19 +96,14 @@ export function streamSource(
   async function* bytes(): Bytes {
     for await (const piece of readable) yield Buffer.isBuffer(piece) ? piece : Buffer.from(piece);
   }
+  const chunks = chunksOf({ ...options, name, engine, bytes: bytes(), onShare() {} }, undefined);
+  const named = source === undefined ? undefined : new NamedStream(source, force ?? false);
   return {
     name: source ?? name,
     isLive: true,
-    chunks: chunksOf({ ...options, name, engine, bytes: bytes(), onShare() {} }, undefined),
+    chunks: named?.checked(chunks) ?? chunks,
     share: () => undefined,
-    async resume(positionsUnder) {
-      if (source === undefined) return UNTRACKED;
-      const position = `proteus/stream/${source}`;
-      const committed = positionsUnder(position);
-      const skip = force ? 0 : (committed.get(position) ?? 0);
-      const track = positionTracker(committed);
-      return { skip, isFinished: false, advance: (records) => track([[position, Math.max(records, skip)]]) };
-    },
+    resume: async (positionsUnder) => named?.cursor(positionsUnder) ?? UNTRACKED,
     async close() {
       signal?.removeEventListener('abort', interrupt);
       readable.destroy();

@@ -152,6 +152,16 @@ test('a named stream skips the records that it gave before', async () => {
   expect(await tally(table)).toEqual(once(8));
 });
 
+test('a named stream that starts with another record is refused, until it is forced', async () => {
+  const { table } = await newTable(EVENT_COLUMNS);
+  const ingest = (rows, force) => table.ingest([ndjson(rows)], { source: 'log', force });
+  await ingest(events(5));
+  await expect(ingest(events(8, 5))).rejects.toThrow('"log" starts with another record');
+  await ingest(events(8, 5), true);
+  expect(await ingest(events(9, 5))).toMatchObject({ rows: 1, skipped: 8 });
+  expect(await tally(table)).toEqual(once(14));
+});
+
 test('writers racing on one file, and on the same file as it grows, store each record once', async () => {
   const { table, path } = await newTable(EVENT_COLUMNS, { page: { rows: 500 } });
   const input = scratchFile('log.ndjson', ndjson(events(3000)));
