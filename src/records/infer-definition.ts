@@ -26,21 +26,31 @@ export function inferDefinition(chunk: Chunk, source: string, choices: Definitio
     const problem = chunk.readerInto({ field: () => ({ put() {}, copy() {} }) })(0) ?? 'it has no fields';
     throw new ProteusError('INVALID_INPUT', `Cannot infer a table from ${source}, ${chunk.place(0)}: ${problem}.`);
   }
+  const unclear = inferred.find(({ eitherWay }) => eitherWay !== undefined);
+  if (unclear) {
+    throw new ProteusError(
+      'INVALID_INPUT',
+      `Cannot infer a table from ${source}: in "${unclear.name}", ${unclear.eitherWay} has a mark that may part decimals or thousands. Say which is the decimal one with --decimal-mark; or, if it is text, run "proteus init" first.`,
+    );
+  }
   const matcher = new NameMatcher<InferredColumn>();
   for (const column of inferred) matcher.add(column.name, column);
   const names = inferred.map(({ name }) => name).join(', ');
   const chosen = (name: string): InferredColumn => {
     const column = matcher.find(name);
     if (column) return column;
-    const remedy = `Choose among ${names}; or write a definition and run "proteus init" first.`;
-    throw new ProteusError('INVALID_ARGUMENT', `The first records of ${source} have no value for "${name}". ${remedy}`);
+    const isNested = matcher.find(name.split('.')[0])?.type === 'json';
+    const message = isNested
+      ? `"${name}" is inside an object, and only the outer fields of ${source} are inferred. Write a definition with a column of that name, and run "proteus init" first.`
+      : `The first records of ${source} have no value for "${name}". Choose among ${names}; or write a definition and run "proteus init" first.`;
+    throw new ProteusError('INVALID_ARGUMENT', message);
   };
 
   const time = choices.time === undefined ? guessTime(inferred, matcher) : chosen(choices.time);
   if (!time) {
     throw new ProteusError(
       'INVALID_INPUT',
-      `No field of ${source} looks like the event time. Name one with --time: ${names}.`,
+      `No field of ${source} looks like the event time. Name one with --time: ${names}. If it is inside an object, write a definition and run "proteus init" first.`,
     );
   }
   return {

@@ -4,7 +4,7 @@ import { wordsPerValue } from '../columns/column.js';
 import { valueText } from '../columns/value-text.js';
 import { Cell, trimmedText } from '../values/cell.js';
 import { WrittenTime } from '../values/iso-time.js';
-import { plainNumber } from '../values/number-style.js';
+import { isEitherWay, plainNumber } from '../values/number-style.js';
 import { isSpecialFloat, parseNumeral } from '../values/numbers.js';
 import { AMBIGUOUS_DATE, DateOrderFinder, parseTime } from '../values/time-text.js';
 import type { Chunk, Declared, Field, RecordSink, SourceColumn } from './chunk.js';
@@ -15,6 +15,8 @@ export interface InferredColumn extends ColumnSpec {
   readonly isMostlyTimes: boolean;
   /** Whether its numbers are large enough to count seconds since 1970, rather than hours of a day, say. */
   readonly mayBeEpoch: boolean;
+  /** In a column of numbers, one such as 1,234 that cannot be read without knowing the decimal mark. */
+  readonly eitherWay: string | undefined;
 }
 
 const IGNORE_ALL: RecordSink = { field: () => ({ put() {}, copy() {} }) };
@@ -56,6 +58,7 @@ class FieldProfile implements Field {
   private most = 0n;
   private wholeDigits = 0;
   private decimals = 0;
+  private eitherWay: string | undefined;
 
   constructor(name: string, declared: Declared | undefined) {
     this.name = name;
@@ -82,6 +85,7 @@ class FieldProfile implements Field {
       name: this.name,
       type,
       mayBeEpoch: isNumber && this.wholeDigits >= EPOCH_DIGITS_MIN,
+      eitherWay: isNumber ? this.eitherWay : undefined,
       isMostlyTimes: type === 'timestamp' || type === 'date' || times > total / 2,
     };
   }
@@ -114,6 +118,11 @@ class FieldProfile implements Field {
     if (kind >= Cell.Untyped && /^(true|false)$/i.test(text)) return 'boolean';
     // A postcode or a phone number would lose its leading zero or plus sign.
     if (kind !== Cell.Text && !/^(\+|-?0\d)/.test(text) && this.noteNumber(plainNumber(text, kind))) return 'number';
+    if (isEitherWay(text, kind) && !text.startsWith('+')) {
+      this.eitherWay ??= text;
+      this.areWhole = false;
+      return 'number';
+    }
     if (isSpecialFloat(text)) return 'special float';
     const problem = parseTime(bytes, start, end, this.dates, this.time);
     if (problem === AMBIGUOUS_DATE) return text.includes(':') ? 'timestamp' : 'date';

@@ -31,6 +31,12 @@ export function plainNumber(text: string, kind: Cell): string {
   return isGrouped ? plain.replaceAll(',', '') : plain;
 }
 
+/** Whether the text is a number whose value depends on a mark that the cell's column has not shown. */
+export function isEitherWay(text: string, kind: Cell): boolean {
+  const plain = plainNumber(text, kind);
+  return kind >= Cell.Untyped && plain.includes(',') && EITHER_WAY.test(plain);
+}
+
 /** The style that these fields agree on, if they show one. */
 export function styleOf(fields: readonly string[], mayUseComma: boolean): Cell {
   const telling = fields.map((field) => simplified(field.trim())).filter((field) => !EITHER_WAY.test(field));
