@@ -10,10 +10,10 @@ function run(command) {
   if (status !== 0) process.exit(status ?? 1);
 }
 
-const isStale = modifiedAt('node_modules/.package-lock.json') < modifiedAt('package-lock.json');
-// Installing builds too, through the `prepare` script.
-run(
-  isStale || !modifiedAt('node_modules/typescript')
-    ? 'npm ci --include=dev --no-audit --no-fund'
-    : 'npm run --silent build',
-);
+// npm runs `prepare` during an install, when the lockfile may look newer, and before `npm pack`, when nothing is installed.
+const isStale =
+  !process.argv.includes('--preparing') &&
+  modifiedAt('node_modules/.package-lock.json') < modifiedAt('package-lock.json');
+// The last two undo flags of the npm command that called this. Installing builds too, through `prepare`.
+const INSTALL = 'npm ci --include=dev --no-audit --no-fund --no-global --no-dry-run';
+run(isStale || !modifiedAt('node_modules/typescript') ? INSTALL : 'npm run --silent build');

@@ -40,7 +40,6 @@ async function repositoryCopy() {
 const SOURCES = {
   async 'npm pack'() {
     const copy = await repositoryCopy();
-    await run('npm', ['ci', '--prefer-offline', '--no-audit'], copy);
     return join(copy, (await run('npm', ['pack', '--silent'], copy)).trim());
   },
   'a git URL': async () => `git+file://${await repositoryCopy()}`,
