@@ -146,6 +146,8 @@ class OpenTable implements Table {
 
   ingest(input: string | AsyncIterable<Uint8Array | string>, options: IngestOptions = {}): Promise<IngestResult> {
     return this.#call((store) => {
+      if (typeof input !== 'string' && !isIterable(input))
+        throw new ProteusError('INVALID_ARGUMENT', 'ingest() takes a path as a string, or a stream of bytes.');
       const open = async (hasCommitted: boolean) =>
         typeof input === 'string'
           ? openFileSource(input, store.engine, { ...options, force: options.force && !hasCommitted })
@@ -252,6 +254,10 @@ class OpenTable implements Table {
   }
 }
 
+function isIterable(value: unknown): boolean {
+  return typeof value === 'object' && value !== null && (Symbol.iterator in value || Symbol.asyncIterator in value);
+}
+
 function isArrow(value: unknown): value is ArrowTable | RecordBatch {
   return isArrowTable(value) || isArrowRecordBatch(value);
 }
@@ -259,7 +265,7 @@ function isArrow(value: unknown): value is ArrowTable | RecordBatch {
 /** An iterable holds either objects or Arrow data, as its first item shows. */
 async function* chunksOf(input: AppendInput): AsyncGenerator<Chunk> {
   if (isArrow(input)) return yield* chunksOf([input]);
-  if (typeof input !== 'object' || input === null || !(Symbol.iterator in input || Symbol.asyncIterator in input)) {
+  if (!isIterable(input)) {
     throw new ProteusError(
       'INVALID_ARGUMENT',
       'append() takes an array or other iterable of objects, or Arrow data. Put a single row in an array.',

@@ -27,7 +27,7 @@ export async function loadState(options: LogOptions): Promise<LogState> {
     if (newest < 0) {
       throw new ProteusError(
         'TABLE_NOT_FOUND',
-        `There is no table at ${storage.location}. Check the path, or create one with "proteus init" or "proteus ingest".`,
+        `There is no table at ${storage.location}. Check the path, or create one with "proteus init" or "proteus ingest". To query a folder of other Parquet files, run "proteus index".`,
       );
     }
     const state = await fromCheckpoint(options, checkpoints);

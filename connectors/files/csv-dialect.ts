@@ -102,7 +102,13 @@ export function csvSyntax(header: Buffer, style: CsvDialect, place: string): Tex
   const value = names.find(
     (name) => STARTS_AS_DATE.test(name) || (style.preambleCount > 0 && /^[\d./ -]*\d$/.test(name)),
   );
-  if (value) throw fail(`holds ${value}, so it looks like data. Give the file a first line that names every column`);
+  if (value) {
+    const remedy =
+      style.preambleCount > 0
+        ? 'The lines above it have fewer fields than most rows, and were taken for a title. Name every column in the header, and quote the fields that hold a delimiter'
+        : 'Give CSV a first line that names every column; plain text must first be turned into CSV or JSON';
+    throw fail(`holds ${value}, so it looks like data. ${remedy}`);
+  }
   const seen = new Set<string>();
   const repeated = names.find((name) => seen.size === seen.add(exactForm(name)).size);
   if (repeated !== undefined)

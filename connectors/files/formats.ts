@@ -44,6 +44,9 @@ const UNREADABLE: readonly [magic: Uint8Array | string, what: string][] = [
   ['Obj\x01', 'an Avro file. Convert it to Parquet or NDJSON'],
 ];
 
+/** A tar archive starts with a file's name, padded with zeros. */
+const TAR_MAGIC_AT = 257;
+
 const DECOMPRESSORS = [
   [Buffer.of(0x1f, 0x8b), gunzipped],
   [Buffer.of(0x28, 0xb5, 0x2f, 0xfd), unzstd],
@@ -110,6 +113,11 @@ async function* textChunks(input: Input, text: Bytes): AsyncGenerator<Chunk> {
   // Storing the file's other rows would leave these for the user to dig out of the dead letters. A pipe cannot be read again.
   const line = input.path === undefined ? undefined : firstCodePageLine(head);
   if (line !== undefined) throw new ProteusError('INVALID_INPUT', `Line ${line} of ${name} ${NOT_UTF8}.`);
+  if (
+    /^ustar[\0 ]/.test(head.toString('latin1', TAR_MAGIC_AT, TAR_MAGIC_AT + 6)) &&
+    head.subarray(0, TAR_MAGIC_AT).includes(0)
+  )
+    throw new ProteusError('INVALID_INPUT', `${name} is a tar archive. Unpack it, or pipe it through "tar -xO".`);
   const format = input.format ?? textFormat(head, name);
   if (format === 'ndjson') return yield* ndjsonChunks(all, name);
   yield* format === 'json' ? jsonChunks(all, name) : csvChunks(all, name, sniffDialect(head, input));

@@ -9,6 +9,7 @@ import { mustNotPushFilters } from '../../connectors/duckdb/workarounds.js';
 import { PRUNE_MODES, type PruneMode } from '../../schemas/choices.js';
 import { checkChoice, checkTimeZone } from '../../src/arguments.js';
 import type { Layout } from '../../src/definition.js';
+import { ProteusError } from '../../src/errors.js';
 import type { Condition } from '../../src/pruning/condition.js';
 import { type Constant, Constants } from '../../src/pruning/constants.js';
 import { type PlainLookup, plainLookupOf } from '../../src/pruning/plain-lookup.js';
@@ -76,6 +77,8 @@ const PAGES_PER_TURN_MIN = 64;
 
 /** May leave the session dirty, inside the transaction in which the statement must then run. */
 export async function route(store: Store, session: Session, sql: string, options: RouteOptions): Promise<Route> {
+  if (Array.isArray(options) && options.length > 0)
+    throw new ProteusError('INVALID_ARGUMENT', 'Give the values as an option: { params: [...] }.');
   checkChoice('prune', options.prune, PRUNE_MODES);
   checkTimeZone(options.timeZone);
   const parameters = typeParameters(options.params);

@@ -112,6 +112,8 @@ test.for([
   ['a,b\n1,2\n', 'Name one with --time: a, b'],
   ['ts\n03/04/2026\n', '--date-order'],
   ['time,n\n13.5,1\n', 'Name one with --time'],
+  ['ts,amount\n2026-03-01,"1,234"\n2026-03-02,950\n', '"amount", 1,234 has a mark'],
+  ['ts;amount\n2026-03-01;2,500\n', '--decimal-mark'],
   ['', 'no records'],
 ])('no table is inferred from %j', async ([input, message]) => {
   const path = newPath();
@@ -120,6 +122,13 @@ test.for([
     stderr: expect.stringContaining(message),
   });
   expect(existsSync(path)).toBe(false);
+});
+
+test('alter says what a retention means, and how many rows it will drop', async () => {
+  const { table, path } = await newTable();
+  await table.append([{ ts: '2001-01-01' }, { ts: '2001-01-02' }, { ts: '2999-01-01' }]);
+  const { stderr } = await proteus(['alter', path, '--retention', '6m']);
+  expect(stderr).toMatch(/retention +6 minutes.*will drop 2 rows/s);
 });
 
 test('each output format keeps every value', async () => {

@@ -1,4 +1,4 @@
-import { access } from 'node:fs/promises';
+import { access, stat } from 'node:fs/promises';
 import { openFileSource, type SourceOptions, streamSource } from '../../../connectors/files/sources.js';
 import type { DecodeOptions } from '../../../operators/decode.js';
 import { inferTable } from '../../../operators/infer-table.js';
@@ -18,7 +18,7 @@ import { siteAt } from '../with-store.js';
 type IngestFlags = TableFlags & DecodeOptions & SourceOptions;
 
 export async function ingestFiles(location: string, files: readonly string[], flags: IngestFlags): Promise<number> {
-  await checkInputs(files, flags);
+  await checkInputs(location, files, flags);
   collectLessOften();
   const site = await siteAt(location);
   try {
@@ -53,7 +53,12 @@ export async function ingestFiles(location: string, files: readonly string[], fl
 }
 
 /** A mistyped last name should not be found only after hours of work on the others. */
-async function checkInputs(files: readonly string[], flags: IngestFlags): Promise<void> {
+async function checkInputs(location: string, files: readonly string[], flags: IngestFlags): Promise<void> {
+  if ((await stat(location).catch(() => undefined))?.isFile())
+    throw new ProteusError(
+      'INVALID_INPUT',
+      `${location} is a file. Name the table's folder first, and then the files.`,
+    );
   checkTimeZone(flags.timeZone);
   if (files.filter((file) => file === '-').length > 1)
     throw new ProteusError('INVALID_ARGUMENT', 'Standard input can be read only once. Give - once.');

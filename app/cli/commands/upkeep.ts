@@ -1,5 +1,6 @@
 import { alter } from '../../../operators/alter.js';
 import { compact } from '../../../operators/compact.js';
+import { expiredPages } from '../../../operators/expire.js';
 import { rebuild } from '../../../operators/tune/tuner.js';
 import { type VacuumResult, vacuum } from '../../../operators/vacuum.js';
 import { type VerifyResult, verify } from '../../../operators/verify/verify.js';
@@ -126,15 +127,32 @@ export async function alterTable(location: string, flags: AlterFlags): Promise<v
     vacuumGraceMs: flags.grace,
     bitsPerKey: flags.bitsPerKey,
   };
-  const { indexes, filter, ...kept } = await withStore(location, (store) => alter(store, alteration));
-  const span = (ms: number) =>
-    ms < MS_PER_DAY ? `${Number((ms / 3_600_000).toPrecision(3))}h` : `${Number((ms / MS_PER_DAY).toPrecision(4))}d`;
+  const { indexes, filter, expired, ...kept } = await withStore(location, async (store) => ({
+    ...(await alter(store, alteration)),
+    expired: expiredPages(store.log.snapshot, Date.now()),
+  }));
   tell(`The table now has:
   indexes    ${indexes.map((index) => `(${index})`).join(', ') || 'none'}
   filters    ${filter.budgetBytes === undefined ? `${filter.bitsPerKey} bits a key` : `${sizeText(filter.budgetBytes)} in all`}
-  retention  ${kept.retentionMs === undefined ? 'off' : span(kept.retentionMs)}
-  grace      ${span(kept.vacuumGraceMs)}`);
+  retention  ${kept.retentionMs === undefined ? 'off' : spanText(kept.retentionMs)}
+  grace      ${spanText(kept.vacuumGraceMs)}`);
   if (addIndexes || flags.bitsPerKey || flags.filterBudget)
     tell('A running "consume" or "serve" builds the filters in the background; "proteus rebuild" does it now.');
-  if (retentionMs) tell('"proteus vacuum --dry-run" shows how many pages that retention drops.');
+  if (retentionMs && expired.length > 0) {
+    const rows = counted(
+      expired.reduce((sum, { rowCount }) => sum + rowCount, 0),
+      'row',
+    );
+    tell(
+      `The next vacuum will drop ${rows} for good, and a running "consume" or "serve" vacuums by itself. "--retention off" prevents it.`,
+    );
+  }
+}
+
+/** In words, so that the `6m` of someone who meant months is seen to be minutes. */
+function spanText(ms: number): string {
+  const [unit, unitMs] =
+    ms < 3_600_000 ? ['minute', 60_000] : ms < MS_PER_DAY ? ['hour', 3_600_000] : ['day', MS_PER_DAY];
+  const count = Number((ms / unitMs).toPrecision(4));
+  return `${count} ${unit}${count === 1 ? '' : 's'}`;
 }

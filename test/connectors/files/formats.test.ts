@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
@@ -166,6 +167,7 @@ test.for([
   ["a spreadsheet's days", () => 'ts,id\n46082.5,1\n', 'line 2.*--time-unit spreadsheet'],
   ['a comma that could be either mark', () => 'ts;id\n2026-03-01;1,234\n', 'line 2.*--decimal-mark'],
   ['a spreadsheet', () => 'PK\x03\x04....', 'save it as CSV'],
+  ['a tar archive', () => gzipSync(execFileSync('tar', ['-cP', scratchFile('a.csv', csv())])), 'is a tar archive'],
   ['a repeated header', () => 'ts,id,ID\n', 'names the column "ID" twice'],
   ['an endless record', () => Buffer.alloc(70 * 2 ** 20, '{"a":'), 'line 1 .* is over 64 MiB'],
 ])('%s is refused with the cause', async ([, make, message]) => {
