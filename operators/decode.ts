@@ -48,8 +48,8 @@ export async function* decode(
   const watch = new RejectionWatch(source.name);
   let recordsAfter = 0;
   for await (const chunk of source.chunks) {
-    const recordsBefore = recordsAfter;
-    recordsAfter += chunk.count;
+    const recordsBefore: number = chunk.recordsBefore ?? recordsAfter;
+    recordsAfter = recordsBefore + chunk.count;
     if (skip > 0 && recordsAfter <= skip) continue;
     const first = Math.max(0, skip - recordsBefore);
     let decoded = decodeWithOwnTimes(chunk, first, log.snapshot.layout, times);

@@ -19,6 +19,8 @@ export interface Source {
 
 /** A chunk whose records may be more than their bytes. It may be empty, if only the source's position has moved. */
 export interface SourceChunk extends Chunk {
+  /** Set by a source that leaves out chunks which its cursor skips whole. */
+  readonly recordsBefore?: number;
   provenance?(record: number): Provenance;
   /** The same chunk, in which these records also give `column` the time that came with them. */
   withOwnTimes?(records: ReadonlySet<number>, column: string): SourceChunk;

@@ -8,9 +8,9 @@
 
 import { createHash } from 'node:crypto';
 import { ProteusError } from '../../src/errors.js';
-import type { Chunk } from '../../src/records/chunk.js';
+import { type Chunk, trimmedLength } from '../../src/records/chunk.js';
 import { type Cursor, type PositionTarget, positionTracker } from '../../src/source.js';
-import { Byte, isSpace } from '../../src/values/cell.js';
+import { Byte } from '../../src/values/cell.js';
 import { type Bytes, peek } from './byte-streams.js';
 import { findLonger, type Landmarks, type StoredFile } from './older-copies.js';
 
@@ -109,10 +109,6 @@ function storedFiles(committed: Positions): StoredFile[] {
 
 function byteCountOf(source: string): number {
   return Number.parseInt(source.slice(source.indexOf('/', PREFIX.length) + 1), 10);
-}
-
-function trimmedLength(record: Uint8Array): number {
-  return record.findLastIndex((byte) => !isSpace(byte)) + 1;
 }
 
 /** The records that the furthest ancestor stored. If its last has grown since, that was only a stump, and is read again. */

@@ -97,13 +97,13 @@ export function streamSource(
     for await (const piece of readable) yield Buffer.isBuffer(piece) ? piece : Buffer.from(piece);
   }
   const chunks = chunksOf({ ...options, name, engine, bytes: bytes(), onShare() {} }, undefined);
-  const named = source === undefined ? undefined : new NamedStream(source, force ?? false);
+  const named = source === undefined ? undefined : new NamedStream(source, chunks);
   return {
     name: source ?? name,
     isLive: true,
-    chunks: named?.checked(chunks) ?? chunks,
+    chunks: named?.chunks() ?? chunks,
     share: () => undefined,
-    resume: async (positionsUnder) => named?.cursor(positionsUnder) ?? UNTRACKED,
+    resume: async (positionsUnder) => named?.cursor(positionsUnder, force ?? false) ?? UNTRACKED,
     async close() {
       signal?.removeEventListener('abort', interrupt);
       readable.destroy();

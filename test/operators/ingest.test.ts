@@ -152,6 +152,16 @@ test('a named stream skips the records that it gave before', async () => {
   expect(await tally(table)).toEqual(once(8));
 });
 
+test('a named stream whose sender died in the middle of a line loses no record', async () => {
+  const { table } = await newTable(EVENT_COLUMNS);
+  const lines = ndjson(events(40)).split(/(?<=\n)/);
+  const cut = (count) => [...lines.slice(0, count), lines[count].slice(0, 9)];
+  for (const pieces of [cut(5), cut(5), cut(2), lines.slice(0, 9), cut(20), lines, lines])
+    await table.ingest(pieces, { source: 'export' });
+  expect(await tally(table)).toEqual(once(40));
+  expect(await collect(table.deadLetters())).toHaveLength(2);
+});
+
 test('a named stream that starts with another record is refused, until it is forced', async () => {
   const { table } = await newTable(EVENT_COLUMNS);
   const ingest = (rows, force) => table.ingest([ndjson(rows)], { source: 'log', force });
