@@ -1,5 +1,6 @@
 import type { Column } from '../columns/column.js';
 import { type Cell, isSpace } from '../values/cell.js';
+import type { JsonShortcut } from './json-shortcut.js';
 
 /** A megabyte or so of an input's records, in any format. Sources yield these; decoding turns them into rows. */
 export interface Chunk {
@@ -31,6 +32,8 @@ export interface Declared {
 
 /** Takes the current record's value for one field. A NULL is not handed over. */
 export interface Field {
+  /** Does what `put` would, for most JSON values. */
+  readonly shortcut?: JsonShortcut;
   put(kind: Cell, bytes: Buffer, start: number, end: number): void;
   copy(column: SourceColumn, row: number): void;
 }

@@ -8,22 +8,32 @@ import {
   skipJsonString,
   skipJsonValue,
   skipPlainText,
-  startsWith,
   TOO_DEEP,
 } from '../values/json-syntax.js';
 import type { Field, RecordSink } from './chunk.js';
+import { DECLINED, type JsonShortcut, LOOKAHEAD_BYTES } from './json-shortcut.js';
 
 const LETTER_N = 0x6e;
 
-interface KnownKey {
-  /** As written, with its quotes. */
-  readonly token: Buffer;
-  /** The token and a colon, as little-endian words; `lastMask` keeps the bytes of the last that count. */
-  readonly words: Int32Array;
-  readonly lastMask: number;
+/** What follows a value, or the record's start. Records mostly repeat one order of keys, so a key is seldom parsed. */
+interface Sequel {
+  /** The member that came next last time. */
+  next: Member | undefined;
+}
+
+interface Member {
+  /** All the text between the value before and this one, such as `, "id": `. */
+  readonly lead: Lead;
   readonly field: Field;
-  /** The key that came next last time. Records mostly repeat one order, so a key is seldom looked up. */
-  next: KnownKey | undefined;
+  readonly shortcut: JsonShortcut | undefined;
+  readonly sequel: Sequel;
+}
+
+/** A key, and the member that it last was as its record's first and as a later one. */
+interface KnownKey {
+  readonly field: Field;
+  readonly sequel: Sequel;
+  readonly members: (Member | undefined)[];
 }
 
 /** Hands the members of JSON objects to a sink. The bytes must be valid UTF-8. */
@@ -31,7 +41,7 @@ export class JsonRecordReader {
   private readonly sink: RecordSink;
   private readonly words = new WordView();
   private readonly keys = new Map<string, KnownKey>();
-  private readonly beforeFirst: Pick<KnownKey, 'next'> = { next: undefined };
+  private readonly opening: Sequel = { next: undefined };
 
   constructor(sink: RecordSink) {
     this.sink = sink;
@@ -39,71 +49,86 @@ export class JsonRecordReader {
 
   /** Returns what is wrong with the record, if anything. */
   read(bytes: Buffer, start: number, end: number): string | undefined {
-    let at = skipSpace(bytes, start, end);
-    if (at === end || bytes[at] !== Byte.OpenBrace) return 'the record is not a JSON object';
-    at = skipSpace(bytes, at + 1, end);
     const view = this.words.of(bytes);
-    let previous = this.beforeFirst;
-    let isOpen = at === end || bytes[at] !== Byte.CloseBrace;
-    while (isOpen) {
-      let key = previous.next;
-      let valueStart: number;
-      if (key && isKeyAt(view, at, end, key)) valueStart = skipSpace(bytes, at + key.token.length + 1, end);
-      else {
-        key = key && startsWith(bytes, at, end, key.token) ? key : this.lookUp(bytes, at, end);
-        valueStart = key ? skipColon(bytes, at + key.token.length, end) : MALFORMED;
+    const mayLookAhead = end + LOOKAHEAD_BYTES <= bytes.length;
+    let sequel = this.opening;
+    for (let at = start; ; ) {
+      let member = sequel.next;
+      if (member === undefined || !member.lead.isAt(view, at, end)) {
+        if (at === end - 1 && bytes[at] === Byte.CloseBrace && at > start) return undefined;
+        const found = this.parseLead(bytes, start, at, end);
+        if (typeof found !== 'object') return found;
+        member = sequel.next = found;
       }
-      const valueEnd = key && valueStart >= 0 ? putValue(key.field, bytes, view, valueStart, end) : MALFORMED;
-      if (!key || valueEnd < 0) return faultText(valueEnd, at - start);
-      previous.next = key;
-      previous = key;
-      at = skipSpace(bytes, valueEnd, end);
-      if (at === end || (bytes[at] !== Byte.Comma && bytes[at] !== Byte.CloseBrace))
-        return faultText(MALFORMED, at - start);
-      isOpen = bytes[at] === Byte.Comma;
-      if (isOpen) at = skipSpace(bytes, at + 1, end);
+      const valueStart = at + member.lead.length;
+      let valueEnd = mayLookAhead && member.shortcut ? member.shortcut.take(bytes, view, valueStart, end) : DECLINED;
+      if (valueEnd === DECLINED) valueEnd = putValue(member.field, bytes, skipSpace(bytes, valueStart, end), end);
+      if (valueEnd < 0) return faultText(valueEnd, bytes.indexOf(Byte.Quote, at) - start);
+      at = valueEnd;
+      sequel = member.sequel;
     }
-    return skipSpace(bytes, at + 1, end) === end ? undefined : 'more text follows the JSON object';
   }
 
-  private lookUp(bytes: Buffer, at: number, end: number): KnownKey | undefined {
-    const tokenEnd = skipJsonString(bytes, at, end);
-    if (tokenEnd < 0) return undefined;
-    const text = bytes.toString('utf8', at, tokenEnd);
-    const key = this.keys.get(text) ?? knownKey(Buffer.from(text), this.sink.field(JSON.parse(text)));
-    this.keys.set(text, key);
+  /** The member whose lead is at `from`. If there is none, what is wrong with the record; nothing at its proper end. */
+  private parseLead(bytes: Buffer, start: number, from: number, end: number): Member | string | undefined {
+    const isFirst = from === start;
+    const mark = skipSpace(bytes, from, end);
+    if (isFirst && (mark === end || bytes[mark] !== Byte.OpenBrace)) return 'the record is not a JSON object';
+    const keyStart = skipSpace(bytes, mark + 1, end);
+    const closer = isFirst ? keyStart : mark;
+    if (closer < end && bytes[closer] === Byte.CloseBrace)
+      return skipSpace(bytes, closer + 1, end) === end ? undefined : 'more text follows the JSON object';
+    if (!isFirst && (mark === end || bytes[mark] !== Byte.Comma)) return faultText(MALFORMED, mark - start);
+    const keyEnd = skipJsonString(bytes, keyStart, end);
+    const valueStart = keyEnd < 0 ? MALFORMED : skipColon(bytes, keyEnd, end);
+    if (valueStart < 0) return faultText(MALFORMED, keyStart - start);
+
+    const { field, sequel, members } = this.keyOf(bytes.toString('utf8', keyStart, keyEnd));
+    const known = members[Number(isFirst)];
+    if (known?.lead.isAt(this.words.of(bytes), from, end)) return known;
+    const member = { lead: new Lead(bytes.subarray(from, valueStart)), field, shortcut: field.shortcut, sequel };
+    members[Number(isFirst)] = member;
+    return member;
+  }
+
+  private keyOf(token: string): KnownKey {
+    const key = this.keys.get(token) ?? {
+      field: this.sink.field(JSON.parse(token)),
+      sequel: { next: undefined },
+      members: [undefined, undefined],
+    };
+    this.keys.set(token, key);
     return key;
   }
 }
 
-function knownKey(token: Buffer, field: Field): KnownKey {
-  const words = new Int32Array(Math.ceil((token.length + 1) / 4));
-  new Uint8Array(words.buffer).set([...token, Byte.Colon]);
-  return { token, words, lastMask: (-1 >>> (8 * (4 * words.length - token.length - 1))) | 0, field, next: undefined };
-}
+/** Text to be recognised, four bytes at a time. It has at least the four of `,"":`, and its last word may overlap. */
+class Lead {
+  readonly length: number;
+  private readonly first: number;
+  private readonly last: number;
+  private readonly middle: Int32Array;
 
-function isKeyAt(view: DataView, at: number, end: number, { words, lastMask }: KnownKey): boolean {
-  const last = words.length - 1;
-  if (at + 4 * words.length > end) return false;
-  for (let word = 0; word < last; word++) if (view.getInt32(at + 4 * word, true) !== words[word]) return false;
-  return (view.getInt32(at + 4 * last, true) & lastMask) === words[last];
-}
-
-/** Passes over words that hold no quote, backslash or control character. Subtracting borrows from a byte's top bit. */
-function skipPlainWords(view: DataView, at: number, end: number): number {
-  let next = at;
-  for (; next + 4 <= end; next += 4) {
-    const word = view.getInt32(next, true);
-    const borrows = ((word ^ 0x2222_2222) - 0x0101_0101) | ((word ^ 0x5c5c_5c5c) - 0x0101_0101) | (word - 0x2020_2020);
-    if ((borrows & ~word & 0x8080_8080) !== 0) break;
+  constructor(text: Buffer) {
+    this.length = text.length;
+    this.first = text.readInt32LE(0);
+    this.last = text.readInt32LE(text.length - 4);
+    this.middle = new Int32Array(Math.max(0, (text.length - 5) >> 2)).map((_, word) => text.readInt32LE(4 + 4 * word));
   }
-  return next;
+
+  isAt(view: DataView, at: number, end: number): boolean {
+    const { length } = this;
+    if (at + length > end || view.getInt32(at, true) !== this.first) return false;
+    for (let offset = 4; offset < length - 4; offset += 4)
+      if (view.getInt32(at + offset, true) !== this.middle[(offset >> 2) - 1]) return false;
+    return view.getInt32(at + length - 4, true) === this.last;
+  }
 }
 
-function putValue(field: Field, bytes: Buffer, view: DataView, start: number, end: number): number {
+function putValue(field: Field, bytes: Buffer, start: number, end: number): number {
   const first = bytes[start];
   if (first === Byte.Quote) {
-    const plainEnd = skipPlainText(bytes, skipPlainWords(view, start + 1, end), end);
+    const plainEnd = skipPlainText(bytes, start + 1, end);
     if (plainEnd >= end || bytes[plainEnd] !== Byte.Quote) return putEscapedString(field, bytes, start, end);
     field.put(Cell.Text, bytes, start + 1, plainEnd);
     return plainEnd + 1;

@@ -11,6 +11,7 @@ import type { Declared, Field, RecordSink, SourceColumn } from './chunk.js';
 import { sourceText } from './column-chunk.js';
 import { exactForm, NameMatcher } from './field-names.js';
 import { JsonRecordReader } from './json-record.js';
+import { type JsonShortcut, shortcutTo } from './json-shortcut.js';
 
 /** What has been found out about the record being read. */
 interface Findings {
@@ -145,6 +146,7 @@ function allOf(fields: readonly Field[]): Field {
 }
 
 class ColumnField implements Field {
+  readonly shortcut: JsonShortcut | undefined;
   private readonly name: string;
   private readonly builder: ColumnBuilder;
   private readonly read: ValueReader;
@@ -156,6 +158,7 @@ class ColumnField implements Field {
     this.name = name;
     this.builder = builder;
     this.read = readerFor(builder.type, times);
+    this.shortcut = shortcutTo(builder, times.zone);
     this.findings = findings;
     this.isUtc = times.zone === UTC;
     this.holdsBlanks = builder.type === 'string' || builder.type === 'binary';

@@ -58,12 +58,12 @@ function minuteAt(bytes: Buffer, start: number): number {
   return epochDay(year, month, day) * SECONDS_PER_DAY + hour * 3600 + minute * 60;
 }
 
-/** Takes 2026-03-01T10:00:00[.123456][Z|+02[[:]00]] straight from the bytes, and leaves all else to the patterns. */
-export function parseIsoQuickly(bytes: Buffer, start: number, end: number, time: WrittenTime): boolean {
-  if (end - start < 19 || bytes[start + 16] !== Byte.Colon) return false;
+/** Takes 2026-03-01T10:00:00[.123456][Z|+02[[:]00]] straight from the bytes. Returns the place after it, or -1. */
+export function scanIsoTime(bytes: Buffer, start: number, end: number, time: WrittenTime): number {
+  if (end - start < 19 || bytes[start + 16] !== Byte.Colon) return -1;
   const minute = time.minutes.read(bytes, start);
   const second = pairAt(bytes, start + 17);
-  if (second > 59 || Number.isNaN(minute)) return false;
+  if (second > 59 || Number.isNaN(minute)) return -1;
 
   let at = start + 19;
   let micros = 0;
@@ -77,18 +77,20 @@ export function parseIsoQuickly(bytes: Buffer, start: number, end: number, time:
   time.seconds = minute + second;
   time.micros = micros;
   time.hasClock = true;
-  time.offset = at === end ? Number.NaN : isoOffset(bytes, at, end);
-  return at === end || !Number.isNaN(time.offset);
+  return scanOffset(bytes, at, end, time);
 }
 
-function isoOffset(bytes: Buffer, at: number, end: number): number {
-  if (end - at === 1 && bytes[at] === LETTER_Z) return 0;
-  const hasMinutes = end - at === 5 || (end - at === 6 && bytes[at + 3] === Byte.Colon);
-  if (!hasMinutes && end - at !== 3) return Number.NaN;
+function scanOffset(bytes: Buffer, at: number, end: number, time: WrittenTime): number {
+  const sign = at < end ? bytes[at] : 0;
+  time.offset = sign === LETTER_Z ? 0 : Number.NaN;
+  if (sign !== Byte.Plus && sign !== Byte.Minus) return sign === LETTER_Z ? at + 1 : at;
+  if (at + 3 > end) return -1;
+  const minutesAt = at + 3 < end && bytes[at + 3] === Byte.Colon ? at + 4 : at + 3;
+  const hasMinutes = minutesAt + 2 <= end && isDigit(bytes[minutesAt]);
   const hours = pairAt(bytes, at + 1);
-  const minutes = hasMinutes ? pairAt(bytes, end - 2) : 0;
-  if (hours > 23 || minutes > 59) return Number.NaN;
+  const minutes = hasMinutes ? pairAt(bytes, minutesAt) : 0;
+  if (hours > 23 || minutes > 59) return -1;
   const seconds = hours * 3600 + minutes * 60;
-  if (bytes[at] === Byte.Plus) return seconds;
-  return bytes[at] === Byte.Minus ? -seconds : Number.NaN;
+  time.offset = sign === Byte.Plus ? seconds : -seconds;
+  return hasMinutes ? minutesAt + 2 : at + 3;
 }

@@ -1,4 +1,5 @@
 import { type ColumnType, decimalDigits, isDecimal } from '../../schemas/column-types.js';
+import type { ColumnBuilder } from '../columns/column-builder.js';
 import { powerOfTen } from '../integers.js';
 import { domainOf } from '../keys/key.js';
 import { Byte, Cell, isDigit, trimmedText, type ValueReader } from './cell.js';
@@ -48,11 +49,38 @@ export function isSpecialFloat(text: string): boolean {
   return SPECIAL_FLOAT.test(text);
 }
 
+/** Sets the values of an integer or decimal type that need no BigInt. */
+export class ExactScale {
+  private readonly scale: number;
+  private readonly sizeMax: number;
+  private readonly isSigned: boolean;
+
+  constructor(type: ColumnType) {
+    const [least, most] = domainOf(type);
+    this.scale = isDecimal(type) ? decimalDigits(type).scale : 0;
+    this.sizeMax = Math.min(Number(most), 2 ** 64) * 0.999999;
+    this.isSigned = least < 0n;
+  }
+
+  /** `digits` is all of them as a double, and `lowWord` their exact low 32 bits. False if nothing was set. */
+  set(target: ColumnBuilder, digits: number, lowWord: number, decimals: number, isNegative: boolean): boolean {
+    let size = digits;
+    let low = lowWord;
+    for (let step = decimals; step < this.scale; step++) {
+      size *= 10;
+      low = Math.imul(low, 10);
+    }
+    if (decimals > this.scale || size > this.sizeMax || (isNegative && !this.isSigned)) return false;
+    target.setInteger(isNegative ? -size : size, isNegative ? -low | 0 : low);
+    return true;
+  }
+}
+
 /** For integers and decimals. Plain digits take a path with no allocation; anything else is worked out exactly. */
 export function exactReader(type: ColumnType): ValueReader {
   const scale = isDecimal(type) ? decimalDigits(type).scale : 0;
   const [least, most] = domainOf(type);
-  const quickLimit = Math.min(Number(most), 2 ** 64) * 0.999999;
+  const quick = new ExactScale(type);
   const tooFine = scale === 0 ? 'is not a whole number' : `has more than ${scale} decimals`;
 
   const readSlowly: ValueReader = (kind, bytes, start, end, target) => {
@@ -80,16 +108,8 @@ export function exactReader(type: ColumnType): ValueReader {
       } else if (byte === Byte.Dot && dot < 0 && at > first && kind < Cell.UntypedWithComma) dot = at;
       else return readSlowly(kind, bytes, start, end, target);
     }
-    const padding = scale - (dot < 0 ? 0 : end - dot - 1);
-    for (let step = 0; step < padding; step++) {
-      size *= 10;
-      lowWord = Math.imul(lowWord, 10);
-    }
-    if (first === end || padding < 0 || size > quickLimit || (negative && least === 0n)) {
-      return readSlowly(kind, bytes, start, end, target);
-    }
-    target.setInteger(negative ? -size : size, negative ? -lowWord | 0 : lowWord);
-    return undefined;
+    const isSet = first < end && quick.set(target, size, lowWord, dot < 0 ? 0 : end - dot - 1, negative);
+    return isSet ? undefined : readSlowly(kind, bytes, start, end, target);
   };
 }
 
@@ -107,7 +127,14 @@ const readFloatSlowly: ValueReader = (kind, bytes, start, end, target) => {
   return undefined;
 };
 
-/** One division of two exact doubles rounds correctly, which covers most numbers that people write. */
+/** One division of two exact doubles rounds correctly, which covers most numbers that people write. False for others. */
+export function setQuotient(target: ColumnBuilder, digits: number, decimals: number, isNegative: boolean): boolean {
+  if (digits > Number.MAX_SAFE_INTEGER || decimals >= EXACT_POWERS.length) return false;
+  const size = digits / EXACT_POWERS[decimals];
+  target.setFloat(isNegative ? -size : size);
+  return true;
+}
+
 export const readFloat: ValueReader = (kind, bytes, start, end, target) => {
   const negative = start < end && bytes[start] === Byte.Minus;
   const first = negative ? start + 1 : start;
@@ -119,11 +146,6 @@ export const readFloat: ValueReader = (kind, bytes, start, end, target) => {
     else if (byte === Byte.Dot && dot < 0 && at > first && kind < Cell.UntypedWithComma) dot = at;
     else return readFloatSlowly(kind, bytes, start, end, target);
   }
-  const decimals = dot < 0 ? 0 : end - dot - 1;
-  if (first === end || digits > Number.MAX_SAFE_INTEGER || decimals >= EXACT_POWERS.length) {
-    return readFloatSlowly(kind, bytes, start, end, target);
-  }
-  const size = digits / EXACT_POWERS[decimals];
-  target.setFloat(negative ? -size : size);
-  return undefined;
+  const isSet = first < end && setQuotient(target, digits, dot < 0 ? 0 : end - dot - 1, negative);
+  return isSet ? undefined : readFloatSlowly(kind, bytes, start, end, target);
 };

@@ -1,7 +1,7 @@
 import type { DateOrder } from '../../schemas/choices.js';
 import { epochDay, isRealDate, SECONDS_PER_DAY } from '../time/calendar.js';
 import { trimmedText } from './cell.js';
-import { parseIsoQuickly, type WrittenTime } from './iso-time.js';
+import { scanIsoTime, type WrittenTime } from './iso-time.js';
 
 /** Settles whether one input writes the day or the month first, from an option or from dates such as 25/03/2026. */
 export class DateOrderFinder {
@@ -56,7 +56,7 @@ export function parseTime(
   dates: DateOrderFinder,
   time: WrittenTime,
 ): string | undefined {
-  if (parseIsoQuickly(bytes, start, end, time)) return undefined;
+  if (scanIsoTime(bytes, start, end, time) === end) return undefined;
   const text = end - start > TEXT_LENGTH_MAX ? '' : trimmedText(bytes, start, end);
   const date = splitDate(text, dates);
   if (typeof date === 'string') return date;

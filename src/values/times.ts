@@ -43,6 +43,15 @@ function setMicros(target: ColumnBuilder, seconds: number, micros: number): stri
   return undefined;
 }
 
+/** Returns why it cannot, as a `ValueReader` does. */
+export function setTime(
+  target: ColumnBuilder,
+  { seconds, micros, offset }: WrittenTime,
+  zone: Zone,
+): string | undefined {
+  return setMicros(target, Number.isNaN(offset) ? zone.toInstant(seconds) : seconds - offset, micros);
+}
+
 function digitsValue(bytes: Buffer, start: number, end: number): number {
   let value = 0;
   for (let at = start; at < end; at++) value = value * 10 + bytes[at] - Byte.Zero;
@@ -92,10 +101,7 @@ export function timestampReader({ zone, unit, dates }: TimeSettings): ValueReade
       return setMicros(target, digitsValue(bytes, start, start + 10), micros);
     }
     const problem = kind === Cell.Number ? OUT_OF_RANGE : parseTime(bytes, start, end, dates, time);
-    if (problem === undefined) {
-      const instant = Number.isNaN(time.offset) ? zone.toInstant(time.seconds) : time.seconds - time.offset;
-      return setMicros(target, instant, time.micros);
-    }
+    if (problem === undefined) return setTime(target, time, zone);
     const text = plainNumber(trimmedText(bytes, start, end), kind);
     const numeral = parseNumeral(text);
     if (!numeral) return problem;
