@@ -48,9 +48,9 @@ export async function* commit(
       }
       if (options.isAtomic && !isEnd) continue;
 
+      const positions = [...(await options.cursor.advance(records, isEnd)), ...letters];
       // Out of the clean-up's reach first: a commit that fails may have landed all the same.
       const added = pages.splice(0);
-      const positions = [...options.cursor.advance(records, isEnd), ...letters];
       const isChange = added.length > 0 || positions.some(({ from, to }) => from !== to);
       const startedAt = performance.now();
       if (isChange) await log.commit(() => ({ operation: 'WRITE', added, positions }));

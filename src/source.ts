@@ -58,7 +58,7 @@ export interface Cursor {
   /** Whether that is all of them. */
   readonly isFinished: boolean;
   /** What a commit must change to say that the first `records` are stored. Each call continues from the one before. */
-  advance(records: number, isEnd: boolean): PositionChange[];
+  advance(records: number, isEnd: boolean): PositionChange[] | Promise<PositionChange[]>;
 }
 
 /** For a source with no identity: nothing is skipped, and nothing is recorded. */

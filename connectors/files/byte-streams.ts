@@ -7,11 +7,26 @@ import { CHUNK_BYTES } from '../../src/records/chunk.js';
 
 export type Bytes = AsyncIterable<Buffer>;
 
+const FLEETING_BYTES = 8 * CHUNK_BYTES;
+
 /** The first `size` bytes of a file, which may be growing. The next piece is read while the last is being worked on. */
-export async function* fileBytes(file: FileHandle, size: number): AsyncGenerator<Buffer> {
+export function fileBytes(file: FileHandle, size: number): AsyncGenerator<Buffer> {
+  return piecesOf(file, size, () => Buffer.allocUnsafeSlow(Math.min(CHUNK_BYTES, size)));
+}
+
+/**
+ * The same for a reader that is done with each piece when it asks for the next. They are large, so that such a reader
+ * gets ahead of one with which it takes turns.
+ */
+export function fleetingBytes(file: FileHandle, size: number): AsyncGenerator<Buffer> {
+  const buffers = [0, 1].map(() => Buffer.allocUnsafeSlow(Math.min(FLEETING_BYTES, size)));
+  return piecesOf(file, size, () => buffers.reverse()[0]);
+}
+
+async function* piecesOf(file: FileHandle, size: number, nextBuffer: () => Buffer): AsyncGenerator<Buffer> {
   const read = async (position: number): Promise<Buffer> => {
-    const length = Math.min(CHUNK_BYTES, size - position);
-    const buffer = Buffer.allocUnsafeSlow(length);
+    const buffer = nextBuffer();
+    const length = Math.min(buffer.length, size - position);
     const { bytesRead } = await file.read(buffer, 0, length, position);
     if (bytesRead === 0 && position < size) throw new Error('it became shorter while it was being read');
     return buffer.subarray(0, bytesRead);

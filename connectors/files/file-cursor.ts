@@ -26,8 +26,8 @@ export interface FileContent {
   readonly name: string;
   /** Of the records that the ingest has read. */
   readonly landmarks: Landmarks;
-  /** Each of these reads the file afresh, with any compression undone. */
-  bytes(): Promise<Bytes>;
+  /** Each of these reads the file afresh, with any compression undone. A piece is good until the next is asked for. */
+  bytes(): Bytes;
   chunks(): AsyncIterable<Chunk>;
   /** The newest record that the ingest has read. */
   lastRecord(): Uint8Array | undefined;
@@ -35,16 +35,39 @@ export interface FileContent {
 
 type Positions = ReadonlyMap<string, number>;
 
+interface Identity {
+  /** The name of its position. */
+  readonly source: string;
+  readonly families: readonly string[];
+  /** The known files that it has grown from, shortest first. */
+  readonly ancestors: readonly string[];
+  readonly isLineOpen: boolean;
+}
+
 export async function fileCursor(
   content: FileContent,
   positionsUnder: (prefix: string) => Positions,
   isForced: boolean,
 ): Promise<Cursor> {
-  const { head, all } = await peek(await content.bytes(), HEAD_BYTES_MAX);
+  const { head, all } = await peek(content.bytes(), HEAD_BYTES_MAX);
   const committed = positionsUnder(PREFIX);
   const families = familiesOf(head.subarray(0, HEAD_BYTES_MAX));
-  const { source, ancestors, isLineOpen } = await identify(all, families, committed);
+  const relatives = [...committed.keys()].filter((name) => families.includes(name.slice(0, families[0].length)));
+  const cursor = identify(all, families, relatives).then((identity) =>
+    cursorOf(content, identity, committed, isForced),
+  );
+  if (relatives.length > 0) return cursor;
+  // With nothing to skip, the file can be decoded while it is hashed. Only its first commit has to wait.
+  cursor.catch(() => {});
+  return { skip: 0, isFinished: false, advance: async (records, isEnd) => (await cursor).advance(records, isEnd) };
+}
 
+async function cursorOf(
+  content: FileContent,
+  { source, families, ancestors, isLineOpen }: Identity,
+  committed: Positions,
+  isForced: boolean,
+): Promise<Cursor> {
   const own = committed.get(source);
   if (own === undefined && !isForced) await refuseOlderCopy(content, source, isLineOpen, committed);
   // A forced pass that was interrupted goes on, rather than starting yet another.
@@ -156,9 +179,8 @@ function takeoverOf(ancestors: readonly string[], families: readonly string[], c
   ];
 }
 
-/** Hashes the file once, stopping at the length of each known relative to see whether it is an ancestor. Shortest first. */
-async function identify(bytes: Bytes, families: readonly string[], committed: Positions) {
-  const relatives = [...committed.keys()].filter((name) => families.includes(name.slice(0, families[0].length)));
+/** Hashes the file once, stopping at the length of each known relative to see whether it is an ancestor. */
+async function identify(bytes: Bytes, families: readonly string[], relatives: readonly string[]): Promise<Identity> {
   const lengths = new Set(relatives.map(byteCountOf));
   const stops = [...lengths].filter((length) => length > 0).sort((a, b) => b - a);
   const hash = createHash('sha256');
@@ -173,7 +195,7 @@ async function identify(bytes: Bytes, families: readonly string[], committed: Po
     lastByte = piece.at(-1) ?? lastByte;
     while (piece.length > 0) {
       if (hashed === stops.at(-1)) {
-        if (committed.has(nameSoFar())) ancestors.push(nameSoFar());
+        if (relatives.includes(nameSoFar())) ancestors.push(nameSoFar());
         stops.pop();
       }
       const part = piece.subarray(0, (stops.at(-1) ?? Number.POSITIVE_INFINITY) - hashed);
@@ -181,5 +203,5 @@ async function identify(bytes: Bytes, families: readonly string[], committed: Po
       [hashed, piece] = [hashed + part.length, piece.subarray(part.length)];
     }
   }
-  return { source: nameSoFar(), ancestors, isLineOpen: lastByte !== Byte.Newline };
+  return { source: nameSoFar(), families, ancestors, isLineOpen: lastByte !== Byte.Newline };
 }

@@ -5,7 +5,7 @@ import { hasCode, messageOf, ProteusError } from '../../src/errors.js';
 import type { Chunk } from '../../src/records/chunk.js';
 import { type Source, UNTRACKED } from '../../src/source.js';
 import type { Engine } from '../duckdb/engine.js';
-import { type Bytes, fileBytes } from './byte-streams.js';
+import { type Bytes, fileBytes, fleetingBytes } from './byte-streams.js';
 import { type FileContent, fileCursor } from './file-cursor.js';
 import { type Input, inputChunks, type ReadOptions, unpacked } from './formats.js';
 import { NamedStream } from './named-stream.js';
@@ -60,7 +60,14 @@ export async function openFileSource(
   const content: FileContent = {
     name,
     landmarks,
-    bytes: async () => (await unpacked(fileBytes(file, stats.size), name)).all,
+    async *bytes() {
+      try {
+        const { all, wasPacked } = await unpacked(fileBytes(file, stats.size), name);
+        yield* wasPacked ? all : fleetingBytes(file, stats.size);
+      } catch (error) {
+        throw unreadable(name, error);
+      }
+    },
     chunks: () => chunksOf({ ...input, bytes: fileBytes(file, stats.size), onShare() {} }, options.signal),
     lastRecord: () => last?.raw(last.count - 1),
   };
@@ -73,9 +80,7 @@ export async function openFileSource(
       fileCursor(content, positionsUnder, options.force ?? false).catch(async (error) => {
         // The longer file may be this very one, as another writer saw it a moment later.
         const isOvertaken = hasCode(error, 'OLDER_COPY') && (await file.stat()).size > stats.size;
-        throw isOvertaken
-          ? new ProteusError('POSITION_CONFLICT', `${name} has grown. Ingest it again.`)
-          : unreadable(name, error);
+        throw isOvertaken ? new ProteusError('POSITION_CONFLICT', `${name} has grown. Ingest it again.`) : error;
       }),
     close: () => file.close(),
   };
