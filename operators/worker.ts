@@ -18,5 +18,6 @@ parentPort?.on('message', async ({ id, job }: JobRequest) => {
     (result) => ({ result }),
     (error) => ({ problem: messageOf(error) }),
   );
-  parentPort?.postMessage({ id, ...outcome } satisfies JobReply);
+  const moved = 'result' in outcome && 'checksum' in outcome.result ? [outcome.result.bytes.buffer] : [];
+  parentPort?.postMessage({ id, ...outcome } satisfies JobReply, moved);
 });

@@ -14,7 +14,7 @@ export interface WrittenPage {
 }
 
 /** Other threads encode some pages, and others wait for the disk, while we decode the next. */
-const PAGES_IN_FLIGHT = 4;
+const PAGES_IN_FLIGHT = 5;
 
 export function writePages(pieces: AsyncIterable<Piece>, store: Store): AsyncGenerator<WrittenPage | Mark> {
   return mapAhead(pieces, PAGES_IN_FLIGHT, async (piece) =>
@@ -29,7 +29,7 @@ export async function storePage({ folder, rows }: Cut, store: Store): Promise<Pa
   const lookedUp = layout.indexes.map(({ columns }) => columns[0]);
   const { bytes, checksum, bounds } = await store.threads.run({ kind: 'page', names, lookedUp, ...rows });
   const page = { key, byteCount: bytes.length, rowCount: rows.count, checksum, bounds };
-  await store.storage.publish(key, (path) => writeFile(path, bytes));
-  await attachFilters(page, rows, layout, store);
+  const attaching = attachFilters(page, rows, layout, store);
+  await store.storage.publish(key, (path) => writeFile(path, bytes)).finally(() => attaching);
   return page;
 }

@@ -19,12 +19,9 @@ const followDuckDb = {
 
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 rmSync(OUTPUT, { recursive: true, force: true });
-await build({
-  entryPoints: { bin: 'dist/app/bin.js', worker: 'dist/operators/worker.js' },
+const options = {
   outdir: OUTPUT,
   bundle: true,
-  splitting: true,
-  format: 'esm',
   platform: 'node',
   target: 'node20',
   external: Object.keys(dependencies).filter((name) => !INCLUDED.includes(name)),
@@ -35,6 +32,15 @@ await build({
   plugins: [followDuckDb],
   minifyWhitespace: true,
   logLevel: 'warning',
+};
+await build({ ...options, entryPoints: ['dist/app/bin.js'], format: 'esm', splitting: true });
+// V8 takes the variables of a function for constants, but not those of a module. That is 5% of a worker's time.
+await build({
+  ...options,
+  entryPoints: ['dist/operators/worker.js'],
+  format: 'iife',
+  banner: { js: `${options.banner.js} const moduleUrl = import.meta.url;` },
+  define: { 'import.meta.url': 'moduleUrl' },
 });
 const licences = INCLUDED.map((name) => `${name}\n\n${readFileSync(`node_modules/${name}/LICENSE`, 'utf8')}`);
 writeFileSync(`${OUTPUT}/LICENSES.txt`, licences.join('\n\n'));

@@ -4,6 +4,7 @@ import { createGunzip } from 'node:zlib';
 import { within } from '../../src/async.js';
 import { ProteusError } from '../../src/errors.js';
 import { CHUNK_BYTES } from '../../src/records/chunk.js';
+import { Byte } from '../../src/values/cell.js';
 
 export type Bytes = AsyncIterable<Buffer>;
 
@@ -32,12 +33,19 @@ async function* piecesOf(file: FileHandle, size: number, nextBuffer: () => Buffe
     return buffer.subarray(0, bytesRead);
   };
   for (let position = 0, next = read(0); position < size; ) {
-    const piece = await next;
+    const piece = position === 0 || position + CHUNK_BYTES >= size ? await next : toLastNewline(await next);
     position += piece.length;
     next = read(position);
     next.catch(() => {});
     yield piece;
   }
+}
+
+/** A piece of whole lines need not be copied to join it to the next. What is cut off is read again, so it must be little. */
+function toLastNewline(piece: Buffer): Buffer {
+  const tail = piece.subarray(-(piece.length >> 4));
+  const newline = tail.lastIndexOf(Byte.Newline);
+  return newline < 0 ? piece : piece.subarray(0, piece.length - tail.length + newline + 1);
 }
 
 /**
