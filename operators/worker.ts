@@ -18,6 +18,5 @@ parentPort?.on('message', async ({ id, job }: JobRequest) => {
     (result) => ({ result }),
     (error) => ({ problem: messageOf(error) }),
   );
-  const moved = 'result' in outcome && 'checksum' in outcome.result ? [outcome.result.bytes.buffer] : [];
-  parentPort?.postMessage({ id, ...outcome } satisfies JobReply, moved);
+  parentPort?.postMessage({ id, ...outcome } satisfies JobReply);
 });

@@ -1,4 +1,5 @@
 import { setFlagsFromString } from 'node:v8';
+import { startKeepingShapes } from '../../src/filter/internal.js';
 
 /**
  * For a command that moves buffers by the gigabyte. V8 counts those against a limit that it sets from the size of its
@@ -6,5 +7,6 @@ import { setFlagsFromString } from 'node:v8';
  * 64 MB of buffers instead. The setting is for the whole process, so the library leaves it alone.
  */
 export function collectLessOften(): void {
+  startKeepingShapes();
   setFlagsFromString('--heap-growing-percent=1000');
 }

@@ -88,13 +88,15 @@ export function pick(source: Column, rows: ArrayLike<number>): Column {
 }
 
 export function withoutNulls(column: Column): Column {
-  const { valid } = column;
-  if (!valid.includes(0)) return column;
+  return column.valid.includes(0) ? pick(column, validRows(column.valid)) : column;
+}
+
+export function validRows(valid: Uint8Array): Int32Array {
   const rows = new Int32Array(valid.length + 1);
   let count = 0;
   for (let row = 0; row < valid.length; row++) {
     rows[count] = row;
     count += valid[row];
   }
-  return pick(column, rows.subarray(0, count));
+  return rows.subarray(0, count);
 }

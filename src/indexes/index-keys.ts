@@ -5,7 +5,7 @@
 
 import type { ColumnType } from '../../schemas/column-types.js';
 import { type Column, wordsPerValue } from '../columns/column.js';
-import { pick } from '../columns/gather.js';
+import { pick, validRows } from '../columns/gather.js';
 import type { ByteColumn } from '../filter/tuple/index.js';
 import { clamp } from '../integers.js';
 import { type Key, keyBytes } from '../keys/key.js';
@@ -77,37 +77,30 @@ export function wordKeys(column: Column): BigUint64Array {
  * values, so another row's value stands in; that can only add a "maybe".
  */
 export function tupleKeys(columns: readonly Column[]): ByteColumn[] {
-  const { valid, length } = columns[0];
+  const { valid } = columns[0];
   return columns.map((column) => {
-    const isText = wordsPerValue(column.type) === 0;
-    if (isText && !column.valid.includes(0) && !valid.includes(0))
-      return { bytes: column.bytes, offsets: column.words };
-    const standIn = Math.max(0, column.valid.indexOf(1));
-    const rows = new Uint32Array(length);
-    let count = 0;
-    for (let row = 0; row < length; row++) {
-      if (valid[row] === 1) rows[count++] = column.valid[row] === 1 || isText ? row : standIn;
-    }
-    return (isText ? textParts : numberParts)(column, rows.subarray(0, count));
+    if (wordsPerValue(column.type) > 0) return numberParts(column, valid);
+    const { bytes, words } = valid.includes(0) ? pick(column, validRows(valid)) : column;
+    return { bytes, offsets: words };
   });
 }
 
-function textParts(column: Column, rows: Uint32Array): ByteColumn {
-  const { bytes, words } = pick(column, rows);
-  return { bytes, offsets: words };
-}
-
-function numberParts(column: Column, rows: Uint32Array): ByteColumn {
+function numberParts(column: Column, isWanted: Uint8Array): ByteColumn {
+  const { valid, words, length } = column;
   const width = wordsPerValue(column.type);
   const partWords = Math.max(2, width);
-  const view = new DataView(new ArrayBuffer(4 * partWords * rows.length));
-  const offsets = new Uint32Array(rows.length + 1);
+  const standIn = Math.max(0, valid.indexOf(1));
+  const view = new DataView(new ArrayBuffer(4 * partWords * length));
+  const offsets = new Uint32Array(length + 1);
   const key = new Uint32Array(partWords);
-  for (let at = 0; at < rows.length; at++) {
-    if (width < 4) writeWordKey(column, width, rows[at], key, 0);
-    else for (let word = 0; word < 4; word++) key[word] = column.words[4 * rows[at] + word] ^ (word === 3 ? SIGN : 0);
-    for (let word = 0; word < partWords; word++) view.setUint32(offsets[at] + 4 * word, key[partWords - 1 - word]);
-    offsets[at + 1] = offsets[at] + 4 * partWords;
+  let count = 0;
+  for (let row = 0, at = 0; row < length; row++) {
+    if (isWanted[row] === 0) continue;
+    const source = valid[row] === 1 ? row : standIn;
+    if (width < 4) writeWordKey(column, width, source, key, 0);
+    else for (let word = 0; word < 4; word++) key[word] = words[4 * source + word] ^ (word === 3 ? SIGN : 0);
+    for (let word = partWords - 1; word >= 0; word--, at += 4) view.setUint32(at, key[word]);
+    offsets[++count] = at;
   }
-  return { bytes: new Uint8Array(view.buffer), offsets };
+  return { bytes: new Uint8Array(view.buffer), offsets: offsets.subarray(0, count + 1) };
 }

@@ -1,6 +1,7 @@
 import type { ColumnSpec } from '../../schemas/column-types.js';
 import type { Rows } from '../columns/column.js';
 import type { Layout } from '../definition.js';
+import { keepShape } from '../filter/internal.js';
 import { wantsOption } from '../values/time-text.js';
 import type { TimeSettings } from '../values/times.js';
 import type { Chunk } from './chunk.js';
@@ -29,6 +30,7 @@ export interface DecodedChunk {
 export function decodeChunk(chunk: Chunk, first: number, layout: Layout, times: TimeSettings): DecodedChunk {
   const builder = new RowBuilder(layout, times, chunk.count - first);
   const read = chunk.readerInto(builder);
+  keepShape(read);
   const records = new Uint32Array(chunk.count - first);
   const rejections: Rejection[] = [];
   for (let record = first; record < chunk.count; record++) {

@@ -113,16 +113,23 @@ function encodeAll(candidate: Candidate, dictionary: Dictionary): FittedCode {
   for (const leaf of candidate.leaves) {
     for (let rank = leaf.from; rank < leaf.to; rank++) {
       dictionary.prefetch(rank, leaf.depth);
-      codes[rank] = encode(candidate, dictionary, leaf, rank);
+      const known = rank > leaf.from ? dictionary.shared[rank] - leaf.depth : 0;
+      codes[rank] = encode(candidate, dictionary, leaf, rank, known);
     }
   }
   return { code: candidate.code, codes };
 }
 
 /** Gives what `TextCode` would, without walking the trie. */
-function encode({ models, unitBits }: Candidate, { bytes, starts, ends }: Dictionary, leaf: Leaf, rank: number) {
+function encode(
+  { models, unitBits }: Candidate,
+  { bytes, starts, ends }: Dictionary,
+  leaf: Leaf,
+  rank: number,
+  known = 0,
+) {
   const start = starts[rank] + leaf.depth;
   const previous = leaf.depth > 0 ? bytes[start - 1] : 0;
-  models[leaf.modelIndex].encode(bytes, start, ends[rank], previous, leaf.unitCount, unitBits, span);
+  models[leaf.modelIndex].encode(bytes, start, ends[rank], previous, leaf.unitCount, unitBits, span, known);
   return leaf.firstUnit * POWERS_OF_TWO[unitBits] + span.lowest;
 }

@@ -37,6 +37,15 @@ export const UNIT_BITS_MAX = CODE_BITS_MAX - 16;
 /** Exact on every engine, which `**` need not be. */
 export const POWERS_OF_TWO = Float64Array.from({ length: UNIT_BITS_MAX + 1 }, (_, bits) => Number(1n << BigInt(bits)));
 
+/** Where the last call of `encode` stood before each of its first `length` bytes. */
+const trail = {
+  lows: new Float64Array(SYMBOLS_MAX),
+  widths: new Int32Array(SYMBOLS_MAX),
+  spareBits: new Int32Array(SYMBOLS_MAX),
+  positions: new Int32Array(SYMBOLS_MAX),
+  length: 0,
+};
+
 /** Pieces of values to learn from. Piece i is bytes[starts[i]..ends[i]). */
 export interface Examples {
   readonly bytes: Uint8Array;
@@ -117,18 +126,36 @@ export class SymbolModel {
 
   /**
    * Sets `span` to the codes of all that starts with bytes[start..end), counted from 0 among `units` × 2^`unitBits`.
-   * The lowest is the code of those bytes themselves.
+   * The lowest is the code of those bytes themselves. If the last call differed in nothing but the bytes after the first
+   * `known`, the work on those is not repeated.
    */
-  encode(bytes: Uint8Array, start: number, end: number, previous: number, units: number, unitBits: number, span: Span) {
+  encode(
+    bytes: Uint8Array,
+    start: number,
+    end: number,
+    previous: number,
+    units: number,
+    unitBits: number,
+    span: Span,
+    known = 0,
+  ) {
     const { slots, table, contextOfByte, positionMasks, lastPosition } = this;
     const rowLength = this.alphabet.length + 1;
     const limit = Math.min(end, start + SYMBOLS_MAX);
+    const skipped = Math.max(0, Math.min(known, trail.length - 1));
     // The interval is `width` steps from `low`, each of 2^spareBits codes. A width below 2^30 keeps to fast integers.
-    let low = 0;
-    let width = units | 0;
-    let spareBits = unitBits | 0;
-    let before = previous;
-    for (let at = start, position = 0; at < limit; at++) {
+    let low = skipped > 0 ? trail.lows[skipped] : 0;
+    let width = skipped > 0 ? trail.widths[skipped] : units | 0;
+    let spareBits = skipped > 0 ? trail.spareBits[skipped] : unitBits | 0;
+    let position = skipped > 0 ? trail.positions[skipped] : 0;
+    let before = skipped > 0 ? bytes[start + skipped - 1] : previous;
+    trail.length = skipped;
+    for (let at = start + skipped; at < limit; at++) {
+      trail.lows[at - start] = low;
+      trail.widths[at - start] = width;
+      trail.spareBits[at - start] = spareBits;
+      trail.positions[at - start] = position;
+      trail.length = at - start + 1;
       if (spareBits > 0) {
         const shift = Math.min(spareBits, Math.clz32(width) - 2);
         low *= 1 << shift;

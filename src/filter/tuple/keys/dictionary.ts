@@ -21,6 +21,8 @@ export class Dictionary {
   readonly shared: Int32Array;
   readonly count: number;
   readonly rankOfRow: Int32Array;
+  /** All rows, in the order of their values. */
+  readonly rows: Int32Array;
   /** The width of the values if they are best read as big-endian numbers, and 0 for text. */
   readonly numberWidth: number;
   private cachedHashes: Int32Array | undefined;
@@ -31,17 +33,9 @@ export class Dictionary {
     const starts = new Uint32Array(rows.length);
     const ends = new Uint32Array(rows.length);
     const rankOfRow = new Int32Array(rows.length);
-    let count = 0;
-    for (let index = 0; index < rows.length; index++) {
-      const row = rows[index];
-      if (shared[index] !== REPEAT) {
-        starts[count] = column.offsets[row];
-        ends[count] = column.offsets[row + 1];
-        shared[count++] = shared[index];
-      }
-      rankOfRow[row] = count - 1;
-    }
+    const count = rankRows(rows, shared, column.offsets, starts, ends, rankOfRow);
     this.bytes = column.bytes;
+    this.rows = rows;
     this.starts = starts.subarray(0, count);
     this.ends = ends.subarray(0, count);
     this.shared = shared.subarray(0, count);
@@ -103,6 +97,28 @@ export class Dictionary {
     for (let rank = 1; rank < count; rank++) if (ends[rank] - starts[rank] !== width) return false;
     return spread(count, 32).some((rank) => this.value(rank).some((byte) => byte < 9 || byte === 0x7f || byte > 0xf7));
   }
+}
+
+/** Fills the last three, moves `shared` from rows to ranks, and returns their count. A repeat is written, then overwritten. */
+function rankRows(
+  rows: Int32Array,
+  shared: Int32Array,
+  offsets: Uint32Array,
+  starts: Uint32Array,
+  ends: Uint32Array,
+  rankOfRow: Int32Array,
+): number {
+  let count = 0;
+  for (let index = 0; index < rows.length; index++) {
+    const row = rows[index];
+    const common = shared[index];
+    starts[count] = offsets[row];
+    ends[count] = offsets[row + 1];
+    shared[count] = common;
+    count += Number(common !== REPEAT);
+    rankOfRow[row] = count - 1;
+  }
+  return count;
 }
 
 /** Up to `sizeMax` indexes below `count`, evenly spread and rising. The jitter keeps them out of step with any cycle. */

@@ -24,7 +24,7 @@ export function sortKeys(parts: readonly ByteColumn[]): SortedKeys {
     const firstChange = new Uint8Array(count);
     return { count, dictionaries, widths, ranks: [upTo(count)], firstChange, prefixCounts: [count] };
   }
-  const rows = dictionaries.reduceRight(sortByRank, upTo(dictionaries[0].rankOfRow.length));
+  const rows = dictionaries.slice(0, -1).reduceRight(sortByRank, dictionaries[parts.length - 1].rows);
   const ranks = dictionaries.map(({ rankOfRow }) => gather(rankOfRow, rows));
   const firstChange = new Uint8Array(rows.length).fill(parts.length);
   for (let part = parts.length - 1; part >= 0; part--) markChanges(ranks[part], part, firstChange);

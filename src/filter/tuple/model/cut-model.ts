@@ -31,7 +31,7 @@ export class CutModel {
   private readonly sharedBits: Float64Array;
   /** For each question, the length of its last range, where 1 is all that has the bits its ends share. */
   private readonly spans: Float64Array;
-  private readonly pairs: readonly Pair[];
+  private readonly pairs: Pair[] = [];
   private readonly modelled = new Map<string, ModelledCut>();
 
   constructor(keys: SortedKeys, questions: readonly Question[]) {
@@ -40,15 +40,8 @@ export class CutModel {
     this.questions = questions;
     this.sharedBits = new Float64Array(questions.length);
     this.spans = new Float64Array(questions.length);
-    questions.forEach(({ query, part, below, above }, index) => {
-      const { lo, hi, isOpen } = query[part];
-      this.sharedBits[index] = Math.max(
-        this.bitsShared(part, below, lo, false),
-        this.bitsShared(part, above, hi, isOpen),
-      );
-      this.spans[index] = spanOf(query[query.length - 1]);
-    });
-    this.pairs = Array.from(spread(keys.count - 1, PAIRS_MAX), (before) => this.pairAt(before + 1));
+    for (let index = 0; index < questions.length; index++) this.measure(index);
+    for (const before of spread(keys.count - 1, PAIRS_MAX)) this.pairs.push(this.pairAt(before + 1));
   }
 
   model(cut: Cut): ModelledCut {
@@ -67,6 +60,16 @@ export class CutModel {
   doubtOfLengths(weights: Float64Array): number {
     const points = weights.filter((weight, index) => weight > 0 && this.spans[index] === 0);
     return points.reduce((sum, weight) => sum + weight, 0) / (2 * points.length + 2);
+  }
+
+  private measure(index: number): void {
+    const { query, part, below, above } = this.questions[index];
+    const { lo, hi, isOpen } = query[part];
+    this.sharedBits[index] = Math.max(
+      this.bitsShared(part, below, lo, false),
+      this.bitsShared(part, above, hi, isOpen),
+    );
+    this.spans[index] = spanOf(query[query.length - 1]);
   }
 
   private probesOf({ kind, part, argument }: Cut, index: number): number {

@@ -22,6 +22,12 @@ export interface CutPlan {
   readonly rate: number;
 }
 
+interface CutProblem {
+  readonly weights: Float64Array;
+  readonly bytesMax: number;
+  readonly doubtOfLengths: number;
+}
+
 /** The cuts of one part that are worth modelling for these questions. */
 export function coarseCuts(questions: readonly Question[], part: number): Cut[] {
   const lengths: number[] = [];
@@ -45,31 +51,31 @@ export function coarseCuts(questions: readonly Question[], part: number): Cut[] 
 
 /** Adds the best cut while one pays. `weights` says how much of each question is still to be stopped. */
 export function planCuts(model: CutModel, coarse: readonly ModelledCut[], weights: Float64Array, bytesMax: number) {
-  const doubtOfLengths = model.doubtOfLengths(weights);
-  const judge = (cuts: readonly ModelledCut[]): CutPlan => {
-    const entryCount = cuts.reduce((sum, cut) => sum + cut.entryCount, 0);
-    const ribbonRate = Ribbon.falsePositiveRate(entryCount, bytesMax - HashedLevel.headerBytes(cuts.length));
-    const doubt = cuts.some(({ cut }) => cut.kind === 'value') ? 0 : doubtOfLengths;
-    return { cuts, ribbonRate, rate: passingWeight(cuts, ribbonRate, weights) + doubt };
-  };
-  const better = (first: CutPlan, second: CutPlan) => (second.rate < first.rate ? second : first);
-
-  let plan = judge([]);
+  const problem = { weights, bytesMax, doubtOfLengths: model.doubtOfLengths(weights) };
+  let plan = judge(problem, []);
   while (plan.cuts.length < CUTS_MAX && bytesMax >= HashedLevel.headerBytes(plan.cuts.length + 1) + Ribbon.bytesMin) {
     const { cuts } = plan;
-    let next = coarse
-      .filter((cut) => !cuts.includes(cut))
-      .map((cut) => judge([...cuts, cut]))
-      .reduce(better, plan);
+    let next = plan;
+    for (const cut of coarse) if (!cuts.includes(cut)) next = better(next, judge(problem, [...cuts, cut]));
     for (const step of next === plan ? [] : FINE_STEPS) {
-      next = neighbours(next.cuts[cuts.length].cut, step)
-        .map((cut) => judge([...cuts, model.model(cut)]))
-        .reduce(better, next);
+      for (const cut of neighbours(next.cuts[cuts.length].cut, step))
+        next = better(next, judge(problem, [...cuts, model.model(cut)]));
     }
     if (next.rate >= (1 - GAIN_MIN) * plan.rate) break;
     plan = next;
   }
   return plan;
+}
+
+function judge({ weights, bytesMax, doubtOfLengths }: CutProblem, cuts: readonly ModelledCut[]): CutPlan {
+  const entryCount = cuts.reduce((sum, cut) => sum + cut.entryCount, 0);
+  const ribbonRate = Ribbon.falsePositiveRate(entryCount, bytesMax - HashedLevel.headerBytes(cuts.length));
+  const doubt = cuts.some(({ cut }) => cut.kind === 'value') ? 0 : doubtOfLengths;
+  return { cuts, ribbonRate, rate: passingWeight(cuts, ribbonRate, weights) + doubt };
+}
+
+function better(first: CutPlan, second: CutPlan): CutPlan {
+  return second.rate < first.rate ? second : first;
 }
 
 /** The chance that a question passes every cut. */

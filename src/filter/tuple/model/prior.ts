@@ -40,9 +40,9 @@ export function priorOf(keys: SortedKeys, partCount: number, questionCount: numb
   const chosen = spread(keys.count, Math.ceil(questionCount / partCount / 2));
   for (let part = 0; part < partCount; part++) {
     for (const [shape, share] of shapesFor(keys, part)) {
-      const alike = Array.from(chosen, (key) =>
-        locate(queryAbout(keys, key, part, shape), keys, Number(shape !== lookAlike)),
-      );
+      const alike: Question[] = [];
+      for (const key of chosen)
+        alike.push(locate(queryAbout(keys, key, part, shape), keys, Number(shape !== lookAlike)));
       // A value or prefix that many keys have is drawn that much more often, but is no likelier to be asked in vain.
       const rarities = alike.map(({ leftOut }) => 1 / Math.max(1, leftOut));
       const scale = share / sum(rarities);
