@@ -27,7 +27,7 @@ export interface FileContent {
   /** Of the records that the ingest has read. */
   readonly landmarks: Landmarks;
   /** Each of these reads the file afresh, with any compression undone. A piece is good until the next is asked for. */
-  bytes(): Bytes;
+  bytes(): Promise<{ all: Bytes; wasPacked: boolean }>;
   chunks(): AsyncIterable<Chunk>;
   /** The newest record that the ingest has read. */
   lastRecord(): Uint8Array | undefined;
@@ -49,14 +49,16 @@ export async function fileCursor(
   positionsUnder: (prefix: string) => Positions,
   isForced: boolean,
 ): Promise<Cursor> {
-  const { head, all } = await peek(content.bytes(), HEAD_BYTES_MAX);
+  const bytes = await content.bytes();
+  const { head, all } = await peek(bytes.all, HEAD_BYTES_MAX);
   const committed = positionsUnder(PREFIX);
   const families = familiesOf(head.subarray(0, HEAD_BYTES_MAX));
   const relatives = [...committed.keys()].filter((name) => families.includes(name.slice(0, families[0].length)));
   const cursor = identify(all, families, relatives).then((identity) =>
     cursorOf(content, identity, committed, isForced),
   );
-  if (relatives.length > 0) return cursor;
+  // A compressed file's checksum comes last, and must be seen before what is garbled is taken for its format's fault.
+  if (relatives.length > 0 || bytes.wasPacked) return cursor;
   // With nothing to skip, the file can be decoded while it is hashed. Only its first commit has to wait.
   cursor.catch(() => {});
   return { skip: 0, isFinished: false, advance: async (records, isEnd) => (await cursor).advance(records, isEnd) };

@@ -60,13 +60,11 @@ export async function openFileSource(
   const content: FileContent = {
     name,
     landmarks,
-    async *bytes() {
-      try {
-        const { all, wasPacked } = await unpacked(fileBytes(file, stats.size), name);
-        yield* wasPacked ? all : fleetingBytes(file, stats.size);
-      } catch (error) {
-        throw unreadable(name, error);
-      }
+    async bytes() {
+      const { all, wasPacked } = await unpacked(fileBytes(file, stats.size), name).catch((error) =>
+        Promise.reject(unreadable(name, error)),
+      );
+      return { all: explained(wasPacked ? all : fleetingBytes(file, stats.size), name), wasPacked };
     },
     chunks: () => chunksOf({ ...input, bytes: fileBytes(file, stats.size), onShare() {} }, options.signal),
     lastRecord: () => last?.raw(last.count - 1),
@@ -121,13 +119,17 @@ function interrupted(name: string): ProteusError {
 }
 
 async function* chunksOf(input: Input, signal: AbortSignal | undefined): AsyncGenerator<Chunk> {
+  for await (const chunk of explained(inputChunks(input), input.name)) {
+    if (signal?.aborted) throw interrupted(input.name);
+    yield chunk;
+  }
+}
+
+async function* explained<Item>(items: AsyncIterable<Item>, name: string): AsyncGenerator<Item> {
   try {
-    for await (const chunk of inputChunks(input)) {
-      if (signal?.aborted) throw interrupted(input.name);
-      yield chunk;
-    }
+    yield* items;
   } catch (error) {
-    throw unreadable(input.name, error);
+    throw unreadable(name, error);
   }
 }
 
