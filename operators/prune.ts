@@ -32,7 +32,7 @@ export async function prune(
   store: FilterStore,
 ): Promise<Pruned> {
   const { pages, layout } = snapshot;
-  let places: readonly number[] = placesFrom(start, end);
+  let places = placesFrom(start, end);
   if (mode !== 'none') places = withinBounds(condition, pages, places);
   const afterMinMax = places.length === pages.length ? pages : places.map((place) => pages[place]);
   const test = mode === 'filters' ? filterTestOf(condition, layout) : undefined;
@@ -41,9 +41,14 @@ export async function prune(
   return { afterMinMax, pages: await passingFilters(sifted, test, layout, store), isIndexed: true };
 }
 
-function placesFrom(start: number, end: number): number[] {
-  const places: number[] = new Array(end - start);
-  for (let place = start; place < end; place++) places[place - start] = place;
+/** Most queries ask for the same as the last. */
+let lastPlaces: readonly number[] = [];
+
+function placesFrom(start: number, end: number): readonly number[] {
+  if (lastPlaces[0] === start && lastPlaces.length === end - start) return lastPlaces;
+  const places: number[] = [];
+  for (let place = start; place < end; place++) places.push(place);
+  lastPlaces = places;
   return places;
 }
 

@@ -1,6 +1,6 @@
 import type { KeyFilter } from './key-filter.js';
 import { EliasFanoLevel } from './levels/elias-fano-level.js';
-import type { EliasFano } from './parts/elias-fano.js';
+import { EliasFano } from './parts/elias-fano.js';
 
 /** A slot's numbers: the high and the low word of its first key, and the prefixes for each step from there. */
 const SLOT_LENGTH = 3;
@@ -12,7 +12,16 @@ const BATCH_LENGTH = 64;
 const los = new Float64Array(BATCH_LENGTH);
 const his = new Float64Array(BATCH_LENGTH);
 const buckets = new Int32Array(BATCH_LENGTH);
-const marks = new Int32Array(BATCH_LENGTH);
+const positions = new Int32Array(BATCH_LENGTH);
+/** Stands in for a slot that has no set, while memory is fetched. */
+const EMPTY = EliasFano.build(new Float64Array(0));
+const NO_WORDS = new Uint32Array(0);
+const arrays: Uint32Array[] = new Array(BATCH_LENGTH).fill(NO_WORDS);
+const guesses = new Int32Array(3 * BATCH_LENGTH);
+/** Written so that the compiler cannot drop the reads. */
+const fetched = new Int32Array(BATCH_LENGTH);
+/** The batch's places that their bucket does not rule out. */
+const open = new Int32Array(BATCH_LENGTH);
 const batch: (EliasFano | undefined)[] = new Array(BATCH_LENGTH).fill(undefined);
 
 /**
@@ -54,19 +63,41 @@ export class KeySieve {
         his[at] = Math.floor(hi * numbers[from + 2] * (1 + MARGIN));
         batch[at] = this.sets[slots[start + at]];
       }
-      fetchBatch(count);
-      for (let at = 0; at < count; at++) {
-        const set = batch[at];
-        if (!set || (his[at] >= los[at] && set.intersects(los[at], his[at]))) kept[start + at] = 1;
-      }
+      siftBatch(count, kept, start);
     }
     batch.fill(undefined);
+    arrays.fill(NO_WORDS);
   }
 }
 
 /** A loop for each step: with a short body, the processor has many pages' reads under way at once. */
-function fetchBatch(count: number): void {
-  for (let at = 0; at < count; at++) buckets[at] = batch[at]?.bucketOf(los[at]) ?? 0;
-  for (let at = 0; at < count; at++) marks[at] = batch[at]?.markOf(buckets[at]) ?? 0;
-  for (let at = 0; at < count; at++) marks[at] = batch[at]?.fetch(buckets[at], marks[at]) ?? 0;
+function siftBatch(count: number, kept: Uint8Array, start: number): void {
+  for (let at = 0; at < count; at++) {
+    const set = batch[at] ?? EMPTY;
+    buckets[at] = set.bucketOf(los[at]);
+    arrays[at] = set.guessWords(buckets[at], guesses, 3 * at);
+  }
+  for (let at = 0; at < count; at++) {
+    const words = arrays[at];
+    fetched[at] = words[guesses[3 * at]] ^ words[guesses[3 * at + 1]] ^ words[guesses[3 * at + 2]];
+  }
+  let openCount = 0;
+  for (let at = 0; at < count; at++) {
+    const set = batch[at];
+    if (!set) kept[start + at] = 1;
+    else if (his[at] >= los[at] && buckets[at] < set.bucketCount) {
+      positions[at] = set.bucketPosition(buckets[at]);
+      // About half of all buckets are empty, and need no further read.
+      open[openCount] = at;
+      openCount += set.mayReach(buckets[at], positions[at], his[at]);
+    }
+  }
+  for (let next = 0; next < openCount; next++) {
+    const at = open[next];
+    fetched[at] = batch[at]?.fetchValues(buckets[at], positions[at]) ?? 0;
+  }
+  for (let next = 0; next < openCount; next++) {
+    const at = open[next];
+    if (batch[at]?.intersectsFrom(buckets[at], positions[at], los[at], his[at])) kept[start + at] = 1;
+  }
 }

@@ -25,19 +25,27 @@ export function withinBounds(
     .reduce((left, part) => withinBounds(part, pages, left), places);
 }
 
-function meetingRanges(column: number, ranges: RangeSet, pages: readonly Page[], places: readonly number[]): number[] {
+/** Makes no list while every page passes, as all do for a column that needs a filter. */
+function meetingRanges(
+  column: number,
+  ranges: RangeSet,
+  pages: readonly Page[],
+  places: readonly number[],
+): readonly number[] {
   const [bounds, rough] = [roughBoundsOf(pages, column), new RoughRanges(ranges)];
-  const meeting: number[] = [];
-  for (const place of places) {
+  let meeting: number[] | undefined;
+  for (let index = 0; index < places.length; index++) {
+    const place = places[index];
     const least = bounds[2 * place];
     const greatest = bounds[2 * place + 1];
     const at = rough.firstReaching(least);
-    if (at === ranges.length || rough.firsts[at] > greatest) continue;
-    const exact =
-      rough.firsts[at] < greatest && rough.lasts[at] > least ? undefined : columnBounds(pages[place], column);
-    if (!exact || overlaps(exact, ranges)) meeting.push(place);
+    const isNear = at < ranges.length && rough.firsts[at] <= greatest;
+    const isTie = isNear && !(rough.firsts[at] < greatest && rough.lasts[at] > least);
+    const exact = isTie ? columnBounds(pages[place], column) : undefined;
+    if (exact ? overlaps(exact, ranges) : isNear) meeting?.push(place);
+    else meeting ??= places.slice(0, index);
   }
-  return meeting;
+  return meeting ?? places;
 }
 
 function roughBoundsOf(pages: readonly Page[], column: number): Float64Array {

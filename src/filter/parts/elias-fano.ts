@@ -28,7 +28,7 @@ export class EliasFano {
   // One array and small integers only: a query meets a set of every page, and each further object is a cache miss.
   private readonly count: number;
   private readonly lowWidth: number;
-  private readonly bucketCount: number;
+  readonly bucketCount: number;
   /** The low bits, then the buckets, then the marks. */
   private readonly words: Uint32Array;
   private readonly bucketsAt: number;
@@ -97,10 +97,13 @@ export class EliasFano {
   /** Whether a value lies in lo..hi, where 0 ≤ lo ≤ hi. */
   intersects(lo: number, hi: number): boolean {
     const bucket = this.bucketOf(lo);
-    if (bucket === this.bucketCount) return false;
+    return bucket < this.bucketCount && this.intersectsFrom(bucket, this.bucketPosition(bucket), lo, hi);
+  }
+
+  /** The last step of `intersects`, given the bucket of `lo` and its position. */
+  intersectsFrom(bucket: number, position: number, lo: number, hi: number): boolean {
     const bucketWidth = 1 << this.lowWidth;
     const origin = bucket * bucketWidth;
-    const position = this.bucketPosition(bucket);
     const end = this.nextZero(position) - bucket;
     const next = this.firstAtLeast(position - bucket, end, (lo - origin) | 0);
     if (next < end) return origin + this.lowAt(next) <= hi;
@@ -113,18 +116,28 @@ export class EliasFano {
     return bucket < this.bucketCount ? bucket | 0 : this.bucketCount;
   }
 
-  /** The first step of a lookup in this bucket. */
-  markOf(bucket: number): number {
-    return bucket < this.bucketCount ? this.words[this.marksAt + (bucket >>> MARK_SHIFT)] | 0 : 0;
+  /**
+   * Puts at `places[at]` and the next two the words that `bucketPosition` is likely to need: its mark, and both ends of
+   * its scan. Those are guessed as if the values were evenly spread, so that all three can be fetched at once.
+   */
+  guessWords(bucket: number, places: Int32Array, at: number): Uint32Array {
+    const known = Math.min(bucket, this.bucketCount - 1);
+    const bitsPerBucket = 1 + this.count / this.bucketCount;
+    places[at] = this.marksAt + (known >>> MARK_SHIFT);
+    places[at + 1] = this.bucketsAt + ((((known >>> MARK_SHIFT) << MARK_SHIFT) * bitsPerBucket) >>> 5);
+    places[at + 2] = this.bucketsAt + ((known * bitsPerBucket) >>> 5);
+    return this.words;
   }
 
-  /** Reads the memory that the lookup's other steps are likely to need, taking a bucket to hold one value. */
-  fetch(bucket: number, mark: number): number {
-    const passed = bucket & ((1 << MARK_SHIFT) - 1);
-    const index = Math.max(0, Math.min(this.count - 1, mark - bucket + 2 * passed));
-    const first = this.words[this.bucketsAt + (mark >>> 5)];
-    const last = this.words[Math.min(this.marksAt, this.bucketsAt + ((mark + 2 * passed) >>> 5))];
-    return first ^ last ^ this.words[Math.imul(index, this.lowWidth) >>> 5];
+  /** Only brings them into the cache. */
+  fetchValues(bucket: number, position: number): number {
+    return this.words[Math.imul(position - bucket, this.lowWidth) >>> 5] | 0;
+  }
+
+  /** 1 unless the bucket at this position is empty and `hi` lies in it too. */
+  mayReach(bucket: number, position: number, hi: number): number {
+    const isFilled = (this.words[this.bucketsAt + (position >>> 5)] >>> position) & 1;
+    return isFilled | Number(hi >= (bucket + 1) * (1 << this.lowWidth));
   }
 
   /** How many values are less than `value`, which is not negative. */
@@ -137,7 +150,7 @@ export class EliasFano {
   }
 
   /** Where a bucket's ones start: just after the zero that closes the bucket before it. */
-  private bucketPosition(bucket: number): number {
+  bucketPosition(bucket: number): number {
     const mark = this.words[this.marksAt + (bucket >>> MARK_SHIFT)] | 0;
     let zerosToPass = bucket & ((1 << MARK_SHIFT) - 1);
     if (zerosToPass === 0) return mark;
