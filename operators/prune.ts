@@ -1,4 +1,4 @@
-import type { FilterStore } from '../connectors/storage/filter-store.js';
+import type { FilterStore, Spare } from '../connectors/storage/filter-store.js';
 import type { PruneMode } from '../schemas/choices.js';
 import type { Layout } from '../src/definition.js';
 import { hasWordKeys } from '../src/indexes/index-keys.js';
@@ -23,13 +23,14 @@ const LOADED_AT_ONCE = 32;
 /** Each range takes a pass over the sieve. With more, it is quicker to put them all to one filter after another. */
 const SIFTED_RANGES_MAX = 16;
 
-/** Those of the pages from `start` up to `end` that may hold a row which satisfies the condition. */
+/** Those of the pages from `start` up to `end` that may hold a row which satisfies the condition. With `isLastUse`, no filter is kept. */
 export async function prune(
   snapshot: Snapshot,
   [start, end]: readonly [start: number, end: number],
   condition: Condition,
   mode: PruneMode,
   store: FilterStore,
+  isLastUse = false,
 ): Promise<Pruned> {
   const { pages, layout } = snapshot;
   let places = placesFrom(start, end);
@@ -38,7 +39,7 @@ export async function prune(
   const test = mode === 'filters' ? filterTestOf(condition, layout) : undefined;
   if (!test) return { afterMinMax, pages: afterMinMax, isIndexed: false };
   const sifted = sift(snapshot, places, condition, store).map((place) => pages[place]);
-  return { afterMinMax, pages: await passingFilters(sifted, test, layout, store), isIndexed: true };
+  return { afterMinMax, pages: await passingFilters(sifted, test, layout, store, isLastUse), isIndexed: true };
 }
 
 /** Most queries ask for the same as the last. */
@@ -74,6 +75,7 @@ async function passingFilters(
   test: FilterTest,
   layout: Layout,
   store: FilterStore,
+  isLastUse: boolean,
 ): Promise<Page[]> {
   const indexes = layout.indexes.map((index) => store.of(layout, index));
   /** A page that passes only for want of a filter that is not in memory gets its number put in `wanted`. */
@@ -87,12 +89,14 @@ async function passingFilters(
       return entry?.filter;
     });
   };
-  const passesLoading = async (page: Page) => {
+  const passesLoading = async (page: Page, spares: readonly Spare[]) => {
     const loaded = new Map<number, PageFilter | undefined>();
     while (passes(page, loaded)) {
       const index = wanted;
       if (index === undefined) return true;
-      loaded.set(index, await store.load(indexes[index], page));
+      const isBorrowed = isLastUse || store.isFull;
+      const filters = indexes[index];
+      loaded.set(index, await (isBorrowed ? store.borrow(filters, page, spares[index]) : store.load(filters, page)));
     }
     return false;
   };
@@ -104,11 +108,12 @@ async function passingFilters(
     return mayMatch;
   });
   const dropped = new Set<Page>();
+  const lanes = undecided.slice(0, LOADED_AT_ONCE).map(() => indexes.map((): Spare => ({})));
   for (let start = 0; start < undecided.length; start += LOADED_AT_ONCE) {
     await Promise.all(
       undecided
         .slice(start, start + LOADED_AT_ONCE)
-        .map(async (page) => (await passesLoading(page)) || dropped.add(page)),
+        .map(async (page, lane) => (await passesLoading(page, lanes[lane])) || dropped.add(page)),
     );
   }
   return kept.filter((page) => !dropped.has(page));

@@ -10,8 +10,8 @@ export interface Storage {
   /** Whether each call is a request over the network. */
   readonly isRemote: boolean;
 
-  /** The file's bytes, aligned to 8, or undefined if there is none. */
-  read(key: string): Promise<Uint8Array | undefined>;
+  /** The file's bytes, aligned to 8, or undefined if there is none. They may be put at the start of `spare`. */
+  read(key: string, spare?: Uint8Array): Promise<Uint8Array | undefined>;
 
   /** The names directly inside a folder, in no order. A missing folder is empty. */
   list(folder: string): Promise<string[]>;

@@ -28,8 +28,8 @@ export class LakeStorage implements Storage {
     this.pages = pages;
   }
 
-  async read(key: string): Promise<Uint8Array | undefined> {
-    return this.home.read(this.own(key));
+  async read(key: string, spare?: Uint8Array): Promise<Uint8Array | undefined> {
+    return this.home.read(this.own(key), spare);
   }
 
   async list(folder: string): Promise<string[]> {

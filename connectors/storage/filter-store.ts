@@ -15,6 +15,8 @@ const ENTRY_BYTES = 600;
 const IDLE_QUERIES = 8;
 /** The filters of merged and dropped pages are let go once there are this many filters for each page. */
 const STALE_FACTOR = 1.1;
+/** A larger filter is not read synchronously. */
+const SPARE_BYTES_MAX = 2 ** 19;
 
 export const FILTER_CACHE_BYTES_DEFAULT = 512 * 2 ** 20;
 
@@ -23,6 +25,11 @@ export interface FilterEntry {
   readonly filter: PageFilter | undefined;
   readonly byteCount: number;
   usedAt: number;
+}
+
+/** Memory that one reader of filters uses again and again. */
+export interface Spare {
+  bytes?: Uint8Array;
 }
 
 /** The filters of one index. */
@@ -52,6 +59,7 @@ export class FilterStore {
   private heldBytes = 0;
   private queryCount = 0;
   private sweptAt = 0;
+  private refusedAt = -1;
   private stamp: string | undefined;
   private stampCheckedAt = Number.NEGATIVE_INFINITY;
 
@@ -122,16 +130,31 @@ export class FilterStore {
       this.sweptAt = this.queryCount;
       this.evict(({ usedAt }) => usedAt < this.queryCount - IDLE_QUERIES);
     }
-    if (this.heldBytes + byteCount <= this.bytesMax && !filters.entries.has(page)) {
+    if (this.heldBytes + byteCount > this.bytesMax) this.refusedAt = this.queryCount;
+    else if (!filters.entries.has(page)) {
       filters.entries.set(page, { filter, byteCount, usedAt: this.queryCount });
       this.heldBytes += byteCount;
     }
     return filter;
   }
 
+  /** Whether this query has met a filter for which there was no room. */
+  get isFull(): boolean {
+    return this.refusedAt === this.queryCount;
+  }
+
+  /** Reads a filter that is good until `spare` is used again. Fresh memory for each would take as long as reading it. */
+  async borrow(filters: IndexFilters, page: Page, spare: Spare): Promise<PageFilter | undefined> {
+    const filter = await this.read(filters, page, spare.bytes);
+    const byteCount = ENTRY_BYTES + (filter?.inner.byteLength ?? 0);
+    if (byteCount > (spare.bytes?.length ?? 0) && byteCount <= SPARE_BYTES_MAX)
+      spare.bytes = Buffer.allocUnsafeSlow(Math.ceil(1.25 * byteCount));
+    return filter;
+  }
+
   /** Reads a filter without keeping it. */
-  async read({ files }: IndexFilters, page: Page): Promise<StoredFilter | undefined> {
-    const bytes = await this.storage.read(files.keyOf(page)).catch(() => undefined);
+  async read({ files }: IndexFilters, page: Page, spare?: Uint8Array): Promise<StoredFilter | undefined> {
+    const bytes = await this.storage.read(files.keyOf(page), spare).catch(() => undefined);
     return bytes && files.decode(page, bytes);
   }
 

@@ -31,12 +31,12 @@ export class LocalStorage implements Storage {
     this.location = resolve(folder);
   }
 
-  read(key: string): Promise<Uint8Array | undefined> {
+  read(key: string, spare?: Uint8Array): Promise<Uint8Array | undefined> {
     return this.attempt('read', key, async (path) => {
       try {
         // The first test is the quicker, but also says no for a file that we may not see, which must be an error.
         if (!existsSync(path) && !statSync(path, { throwIfNoEntry: false })) return undefined;
-        return readAtOnce(path) ?? (await readFile(path));
+        return (spare && readInto(spare, path)) ?? ownCopy(readInto(READ_AT_ONCE, path)) ?? (await readFile(path));
       } catch (error) {
         return undefinedIfMissing(error);
       }
@@ -165,20 +165,23 @@ function undefinedIfMissing(error: unknown): undefined {
 }
 
 /** Undefined if the file is too large for that. */
-function readAtOnce(path: string): Uint8Array | undefined {
+function readInto(buffer: Uint8Array, path: string): Uint8Array | undefined {
   const file = openSync(path, 'r');
   try {
     let filled = 0;
-    for (let count = 1; count > 0 && filled < READ_AT_ONCE.length; filled += count)
-      count = readSync(file, READ_AT_ONCE, filled, READ_AT_ONCE.length - filled, null);
-    if (filled === READ_AT_ONCE.length) return undefined;
-    // Not from Node's shared pool, where it could be unaligned and would keep its neighbours alive.
-    const bytes = Buffer.allocUnsafeSlow(filled);
-    bytes.set(READ_AT_ONCE.subarray(0, filled));
-    return bytes;
+    for (let count = 1; count > 0 && filled < buffer.length; filled += count)
+      count = readSync(file, buffer, filled, buffer.length - filled, null);
+    return filled < buffer.length ? buffer.subarray(0, filled) : undefined;
   } finally {
     closeSync(file);
   }
+}
+
+/** Not from Node's shared pool, where it could be unaligned and would keep its neighbours alive. */
+function ownCopy(bytes: Uint8Array | undefined): Uint8Array | undefined {
+  const copy = bytes && Buffer.allocUnsafeSlow(bytes.length);
+  if (bytes) copy?.set(bytes);
+  return copy;
 }
 
 async function sync(path: string, mode = 'r+'): Promise<void> {

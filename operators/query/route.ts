@@ -99,9 +99,10 @@ export async function route(store: Store, session: Session, sql: string, options
   const context = { layout, constants: new Constants(known, timeZone === 'UTC'), isUtc: timeZone === 'UTC' };
   const plans = await plan(found, context, session, parameters);
   const references: (ReferencePlan & Pruned)[] = [];
+  const lastUse = options.isOneOff ? plans.at(-1) : undefined;
   for (const each of plans) {
     if (references.length > 0) await giveWay(options.signal);
-    references.push({ ...each, ...(await pruneInTurns(store, snapshot, each.condition, options)) });
+    references.push({ ...each, ...(await pruneInTurns(store, snapshot, each.condition, options, each === lastUse)) });
   }
 
   const ofAll = (pick: (pruned: Pruned) => readonly Page[]) =>
@@ -140,13 +141,14 @@ async function pruneInTurns(
   snapshot: Snapshot,
   condition: Condition,
   { prune: mode = 'filters', signal }: RouteOptions,
+  isLastUse: boolean,
 ): Promise<Pruned> {
   const step = Math.max(PAGES_PER_TURN_MIN, Math.ceil(TESTS_PER_TURN / Math.max(1, rangeCount(condition))));
   const { length } = snapshot.pages;
-  if (length <= step) return prune(snapshot, [0, length], condition, mode, filters);
+  if (length <= step) return prune(snapshot, [0, length], condition, mode, filters, isLastUse);
   const parts: Pruned[] = [];
   for (let start = 0; start < length; start += step) {
-    parts.push(await prune(snapshot, [start, Math.min(length, start + step)], condition, mode, filters));
+    parts.push(await prune(snapshot, [start, Math.min(length, start + step)], condition, mode, filters, isLastUse));
     await giveWay(signal);
   }
   return {

@@ -117,12 +117,21 @@ test.for([
   expect(await find()).toMatchObject({ rows: [{ n: 450 }], stats: { pagesScanned: 1 } });
 });
 
-test('filters prune as well when none fits in the cache', async () => {
-  const { table } = await newTable(EVENT_COLUMNS, { indexes: [['id']], page: { rows: 300 } }, { filterCacheBytes: 0 });
-  const rows = events(3000);
-  await table.append(rows);
-  expect((await table.query(`FROM events WHERE id = ${rows[450].id}`)).stats).toMatchObject({
-    pagesAfterMinMax: 10,
-    pagesScanned: 1,
-  });
-});
+test.for([0, 100_000])(
+  'filters prune as well when they do not fit in a cache of %i bytes',
+  async (filterCacheBytes) => {
+    const definition = { indexes: [['id'], ['n']], page: { rows: 30 } };
+    const { table } = await newTable(EVENT_COLUMNS, definition, { filterCacheBytes });
+    const rows = events(3000).map((event) => ({ ...event, n: (event.n * 1009) % 3000 }));
+    await table.append(rows);
+    for (const [first, second] of [
+      [450, 2950],
+      [1500, 20],
+      [2000, 2500],
+    ]) {
+      const where = `id = ${rows[first].id} OR n = ${rows[second].n}`;
+      const { rows: found, stats } = await table.query(`FROM events WHERE ${where}`);
+      expect([found.length, stats.pagesAfterMinMax > 90, stats.pagesScanned]).toEqual([2, true, 2]);
+    }
+  },
+);
