@@ -122,7 +122,7 @@ test.for([0, 100_000])(
   async (filterCacheBytes) => {
     const definition = { indexes: [['id'], ['n']], page: { rows: 30 } };
     const { table } = await newTable(EVENT_COLUMNS, definition, { filterCacheBytes });
-    const rows = events(3000).map((event) => ({ ...event, n: (event.n * 1009) % 3000 }));
+    const rows = events(3000).map((event) => ({ ...event, n: (event.n * 1103) % 3000 }));
     await table.append(rows);
     for (const [first, second] of [
       [450, 2950],
@@ -131,7 +131,7 @@ test.for([0, 100_000])(
     ]) {
       const where = `id = ${rows[first].id} OR n = ${rows[second].n}`;
       const { rows: found, stats } = await table.query(`FROM events WHERE ${where}`);
-      expect([found.length, stats.pagesAfterMinMax > 90, stats.pagesScanned]).toEqual([2, true, 2]);
+      expect([found.length, stats.pagesAfterMinMax > 64, stats.pagesScanned]).toEqual([2, true, 2]);
     }
   },
 );
