@@ -4,6 +4,7 @@ import { dirname, sep } from 'node:path';
 import type { Session } from '../../connectors/duckdb/engine.js';
 import { valuesSql } from '../../connectors/duckdb/literals.js';
 import { type PageReader, scanSql } from '../../connectors/duckdb/pages.js';
+import { truncatesOnlyColumns, UTC_TRUNCATION } from '../../connectors/duckdb/utc-truncation.js';
 import { withoutFilterPushdown } from '../../connectors/duckdb/workarounds.js';
 import { messageOf, ProteusError } from '../../src/errors.js';
 import { keepsPlaces, nameSpan, type Replacement, splice } from '../../src/pruning/splice.js';
@@ -17,6 +18,9 @@ import { type Route, unionOfPages } from './route.js';
 
 type Reference = Route['references'][number];
 
+/** Making the macro takes about as long as it saves on a fifth of this. */
+const TRUNCATED_ROWS_MIN = 50_000;
+
 /**
  * The statement to run on this session. A reference is replaced by its own scan where that changes nothing else. The
  * others find a view of the pages that any of them needs, which costs a little more. With no such view a reference
@@ -25,10 +29,18 @@ type Reference = Route['references'][number];
 export async function bindPages(store: Store, session: Session, route: Route): Promise<string> {
   const { columns } = route.snapshot.layout;
   const scanOf = await (store.lake ?? ownPages(store)).open(columns, route.pages, holdPages(store, session, route));
+  if (gainsByUtcTruncation(store, route)) await createBriefly(session, UTC_TRUNCATION);
   return bind(session, route, async (pages, reference) => {
     const picked = route.mayPickRows && reference?.isIndexed ? await pickRowsOf(store, route, reference) : undefined;
     return picked ?? (route.mayPushFilters ? scanOf(pages) : withoutFilterPushdown(scanOf(pages), columns));
   });
+}
+
+/** A lake may hold any year, and the infinities. */
+function gainsByUtcTruncation({ lake }: Store, { statement, snapshot, timeZone, pages }: Route): boolean {
+  if (lake || !statement || timeZone !== 'UTC') return false;
+  const rowCount = pages.reduce((sum, page) => sum + page.rowCount, 0);
+  return rowCount >= TRUNCATED_ROWS_MIN && truncatesOnlyColumns(statement, snapshot.layout);
 }
 
 async function pickRowsOf({ storage }: Store, { statement, snapshot }: Route, { condition, pages }: Reference) {
@@ -85,11 +97,15 @@ function ownPages({ storage }: Store): PageReader {
   };
 }
 
-/** Inside a transaction, so that rolling it back removes the view. */
-async function createView(session: Session, { snapshot }: Route, scan: string): Promise<void> {
+function createView(session: Session, { snapshot }: Route, scan: string): Promise<void> {
+  return createBriefly(session, `CREATE TEMP VIEW ${quoteName(snapshot.layout.definition.name)} AS ${scan}`);
+}
+
+/** Inside a transaction, so that rolling it back removes what was made. */
+async function createBriefly(session: Session, sql: string): Promise<void> {
   const begin = session.isDirty ? '' : 'BEGIN; ';
   session.isDirty = true;
-  await session.connection.run(`${begin}CREATE TEMP VIEW ${quoteName(snapshot.layout.definition.name)} AS ${scan}`);
+  await session.connection.run(begin + sql);
 }
 
 export async function clearUp(session: Session): Promise<void> {

@@ -1,0 +1,46 @@
+/**
+ * DuckDB truncates a TIMESTAMPTZ through ICU's calendar, which is most of the time of a `GROUP BY date_trunc(…)`. In UTC
+ * its arithmetic for TIMESTAMP gives the same for the years 1 to 9999, in an eighth of the time.
+ */
+import type { Layout } from '../../src/definition.js';
+import {
+  type Branch,
+  contains,
+  type Expression,
+  isQuery,
+  plainCallName,
+  type Statement,
+} from '../../src/pruning/syntax.js';
+import { foldName } from '../../src/sql.js';
+
+/** It hides the engine's own macro until the transaction is rolled back. */
+export const UTC_TRUNCATION = `CREATE TEMP MACRO date_trunc(unit, value) AS
+  make_timestamptz(epoch_us(system.main.date_trunc(unit, make_timestamp(epoch_us(value)))))`;
+
+const UNITS = new Set(['second', 'minute', 'hour', 'day', 'week', 'month', 'quarter', 'year']);
+
+/** Whether the statement calls `date_trunc`, and only with a usual unit and `now()` or what is surely a timestamp column. */
+export function truncatesOnlyColumns({ node }: Statement, { columns, definition }: Layout): boolean {
+  if (node.type !== 'SELECT_NODE' || node.from_table.type !== 'BASE_TABLE') return false;
+  const { table_name, column_name_alias } = node.from_table;
+  if (foldName(table_name) !== foldName(definition.name) || column_name_alias?.length) return false;
+  // Each of these can give a column's name to something else.
+  const mayRename = (branch: Branch) =>
+    (isQuery(branch) && branch !== node) || branch.class === 'LAMBDA' || branch.class === 'STAR';
+  if (contains(node, mayRename)) return false;
+
+  const times = new Set(columns.filter(({ type }) => type === 'timestamp').map(({ name }) => foldName(name)));
+  for (const { alias } of node.select_list) times.delete(foldName(alias));
+  const isUsual = (call: Expression) => {
+    const [unit, value, ...rest] = call.class === 'FUNCTION' && plainCallName(call) ? call.children : [];
+    const isUnit = unit?.class === 'CONSTANT' && UNITS.has(String(unit.value.value).toLowerCase());
+    if (!isUnit || !value || rest.length > 0) return false;
+    if (value.class !== 'COLUMN_REF') return plainCallName(value) === 'now';
+    return value.column_names.length === 1 && times.has(foldName(value.column_names[0]));
+  };
+  return contains(node, isTruncation) && !contains(node, (branch) => isTruncation(branch) && !isUsual(branch));
+}
+
+function isTruncation(branch: Branch): branch is Expression {
+  return 'function_name' in branch && String(branch.function_name).toLowerCase() === 'date_trunc';
+}
