@@ -1,24 +1,27 @@
 /** The compression and the checksum of blocks. */
 import { createRequire } from 'node:module';
 import zlib from 'node:zlib';
-import type * as Library from '@bokuweb/zstd-wasm';
+import type * as Library from '@foxglove/wasm-zstd';
 
 /** Level 1 is faster than the default, 3, and event data comes out no larger. */
 const LEVEL = 1;
 
 export interface Zstd {
   compress(bytes: Uint8Array): Uint8Array;
-  decompress(bytes: Uint8Array): Uint8Array;
+  decompress(bytes: Uint8Array, decodedLength: number): Uint8Array;
 }
 
 let loading: Promise<Zstd> | undefined;
 
-/** The reference library as WebAssembly: Node 20 has no zstd, and the native packages download or compile on install. */
+/**
+ * The reference library as WebAssembly: Node 20 has no zstd, and the native packages download or compile on install. The
+ * package must have no `init` that another of its users could call again: @bokuweb/zstd-wasm then reads the wrong memory.
+ */
 export function loadZstd(): Promise<Zstd> {
   loading ??= (async () => {
-    const library: typeof Library = createRequire(import.meta.url)('@bokuweb/zstd-wasm');
-    await library.init();
-    return { compress: (bytes) => library.compress(bytes, LEVEL), decompress: (bytes) => library.decompress(bytes) };
+    const library: typeof Library = createRequire(import.meta.url)('@foxglove/wasm-zstd');
+    await library.isLoaded;
+    return { compress: (bytes) => library.compress(bytes, LEVEL), decompress: library.decompress };
   })();
   return loading;
 }

@@ -119,7 +119,7 @@ export class PageFile {
     if (chunk.last?.extent === extent) return source.load(chunk.last.bytes);
     this.decoding.onBlock?.(extent.decodedLength, chunk.codec === Codec.Zstd);
     if (chunk.codec !== Codec.Zstd) return source.load(this.stored(extent));
-    chunk.last = { extent, bytes: this.decoding.zstd.decompress(this.stored(extent)) };
+    chunk.last = { extent, bytes: this.decoding.zstd.decompress(this.stored(extent), extent.decodedLength) };
     return source.load(chunk.last.bytes);
   }
 
