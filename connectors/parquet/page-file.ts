@@ -79,8 +79,11 @@ export class PageFile {
     return Math.min(BLOCK_ROWS, this.page.rowCount - block * BLOCK_ROWS);
   }
 
-  /** The block's rows before `end`. They are good until any file's next read. Undefined for a column that is newer than the page. */
-  readBlock(block: number, column: number, type: ColumnType, end = BLOCK_ROWS): Block | undefined {
+  /**
+   * The block's rows before `end`, of which only those from `start` have their values. They are good until any file's next
+   * read. Undefined for a column that is newer than the page.
+   */
+  readBlock(block: number, column: number, type: ColumnType, end = BLOCK_ROWS, start = 0): Block | undefined {
     if (column >= this.chunks.length) return undefined;
     const chunk = this.chunkOf(block, column);
     if (chunk.dictionaryLength > 0)
@@ -90,7 +93,7 @@ export class PageFile {
     readRun(source, valid, 1);
     const count = valid.includes(0) ? valid.reduce((sum, flag) => sum + flag, 0) : valid.length;
     if (!chunk.decodedDictionary) {
-      const values = readValues(source, chunk.encoding, type, count);
+      const values = readValues(source, chunk.encoding, type, count, Math.max(0, start - (valid.length - count)));
       if (count === valid.length) return { values, places: undefined };
       for (let place = 0; place < count; place++) places[place] = place;
       return { values, places: spread(valid, count) };

@@ -143,7 +143,7 @@ class Picker {
 }
 
 function singlesOf({ file, block, rows }: Found, column: number, type: ColumnType): Single[] {
-  const read = file.readBlock(block, column, type, rows[rows.length - 1] + 1);
+  const read = file.readBlock(block, column, type, rows[rows.length - 1] + 1, rows[0]);
   return rows.map((row) => {
     const place = read?.places?.[row] ?? row;
     return read && place >= 0 ? singleAt(read.values, place) : null;

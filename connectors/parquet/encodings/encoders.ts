@@ -70,23 +70,29 @@ function fillDistances(words: Uint32Array, width: number, length: number): void 
 const ALL_VALID = new Uint8Array(BLOCK_ROWS).fill(1);
 const decodedWords = new Uint32Array(2 * BLOCK_ROWS);
 
-/** The first values of a block. They are good until the next call, or the source's next load. */
-export function readValues(source: ByteSource, encoding: number, type: ColumnType, length: number): Column {
+/** The first values of a block, of which the first `skipped` may be wrong. They are good until the next call, or the source's next load. */
+export function readValues(
+  source: ByteSource,
+  encoding: number,
+  type: ColumnType,
+  length: number,
+  skipped: number,
+): Column {
   const [valid, width] = [ALL_VALID.subarray(0, length), wordsPerValue(type)];
   if (width === 0) {
     const words = decodedWords.subarray(0, length + 1);
-    return { type, length, valid, words, bytes: joinTexts(source, words) };
+    return { type, length, valid, words, bytes: joinTexts(source, words, skipped) };
   }
   if (encoding === Encoding.Plain) return readPlain(source, type, length);
   const first = readDeltas(source, distances, length);
-  toWords(Number(BigInt.asUintN(32, first)), Number(first >> 32n), width, length);
+  toWords(Number(BigInt.asUintN(32, first)), Number(first >> 32n), width, skipped, length);
   return { type, length, valid, words: decodedWords.subarray(0, width * length), bytes: NO_BYTES };
 }
 
-function toWords(low: number, high: number, width: number, length: number): void {
-  if (width === 1) for (let row = 0; row < length; row++) decodedWords[row] = low + distances[row];
+function toWords(low: number, high: number, width: number, start: number, length: number): void {
+  if (width === 1) for (let row = start; row < length; row++) decodedWords[row] = low + distances[row];
   else
-    for (let row = 0; row < length; row++) {
+    for (let row = start; row < length; row++) {
       const sum = low + distances[row];
       decodedWords[2 * row] = sum;
       decodedWords[2 * row + 1] = high + Math.floor(sum / TWO_TO_32);

@@ -55,11 +55,16 @@ export function readPlain(source: ByteSource, type: ColumnType, length: number):
   return column;
 }
 
-/** Moves texts together at the start of the source's own bytes, over their lengths, and fills in their offsets. */
-export function joinTexts({ bytes, view, at: first }: ByteSource, offsets: Uint32Array): Buffer {
+/**
+ * Moves texts together at the start of the source's own bytes, over their lengths, and fills in their offsets. The first
+ * `skipped` are left empty.
+ */
+export function joinTexts({ bytes, view, at: first }: ByteSource, offsets: Uint32Array, skipped = 0): Buffer {
+  let at = first | 0;
+  for (let row = 0; row < skipped; row++) at = (at + 4 + view.getInt32(at, true)) | 0;
+  offsets.fill(0, 0, skipped + 1);
   let joined = 0;
-  offsets[0] = 0;
-  for (let row = 1, at = first | 0; row < offsets.length; row++) {
+  for (let row = skipped + 1; row < offsets.length; row++) {
     const length = view.getInt32(at, true);
     if (length > WORDWISE_BYTES_MAX) bytes.copyWithin(joined, at + 4, at + 4 + length);
     else copyWords(view, at + 4, at + 4 + length, view, joined);
