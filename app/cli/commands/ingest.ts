@@ -8,7 +8,7 @@ import { checkTimeZone } from '../../../src/arguments.js';
 import { hasCode, messageOf, ProteusError } from '../../../src/errors.js';
 import type { Source } from '../../../src/source.js';
 import { counted } from '../../console/amounts.js';
-import { collectLessOften } from '../bulk-work.js';
+import { collectLessOften } from '../collector.js';
 import { announceTable, checkAgrees, choicesOf, type TableFlags } from '../new-table.js';
 import { withProgress } from '../progress.js';
 import { withStopSignal } from '../signals.js';

@@ -4,10 +4,12 @@ import { ProteusError } from '../../../src/errors.js';
 import { startServer } from '../../server/server.js';
 import { queriesAtOnce } from '../../server/thread-pool.js';
 import { jsonLogger } from '../../service/logger.js';
+import { collectSooner } from '../collector.js';
 import type { ServeFlags } from '../serve-flags.js';
 import { withStopSignal } from '../signals.js';
 
 export async function serve(location: string, flags: ServeFlags): Promise<void> {
+  collectSooner();
   const logger = jsonLogger();
   const settings = {
     host: flags.host,
