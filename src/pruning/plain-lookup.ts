@@ -1,7 +1,7 @@
 /**
  * Knows the statements whose answer is no more than the rows that we pick: `SELECT` of bare columns from the table,
  * `WHERE` bare columns are compared with values of their own kind, joined by AND. None of them can fail or give NULL
- * for a row that has values there. Everything else is left to DuckDB.
+ * for a row that has values there. It may be ordered and limited as `lookup-order.ts` says. Everything else is left to DuckDB.
  *
  * | Column          | Compared by                           | With                                      |
  * |-----------------|---------------------------------------|-------------------------------------------|
@@ -9,19 +9,22 @@
  * | `string`        | the same, and LIKE                    | text                                      |
  * | `timestamp`     | the same as integers                  | instants, and text that is known to be one |
  */
+
 import type { ColumnType } from '../../schemas/column-types.js';
 import type { Layout } from '../definition.js';
 import { keyOfSingle, type Single } from '../keys/single.js';
 import { foldName } from '../sql.js';
 import type { Condition } from './condition.js';
 import type { Constant } from './constants.js';
+import { type Ordering, ordered, orderingOf } from './lookup-order.js';
 import { passesBounds } from './page-test.js';
 import { failingCondition, type PlanContext, type ReferencePlan } from './plan.js';
 import { type Expression, plainCallName, type Select, type Statement } from './syntax.js';
 
 export interface PlainLookup {
   readonly outputs: readonly { readonly name: string; readonly column: number }[];
-  /** The numbers of the columns that it gives or tests. */
+  readonly ordering: Ordering;
+  /** The numbers of the columns that it gives, tests or sorts by. */
   readonly columns: readonly number[];
   /** Holds for every row on which the predicate may be true, and `failing` for every one on which it may be false. */
   readonly passing: Condition;
@@ -43,8 +46,10 @@ export function plainLookupOf(
   const outputs = outputsOf(node.select_list, context.layout);
   const checker = new PredicateChecker(context);
   if (!outputs || !checker.isPlain(node.where_clause) || checker.parameters.size !== parameterCount) return undefined;
-  const columns = [...new Set([...outputs.map(({ column }) => column), ...checker.columns])];
-  return { outputs, columns, passing: plan.condition, failing: failingCondition(plan.reference, context) };
+  const ordering = orderingOf(node.modifiers, (key) => sortedColumnOf(key, outputs, context.layout));
+  if (!ordering) return undefined;
+  const columns = [...new Set([...[...outputs, ...ordering.keys].map(({ column }) => column), ...checker.columns])];
+  return { outputs, ordering, columns, passing: plan.condition, failing: failingCondition(plan.reference, context) };
 }
 
 /** The rows of the answer, among rows that have a value for each of `columns`. Undefined if one is in doubt. */
@@ -65,12 +70,12 @@ export function answerAmong<Row extends readonly Single[]>(
     if (passesBounds(lookup.failing, page)) return undefined;
     answer.push(row);
   }
-  return answer;
+  return ordered(lookup.ordering, lookup.columns, answer);
 }
 
 function hasNoOtherClause(select: Select): boolean {
-  const { cte_map, modifiers, group_sets, aggregate_handling, having, qualify, sample, from_table } = select;
-  const lists = [cte_map.map, modifiers, group_sets, from_table.column_name_alias ?? []];
+  const { cte_map, group_sets, aggregate_handling, having, qualify, sample, from_table } = select;
+  const lists = [cte_map.map, group_sets, from_table.column_name_alias ?? []];
   const isUngrouped = aggregate_handling === 'STANDARD_HANDLING';
   return (
     isUngrouped && lists.every(({ length }) => length === 0) && !having && !qualify && !sample && !from_table.sample
@@ -100,6 +105,15 @@ function columnOf(expression: Expression, { columns }: Layout): number {
   if (expression.class !== 'COLUMN_REF' || expression.column_names.length !== 1) return -1;
   const wanted = foldName(expression.column_names[0]);
   return columns.findIndex(({ name }) => name.length === wanted.length && foldName(name) === wanted);
+}
+
+/** A name in ORDER BY means an output before a column of the table. */
+function sortedColumnOf(key: Expression, outputs: PlainLookup['outputs'], layout: Layout): number {
+  if (key.class !== 'COLUMN_REF' || key.column_names.length !== 1) return -1;
+  const output = outputs.find(({ name }) => foldName(name) === foldName(key.column_names[0]));
+  const column = output?.column ?? columnOf(key, layout);
+  // DuckDB's sort also turns -0 into 0.
+  return ['json', 'float64'].includes(layout.columns[column]?.type) ? -1 : column;
 }
 
 class PredicateChecker {

@@ -103,9 +103,24 @@ export interface CommonTable {
   readonly value: { readonly aliases: readonly string[]; readonly query: Statement };
 }
 
+export interface Order {
+  readonly type: string;
+  readonly null_order: string;
+  readonly expression: Expression;
+}
+
+/** DISTINCT, ORDER BY or LIMIT. */
+export interface Modifier {
+  readonly type: string;
+  readonly distinct_on_targets?: readonly unknown[];
+  readonly orders?: readonly Order[];
+  readonly limit?: Expression;
+  readonly offset?: Expression;
+}
+
 interface QueryCommon {
   readonly cte_map: { readonly map: readonly CommonTable[] };
-  readonly modifiers: readonly { readonly type: string; readonly distinct_on_targets?: readonly unknown[] }[];
+  readonly modifiers: readonly Modifier[];
 }
 
 export interface Select extends QueryCommon {
@@ -183,7 +198,7 @@ export function isQuery(branch: Branch): branch is Query {
 }
 
 /** True of ORDER BY and plain DISTINCT; false of LIMIT and DISTINCT ON, which choose among rows. */
-export function keepsEveryValue({ type, distinct_on_targets }: Query['modifiers'][number]): boolean {
+export function keepsEveryValue({ type, distinct_on_targets }: Modifier): boolean {
   return type === 'ORDER_MODIFIER' || (type === 'DISTINCT_MODIFIER' && !distinct_on_targets?.length);
 }
 

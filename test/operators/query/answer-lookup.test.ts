@@ -61,8 +61,14 @@ function lookupMaker({ pick, chance, some }, rows) {
       ' USING SAMPLE 0',
       ' GROUP BY i',
     );
+    const key = () =>
+      pick([...NAMES, 'x', 'ID', '"a b"', '1', '-n']) +
+      pick(['', ' ASC', ' DESC']) +
+      pick(['', '', ' NULLS FIRST', ' NULLS LAST']);
+    const order = !tail && chance(0.4) ? ` ORDER BY ${some(2, key)}, n` : '';
+    const limit = !tail && chance(0.3) ? ` LIMIT ${pick([1, 1, 2, 9, -1, 1.5, 'NULL', '1 OFFSET 1', '50%'])}` : '';
     if (chance(0.02)) params.push('one too many');
-    return { sql: `SELECT ${head}${list} FROM events${from} WHERE ${where}${tail}`, params };
+    return { sql: `SELECT ${head}${list} FROM events${from} WHERE ${where}${tail}${order}${limit}`, params };
   };
 }
 
@@ -76,7 +82,7 @@ test.for(seeds(4))('a lookup that skips DuckDB has its rows, columns and errors 
   const [oracle, nextLookup, wasAsked] = [await oracleFor(stored, timeZone), lookupMaker(die, rows), watchDuckDb()];
 
   let answeredCount = 0;
-  for (let made = 0; made < 500; made++) {
+  for (let made = 0; made < 700; made++) {
     const { sql, params } = nextLookup();
     wasAsked();
     const result = await table.query(sql, { params, timeZone }).catch(() => undefined);
