@@ -3,7 +3,7 @@ import { quoteText } from '../../src/sql.js';
 import { COMMAND, countText, median, msText, printTable, ratioText, runProcess, timed } from '../support/measure.js';
 import { type Bench, PAGE_ROWS, scanOf } from './workloads.js';
 
-const RUNS = 5;
+const RUNS = 11;
 const ARROW_ROWS = 1_000_000;
 
 type Work = () => Promise<unknown>;

@@ -28,6 +28,8 @@ export async function benchSelective(bench: Bench): Promise<void> {
   await warmUp(bench, KINDS, 50);
   // Bloom filters cannot serve a range, and the dictionaries that they need would only slow its baseline.
   for (const kind of KINDS) rows.push(await measure(bench, kind, kind === 'range' ? bench.files : withBloom));
+  rows.push(await measure(bench, 'range', bench.files, 'SELECT count(*), sum(price) '));
+  rows[rows.length - 1][0] += ', as `count(*)` and `sum(price)`';
   printTable(
     `Selective queries on ${countText(bench.files.length)} pages of ${countText(PAGE_ROWS)} rows`,
     header,
@@ -51,11 +53,12 @@ async function measure(
   { table, duckdb, location, next }: Bench,
   kind: Kind,
   baseline: readonly string[],
+  select = '',
 ): Promise<string[]> {
   const onDuckDb = async (files: readonly string[], where: string) =>
-    (await duckdb.run(`FROM ${scanOf(files)} WHERE ${where}`)).getRowObjectsJS();
+    (await duckdb.run(`${select}FROM ${scanOf(files)} WHERE ${where}`)).getRowObjectsJS();
   const ours = async (where: string, prune: 'filters' | 'minmax') => {
-    const { rows, stats } = await table.query(`FROM events WHERE ${where}`, { prune });
+    const { rows, stats } = await table.query(`${select}FROM events WHERE ${where}`, { prune });
     return { rowCount: rows.length, ...stats };
   };
   const pagesWithRows = async (where: string) => {
