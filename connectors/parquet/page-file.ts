@@ -2,7 +2,7 @@
 
 import { closeSync, openSync, readSync } from 'node:fs';
 import type { ColumnType } from '../../schemas/column-types.js';
-import { BLOCK_ROWS, type Block } from '../../src/columns/block.js';
+import { BLOCK_ROWS, type Block, WHOLE_BLOCK } from '../../src/columns/block.js';
 import type { Column } from '../../src/columns/column.js';
 import type { SketchTest } from '../../src/indexes/sketch.js';
 import type { Page } from '../../src/snapshot.js';
@@ -79,21 +79,20 @@ export class PageFile {
     return Math.min(BLOCK_ROWS, this.page.rowCount - block * BLOCK_ROWS);
   }
 
-  /**
-   * The block's rows before `end`, of which only those from `start` have their values. They are good until any file's next
-   * read. Undefined for a column that is newer than the page.
-   */
-  readBlock(block: number, column: number, type: ColumnType, end = BLOCK_ROWS, start = 0): Block | undefined {
+  /** It is good until any file's next read. Undefined for a column that is newer than the page. */
+  readBlock(block: number, column: number, type: ColumnType, wanted = WHOLE_BLOCK): Block | undefined {
     if (column >= this.chunks.length) return undefined;
     const chunk = this.chunkOf(block, column);
     if (chunk.dictionaryLength > 0)
       chunk.decodedDictionary ??= readPlain(this.load(chunk, chunk.dictionary), type, chunk.dictionaryLength);
     this.load(chunk, chunk.blocks[block % GROUP_BLOCKS]).take(4);
-    const valid = flags.subarray(0, Math.min(end, this.rowCountOf(block)));
+    const valid = flags.subarray(0, Math.min(wanted.end, this.rowCountOf(block)));
     readRun(source, valid, 1);
     const count = valid.includes(0) ? valid.reduce((sum, flag) => sum + flag, 0) : valid.length;
     if (!chunk.decodedDictionary) {
-      const values = readValues(source, chunk.encoding, type, count, Math.max(0, start - (valid.length - count)));
+      // The NULLs may all lie before the first wanted row.
+      const start = Math.max(0, wanted.start - (valid.length - count));
+      const values = readValues(source, chunk.encoding, type, count, { ...wanted, start });
       if (count === valid.length) return { values, places: undefined };
       for (let place = 0; place < count; place++) places[place] = place;
       return { values, places: spread(valid, count) };

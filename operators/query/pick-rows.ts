@@ -99,7 +99,7 @@ class Picker {
       for (let block = 0; block < file.blockCount; block++) {
         if (this.turns.isOver) await this.turns.next();
         const rows = test({
-          read: (column, end) => file.readBlock(block, column, layout.columns[column].type, end),
+          read: (column, wanted) => file.readBlock(block, column, layout.columns[column].type, wanted),
           passesSketch: (column, sketchTest) => file.passesSketch(block, column, sketchTest),
         });
         picksLeft -= rows?.length ?? file.rowCountOf(block);
@@ -143,7 +143,7 @@ class Picker {
 }
 
 function singlesOf({ file, block, rows }: Found, column: number, type: ColumnType): Single[] {
-  const read = file.readBlock(block, column, type, rows[rows.length - 1] + 1, rows[0]);
+  const read = file.readBlock(block, column, type, { start: rows[0], end: rows[rows.length - 1] + 1 });
   return rows.map((row) => {
     const place = read?.places?.[row] ?? row;
     return read && place >= 0 ? singleAt(read.values, place) : null;

@@ -9,3 +9,14 @@ export interface Block {
   /** For each row the place of its value, or -1 for a NULL. Undefined if the values are the rows. */
   readonly places: Int32Array | undefined;
 }
+
+/** Which of a block's values a reader will look at. The others may come out wrong, and text then comes out empty. */
+export interface Wanted {
+  readonly start: number;
+  /** The block is cut off here. */
+  readonly end: number;
+  /** Of text, only that which has these four bytes, as a little-endian word, at this offset. */
+  readonly mark?: { readonly word: number; readonly offset: number };
+}
+
+export const WHOLE_BLOCK: Wanted = { start: 0, end: BLOCK_ROWS };

@@ -1,3 +1,4 @@
+import type { Wanted } from '../columns/block.js';
 import type { Column } from '../columns/column.js';
 import { keyBytes } from './key.js';
 import type { RangeSet } from './ranges.js';
@@ -8,6 +9,8 @@ export class TextRanges {
   private readonly ends: readonly (Buffer | undefined)[];
   /** What every key in the ranges starts with. */
   private readonly prefix: Buffer;
+  /** The end of that, since the values of a column tend to start alike. */
+  readonly mark: Wanted['mark'];
 
   constructor(ranges: RangeSet) {
     this.los = ranges.map(({ lo }) => keyBytes(String(lo ?? '')));
@@ -16,6 +19,7 @@ export class TextRanges {
     let length = 0;
     while (length < first.length && first[length] === end?.[length]) length++;
     this.prefix = first.subarray(0, length);
+    this.mark = length >= 4 ? { word: first.readInt32LE(length - 4), offset: length - 4 } : undefined;
   }
 
   /** The places of the values that lie in a range. None may be NULL. */

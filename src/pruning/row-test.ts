@@ -1,5 +1,5 @@
 /** The rule for pages, applied to rows: one is left out only if it cannot satisfy the condition. */
-import type { Block } from '../columns/block.js';
+import { BLOCK_ROWS, type Block, type Wanted } from '../columns/block.js';
 import { type Column, wordsPerValue } from '../columns/column.js';
 import { pick } from '../columns/gather.js';
 import type { Layout } from '../definition.js';
@@ -11,8 +11,8 @@ import type { Condition } from './condition.js';
 
 /** One block of a page's rows. */
 export interface BlockReader {
-  /** A column's part of it, before the row `end`. It is good until the next call. Undefined if the page lacks the column. */
-  read(column: number, end?: number): Block | undefined;
+  /** A column's part of it. It is good until the next call. Undefined if the page lacks the column. */
+  read(column: number, wanted?: Wanted): Block | undefined;
   /** Without reading it. True also if the column has no sketch. */
   passesSketch(column: number, test: SketchTest): boolean;
 }
@@ -25,6 +25,8 @@ export type RowTest = (block: BlockReader, among?: RowList) => RowList;
 
 /** Gives the places of the values that may lie in its ranges. */
 interface ValueTest {
+  /** What all of those have. None of them is empty then. */
+  readonly mark?: Wanted['mark'];
   placesIn(values: Column): number[];
 }
 
@@ -78,10 +80,9 @@ function rangesTest(column: number, ranges: RangeSet, { columns }: Layout): RowT
   /** Blocks with a dictionary share their values, which are then tested once. */
   let last: { values: Column; passes: Uint8Array | undefined } | undefined;
   return (reader, among) => {
-    const block =
-      sketchTest && !reader.passesSketch(column, sketchTest)
-        ? undefined
-        : reader.read(column, among && (among.at(-1) ?? 0) + 1);
+    if (sketchTest && !reader.passesSketch(column, sketchTest)) return [];
+    const end = among ? (among.at(-1) ?? 0) + 1 : BLOCK_ROWS;
+    const block = reader.read(column, { start: 0, end, mark: test.mark });
     if (!block) return [];
     const { values, places } = block;
     if (among && among.length <= FEW_ROWS_MAX) return passingAmong(test, block, among);

@@ -1,6 +1,6 @@
 /** The ways in which a column's values can be written, and how those that need no dictionary are read back. */
 import type { ColumnType } from '../../../schemas/column-types.js';
-import { BLOCK_ROWS } from '../../../src/columns/block.js';
+import { BLOCK_ROWS, type Wanted } from '../../../src/columns/block.js';
 import { type Column, integerAt, NO_BYTES, TWO_TO_32, wordsPerValue } from '../../../src/columns/column.js';
 import { sliceColumn } from '../../../src/columns/gather.js';
 import type { ByteSink } from '../byte-sink.js';
@@ -70,22 +70,22 @@ function fillDistances(words: Uint32Array, width: number, length: number): void 
 const ALL_VALID = new Uint8Array(BLOCK_ROWS).fill(1);
 const decodedWords = new Uint32Array(2 * BLOCK_ROWS);
 
-/** The first values of a block, of which the first `skipped` may be wrong. They are good until the next call, or the source's next load. */
+/** The first values of a block. They are good until the next call, or the source's next load. */
 export function readValues(
   source: ByteSource,
   encoding: number,
   type: ColumnType,
   length: number,
-  skipped: number,
+  wanted: Wanted,
 ): Column {
   const [valid, width] = [ALL_VALID.subarray(0, length), wordsPerValue(type)];
   if (width === 0) {
     const words = decodedWords.subarray(0, length + 1);
-    return { type, length, valid, words, bytes: joinTexts(source, words, skipped) };
+    return { type, length, valid, words, bytes: joinTexts(source, words, wanted) };
   }
   if (encoding === Encoding.Plain) return readPlain(source, type, length);
   const first = readDeltas(source, distances, length);
-  toWords(Number(BigInt.asUintN(32, first)), Number(first >> 32n), width, skipped, length);
+  toWords(Number(BigInt.asUintN(32, first)), Number(first >> 32n), width, wanted.start, length);
   return { type, length, valid, words: decodedWords.subarray(0, width * length), bytes: NO_BYTES };
 }
 

@@ -1,6 +1,7 @@
 /** Parquet's PLAIN encoding. Here and in the other encodings, no value of a column is NULL. */
 
 import type { ColumnType } from '../../../schemas/column-types.js';
+import { type Wanted, WHOLE_BLOCK } from '../../../src/columns/block.js';
 import { allocateColumn, type Column, wordsPerValue } from '../../../src/columns/column.js';
 import { copyWords, WORD_EXCESS, WORDWISE_BYTES_MAX } from '../../../src/columns/word-view.js';
 import type { ByteSink } from '../byte-sink.js';
@@ -47,7 +48,7 @@ export function readPlain(source: ByteSource, type: ColumnType, length: number):
   const column = allocateColumn(type, length);
   const [{ words, valid }, { view, at }] = [column, source];
   valid.fill(1);
-  if (physical === Physical.ByteArray) return { ...column, bytes: Buffer.from(joinTexts(source, words)) };
+  if (physical === Physical.ByteArray) return { ...column, bytes: Buffer.from(joinTexts(source, words, WHOLE_BLOCK)) };
   if (physical === Physical.Boolean) for (let row = 0; row < length; row++) words[row] = narrowAt(view, at, row, 1);
   else if (physical === Physical.FixedBytes) readBigEndian(source, column, width);
   else if (physical === Physical.Int32 && width > 1) readWidening(source, column);
@@ -55,22 +56,25 @@ export function readPlain(source: ByteSource, type: ColumnType, length: number):
   return column;
 }
 
-/**
- * Moves texts together at the start of the source's own bytes, over their lengths, and fills in their offsets. The first
- * `skipped` are left empty.
- */
-export function joinTexts({ bytes, view, at: first }: ByteSource, offsets: Uint32Array, skipped = 0): Buffer {
-  let at = first | 0;
-  for (let row = 0; row < skipped; row++) at = (at + 4 + view.getInt32(at, true)) | 0;
-  offsets.fill(0, 0, skipped + 1);
+/** Moves texts together at the start of the source's own bytes, over their lengths, and fills in their offsets. */
+export function joinTexts(
+  { bytes, view, at: first }: ByteSource,
+  offsets: Uint32Array,
+  { start, mark }: Wanted,
+): Buffer {
+  const [word, offset] = mark ? [mark.word | 0, mark.offset | 0] : [0, -1];
   let joined = 0;
-  for (let row = skipped + 1; row < offsets.length; row++) {
+  offsets[0] = 0;
+  for (let row = 0, at = first | 0; row < offsets.length - 1; row++) {
     const length = view.getInt32(at, true);
-    if (length > WORDWISE_BYTES_MAX) bytes.copyWithin(joined, at + 4, at + 4 + length);
-    else copyWords(view, at + 4, at + 4 + length, view, joined);
-    at = (at + 4 + length) | 0;
-    joined = (joined + length) | 0;
-    offsets[row] = joined;
+    const text = (at + 4) | 0;
+    at = (text + length) | 0;
+    if (row >= start && (offset < 0 || (offset + 4 <= length && view.getInt32(text + offset, true) === word))) {
+      if (length > WORDWISE_BYTES_MAX) bytes.copyWithin(joined, text, at);
+      else copyWords(view, text, at, view, joined);
+      joined = (joined + length) | 0;
+    }
+    offsets[row + 1] = joined;
   }
   return bytes.subarray(0, joined);
 }
