@@ -29,7 +29,10 @@ export async function storePage({ folder, rows }: Cut, store: Store): Promise<Pa
   const lookedUp = layout.indexes.map(({ columns }) => columns[0]);
   const { bytes, checksum, bounds } = await store.threads.run({ kind: 'page', names, lookedUp, ...rows });
   const page = { key, byteCount: bytes.length, rowCount: rows.count, checksum, bounds };
-  const attaching = attachFilters(page, rows, layout, store);
-  await store.storage.publish(key, (path) => writeFile(path, bytes)).finally(() => attaching);
+  const steps = [
+    store.storage.publish(key, (path) => writeFile(path, bytes)),
+    attachFilters(page, rows, layout, store),
+  ];
+  await Promise.all(steps).finally(() => Promise.allSettled(steps));
   return page;
 }

@@ -8,7 +8,8 @@
 
 import { createHash } from 'node:crypto';
 import { ProteusError } from '../../src/errors.js';
-import { type Chunk, trimmedLength } from '../../src/records/chunk.js';
+import type { Chunk } from '../../src/records/chunk.js';
+import { trimmedLength } from '../../src/records/stump.js';
 import { type Cursor, type PositionTarget, positionTracker } from '../../src/source.js';
 import { Byte } from '../../src/values/cell.js';
 import { type Bytes, peek } from './byte-streams.js';
@@ -29,6 +30,8 @@ export interface FileContent {
   /** Each of these reads the file afresh, with any compression undone. A piece is good until the next is asked for. */
   bytes(): Promise<{ all: Bytes; wasPacked: boolean }>;
   chunks(): AsyncIterable<Chunk>;
+  /** Since it was opened. */
+  hasGrown(): Promise<boolean>;
   /** The newest record that the ingest has read. */
   lastRecord(): Uint8Array | undefined;
 }
@@ -112,9 +115,12 @@ async function refuseOlderCopy(content: FileContent, source: string, isLineOpen:
   const file = { byteCount: byteCountOf(source), isLineOpen, chunks: content.chunks };
   const longer = await findLonger(file, storedFiles(committed));
   if (!longer) return;
+  // The longer file may be this very one, as another writer saw it a moment later.
+  if (await content.hasGrown())
+    throw new ProteusError('POSITION_CONFLICT', `${content.name} has grown. Ingest it again.`);
   throw new ProteusError(
     'OLDER_COPY',
-    `${content.name} starts with the same records as a longer file (${longer.byteCount} bytes) that was ingested before, so it seems to be an older or cut copy. Nothing of it was stored. Leave it out and ingest the longer one, or pass --force to store all its rows again.`,
+    `${content.name} starts with the same records as a longer file (${longer.byteCount} bytes) that was ingested before, so it seems to be an older or cut copy. Nothing of it was stored. If it is one, leave it out. Only its 1st, 2nd, 4th, 8th … record were compared: if it has new ones, ingest those from a file of their own, or pass --force to store all of it.`,
   );
 }
 

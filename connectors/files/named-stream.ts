@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { ProteusError } from '../../src/errors.js';
-import { type Chunk, trimmedLength } from '../../src/records/chunk.js';
+import type { Chunk } from '../../src/records/chunk.js';
+import { mayBeStump, trimmedLength } from '../../src/records/stump.js';
 import { type Cursor, positionTracker, type SourceChunk } from '../../src/source.js';
 
 const PREFIX = 'proteus/stream';
@@ -13,13 +14,14 @@ const PREFIX = 'proteus/stream';
 export class NamedStream {
   private readonly name: string;
   private readonly iterator: AsyncIterator<Chunk>;
-  /** A hash of the first record. */
-  private first: number | undefined;
+  private readonly isLineOpen: () => boolean;
+  private firstRecord: Uint8Array = new Uint8Array();
   private newest: (Chunk & { readonly recordsBefore: number }) | undefined;
   private isNewestHandedOn = true;
   private count = 0;
 
-  constructor(name: string, chunks: AsyncIterable<Chunk>) {
+  constructor(name: string, chunks: AsyncIterable<Chunk>, isLineOpen: () => boolean) {
+    this.isLineOpen = isLineOpen;
     this.name = name;
     this.iterator = chunks[Symbol.asyncIterator]();
   }
@@ -29,9 +31,10 @@ export class NamedStream {
     const [count, first, last] = ['', '-first', '-last'].map((kind) => `${PREFIX}${kind}/${this.name}`);
     const committed = positionsUnder(PREFIX);
     const stored = isForced ? 0 : (committed.get(count) ?? 0);
-    if (stored > 0) await this.checkStart(committed.get(first));
+    const stumpLength = committed.get(last) || Number.POSITIVE_INFINITY;
+    if (stored > 0) await this.checkStart(committed.get(first), stored === 1 ? stumpLength : undefined);
     while (this.count < stored && (await this.readChunk()));
-    const wasStump = this.lengthOf(stored - 1) > (committed.get(last) || Number.POSITIVE_INFINITY);
+    const wasStump = trimmedLength(this.recordAt(stored - 1)) > stumpLength;
     const skip = wasStump ? stored - 1 : stored;
     const track = positionTracker(committed);
     const advance = (records: number, isEnd: boolean) =>
@@ -39,8 +42,8 @@ export class NamedStream {
         records > skip
           ? [
               [count, records],
-              [first, this.first],
-              [last, isEnd ? this.lengthOf(records - 1) : 0],
+              [first, hashOf(this.firstRecord)],
+              [last, isEnd ? this.stumpLengthOf(records - 1) : 0],
             ]
           : [[count]],
       );
@@ -61,26 +64,39 @@ export class NamedStream {
   private async readChunk(): Promise<boolean> {
     const { done, value: chunk } = await this.iterator.next();
     if (done) return false;
-    this.first ??= createHash('sha256').update(chunk.raw(0)).digest().readUIntBE(0, 6);
+    if (this.count === 0) this.firstRecord = chunk.raw(0);
     this.newest = { ...chunk, recordsBefore: this.count };
     this.isNewestHandedOn = false;
     this.count += chunk.count;
     return true;
   }
 
-  /** 0 for a record that is not in the newest chunk. */
-  private lengthOf(record: number): number {
+  /** No bytes for a record that is not in the newest chunk. */
+  private recordAt(record: number): Uint8Array {
     const { newest } = this;
     const isThere = newest && record >= newest.recordsBefore && record < this.count;
-    return isThere ? trimmedLength(newest.raw(record - newest.recordsBefore)) : 0;
+    return isThere ? newest.raw(record - newest.recordsBefore) : new Uint8Array();
   }
 
-  private async checkStart(firstBefore: number | undefined): Promise<void> {
+  /** 0 if the last record is whole. */
+  private stumpLengthOf(last: number): number {
+    const record = this.recordAt(last);
+    return mayBeStump(record, this.isLineOpen()) ? trimmedLength(record) : 0;
+  }
+
+  private async checkStart(firstBefore: number | undefined, knownLength?: number): Promise<void> {
     if (this.count === 0 && !(await this.readChunk())) return;
-    if (firstBefore === undefined || firstBefore === this.first) return;
+    if (firstBefore === undefined || firstBefore === hashOf(this.firstRecord.subarray(0, knownLength))) return;
     throw new ProteusError(
       'INVALID_INPUT',
       `The pipe "${this.name}" starts with another record than it did before, so skipping those stored would lose new ones. Nothing was stored. Send it from its start, as "tail -n +1" does; or, if all its records are new, pass another --source or --force.`,
     );
   }
+}
+
+function hashOf(record: Uint8Array): number {
+  return createHash('sha256')
+    .update(record.subarray(0, trimmedLength(record)))
+    .digest()
+    .readUIntBE(0, 6);
 }

@@ -6,7 +6,7 @@
 
 import { createHash } from 'node:crypto';
 import type { Chunk } from '../../src/records/chunk.js';
-import { Byte } from '../../src/values/cell.js';
+import { mayBeStump } from '../../src/records/stump.js';
 
 /** Hex digits. The first record alone picks the files to compare with, so it gets the most. */
 const FIRST_DIGITS = 16;
@@ -71,10 +71,10 @@ export async function findLonger(file: NewFile, stored: readonly StoredFile[]): 
     // The ingest would store the records before the fault, and then report it. So those are the ones to judge.
   }
   if (!last) return undefined;
-  const mayEndInStump = file.isLineOpen || last.includes(Byte.Newline);
+  const mayEndInStump = mayBeStump(last, file.isLineOpen);
   return agreeingUpTo(own.count - Number(mayEndInStump)).find(({ recordCount, byteCount, lastRecordBytes = 0 }) => {
     if (recordCount !== own.count) return recordCount === undefined || recordCount > own.count;
     // With as many records it was edited, unless it lacks no more than the last of them would take in UTF-16.
-    return mayEndInStump && byteCount - file.byteCount <= 2 * (lastRecordBytes + '\r\n'.length);
+    return (mayEndInStump || file.isLineOpen) && byteCount - file.byteCount <= 2 * (lastRecordBytes + '\r\n'.length);
   });
 }

@@ -4,6 +4,7 @@ import { Readable } from 'node:stream';
 import { hasCode, messageOf, ProteusError } from '../../src/errors.js';
 import type { Chunk } from '../../src/records/chunk.js';
 import { type Source, UNTRACKED } from '../../src/source.js';
+import { Byte } from '../../src/values/cell.js';
 import type { Engine } from '../duckdb/engine.js';
 import { type Bytes, fileBytes, fleetingBytes } from './byte-streams.js';
 import { type FileContent, fileCursor } from './file-cursor.js';
@@ -67,6 +68,7 @@ export async function openFileSource(
       return { all: explained(wasPacked ? all : fleetingBytes(file, stats.size), name), wasPacked };
     },
     chunks: () => chunksOf({ ...input, bytes: fileBytes(file, stats.size), onShare() {} }, options.signal),
+    hasGrown: async () => (await file.stat()).size > stats.size,
     lastRecord: () => last?.raw(last.count - 1),
   };
   return {
@@ -74,12 +76,7 @@ export async function openFileSource(
     isLive: false,
     chunks: chunks(),
     share: () => share,
-    resume: (positionsUnder) =>
-      fileCursor(content, positionsUnder, options.force ?? false).catch(async (error) => {
-        // The longer file may be this very one, as another writer saw it a moment later.
-        const isOvertaken = hasCode(error, 'OLDER_COPY') && (await file.stat()).size > stats.size;
-        throw isOvertaken ? new ProteusError('POSITION_CONFLICT', `${name} has grown. Ingest it again.`) : error;
-      }),
+    resume: (positionsUnder) => fileCursor(content, positionsUnder, options.force ?? false),
     close: () => file.close(),
   };
 }
@@ -96,11 +93,16 @@ export function streamSource(
   const interrupt = () => readable.destroy(interrupted(name));
   signal?.addEventListener('abort', interrupt);
   readable.on('error', () => {});
+  let lastByte: number | undefined;
   async function* bytes(): Bytes {
-    for await (const piece of readable) yield Buffer.isBuffer(piece) ? piece : Buffer.from(piece);
+    for await (const given of readable) {
+      const piece: Buffer = Buffer.isBuffer(given) ? given : Buffer.from(given);
+      lastByte = piece.at(-1) ?? lastByte;
+      yield piece;
+    }
   }
   const chunks = chunksOf({ ...options, name, engine, bytes: bytes(), onShare() {} }, undefined);
-  const named = source === undefined ? undefined : new NamedStream(source, chunks);
+  const named = source === undefined ? undefined : new NamedStream(source, chunks, () => lastByte !== Byte.Newline);
   return {
     name: source ?? name,
     isLive: true,

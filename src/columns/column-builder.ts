@@ -40,7 +40,7 @@ export class ColumnBuilder {
     const at = this.row * width;
     words[at] = lowWord;
     if (width > 1) words[at + 1] = Math.floor((approximate - (lowWord >>> 0)) / TWO_TO_32 + 0.5);
-    if (width > 2) words[at + 2] = words[at + WORD_EXCESS] = approximate < 0 ? -1 : 0;
+    if (width > 2) words[at + 2] = words[at + 3] = approximate < 0 ? -1 : 0;
     this.valid[this.row] = 1;
   }
 

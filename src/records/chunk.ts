@@ -1,5 +1,5 @@
 import type { Column } from '../columns/column.js';
-import { type Cell, isSpace } from '../values/cell.js';
+import type { Cell } from '../values/cell.js';
 import type { JsonShortcut } from './json-shortcut.js';
 
 /** A megabyte or so of an input's records, in any format. Sources yield these; decoding turns them into rows. */
@@ -46,8 +46,3 @@ export interface SourceColumn extends Column {
 
 export const RECORD_BYTES_MAX = 64 * 2 ** 20;
 export const CHUNK_BYTES = 2 ** 20;
-
-/** What tells a stump from the record that it grew into, whichever line ending each has. */
-export function trimmedLength(record: Uint8Array): number {
-  return record.findLastIndex((byte) => !isSpace(byte)) + 1;
-}

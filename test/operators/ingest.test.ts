@@ -122,6 +122,9 @@ test('a shorter file that shares only a header, or a few records, with a stored 
   await table.ingest(scratchFile('a.csv', csv(1, 2, 3, 4, 5, 6)));
   expect(await table.ingest(scratchFile('b.csv', csv(7)))).toMatchObject({ rows: 1 });
   expect(await table.ingest(scratchFile('c.csv', csv(1, 2, 8, 9)))).toMatchObject({ rows: 4 });
+  await table.ingest(scratchFile('a.json', JSON.stringify(events(9))));
+  const sharingFirst = JSON.stringify([...events(1), ...events(1, 77)]);
+  expect(await table.ingest(scratchFile('b.json', sharingFirst))).toMatchObject({ rows: 2 });
 });
 
 test('a file and its older copy that start together store each record once', async () => {
@@ -156,10 +159,17 @@ test('a named stream whose sender died in the middle of a line loses no record',
   const { table } = await newTable(EVENT_COLUMNS);
   const lines = ndjson(events(40)).split(/(?<=\n)/);
   const cut = (count) => [...lines.slice(0, count), lines[count].slice(0, 9)];
-  for (const pieces of [cut(5), cut(5), cut(2), lines.slice(0, 9), cut(20), lines, lines])
+  for (const pieces of [cut(0), cut(5), cut(5), cut(2), lines.slice(0, 9), cut(20), lines, lines])
     await table.ingest(pieces, { source: 'export' });
   expect(await tally(table)).toEqual(once(40));
-  expect(await collect(table.deadLetters())).toHaveLength(2);
+  expect(await collect(table.deadLetters())).toHaveLength(3);
+});
+
+test('a whole last record of a named stream is not stored again when it is spelt longer', async () => {
+  const { table } = await newTable(EVENT_COLUMNS);
+  for (const last of ['2026-03-01,2', '2026-03-01 00:00:00,2\n2026-03-01,3'])
+    await table.ingest([`ts,n\n2026-03-01,1\n${last}\n`], { source: 'export' });
+  expect(await tally(table)).toEqual(once(3));
 });
 
 test('a named stream that starts with another record is refused, until it is forced', async () => {
