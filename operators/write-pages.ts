@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { writeFile } from 'node:fs/promises';
-import { mapAhead } from '../src/async.js';
+import { allFinished, mapAhead } from '../src/async.js';
 import type { Cut } from '../src/columns/bucket-buffer.js';
 import type { Page } from '../src/snapshot.js';
 import { attachFilters } from './attach-filters.js';
@@ -29,10 +29,9 @@ export async function storePage({ folder, rows }: Cut, store: Store): Promise<Pa
   const lookedUp = layout.indexes.map(({ columns }) => columns[0]);
   const { bytes, checksum, bounds } = await store.threads.run({ kind: 'page', names, lookedUp, ...rows });
   const page = { key, byteCount: bytes.length, rowCount: rows.count, checksum, bounds };
-  const steps = [
+  await allFinished([
     store.storage.publish(key, (path) => writeFile(path, bytes)),
     attachFilters(page, rows, layout, store),
-  ];
-  await Promise.all(steps).finally(() => Promise.allSettled(steps));
+  ]);
   return page;
 }

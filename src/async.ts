@@ -66,3 +66,10 @@ export class Turns {
     this.startedAt = performance.now();
   }
 }
+
+/** `Promise.all`, but a failure waits for the other tasks, so that the caller does not free what they still use. */
+export function allFinished<Tasks extends readonly unknown[] | []>(
+  tasks: Tasks,
+): ReturnType<typeof Promise.all<Tasks>> {
+  return Promise.all(tasks).finally(() => Promise.allSettled(tasks));
+}

@@ -8,6 +8,7 @@ import { parseSelect } from '../../connectors/duckdb/statements.js';
 import { mustNotPushFilters } from '../../connectors/duckdb/workarounds.js';
 import { PRUNE_MODES, type PruneMode } from '../../schemas/choices.js';
 import { checkChoice, checkTimeZone } from '../../src/arguments.js';
+import { allFinished } from '../../src/async.js';
 import type { Layout } from '../../src/definition.js';
 import { ProteusError } from '../../src/errors.js';
 import type { Condition } from '../../src/pruning/condition.js';
@@ -82,7 +83,8 @@ export async function route(store: Store, session: Session, sql: string, options
   checkChoice('prune', options.prune, PRUNE_MODES);
   checkTimeZone(options.timeZone);
   const parameters = typeParameters(options.params);
-  const [statement, snapshot] = await Promise.all([
+  // Closing a session while DuckDB parses on it would crash the process.
+  const [statement, snapshot] = await allFinished([
     parseSelect(session, sql),
     store.log.refresh(),
     store.filters.advance(store.log.snapshot.pages),

@@ -1,8 +1,9 @@
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { createTable, openTable } from '../../../app/index.js';
 import { checkpointKey, commitKey } from '../../../connectors/delta/actions.js';
+import { Session } from '../../../connectors/duckdb/engine.js';
 import { closeStore, openSite, openStore } from '../../../operators/store.js';
 import {
   collect,
@@ -96,6 +97,17 @@ test('refuses what a newer program or another engine has made of the table', asy
   await expect(table.query('FROM events')).rejects.toThrow('Upgrade proteus-pages');
   commit({ protocol: { minReaderVersion: 3, minWriterVersion: 7, readerFeatures: ['deletionVectors'] } });
   await expect(openTable(path)).rejects.toThrow('deletionVectors');
+});
+
+test('a query that finds the log unreadable fails only once DuckDB has left its session', async ({
+  onTestFinished,
+}) => {
+  const { table, path } = await newTable();
+  writeFileSync(join(path, commitKey(1)), '');
+  const parses = vi.spyOn(Session.prototype, 'transformText');
+  onTestFinished(() => parses.mockRestore());
+  await expect(table.query('SELECT 1 AS unseen FROM events')).rejects.toMatchObject({ code: 'TABLE_DAMAGED' });
+  expect(parses.mock.settledResults.map(({ type }) => type)).toEqual(['fulfilled']);
 });
 
 test('opening a folder with no table says so and creates nothing', async () => {
