@@ -3,7 +3,7 @@
 import { dirname, sep } from 'node:path';
 import type { Session } from '../../connectors/duckdb/engine.js';
 import { valuesSql } from '../../connectors/duckdb/literals.js';
-import { type PageReader, scanSql } from '../../connectors/duckdb/pages.js';
+import { scanSql } from '../../connectors/duckdb/pages.js';
 import { truncatesOnlyColumns, UTC_TRUNCATION } from '../../connectors/duckdb/utc-truncation.js';
 import { withoutFilterPushdown } from '../../connectors/duckdb/workarounds.js';
 import { messageOf, ProteusError } from '../../src/errors.js';
@@ -13,6 +13,7 @@ import type { Page } from '../../src/snapshot.js';
 import { quoteName } from '../../src/sql.js';
 import type { Store } from '../store.js';
 import { holdPages, releasePages } from './held-pages.js';
+import { ownPages } from './own-pages.js';
 import { pickRows } from './pick-rows.js';
 import { type Route, unionOfPages } from './route.js';
 
@@ -80,21 +81,6 @@ async function bind(
   }
   if (shared.length > 0) await createView(session, route, await scanOf(unionOfPages(route.snapshot, shared)));
   return splice(text, replacements);
-}
-
-function ownPages({ storage }: Store): PageReader {
-  return {
-    async open(columns, all, hold) {
-      const keys = all.map(({ key }) => key);
-      const paths = new Map((await storage.localPaths(keys, hold)).map((path, at) => [all[at], path]));
-      return (pages) =>
-        scanSql(
-          columns,
-          pages.map((page) => String(paths.get(page))),
-          pages.every(({ bounds }) => bounds?.length === columns.length),
-        );
-    },
-  };
 }
 
 function createView(session: Session, { snapshot }: Route, scan: string): Promise<void> {
