@@ -6,6 +6,7 @@ import { createRequire } from 'node:module';
 import type { Socket } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
 import type { AssignerProtocol, Mechanism, SASLOptions } from 'kafkajs';
+import { paceRenewals, type SaslConnection } from './sasl.js';
 
 export interface Request<Reply> {
   readonly request: { apiKey: number; apiVersion: number; apiName: string; encode(): Promise<unknown> };
@@ -51,7 +52,7 @@ export interface Joined {
 export interface Broker {
   readonly versions: Record<number, { maxVersion: number } | undefined>;
   readonly connectionPool: {
-    readonly pool: readonly { requestQueue: RequestQueue }[];
+    readonly pool: readonly (SaslConnection & { requestQueue: RequestQueue })[];
     send<Reply>(request: Request<Reply>): Promise<Reply>;
   };
   connect(): Promise<void>;
@@ -118,6 +119,7 @@ export function newBroker(options: PoolOptions): Broker {
     const schedule = requestQueue.scheduleCheckPendingRequests.bind(requestQueue);
     requestQueue.scheduleCheckPendingRequests = () => requestQueue.pending.length > 0 && schedule();
   }
+  if (options.sasl) for (const connection of connectionPool.pool) paceRenewals(connection);
   return new BrokerClass({ connectionPool, logger: SILENT });
 }
 

@@ -1,10 +1,37 @@
+/** Logging in to a broker with SASL, and logging in again before the session ends (KIP-368). */
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Mechanism, SASLOptions } from 'kafkajs';
-import { reveal, type Sasl, type Secret } from './settings.js';
+import { within } from '../../src/async.js';
+import { messageOf, ProteusError } from '../../src/errors.js';
+import { reveal, type Sasl } from './settings.js';
+
+type BearerSasl = Extract<Sasl, { mechanism: 'oauthbearer' }>;
+
+/** The members of a kafkajs connection that decide when it logs in again. */
+export interface SaslConnection {
+  /** When the last login finished, from `process.hrtime`. Null before the first. */
+  readonly authenticatedAt: [number, number] | null;
+  /** In milliseconds, or 0 if the session never ends. */
+  readonly sessionLifetime: { toNumber(): number };
+  send(call: { request: { apiKey: number } }): Promise<unknown>;
+}
 
 const LOGIN_FAILURE = 'KafkaJSSASLAuthenticationError';
+const SASL_HANDSHAKE = 17;
+/** A session is renewed when this share of it is left, much as Kafka's Java client does. */
+const RENEWAL_SHARE = 0.15;
+/** A short session is renewed earlier, so that a request does not reach the broker after the session has ended. */
+const RENEWAL_MARGIN_MS = 1000;
+/** A broker allows one renewal a second on a connection. The extra covers timers that fire early. */
+const RENEWAL_INTERVAL_MS = 1050;
+/** How long a login waits for a new token when it could use the last one. */
+const TOKEN_WAIT_MS = 3000;
+
+/** The last token that each consumer was given. All its connections share it. */
+const lastTokens = new WeakMap<BearerSasl, string>();
 
 export async function credentialsOf(sasl: Sasl): Promise<SASLOptions | Mechanism> {
-  if (sasl.mechanism === 'oauthbearer') return bearer(sasl.token);
+  if (sasl.mechanism === 'oauthbearer') return bearer(sasl);
   return { ...sasl, password: await reveal(sasl.password) } as SASLOptions;
 }
 
@@ -12,21 +39,70 @@ export function isLoginFailure(error: unknown): boolean {
   return error instanceof Error && error.name === LOGIN_FAILURE;
 }
 
-/** RFC 7628. A broker refuses a token with a reply that is not empty, which kafkajs's own mechanism takes for a yes. */
-function bearer(token: Secret): Mechanism {
+/**
+ * By itself, kafkajs logs in again before every request in a session's last ten seconds. If the token is still the same,
+ * the session gets no longer, and the broker refuses the second login within a second. This makes the connection renew
+ * late in each session, whatever its length, and never sooner than the broker allows.
+ */
+export function paceRenewals(connection: SaslConnection): void {
+  Object.defineProperty(connection, 'reauthenticationThreshold', {
+    get() {
+      const lifetimeMs = connection.sessionLifetime.toNumber();
+      return Math.ceil(Math.max(RENEWAL_SHARE * lifetimeMs, Math.min(RENEWAL_MARGIN_MS, lifetimeMs / 2)));
+    },
+  });
+  const send = connection.send.bind(connection);
+  connection.send = async (call) => {
+    if (call.request.apiKey !== SASL_HANDSHAKE || !connection.authenticatedAt) return send(call);
+    const [seconds, nanoseconds] = process.hrtime(connection.authenticatedAt);
+    const waitMs = RENEWAL_INTERVAL_MS - (1000 * seconds + nanoseconds / 1e6);
+    if (waitMs > 0) await sleep(waitMs, undefined, { ref: false });
+    // The first handshake worked, so the settings are right, and a new connection is worth a try.
+    return send(call).catch((error) => {
+      throw loginFailure(`the session could not be renewed: ${messageOf(error)}`);
+    });
+  };
+}
+
+/** RFC 7628. A broker refuses a token with a non-empty reply, which kafkajs's own mechanism mistakes for success. */
+function bearer(sasl: BearerSasl): Mechanism {
   return {
     mechanism: 'oauthbearer',
     authenticationProvider: ({ saslAuthenticate }) => ({
       async authenticate() {
-        const message = Buffer.from(`n,,\x01auth=Bearer ${await reveal(token)}\x01\x01`);
+        const { token, failure } = await currentToken(sasl);
+        const message = Buffer.from(`n,,\x01auth=Bearer ${token}\x01\x01`);
         const length = Buffer.alloc(4);
         length.writeInt32BE(message.length);
         const refusal = await saslAuthenticate({
           request: { encode: () => Buffer.concat([length, message]) },
           response: { decode: (bytes) => bytes.subarray(length.length), parse: String },
         }).catch((error: Error) => error.message);
-        if (refusal) throw Object.assign(new Error(`the token was refused: ${refusal}`), { name: LOGIN_FAILURE });
+        if (refusal) throw loginFailure(`the token was refused: ${refusal}${failure ? `. ${failure}` : ''}`);
       },
     }),
   };
+}
+
+/** Asks for a token. If that fails or is slow, the last one may still be valid, so it is returned with the failure. */
+async function currentToken(sasl: BearerSasl): Promise<{ token: string; failure?: string }> {
+  const asked = reveal(sasl.token).then((text) => {
+    const token = text.trim();
+    if (!/^[!-~]+$/.test(token))
+      throw new ProteusError('SOURCE_REFUSED', 'The SASL token is not one word of ASCII. Give the token alone.');
+    lastTokens.set(sasl, token);
+    return token;
+  });
+  const last = lastTokens.get(sasl);
+  if (last === undefined) return { token: await asked };
+  try {
+    const token = await within(asked, TOKEN_WAIT_MS);
+    return token ? { token } : { token: last, failure: `No new token came within ${TOKEN_WAIT_MS / 1000} s.` };
+  } catch (error) {
+    return { token: last, failure: messageOf(error) };
+  }
+}
+
+function loginFailure(message: string): Error {
+  return Object.assign(new Error(message), { name: LOGIN_FAILURE });
 }

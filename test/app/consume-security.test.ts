@@ -32,8 +32,8 @@ const { kafka, test } = useKafka(async () => {
     'ssl.truststore.type': 'PEM',
     'ssl.truststore.location': CERTIFICATE,
     'listener.name.ssl.ssl.client.auth': 'required',
-    // kafkajs logs in again ten seconds before a session ends, so each second.
-    'connections.max.reauth.ms': 11_000,
+    // Short sessions make the consumer log in again about every two seconds.
+    'connections.max.reauth.ms': 2500,
     'sasl.enabled.mechanisms': 'PLAIN,SCRAM-SHA-256,SCRAM-SHA-512,OAUTHBEARER',
     ...login('plain', 'plain.PlainLoginModule', `user_ada="${PASSWORD}"`),
     ...login('scram-sha-256', 'scram.ScramLoginModule'),
