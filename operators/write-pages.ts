@@ -27,7 +27,8 @@ export async function storePage({ folder, rows }: Cut, store: Store): Promise<Pa
   const key = `${folder}/${randomUUID()}.parquet`;
   const names = layout.columns.map(({ name }) => name);
   const lookedUp = layout.indexes.map(({ columns }) => columns[0]);
-  const { bytes, checksum, bounds } = await store.threads.run({ kind: 'page', names, lookedUp, ...rows });
+  const { tableId } = store.log;
+  const { bytes, checksum, bounds } = await store.threads.run({ kind: 'page', names, lookedUp, tableId, ...rows });
   const page = { key, byteCount: bytes.length, rowCount: rows.count, checksum, bounds };
   await allFinished([
     store.storage.publish(key, (path) => writeFile(path, bytes)),

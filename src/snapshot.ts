@@ -36,6 +36,11 @@ export interface PositionChange {
   readonly to: number | undefined;
 }
 
+/** Whether another engine wrote the page. We know nothing of its values until upkeep has rewritten it. */
+export function isForeign(page: Page): boolean {
+  return page.bounds === undefined;
+}
+
 /** The bounds of a column, where the page has any. */
 export function columnBounds(page: Page, column: number): Bounds | undefined {
   if (!page.bounds) return undefined;

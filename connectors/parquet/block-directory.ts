@@ -10,7 +10,7 @@ export const GROUP_ROWS = GROUP_BLOCKS * BLOCK_ROWS;
 const MAGIC_AND_VERSION = 0x31425050;
 const TRAILER_BYTES = 16;
 /** A Parquet file ends with its footer's length and four letters. */
-const ENDING_BYTES = 8;
+export const ENDING_BYTES = 8;
 const CHUNK_WORDS = 3;
 const EXTENT_WORDS = 4;
 /** Enough for the footer and the directory of most pages. */
@@ -69,7 +69,7 @@ export class BlockDirectory {
   static read(readTail: (byteCount: number) => Buffer, shape: Shape): BlockDirectory | undefined {
     let tail = readTail(FIRST_READ_BYTES);
     if (tail.length < ENDING_BYTES) return undefined;
-    const byteCount = 4 * wordsBefore(shape.rowCount, shape) + TRAILER_BYTES;
+    const byteCount = directoryBytes(shape);
     const fromEnd = byteCount + tail.readUInt32LE(tail.length - ENDING_BYTES) + ENDING_BYTES;
     if (fromEnd > tail.length) tail = readTail(fromEnd);
     if (fromEnd > tail.length) return undefined;
@@ -93,6 +93,10 @@ export class BlockDirectory {
     for (let row = 0; row < rowCount; row += BLOCK_ROWS) blocks.push(extent());
     return { ...entry, blocks };
   }
+}
+
+export function directoryBytes(shape: Shape): number {
+  return 4 * wordsBefore(shape.rowCount, shape) + TRAILER_BYTES;
 }
 
 /** The size of the entries for a page's first rows. */

@@ -7,13 +7,19 @@ import { type Bounds, boundsOf } from '../../src/keys/bounds.js';
 import { type Extent, GROUP_ROWS, NO_EXTENT, writeDirectory } from './block-directory.js';
 import { ByteSink } from './byte-sink.js';
 import { crc32, loadZstd } from './codecs.js';
+import { writeColumnChecksums } from './column-checksums.js';
 import { schemaElementOf } from './column-types.js';
-import { FILE_METADATA, MAGIC, Repetition, type RowGroup } from './structures.js';
+import {
+  type ColumnMetadata,
+  CREATED_BY,
+  FILE_METADATA,
+  MAGIC,
+  Repetition,
+  type RowGroup,
+  TABLE_ID_KEY,
+} from './structures.js';
 import { writeStruct } from './thrift.js';
 import { ChunkWriter, type WrittenChunk } from './write-chunk.js';
-
-/** In the form that Java's reader must be able to parse before it trusts the statistics of text. */
-const CREATED_BY = 'proteus-pages version 1.0.0 (build pages)';
 
 export interface EncodedPage {
   readonly bytes: Uint8Array<ArrayBuffer>;
@@ -25,10 +31,13 @@ export interface PageJob extends Rows {
   readonly names: readonly string[];
   /** The columns that lead an index. */
   readonly lookedUp: readonly number[];
+  /** Written into the footer, where it proves to vacuum that the file is this table's. */
+  readonly tableId?: string;
 }
 
 /** There is at least one row. */
-export async function encodePage({ names, lookedUp, count, columns }: PageJob): Promise<EncodedPage> {
+export async function encodePage(job: PageJob): Promise<EncodedPage> {
+  const { names, lookedUp, count, columns } = job;
   const file = new ByteSink(
     columns.reduce((sum, { words, bytes }) => sum + (words.byteLength + bytes.length) / 2, 1024) | 0,
   );
@@ -45,22 +54,13 @@ export async function encodePage({ names, lookedUp, count, columns }: PageJob): 
       sketch: lookedUp.includes(at) ? writeSketch(file, chunk) : NO_EXTENT,
     })),
   );
+  const footer = footerOf(job, groups);
+  const spans = groups
+    .flat()
+    .map(({ metadata }) => ({ start: startOf(metadata), length: metadata.compressedSize ?? 0 }));
+  writeColumnChecksums(file, spans, footer);
   writeDirectory(file, { rowCount: count, columnCount: columns.length }, entries);
-
-  const footerStart = file.length;
-  writeStruct(file, FILE_METADATA, {
-    version: 2,
-    schema: [
-      { name: 'schema', repetition: Repetition.Required, childCount: columns.length },
-      ...columns.map(({ type }, at) => schemaElementOf({ name: names[at], type })),
-    ],
-    rowCount: count,
-    rowGroups: groups.map(rowGroupOf),
-    createdBy: CREATED_BY,
-    columnOrders: columns.map(() => ({ byType: {} })),
-  });
-  file.uint32(file.length - footerStart);
-  file.append(MAGIC);
+  file.append(footer);
   return {
     bytes: file.written,
     checksum: crc32(file.written),
@@ -68,7 +68,31 @@ export async function encodePage({ names, lookedUp, count, columns }: PageJob): 
   };
 }
 
-/** Not for a column that has one block, or a dictionary, or takes less room than a sketch would. */
+/** Parquet's file metadata, followed by its length and the magic letters. */
+function footerOf({ names, count, columns, tableId }: PageJob, groups: readonly WrittenChunk[][]): Uint8Array {
+  const footer = new ByteSink();
+  writeStruct(footer, FILE_METADATA, {
+    version: 2,
+    schema: [
+      { name: 'schema', repetition: Repetition.Required, childCount: columns.length },
+      ...columns.map(({ type }, at) => schemaElementOf({ name: names[at], type })),
+    ],
+    rowCount: count,
+    rowGroups: groups.map(rowGroupOf),
+    keyValues: tableId === undefined ? undefined : [{ key: TABLE_ID_KEY, value: tableId }],
+    createdBy: CREATED_BY,
+    columnOrders: columns.map(() => ({ byType: {} })),
+  });
+  footer.uint32(footer.length);
+  footer.append(MAGIC);
+  return footer.written;
+}
+
+function startOf({ dictionaryOffset, dataOffset = 0 }: ColumnMetadata): number {
+  return dictionaryOffset ?? dataOffset;
+}
+
+/** A column gets no sketch if it has one block or a dictionary, or takes less room than a sketch would. */
 function writeSketch(file: ByteSink, { column, extremes, entry, metadata }: WrittenChunk): Extent {
   const isCheap =
     entry.blocks.length === 1 || entry.dictionaryLength > 0 || Number(metadata.compressedSize) < column.length;
@@ -82,12 +106,11 @@ function writeSketch(file: ByteSink, { column, extremes, entry, metadata }: Writ
 function rowGroupOf(chunks: readonly WrittenChunk[]): RowGroup {
   const total = (size: 'compressedSize' | 'uncompressedSize') =>
     chunks.reduce((sum, { metadata }) => sum + (metadata[size] ?? 0), 0);
-  const { valueCount, dictionaryOffset, dataOffset } = chunks[0].metadata;
   return {
     columns: chunks.map(({ metadata }) => ({ fileOffset: 0, metadata })),
     uncompressedSize: total('uncompressedSize'),
-    rowCount: valueCount,
-    fileOffset: dictionaryOffset ?? dataOffset,
+    rowCount: chunks[0].metadata.valueCount,
+    fileOffset: startOf(chunks[0].metadata),
     compressedSize: total('compressedSize'),
   };
 }

@@ -1,9 +1,16 @@
 import { createRequire } from 'node:module';
+import { CREATED_BY, TABLE_ID_KEY } from './structures.js';
 
 /** The part of parquetjs-lite that we use. It ships no types. */
 interface EnvelopeReader {
   readHeader(): Promise<void>;
-  readFooter(): Promise<{ num_rows: unknown; schema: { name: string }[]; row_groups: { num_rows: unknown }[] }>;
+  readFooter(): Promise<{
+    num_rows: unknown;
+    schema: { name: string }[];
+    row_groups: { num_rows: unknown }[];
+    created_by?: string | null;
+    key_value_metadata?: { key: string; value?: string }[] | null;
+  }>;
   close(): Promise<void>;
 }
 
@@ -14,6 +21,10 @@ interface ParquetJs {
 export interface Footer {
   readonly rowCount: number;
   readonly columnNames: readonly string[];
+  /** Whether our own Parquet writer made the file. */
+  readonly isOurs: boolean;
+  /** The table that it was written for, if the footer says. */
+  readonly tableId: string | undefined;
 }
 
 /** A page's footer, by a reader that shares no code with the one that wrote it. */
@@ -22,11 +33,16 @@ export async function readFooter(path: string): Promise<Footer> {
   const reader = await ParquetEnvelopeReader.openFile(path);
   try {
     await reader.readHeader();
-    const { num_rows, schema, row_groups } = await reader.readFooter();
+    const { num_rows, schema, row_groups, created_by, key_value_metadata } = await reader.readFooter();
     const rowCount = row_groups.reduce((sum, group) => sum + Number(group.num_rows), 0);
     if (rowCount !== Number(num_rows))
       throw new Error(`its row groups hold ${rowCount} rows, and its footer says ${num_rows}`);
-    return { rowCount, columnNames: schema.slice(1).map(({ name }) => name) };
+    return {
+      rowCount,
+      columnNames: schema.slice(1).map(({ name }) => name),
+      isOurs: created_by === CREATED_BY,
+      tableId: key_value_metadata?.find(({ key }) => key === TABLE_ID_KEY)?.value,
+    };
   } finally {
     await reader.close();
   }

@@ -1,6 +1,6 @@
 /** Reads single blocks of the pages that we wrote, which lets a lookup decode a small part of each. */
 
-import { closeSync, openSync, readSync } from 'node:fs';
+import { closeSync, openSync } from 'node:fs';
 import type { ColumnType } from '../../schemas/column-types.js';
 import { BLOCK_ROWS, type Block, WHOLE_BLOCK } from '../../src/columns/block.js';
 import type { Column } from '../../src/columns/column.js';
@@ -12,6 +12,7 @@ import { crc32, type Zstd } from './codecs.js';
 import { readValues } from './encodings/encoders.js';
 import { readPlain } from './encodings/plain.js';
 import { readRun } from './encodings/runs.js';
+import { readBytes } from './read-bytes.js';
 import { Codec } from './structures.js';
 
 /** Bytes that differ from those that were written. */
@@ -31,7 +32,6 @@ interface Chunk extends ChunkEntry {
   sketched?: Map<SketchTest, readonly boolean[]>;
 }
 
-const REUSED_BYTES = Buffer.allocUnsafeSlow(2 ** 16);
 const source = new ByteSource();
 const flags = new Uint8Array(BLOCK_ROWS);
 const places = new Int32Array(BLOCK_ROWS);
@@ -61,7 +61,7 @@ export class PageFile {
     const descriptor = openSync(path, 'r');
     try {
       const readTail = (length: number) =>
-        read(descriptor, Math.max(0, byteCount - length), Math.min(length, byteCount));
+        readBytes(descriptor, Math.max(0, byteCount - length), Math.min(length, byteCount));
       const directory = BlockDirectory.read(readTail, { rowCount, columnCount: bounds.length });
       if (!directory) throw new ChecksumError('its list of blocks is cut off, or fails its checksum');
       return new PageFile(descriptor, page, directory, decoding);
@@ -126,20 +126,11 @@ export class PageFile {
   }
 
   private stored({ start, length, checksum }: Extent): Buffer {
-    const bytes = read(this.descriptor, start, length);
+    const bytes = readBytes(this.descriptor, start, length);
     if (crc32(bytes) !== checksum)
       throw new ChecksumError(`its ${length} bytes from byte ${start} fail their checksum`);
     return bytes;
   }
-}
-
-/** Fewer bytes where the file ends too soon. They are good until the next call. */
-function read(descriptor: number, start: number, length: number): Buffer {
-  const bytes = length <= REUSED_BYTES.length ? REUSED_BYTES : Buffer.allocUnsafeSlow(length);
-  let filled = 0;
-  for (let count = 1; count > 0 && filled < length; filled += count)
-    count = readSync(descriptor, bytes, filled, length - filled, start + filled);
-  return bytes.subarray(0, filled);
 }
 
 /** Moves the first `count` places to the rows that are not NULL. */

@@ -3,6 +3,11 @@ import type { ValueOf } from './thrift.js';
 
 export const MAGIC = Buffer.from('PAR1');
 
+/** Java's reader trusts the statistics of text only if it can parse the writer's name in this form. */
+export const CREATED_BY = 'proteus-pages version 1.0.0 (build pages)';
+/** The key under which a page's footer holds the id of its table. */
+export const TABLE_ID_KEY = 'proteus.table';
+
 export const Physical = { Boolean: 0, Int32: 1, Int64: 2, Double: 5, ByteArray: 6, FixedBytes: 7 } as const;
 export type Physical = (typeof Physical)[keyof typeof Physical];
 
@@ -78,6 +83,7 @@ export const FILE_METADATA = {
   schema: [2, [SCHEMA_ELEMENT]],
   rowCount: [3, 'i64'],
   rowGroups: [4, [ROW_GROUP]],
+  keyValues: [5, [{ key: [1, 'bytes'], value: [2, 'bytes'] }]],
   createdBy: [6, 'bytes'],
   columnOrders: [7, [{ byType: [1, {}] }]],
 } as const;

@@ -1,17 +1,28 @@
 import { type PageReader, scanSql } from '../../connectors/duckdb/pages.js';
+import type { ColumnSpec } from '../../schemas/column-types.js';
+import { isForeign, type Page } from '../../src/snapshot.js';
+import { openForeignPages } from '../read-page.js';
 import type { Store } from '../store.js';
 
-export function ownPages({ storage }: Store): PageReader {
+/** Reads the pages of a table that is ours, as opposed to an indexed lake. */
+export function ownPages(store: Store): PageReader {
   return {
     async open(columns, all, hold) {
       const keys = all.map(({ key }) => key);
-      const paths = new Map((await storage.localPaths(keys, hold)).map((path, at) => [all[at], path]));
-      return (pages) =>
-        scanSql(
-          columns,
-          pages.map((page) => String(paths.get(page))),
-          pages.every(({ bounds }) => bounds?.length === columns.length),
-        );
+      const paths = new Map((await store.storage.localPaths(keys, hold)).map((path, at) => [all[at], path]));
+      const pathOf = (page: Page) => String(paths.get(page));
+      if (!all.some(isForeign)) return (pages) => ownScanSql(columns, pages, pathOf);
+
+      const foreignScanOf = await openForeignPages(store, all.filter(isForeign), pathOf);
+      return (pages) => {
+        const own = pages.filter((page) => !isForeign(page));
+        return `(${ownScanSql(columns, own, pathOf)}) UNION ALL (${foreignScanOf(columns, pages.filter(isForeign))})`;
+      };
     },
   };
+}
+
+function ownScanSql(columns: readonly ColumnSpec[], pages: readonly Page[], pathOf: (page: Page) => string): string {
+  const areComplete = pages.every(({ bounds }) => bounds?.length === columns.length);
+  return scanSql(columns, pages.map(pathOf), areComplete);
 }
