@@ -16,6 +16,8 @@ import { Workloads } from './workloads.js';
 export interface TableOptions extends StorageOptions {
   /** The most memory that loaded filters may take. The default is 512 MiB. */
   readonly filterCacheBytes?: number;
+  /** The most memory for DuckDB's sorts, joins and groups, beyond which they spill to disk. The default is 80% of the machine's. */
+  readonly queryMemoryBytes?: number;
   /** Told of trouble that stops nothing, such as a query window that cannot be saved. The default is `process.emitWarning`. */
   readonly onWarning?: (message: string) => void;
 }
@@ -42,8 +44,12 @@ export async function openSite(location: string, options: TableOptions = {}): Pr
   if (options.filterCacheBytes !== undefined && !(options.filterCacheBytes >= 0)) {
     throw new ProteusError('INVALID_ARGUMENT', 'filterCacheBytes must be a number of bytes, 0 or more.');
   }
+  const { queryMemoryBytes } = options;
+  if (queryMemoryBytes !== undefined && !(Number.isSafeInteger(queryMemoryBytes) && queryMemoryBytes >= 2 ** 26))
+    throw new ProteusError('INVALID_ARGUMENT', 'queryMemoryBytes must be a whole number of bytes, 64 MiB or more.');
+  const engine = new Engine({ settings: queryMemoryBytes ? { memory_limit: `${queryMemoryBytes}B` } : {} });
   const warn = options.onWarning ?? ((message) => process.emitWarning(message, 'ProteusWarning'));
-  return { storage: await openStorage(location, options), engine: new Engine(), warn, options };
+  return { storage: await openStorage(location, options), engine, warn, options };
 }
 
 export async function openStore(site: Site): Promise<Store> {

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { writeFile } from 'node:fs/promises';
 import { allFinished, mapAhead } from '../src/async.js';
 import type { Cut } from '../src/columns/bucket-buffer.js';
+import type { Layout } from '../src/definition.js';
 import type { Page } from '../src/snapshot.js';
 import { attachFilters } from './attach-filters.js';
 import type { Mark, Piece } from './partition.js';
@@ -16,14 +17,22 @@ export interface WrittenPage {
 /** Other threads encode some pages, and others wait for the disk, while we decode the next. */
 const PAGES_IN_FLIGHT = 5;
 
-export function writePages(pieces: AsyncIterable<Piece>, store: Store): AsyncGenerator<WrittenPage | Mark> {
+/** `layoutNow` gives the columns that the rows were decoded for, which an atomic write has not committed yet. */
+export function writePages(
+  pieces: AsyncIterable<Piece>,
+  store: Store,
+  layoutNow = (): Layout => store.log.snapshot.layout,
+): AsyncGenerator<WrittenPage | Mark> {
   return mapAhead(pieces, PAGES_IN_FLIGHT, async (piece) =>
-    piece.kind === 'mark' ? piece : { kind: 'page', page: await storePage(piece, store) },
+    piece.kind === 'mark' ? piece : { kind: 'page', page: await storePage(piece, store, layoutNow()) },
   );
 }
 
-export async function storePage({ folder, rows }: Cut, store: Store): Promise<Page> {
-  const { layout } = store.log.snapshot;
+export async function storePage(
+  { folder, rows }: Cut,
+  store: Store,
+  layout = store.log.snapshot.layout,
+): Promise<Page> {
   const key = `${folder}/${randomUUID()}.parquet`;
   const names = layout.columns.map(({ name }) => name);
   const lookedUp = layout.indexes.map(({ columns }) => columns[0]);

@@ -11,11 +11,20 @@ export interface Page {
   readonly rowCount: number;
   /** The CRC-32 of the file, if it was written in blocks. */
   readonly checksum?: number | undefined;
+  /** How much text and binary data the page holds once decoded. Missing if its writer did not record it. */
+  readonly text?: TextSize | undefined;
   /**
    * One for each column that the table had when the page was written; it reads as NULL in later ones.
    * Missing for a file that another engine wrote, which is always scanned.
    */
   readonly bounds: readonly Bounds[] | undefined;
+}
+
+export interface TextSize {
+  /** The bytes of all string, json and binary values together. */
+  readonly byteCount: number;
+  /** The bytes of the longest of them. */
+  readonly longestBytes: number;
 }
 
 /** A table as of one commit. */

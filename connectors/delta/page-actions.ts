@@ -5,12 +5,13 @@ import { integerText } from '../../src/columns/value-text.js';
 import { ceilDivide, floorDivide } from '../../src/integers.js';
 import type { Bounds } from '../../src/keys/bounds.js';
 import { domainOf, floatOfRank, type Key, keyBytes, parseKey } from '../../src/keys/key.js';
-import type { Page } from '../../src/snapshot.js';
+import type { Page, TextSize } from '../../src/snapshot.js';
 import type { Add, Remove } from './actions.js';
 
 /** Delta's own statistics are coarse, and cannot hold NaN or bytes. Our exact ones go in this tag. */
 export const BOUNDS_TAG = 'proteus.bounds';
 export const CHECKSUM_TAG = 'proteus.crc32';
+export const TEXT_TAG = 'proteus.text';
 
 const LAST_CHARACTER = '\u{10ffff}';
 const LAST_TIME = '9999-12-31T23:59:59.999999Z';
@@ -34,6 +35,7 @@ export function addOf(page: Page, columns: readonly ColumnSpec[], isDataChange: 
     tags: {
       [BOUNDS_TAG]: JSON.stringify(stored),
       ...(page.checksum !== undefined && { [CHECKSUM_TAG]: String(page.checksum) }),
+      ...(page.text && { [TEXT_TAG]: `${page.text.byteCount},${page.text.longestBytes}` }),
     },
   };
 }
@@ -62,7 +64,19 @@ export function pageOf({ path, size, stats, tags }: Add, columns: readonly Colum
     max: max === null ? undefined : parseKey(columns[column].type, max),
   }));
   const checksum = tags?.[CHECKSUM_TAG];
-  return { key, byteCount: size, rowCount, bounds, checksum: checksum ? Number(checksum) : undefined };
+  return {
+    key,
+    byteCount: size,
+    rowCount,
+    bounds,
+    checksum: checksum ? Number(checksum) : undefined,
+    text: textSizeOf(tags?.[TEXT_TAG]),
+  };
+}
+
+function textSizeOf(tag: string | null | undefined): TextSize | undefined {
+  const match = /^(\d+),(\d+)$/.exec(tag ?? '');
+  return match ? { byteCount: Number(match[1]), longestBytes: Number(match[2]) } : undefined;
 }
 
 /** Written by hand, since `JSON.stringify` cannot write a 64-bit integer or a decimal as a number. */
