@@ -61,7 +61,9 @@ function readingFlags(command: Command): Command {
     .option('--registry <url>', 'the schema registry, for Avro, Protobuf and JSON Schema')
     .option('--registry-username <name>', "for the registry's basic authentication")
     .option('--registry-password-file <file>', 'holds its password')
-    .option('--registry-token-file <file>', 'holds a bearer token for the registry');
+    .option('--registry-token-file <file>', 'holds a bearer token for the registry')
+    .option('--bearer-auth-logical-cluster <id>', "for Confluent Cloud: the registry's id, such as lsrc-abc123")
+    .option('--bearer-auth-identity-pool-id <id>', "for Confluent Cloud: the identity pool of the registry's token");
 }
 
 function securityFlags(command: Command): Command {
@@ -73,7 +75,8 @@ function securityFlags(command: Command): Command {
     .addOption(choice('--sasl <mechanism>', 'how to log in to the brokers', SASL_MECHANISMS))
     .option('--sasl-username <name>', 'for plain and scram')
     .option('--sasl-password-file <file>', 'holds the password; read for each new connection')
-    .option('--sasl-token-file <file>', 'holds the token for oauthbearer; read for each login');
+    .option('--sasl-token-file <file>', 'holds the token for oauthbearer; read for each login')
+    .option('--sasl-oauthbearer-extensions <pairs>', 'sent with the token, as name=value joined by commas', commaList);
 }
 
 function operatingFlags(command: Command): Command {

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { DATE_ORDERS, type DateOrder, TIME_UNITS, type TimeUnit } from '../../schemas/choices.js';
 import { isTimeZone } from '../../schemas/table-definition.js';
-import { ProteusError } from '../../src/errors.js';
+import { messageOf, ProteusError } from '../../src/errors.js';
 import { METADATA_PARTS, type MetadataPart } from '../../src/source.js';
 
 /** A function is asked each time that the secret is needed, so it can change while the consumer runs. */
@@ -13,7 +13,12 @@ export type Sasl =
       readonly username: string;
       readonly password: Secret;
     }
-  | { readonly mechanism: 'oauthbearer'; readonly token: Secret };
+  | {
+      readonly mechanism: 'oauthbearer';
+      readonly token: Secret;
+      /** Sent with the token. Confluent Cloud needs `logicalCluster` and `identityPoolId`. */
+      readonly extensions?: Readonly<Record<string, string>>;
+    };
 
 export interface RegistryOptions {
   readonly url: string;
@@ -21,6 +26,10 @@ export interface RegistryOptions {
   readonly password?: Secret;
   /** A bearer token, in place of a name and password. */
   readonly token?: Secret;
+  /** The registry's id in Confluent Cloud, such as `lsrc-abc123`. Confluent's `bearer.auth.logical.cluster`. */
+  readonly logicalCluster?: string;
+  /** The identity pool that the token belongs to. Confluent's `bearer.auth.identity.pool.id`. */
+  readonly identityPoolId?: string;
 }
 
 export interface KafkaOptions {
@@ -62,6 +71,16 @@ const secret = z.custom<Secret>(
   'must be text, or a function that gives it',
 );
 
+const printable = z.string().regex(/^[ -~]+$/, 'must be printable ASCII');
+
+/** RFC 7628 allows only letters in a name, and keeps `auth` for the token. */
+const saslExtensions = z
+  .record(z.string(), printable)
+  .refine(
+    (extensions) => Object.keys(extensions).every((name) => /^(?!auth$)[A-Za-z]+$/.test(name)),
+    'each name must be letters only, and not "auth"',
+  );
+
 const registry = z.strictObject({
   url: z
     .url({ protocol: /^https?$/, error: 'must be an http or https URL' })
@@ -69,6 +88,8 @@ const registry = z.strictObject({
   username: z.string().optional(),
   password: secret.optional(),
   token: secret.optional(),
+  logicalCluster: printable.optional(),
+  identityPoolId: printable.optional(),
 });
 
 const address = z
@@ -103,7 +124,7 @@ const settings = z.strictObject({
         username: z.string().min(1),
         password: secret,
       }),
-      z.strictObject({ mechanism: z.literal('oauthbearer'), token: secret }),
+      z.strictObject({ mechanism: z.literal('oauthbearer'), token: secret, extensions: saslExtensions.optional() }),
     ])
     .optional(),
   registry: registry.optional(),
@@ -133,6 +154,18 @@ function parse<Output>(schema: z.ZodType<Output>, input: unknown): Output {
   throw new ProteusError('INVALID_ARGUMENT', `Correct the consumer's settings:\n${lines.join('\n')}`);
 }
 
+/** Gives a secret's current text. A function that fails is an outage to retry, since it usually calls a token endpoint. */
 export async function reveal(value: Secret): Promise<string> {
-  return typeof value === 'string' ? value : value();
+  if (typeof value === 'string') return value;
+  try {
+    const text = await value();
+    if (typeof text !== 'string') throw new Error('it returned no text');
+    return text;
+  } catch (error) {
+    throw new ProteusError(
+      'SOURCE_UNAVAILABLE',
+      `The function that gives the password or token failed: ${messageOf(error)}. If this lasts, check what it calls.`,
+      { cause: error },
+    );
+  }
 }
