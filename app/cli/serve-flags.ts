@@ -1,17 +1,6 @@
 import { type Command, Option } from 'commander';
 import { bounded, byteCount, durationMs, portNumber, positiveInteger, upkeepShareOption } from './flag-values.js';
 
-export interface ServeFlags {
-  readonly host: string;
-  readonly port: number;
-  readonly ingest?: boolean;
-  readonly maxQueries?: number;
-  readonly queryTimeout: number;
-  readonly queryMemory: number;
-  readonly filterMemory?: number;
-  readonly upkeepShare?: number;
-}
-
 const DAY_MS = 86_400_000;
 
 export function defineServe(command: Command): void {

@@ -5,8 +5,18 @@ import { startServer } from '../../server/server.js';
 import { queriesAtOnce } from '../../server/thread-pool.js';
 import { jsonLogger } from '../../service/logger.js';
 import { collectSooner } from '../collector.js';
-import type { ServeFlags } from '../serve-flags.js';
 import { withStopSignal } from '../signals.js';
+
+interface ServeFlags {
+  readonly host: string;
+  readonly port: number;
+  readonly ingest?: boolean;
+  readonly maxQueries?: number;
+  readonly queryTimeout: number;
+  readonly queryMemory: number;
+  readonly filterMemory?: number;
+  readonly upkeepShare?: number;
+}
 
 export async function serve(location: string, flags: ServeFlags): Promise<void> {
   collectSooner();
