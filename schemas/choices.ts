@@ -6,7 +6,7 @@ export type PruneMode = (typeof PRUNE_MODES)[number];
 export const INPUT_FORMATS = ['ndjson', 'json', 'csv', 'parquet', 'arrow'] as const;
 export type InputFormat = (typeof INPUT_FORMATS)[number];
 
-export const OUTPUT_FORMATS = ['table', 'json', 'ndjson', 'csv', 'arrow'] as const;
+export const OUTPUT_FORMATS = ['table', 'json', 'ndjson', 'csv', 'spreadsheet-csv', 'arrow'] as const;
 export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
 
 export const TIME_BUCKETS = ['hour', 'day', 'month', 'year'] as const;

@@ -44,6 +44,8 @@ function defineProgram(finish: (exitCode: number | undefined) => void): Command 
     )
     .version(version)
     .exitOverride()
+    // Commander's errors quote the arguments.
+    .configureOutput({ writeErr: (text) => tell(text.replace(/\n$/, '')) })
     .showHelpAfterError('Add --help to see the usage.')
     .addHelpText('after', '\nExit codes: 0 done, 1 failed, 2 wrong usage, 3 done but rows were rejected.');
   const command = (name: string, description: string) =>
@@ -118,6 +120,7 @@ function ingestFlags(command: Command): Command {
     .addOption(choice('--format <format>', 'the format, if its detection fails', INPUT_FORMATS))
     .option('--encoding <name>', 'of text with no byte-order mark, such as windows-1252')
     .option('--delimiter <character>', 'of CSV, if its detection fails', (text) => (text === '\\t' ? '\t' : text))
+    .option('--strict-quotes', "never take a quote in CSV for a stray one, even if its field's lines look like rows")
     .addOption(choice('--decimal-mark <mark>', "of CSV's numbers, if they do not show it", ['.', ',']))
     .option('--time-zone <zone>', 'of times that state none, such as Europe/Paris')
     .addOption(choice('--time-unit <unit>', 'of times given as numbers since 1970', TIME_UNITS))

@@ -1,26 +1,26 @@
-/** Results go to standard output, and all else to standard error. */
+/**
+ * All that a command prints passes through here: results to standard output, and everything else to standard error.
+ * Whatever the caller passes, no control or direction character but a line feed reaches a terminal.
+ */
+import { printable, printableLines } from '../../src/printable.js';
+
+export { printable };
 
 export const ExitCode = { Done: 0, Failed: 1, WrongUsage: 2, RowsRejected: 3 } as const;
 
 // A failed write rejects its own promise below. Without a listener it would also end the process.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 
-/** Resolves when the text has been taken, so that a slow reader slows us down. */
-export function print(text: string | Uint8Array): Promise<void> {
-  return new Promise((resolve, reject) => process.stdout.write(text, (error) => (error ? reject(error) : resolve())));
+/** Resolves when the output has been taken, so that a slow reader slows us down. A pipe or a file gets it unchanged. */
+export function print(output: string | Uint8Array): Promise<void> {
+  const { stdout } = process;
+  // Decoding replaces bytes that are not UTF-8, some of which an 8-bit terminal would obey.
+  const safe = stdout.isTTY ? printableLines(Buffer.from(output).toString()) : output;
+  return new Promise((resolve, reject) => stdout.write(safe, (error) => (error ? reject(error) : resolve())));
 }
 
 export function tell(message: string): void {
   process.stderr.write(`${message.split('\n').map(printable).join('\n')}\n`);
-}
-
-/** Data must not be able to move the cursor or recolour the terminal. */
-export function printable(text: string): string {
-  const names: Record<string, string | undefined> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
-  return text.replaceAll(
-    /\p{Cc}/gu,
-    (control) => names[control] ?? `\\x${control.charCodeAt(0).toString(16).padStart(2, '0')}`,
-  );
 }
 
 export function durationText(ms: number): string {

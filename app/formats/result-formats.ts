@@ -1,15 +1,18 @@
 import type { ResultChunk } from '../../connectors/duckdb/results.js';
 import type { Answer } from '../../operators/query/query.js';
 import type { OutputFormat } from '../../schemas/choices.js';
+import { type CsvDialect, EXACT_CSV, SPREADSHEET_CSV } from './csv.js';
 import { atOnce, type Steps } from './steps.js';
 import { isNumeric, mapJsonRows, mapPlainRows, plainRows } from './text-values.js';
 
+/** A table's column widths come from its first rows: this many, or fewer if they hold this much text. */
 const MEASURED_ROWS = 1000;
+const MEASURED_CHARACTERS = 2 ** 20;
 
 /** Writes one result, piece by piece. */
 export interface ResultWriter {
   rows(chunk: ResultChunk): string | Uint8Array;
-  /** Does the same in its place, for a caller that must not be held up by a wide chunk. */
+  /** Like `rows`, but it can be paused, so that a wide chunk does not block a server's other requests. */
   rowsInSteps?(chunk: ResultChunk): Steps<string>;
   end(): string | Uint8Array;
 }
@@ -18,10 +21,21 @@ export function textWriter(rowsInSteps: (chunk: ResultChunk) => Steps<string>, e
   return { rows: (chunk) => atOnce(rowsInSteps(chunk)), rowsInSteps, end };
 }
 
-export function resultWriter(format: OutputFormat, answer: Answer): ResultWriter | Promise<ResultWriter> {
-  return { table: tableWriter, json: jsonWriter, ndjson: ndjsonWriter, csv: csvWriter, arrow: arrowWriter }[format](
-    answer,
-  );
+/** `show` is applied to each field of CSV, the only text format that would otherwise keep a value's line breaks. */
+export function resultWriter(
+  format: OutputFormat,
+  answer: Answer,
+  show?: (text: string) => string,
+): ResultWriter | Promise<ResultWriter> {
+  const writers = {
+    table: tableWriter,
+    json: jsonWriter,
+    ndjson: ndjsonWriter,
+    csv: () => csvWriter(answer, EXACT_CSV, show),
+    'spreadsheet-csv': () => csvWriter(answer, SPREADSHEET_CSV, show),
+    arrow: arrowWriter,
+  };
+  return writers[format](answer);
 }
 
 /** Each row as a JSON object. */
@@ -56,12 +70,11 @@ function jsonWriter(answer: Answer): ResultWriter {
   };
 }
 
-/** NULL is an empty field, and the empty string a quoted one. */
-function csvWriter({ schema, timeZone }: Answer): ResultWriter {
-  const field = (text: string | null) =>
-    text !== null && /^$|^ | $|[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : (text ?? '');
-  const lineOf = (row: readonly (string | null)[]) => `${row.map(field)}\n`;
-  const header = [lineOf(schema.columns.map(({ name }) => name))];
+function csvWriter({ schema, timeZone }: Answer, dialect: CsvDialect, show = (text: string) => text): ResultWriter {
+  const numeric = schema.types.map(isNumeric);
+  const lineOf = (row: readonly (string | null)[]) =>
+    `${row.map((text, at) => (text === null ? '' : show(dialect.field(text, numeric[at]))))}\n`;
+  const header = [`${dialect.opening}${schema.columns.map(({ name }) => show(dialect.field(name, false)))}\n`];
   const headerOnce = () => header.pop() ?? '';
   function* rows(chunk: ResultChunk): Steps<string> {
     return headerOnce() + (yield* mapPlainRows(chunk, schema, timeZone, lineOf)).join('');
@@ -75,6 +88,7 @@ async function tableWriter({ schema, timeZone }: Answer): Promise<ResultWriter> 
   let grid: InstanceType<typeof Grid> | undefined;
   // DuckDB's first chunks may be tiny, so the widths wait for enough rows to be typical.
   let waiting: string[][] = [];
+  let characterCount = 0;
   const flush = () => {
     const isFirst = !grid;
     grid ??= new Grid(columns, waiting);
@@ -84,8 +98,11 @@ async function tableWriter({ schema, timeZone }: Answer): Promise<ResultWriter> 
   };
   return {
     rows(chunk) {
-      waiting.push(...plainRows(chunk, schema, timeZone).map((row) => row.map((text) => text ?? 'NULL')));
-      return grid || waiting.length >= MEASURED_ROWS ? flush() : '';
+      const rows = plainRows(chunk, schema, timeZone).map((row) => row.map((text) => text ?? 'NULL'));
+      waiting.push(...rows);
+      if (grid) return flush();
+      for (const text of rows.flat()) characterCount += text.length;
+      return waiting.length >= MEASURED_ROWS || characterCount >= MEASURED_CHARACTERS ? flush() : '';
     },
     end: flush,
   };

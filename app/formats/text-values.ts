@@ -73,7 +73,7 @@ export function* mapPlainRows<Row>(
 }
 
 export function isNumeric({ typeId }: DuckDBType): boolean {
-  return /INT$|INTEGER|FLOAT|DOUBLE|DECIMAL/.test(duckdb.DuckDBTypeId[typeId]);
+  return /INT$|INTEGER|FLOAT|DOUBLE|DECIMAL|BIGNUM/.test(duckdb.DuckDBTypeId[typeId]);
 }
 
 function jsonText(value: Value): string {
@@ -91,7 +91,7 @@ function textColumns<Text>(
   textOf: (value: Value) => Text,
 ): Steps<Text[][]> {
   return mapInSteps(types, 1, (type, at) => {
-    // With holes for the others, only this column is read.
+    // `chunkValues` skips the holes in a sparse list of types, so it reads only this column.
     const alone: DuckDBType[] = Object.assign([], { [at]: type });
     return chunkValues(chunk, alone, leaf)[at].map(textOf);
   });

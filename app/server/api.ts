@@ -6,9 +6,11 @@ export const MEDIA_TYPES = {
   json: 'application/json',
   ndjson: 'application/x-ndjson',
   csv: 'text/csv',
+  'spreadsheet-csv': 'text/csv',
   arrow: 'application/vnd.apache.arrow.stream',
 } as const;
 export type WireFormat = keyof typeof MEDIA_TYPES;
+/** The formats that an Accept header can choose. `spreadsheet-csv` has no media type of its own, so it is asked for by name. */
 export const WIRE_FORMATS = ['json', 'ndjson', 'csv', 'arrow'] as const satisfies WireFormat[];
 
 /** A bigint is what a long integer in the JSON has become. */
@@ -28,7 +30,10 @@ export const statementRequest = z.strictObject({
 });
 
 export const queryRequest = statementRequest.extend({
-  format: z.enum(WIRE_FORMATS).optional().describe('Without it the Accept header decides, and then json.'),
+  format: z
+    .enum([...WIRE_FORMATS, 'spreadsheet-csv'])
+    .optional()
+    .describe('Without it the Accept header decides, and then json.'),
 });
 
 const count = z.int().nonnegative();

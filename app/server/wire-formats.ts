@@ -1,4 +1,4 @@
-/** Results as HTTP bodies, and how each format is spoilt when a result fails half-way. */
+/** Results as HTTP bodies, and how each format shows that a result failed half-way. */
 
 import { nestedCount } from '../../connectors/duckdb/nested-count.js';
 import type { ResultChunk } from '../../connectors/duckdb/results.js';
@@ -52,7 +52,7 @@ export function brokenEnding(format: WireFormat, error: { code: string; message:
   const member = `"error":${JSON.stringify(error)}`;
   if (format === 'json') return `\n],${member}`;
   if (format === 'ndjson') return `{${member}`;
-  if (format === 'csv') return `"${error.code}: ${error.message.replaceAll('"', "'")}`;
+  if (format === 'csv' || format === 'spreadsheet-csv') return `"${error.code}: ${error.message.replaceAll('"', "'")}`;
   // The header of an Arrow message that is longer than what follows.
   const ending = Buffer.concat([Buffer.alloc(8, 0xff), Buffer.from(member)]);
   ending.writeInt32LE(8 * ending.length, 4);

@@ -1,4 +1,5 @@
 import { destination, type Logger, pino, stdTimeFunctions } from 'pino';
+import { printableLines } from '../../src/printable.js';
 
 export type { Logger };
 
@@ -10,5 +11,7 @@ export function jsonLogger(level = 'info'): Logger {
   // Logs often share the disk that has just filled up, and the service must outlive that.
   stream.on('error', () => {});
   const formatters = { level: (label: string) => ({ level: label }) };
-  return pino({ level, messageKey: 'message', timestamp: stdTimeFunctions.isoTime, formatters }, stream);
+  // JSON leaves C1 controls and direction marks raw, and a log that is collected today is shown on a terminal later.
+  const hooks = { streamWrite: printableLines };
+  return pino({ level, messageKey: 'message', timestamp: stdTimeFunctions.isoTime, formatters, hooks }, stream);
 }

@@ -22,7 +22,8 @@ const FORMATS = {
   },
   json: (letter: KeptLetter, before: number) => `${before === 0 ? '[' : ','}\n${jsonOf(letter)}`,
   ndjson: (letter: KeptLetter) => `${jsonOf(letter)}\n`,
-  raw: ({ raw }: KeptLetter) => Buffer.concat([raw, Buffer.from('\n')]),
+  raw: ({ raw }: KeptLetter) =>
+    process.stdout.isTTY ? `${printable(Buffer.from(raw).toString())}\n` : Buffer.concat([raw, Buffer.from('\n')]),
 };
 
 type Flags = ReplayFlags & { readonly format: keyof typeof FORMATS; readonly replay?: boolean };

@@ -27,7 +27,7 @@ function summary({
   windowQueries,
   deadLetters,
 }: TableReport): string {
-  const cutting = `up to ${counted(definition.page.rows, 'row')}, by the ${definition.page.bucket} of ${definition.time}`;
+  const cutting = `up to ${counted(definition.page.rows, 'row')}, by the ${definition.page.bucket} of ${printable(definition.time)}`;
   return `${definition.name} in ${printable(location)}, at version ${version}
   data          ${counted(rows, 'row')} in ${counted(pages, 'page')}, ${sizeText(bytes)}
   pages         ${isLake ? "as the lake's writer cuts them" : cutting}
@@ -80,6 +80,6 @@ function indexRows(report: IndexReport): string[][] {
 function suggestions({ suggestedIndexes }: TableReport): string[] {
   return suggestedIndexes.map(({ columns, queryShare, pagesNow, pagesThen }) => {
     const effect = `${percentText(queryShare)} of recent queries from ${grouped(pagesNow)} pages to about ${grouped(pagesThen)}`;
-    return `An index on ${columns} would take ${effect}. Add it with "proteus alter" and --add-index.\n`;
+    return `An index on ${printable(String(columns))} would take ${effect}. Add it with "proteus alter" and --add-index.\n`;
   });
 }

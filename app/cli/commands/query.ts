@@ -4,7 +4,7 @@ import { ProteusError } from '../../../src/errors.js';
 import { counted, grouped } from '../../console/amounts.js';
 import { type ResultWriter, resultWriter } from '../../formats/result-formats.js';
 import { type StatementFlags, statementOf } from '../statement-flags.js';
-import { durationText, print, tell } from '../terminal.js';
+import { durationText, print, printable, tell } from '../terminal.js';
 import { withStore } from '../with-store.js';
 
 interface QueryFlags extends StatementFlags {
@@ -16,11 +16,12 @@ export async function printQuery(location: string, sql: string, flags: QueryFlag
   if (flags.format === 'arrow' && process.stdout.isTTY)
     throw new ProteusError('INVALID_ARGUMENT', 'Arrow is binary. Send it to a file or a pipe.');
   const [text, options] = await statementOf(sql, flags);
+  const show = process.stdout.isTTY ? printable : undefined;
   await withStore(location, async (store) => {
     let started: { writer: ResultWriter; answer: Answer } | undefined;
     let rowCount = 0;
     for await (const { chunk, ...answer } of streamQuery(store, text, { ...options, isOneOff: true })) {
-      started ??= { writer: await resultWriter(flags.format, answer), answer };
+      started ??= { writer: await resultWriter(flags.format, answer, show), answer };
       if (!chunk) continue;
       rowCount += chunk.rowCount;
       await print(started.writer.rows(chunk));

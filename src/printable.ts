@@ -1,0 +1,22 @@
+/**
+ * Escapes the characters with which data could move a terminal's cursor, recolour it, or reorder the text on it:
+ * C0 and C1 controls, DEL, bidirectional marks, overrides and isolates, and the line and paragraph separators.
+ */
+const UNSAFE = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;
+
+const NAMES: Record<string, string | undefined> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
+
+const hex = (character: string, digits: number) => character.charCodeAt(0).toString(16).padStart(digits, '0');
+
+/** For one value. Its line breaks are escaped too, so that it cannot pass for several rows. */
+export function printable(text: string): string {
+  return text.replaceAll(
+    UNSAFE,
+    (each) => NAMES[each] ?? (each <= '\xff' ? `\\x${hex(each, 2)}` : `\\u${hex(each, 4)}`),
+  );
+}
+
+/** For finished output, whose line breaks stay. The escapes are JSON's, so JSON text keeps its meaning. */
+export function printableLines(text: string): string {
+  return text.replaceAll(UNSAFE, (each) => (each === '\n' ? each : (NAMES[each] ?? `\\u${hex(each, 4)}`)));
+}
