@@ -48,7 +48,11 @@ export function replayFlags(command: Command): Command {
   return readingFlags(
     command
       .option('--replay', 'try each again, and store those that now fit')
-      .option('--mend <file>', 'the output of --format ndjson, with "raw" corrected where needed'),
+      .option('--mend <file>', 'the output of --format ndjson, with "raw" corrected where needed')
+      .option('--encoding <name>', 'of records that are not UTF-8, such as windows-1252')
+      .option('--header <line>', 'the header of CSV records whose dead letters do not hold one')
+      .option('--delimiter <character>', 'of CSV records', (text) => (text === '\\t' ? '\t' : text))
+      .addOption(choice('--decimal-mark <mark>', "of CSV's numbers", ['.', ','])),
   );
 }
 
