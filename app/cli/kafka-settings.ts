@@ -1,4 +1,4 @@
-/** From flags to the consumer's settings: this is where files and secrets are read. */
+/** Turns the command's flags into the consumer's settings, reading the files and secrets that they name. */
 import { createSecureContext } from 'node:tls';
 import {
   type KafkaOptions,
@@ -15,6 +15,8 @@ export interface RegistryFlags {
   readonly registryUsername?: string;
   readonly registryPasswordFile?: string;
   readonly registryTokenFile?: string;
+  readonly bearerAuthLogicalCluster?: string;
+  readonly bearerAuthIdentityPoolId?: string;
 }
 
 /** The flags whose names and values are those of the library's options. */
@@ -45,6 +47,7 @@ export interface KafkaFlags extends RegistryFlags, Partial<Pick<KafkaOptions, (t
   readonly saslUsername?: string;
   readonly saslPasswordFile?: string;
   readonly saslTokenFile?: string;
+  readonly saslOauthbearerExtensions?: readonly string[];
 }
 
 const wrongUsage = (message: string) => new ProteusError('INVALID_ARGUMENT', message);
@@ -80,6 +83,9 @@ async function tlsOf({ tls, tlsCaFile, tlsCertFile, tlsKeyFile }: KafkaFlags): P
 
 async function saslOf(flags: KafkaFlags): Promise<Sasl | undefined> {
   const { sasl: mechanism, saslUsername: username, saslPasswordFile, saslTokenFile } = flags;
+  const extensions = flags.saslOauthbearerExtensions && extensionsOf(flags.saslOauthbearerExtensions);
+  if (extensions && mechanism !== 'oauthbearer')
+    throw wrongUsage('--sasl-oauthbearer-extensions needs --sasl oauthbearer.');
   if (mechanism === undefined) {
     if (username ?? saslPasswordFile ?? saslTokenFile)
       throw wrongUsage('Name the mechanism for these credentials with --sasl.');
@@ -88,12 +94,24 @@ async function saslOf(flags: KafkaFlags): Promise<Sasl | undefined> {
   if (mechanism === 'oauthbearer') {
     const token = await secretFrom(saslTokenFile, 'PROTEUS_SASL_TOKEN');
     if (!token) throw wrongUsage('--sasl oauthbearer needs --sasl-token-file or PROTEUS_SASL_TOKEN.');
-    return { mechanism, token };
+    return { mechanism, token, extensions };
   }
   const password = await secretFrom(saslPasswordFile, 'PROTEUS_SASL_PASSWORD');
   if (!username || !password)
     throw wrongUsage(`--sasl ${mechanism} needs --sasl-username, and --sasl-password-file or PROTEUS_SASL_PASSWORD.`);
   return { mechanism, username, password };
+}
+
+function extensionsOf(pairs: readonly string[]): Record<string, string> {
+  const entries = pairs.filter(Boolean).map((pair) => {
+    const at = pair.indexOf('=');
+    if (at < 0)
+      throw wrongUsage(
+        'Give --sasl-oauthbearer-extensions as name=value pairs, such as logicalCluster=lkc-abc123,identityPoolId=pool-xyz.',
+      );
+    return [pair.slice(0, at), pair.slice(at + 1)];
+  });
+  return Object.fromEntries(entries);
 }
 
 export async function registryOf(flags: RegistryFlags): Promise<RegistryOptions | undefined> {
@@ -103,5 +121,7 @@ export async function registryOf(flags: RegistryFlags): Promise<RegistryOptions 
     username: flags.registryUsername,
     password: await secretFrom(flags.registryPasswordFile, 'PROTEUS_REGISTRY_PASSWORD'),
     token: await secretFrom(flags.registryTokenFile, 'PROTEUS_REGISTRY_TOKEN'),
+    logicalCluster: flags.bearerAuthLogicalCluster,
+    identityPoolId: flags.bearerAuthIdentityPoolId,
   };
 }

@@ -66,12 +66,13 @@ export function paceRenewals(connection: SaslConnection): void {
 
 /** RFC 7628. A broker refuses a token with a non-empty reply, which kafkajs's own mechanism mistakes for success. */
 function bearer(sasl: BearerSasl): Mechanism {
+  const extensions = Object.entries(sasl.extensions ?? {}).map(([name, value]) => `${name}=${value}\x01`);
   return {
     mechanism: 'oauthbearer',
     authenticationProvider: ({ saslAuthenticate }) => ({
       async authenticate() {
         const { token, failure } = await currentToken(sasl);
-        const message = Buffer.from(`n,,\x01auth=Bearer ${token}\x01\x01`);
+        const message = Buffer.from(`n,,\x01auth=Bearer ${token}\x01${extensions.join('')}\x01`);
         const length = Buffer.alloc(4);
         length.writeInt32BE(message.length);
         const refusal = await saslAuthenticate({

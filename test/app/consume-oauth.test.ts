@@ -1,7 +1,11 @@
-import { expect } from 'vitest';
+import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
+import { connect, createServer } from 'node:net';
+import { expect, onTestFinished } from 'vitest';
 import { freePort } from '../../scripts/broker/kafka.js';
-import { eventTable, startConsumer, untilRows, useKafka } from '../support/kafka.js';
-import { events, until, values } from '../support/tables.js';
+import { eventTable, startConsumer, startService, untilRows, useKafka } from '../support/kafka.js';
+import { standInRegistry } from '../support/registry.js';
+import { collect, events, scratchFile, until, values } from '../support/tables.js';
 
 const listeners = {};
 
@@ -90,3 +94,57 @@ test('while the token function fails, its last token is used; once that expires,
   state = 'up';
   await feed();
 });
+
+/** Passes connections on to the SASL listener, and keeps what clients send. */
+async function tap() {
+  const tapped = { address: '', text: '' };
+  const server = createServer((client) => {
+    const broker = connect(listeners.SASL_PLAINTEXT, '127.0.0.1');
+    for (const socket of [client, broker]) socket.on('error', () => {});
+    client.on('data', (bytes) => {
+      tapped.text += bytes.toString('latin1');
+    });
+    client.pipe(broker).pipe(client);
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void server.close());
+  return Object.assign(tapped, { address: `127.0.0.1:${server.address().port}` });
+}
+
+test("the command sends Confluent Cloud's extensions and headers, and outlasts a rotation of the registry's token", async () => {
+  const [topic, { table, path }, tapped] = [await kafka.topic(), await eventTable(), await tap()];
+  const registry = await standInRegistry({ authorization: 'Bearer first' });
+  const [saslToken, registryTokenFile] = [token(3600), scratchFile('token', 'first\n')];
+  const settings = {
+    brokers: tapped.address,
+    sasl: 'oauthbearer',
+    saslOauthbearerExtensions: 'logicalCluster=lkc-1,identityPoolId=pool-a=b',
+    registry: registry.url,
+    registryTokenFile,
+    bearerAuthLogicalCluster: 'lsrc-2',
+    bearerAuthIdentityPoolId: 'pool-c',
+  };
+  const words = ['--topic', topic, '--group', topic, '--settings', scratchFile('s.json', JSON.stringify(settings))];
+  const service = startService(path, words, { env: { PROTEUS_SASL_TOKEN: saslToken } });
+  const sendWithNewSchema = (n) => kafka.send(topic, [registry.register('JSON', {})(JSON.stringify(events(1, n)[0]))]);
+  await sendWithNewSchema(0);
+  await untilRows(table, 1);
+  expect(tapped.text).toContain(`Bearer ${saslToken}\x01logicalCluster=lkc-1\x01identityPoolId=pool-a=b\x01\x01`);
+  expect(registry.lastHeaders).toMatchObject({ 'target-sr-cluster': 'lsrc-2', 'confluent-identity-pool-id': 'pool-c' });
+
+  registry.authorization = 'Bearer second';
+  await sendWithNewSchema(1);
+  await until(() => service.logged('retrying').some(({ reason }) => reason.includes('answered 401')), 'a retry');
+  writeFileSync(registryTokenFile, 'second\n');
+  await untilRows(table, 2);
+  expect([await collect(table.deadLetters()), service.child.exitCode]).toEqual([[], null]);
+});
+
+test.for([{ auth: 'x' }, { 'pool-id': 'x' }, { pool: 'x\x01auth=y' }])(
+  'the extensions %j are refused',
+  async (extensions) => {
+    const { table } = await eventTable();
+    const sasl = { mechanism: 'oauthbearer', token: token(60), extensions };
+    await expect(table.consume(kafka.options('any', { sasl }))).rejects.toThrow(/sasl.extensions.*must be/);
+  },
+);

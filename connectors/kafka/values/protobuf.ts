@@ -1,35 +1,19 @@
-import protobuf, { type Field, type Namespace, type Root, type Type } from 'protobufjs';
+import protobuf, { type Field, type Namespace, type Type } from 'protobufjs';
 import type { ColumnType } from '../../../schemas/column-types.js';
 import type { ByteReader } from '../byte-reader.js';
 import { bytesJson, decimalJson, decimalType, floatJson, timestampJson } from './json-text.js';
+import { parseWithImports } from './protobuf-imports.js';
 import type { FieldTypes, Schema, SchemaTexts } from './schema.js';
 
 type Fields = Record<string, unknown>;
 
-/** Registries know these files, so schemas import them without listing them as references. */
-const BUILT_IN = new Map([
-  [
-    'confluent/type/decimal.proto',
-    'syntax = "proto3"; package confluent.type; message Decimal { bytes value = 1; uint32 precision = 2; int32 scale = 3; }',
-  ],
-  ...Object.entries({
-    date: 'Date { int32 year = 1; int32 month = 2; int32 day = 3; }',
-    timeofday: 'TimeOfDay { int32 hours = 1; int32 minutes = 2; int32 seconds = 3; int32 nanos = 4; }',
-    money: 'Money { string currency_code = 1; int64 units = 2; int32 nanos = 3; }',
-    latlng: 'LatLng { double latitude = 1; double longitude = 2; }',
-  }).map(
-    ([file, body]) => [`google/type/${file}.proto`, `syntax = "proto3"; package google.type; message ${body}`] as const,
-  ),
-]);
+const PRECISION_MAX = 38;
+const UNDECLARED_DECIMAL = decimalType(PRECISION_MAX, 9);
 
 const WRAPPER = /^\.google\.protobuf\.(Double|Float|U?Int(32|64)|Bool|String|Bytes)Value$/;
 
-export function protobufSchema({ text, references }: SchemaTexts): Schema {
-  const root = new protobuf.Root();
-  const parsed = protobuf.parse(text, root, { keepCase: true });
-  // Before any import adds messages to the same package: an index counts only those of this file.
-  const topLevel = messagesIn(parsed.package ? root.define(parsed.package) : root);
-  addImports(root, parsed.imports ?? [], references, new Set());
+export function protobufSchema(texts: SchemaTexts): Schema {
+  const topLevel = parseWithImports(texts);
   const typesByMessage = new Map<Type, FieldTypes>();
   const typesOf = (type: Type): FieldTypes => {
     const types = typesByMessage.get(type) ?? new Map(type.fieldsArray.map((field) => [field.name, columnOf(field)]));
@@ -44,18 +28,6 @@ export function protobufSchema({ text, references }: SchemaTexts): Schema {
       return { json, types: typesOf(type) };
     },
   };
-}
-
-/** An import that is not to be had is passed over. Most only define options, and a missing type is named when used. */
-function addImports(root: Root, names: readonly string[], references: SchemaTexts['references'], seen: Set<string>) {
-  for (const name of names) {
-    if (seen.has(name)) continue;
-    seen.add(name);
-    const bundled = protobuf.common.get(name)?.nested;
-    const text = references.get(name) ?? BUILT_IN.get(name);
-    if (bundled) root.addJSON(bundled);
-    else if (text) addImports(root, protobuf.parse(text, root, { keepCase: true }).imports ?? [], references, seen);
-  }
 }
 
 function messagesIn({ nestedArray }: Namespace): Type[] {
@@ -96,13 +68,20 @@ const MESSAGE_COLUMNS: Record<string, ColumnType | undefined> = {
   '.google.type.Date': 'date',
 };
 
-/** Each value carries its own scale. The field's options may promise one for all. */
-function declaredDecimal({ parsedOptions = [] }: Field): ColumnType {
-  const entries = parsedOptions.flatMap((option): { key?: string; value?: string }[] =>
-    [option['(confluent.field_meta)']?.params ?? []].flat(),
+interface Parameter {
+  readonly key?: string;
+  readonly value?: string;
+}
+
+/** Each value carries its own scale. The field's options may declare one for all values, and a precision to go with it. */
+function declaredDecimal({ parsedOptions }: Field): ColumnType {
+  const parameters = (parsedOptions ?? []).flatMap((option): Parameter[] =>
+    [(option['(confluent.field_meta)'] ?? option['(.confluent.field_meta)'])?.params ?? []].flat(),
   );
-  const parameter = (name: string) => entries.find(({ key }) => key === name)?.value;
-  return decimalType(Number(parameter('precision') ?? 38), Number(parameter('scale') ?? 9));
+  const [precision, scale] = ['precision', 'scale'].map((name) => parameters.find(({ key }) => key === name)?.value);
+  if (scale === undefined) return UNDECLARED_DECIMAL;
+  // A precision of 0 means that there is no limit.
+  return decimalType(Number(precision) || PRECISION_MAX, Number(scale));
 }
 
 function messageJson(type: Type, message: object): string {

@@ -1,23 +1,16 @@
-/** A client for the REST API of Confluent's Schema Registry, which Redpanda, Karapace and Apicurio also speak. */
-import * as z from 'zod';
-import { messageOf, ProteusError } from '../../../src/errors.js';
-import { type RegistryOptions, reveal } from '../settings.js';
+/** Finds the schemas that messages name, with all that they refer to, and keeps them ready for use. */
+import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf } from '../../../src/errors.js';
+import type { RegistryOptions } from '../settings.js';
+import { type Registered, RegistryApi } from './registry-api.js';
 import type { Schema, SchemaTexts } from './schema.js';
 
-const REQUEST_TIMEOUT_MS = 10_000;
 const SCHEMAS_KEPT = 1000;
 const REFERENCES_MAX = 1000;
-/** No such subject, version or schema. Any other 404 comes from something that is not a registry. */
-const NOT_FOUND_CODES = [40401, 40402, 40403];
-
-const registered = z.object({
-  schema: z.string(),
-  schemaType: z.string().nullish(),
-  references: z.array(z.object({ name: z.string(), subject: z.string(), version: z.number() })).nullish(),
-});
-type Registered = z.output<typeof registered>;
-
-const notFound = z.object({ error_code: z.literal(NOT_FOUND_CODES) });
+/** A message can arrive before its new schema has reached every node of the registry, so we ask again after these. */
+const MISSING_DELAYS_MS = [250, 500, 1000, 2000, 4000];
+/** A schema that stayed missing is not waited for again for this long, or a run of such messages would stall the topic. */
+const MISSING_REMEMBERED_MS = 300_000;
 
 const COMPILERS = new Map<string, () => Promise<(texts: SchemaTexts) => Schema>>([
   ['AVRO', async () => (await import('./avro.js')).avroSchema],
@@ -25,97 +18,111 @@ const COMPILERS = new Map<string, () => Promise<(texts: SchemaTexts) => Schema>>
   ['JSON', async () => (await import('./json-schema.js')).jsonSchema],
 ]);
 
-/**
- * A look-up gives the schema, or in words why there is none to use: that is the message's fault, and makes a dead
- * letter. If the registry gives no proper answer it throws, for the message may well be sound.
- */
-export class Registry {
-  private readonly options: RegistryOptions;
-  private readonly schemas = new Map<string, Schema>();
+/** How a message names its schema: by a number or a GUID. The same number may mean another schema in another topic. */
+export interface SchemaName {
+  readonly topic: string;
+  readonly id: number | string;
+}
 
-  constructor(options: RegistryOptions) {
-    this.options = options;
+/** A schema, or the reason why there is none to use, which becomes the reason of a dead letter. */
+type Outcome = Schema | string;
+
+/** The registry lacks the schema or one of its references, though perhaps only for the moment. */
+interface Missing {
+  readonly missing: string;
+}
+
+/** If the registry gives no proper answer, a look-up throws, because the message may well be sound. */
+export class Registry {
+  private readonly api: RegistryApi;
+  private readonly signal: AbortSignal | undefined;
+  private readonly compiled = new Map<string, Schema>();
+  /** When we gave up waiting for each missing schema. */
+  private readonly givenUpAt = new Map<string, number>();
+
+  /** The signal ends a wait for a missing schema, and the look-up then throws. */
+  constructor(options: RegistryOptions, signal?: AbortSignal) {
+    this.api = new RegistryApi(options);
+    this.signal = signal;
   }
 
-  /** By its number or its GUID. */
-  async schema(id: number | string): Promise<Schema | string> {
-    const path = `schemas/${typeof id === 'number' ? 'ids' : 'guids'}/${id}`;
-    const schema = this.schemas.get(path) ?? (await this.load(path, `schema ${id}`));
-    if (typeof schema === 'string') return schema;
-    if (this.schemas.size >= SCHEMAS_KEPT) this.schemas.clear();
-    this.schemas.set(path, schema);
-    return schema;
+  /** One outcome for each name. The missing schemas among them share one wait. */
+  async schemas(names: readonly SchemaName[]): Promise<Map<SchemaName, Outcome>> {
+    const outcomes = new Map<SchemaName, Outcome>();
+    for (let round = 0; outcomes.size < names.length; round++) {
+      if (round > 0) await sleep(MISSING_DELAYS_MS[round - 1], undefined, { signal: this.signal });
+      for (const name of names) {
+        const outcome = outcomes.get(name) ?? (await this.lookUp(name, round === MISSING_DELAYS_MS.length));
+        if (outcome !== undefined) outcomes.set(name, outcome);
+      }
+    }
+    return outcomes;
   }
 
   /** The newest schema of a topic's values, under the usual subject. */
-  latest(topic: string): Promise<Schema | string> {
-    return this.load(`subjects/${topic}-value/versions/latest`, `schema for ${topic}`);
+  async latest(topic: string): Promise<Outcome> {
+    const outcome = await this.compile(await this.api.latest(subjectOf(topic)), `schema for ${topic}`);
+    return isMissing(outcome) ? outcome.missing : outcome;
   }
 
-  private async load(path: string, name: string): Promise<Schema | string> {
-    const found = await this.get(path);
-    if (!found) return `the registry has no ${name}`;
+  /** Undefined if the schema is missing and worth waiting for. */
+  private async lookUp({ topic, id }: SchemaName, isLastTry: boolean): Promise<Outcome | undefined> {
+    const key = `${topic} ${id}`;
+    const outcome =
+      this.compiled.get(key) ?? (await this.compile(await this.api.byId(id, subjectOf(topic)), `schema ${id}`));
+    if (!isMissing(outcome)) {
+      if (typeof outcome !== 'string') remember(this.compiled, key, outcome);
+      return outcome;
+    }
+    if (isLastTry) remember(this.givenUpAt, key, performance.now());
+    const sinceMs = performance.now() - (this.givenUpAt.get(key) ?? Number.NEGATIVE_INFINITY);
+    return sinceMs < MISSING_REMEMBERED_MS ? outcome.missing : undefined;
+  }
+
+  private async compile(found: Registered | undefined, label: string): Promise<Outcome | Missing> {
+    if (!found) return { missing: `the registry has no ${label}` };
     const references = new Map<string, string>();
-    const missing = await this.gather(found, references, new Set());
-    if (missing) return `the ${name} refers to ${missing}, which the registry lacks`;
+    const lacking = await this.gather(found, references, new Set());
+    if (lacking) return { missing: `the ${label} refers to ${lacking}, which the registry lacks` };
     const compile = await COMPILERS.get(found.schemaType ?? 'AVRO')?.();
-    if (!compile) return `the ${name} is of the unknown type ${found.schemaType}`;
+    if (!compile) return `the ${label} is of the unknown type ${found.schemaType}`;
     try {
       return compile({ text: found.schema, references });
     } catch (error) {
-      return `the ${name} cannot be used: ${messageOf(error)}`;
+      return `the ${label} cannot be used: ${messageOf(error)}`;
     }
   }
 
-  /** Returns the name of a reference that is not to be had, if there is one. */
+  /** Adds the text of each reference to `texts`, after those that it needs. Returns the name of one that is missing. */
   private async gather(from: Registered, texts: Map<string, string>, seen: Set<string>): Promise<string | undefined> {
-    for (const { name, subject, version } of from.references ?? []) {
+    for (const reference of from.references ?? []) {
+      const { name, version } = reference;
       if (seen.has(name)) continue;
       if (seen.add(name).size > REFERENCES_MAX) return name;
-      // Old messages outlive the soft deletion of what their schema refers to.
-      const found = await this.get(`subjects/${encodeURIComponent(subject)}/versions/${version}?deleted=true`);
-      const missing = found && (await this.gather(found, texts, seen));
-      if (!found || missing) return missing ?? name;
+      const subject = inContextOf(from.subject, reference.subject);
+      const found = await this.api.byVersion(subject, version);
+      const lacking = found && (await this.gather({ ...found, subject }, texts, seen));
+      if (!found || lacking) return lacking ?? name;
       texts.set(name, found.schema);
     }
     return undefined;
   }
+}
 
-  private async get(path: string): Promise<Registered | undefined> {
-    const url = `${this.options.url.replace(/\/+$/, '')}/${path}`;
-    const headers = {
-      accept: 'application/vnd.schemaregistry.v1+json, application/json',
-      ...(await this.credentials()),
-    };
-    let status = 0;
-    try {
-      const response = await fetch(url, { headers, signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS) });
-      status = response.status;
-      const body: unknown = await response.json().catch(() => undefined);
-      if (status === 404 && notFound.safeParse(body).success) return undefined;
-      const answer = registered.safeParse(body);
-      if (response.ok && answer.success) return answer.data;
-      throw new Error(`it answered ${status}, with no schema`);
-    } catch (error) {
-      const reason = messageOf(error instanceof Error && error.cause ? error.cause : error);
-      const [code, remedy] =
-        status === 401 || status === 403
-          ? (['SOURCE_REFUSED', "Check the registry's credentials"] as const)
-          : (['SOURCE_UNAVAILABLE', 'If this lasts, check the registry and its URL'] as const);
-      throw new ProteusError(code, `Cannot get ${url}: ${reason}. ${remedy}.`);
-    }
-  }
+function subjectOf(topic: string): string {
+  return `${topic}-value`;
+}
 
-  private async credentials(): Promise<{ authorization?: string }> {
-    const { username, password = '', token } = this.options;
-    if (token !== undefined) {
-      const text = await reveal(token);
-      // `fetch` would refuse it too, but with the token in its message.
-      if (/[^!-~]/.test(text))
-        throw new ProteusError('SOURCE_REFUSED', "The registry's token is not one word of ASCII.");
-      return { authorization: `Bearer ${text}` };
-    }
-    if (username === undefined) return {};
-    return { authorization: `Basic ${Buffer.from(`${username}:${await reveal(password)}`).toString('base64')}` };
-  }
+/** A reference that names no context is in the context of the schema that makes it. */
+function inContextOf(parent: Registered['subject'], subject: string): string {
+  return subject.startsWith(':.') ? subject : (parent?.match(/^:\.[^:]+:/)?.[0] ?? '') + subject;
+}
+
+function isMissing(outcome: Outcome | Missing): outcome is Missing {
+  return typeof outcome === 'object' && 'missing' in outcome;
+}
+
+function remember<Value>(cache: Map<string, Value>, key: string, value: Value): void {
+  if (cache.size >= SCHEMAS_KEPT && !cache.has(key)) cache.clear();
+  cache.set(key, value);
 }

@@ -1,12 +1,12 @@
 /**
- * Confluent's wire format. A value starts with a zero byte and a schema's number; or a header holds that, or a one and
- * a schema's GUID. No JSON starts with a zero, so one topic can mix these with plain JSON.
+ * Confluent's wire format. A value starts with a zero byte and its schema's number. Or a header holds those bytes, or
+ * a byte of 1 and the schema's GUID. No JSON starts with a zero byte, so one topic can mix these with plain JSON.
  */
 import { messageOf } from '../../../src/errors.js';
 import { ByteReader } from '../byte-reader.js';
 import { hasHeaders, headersOf, type Message, valueBytes } from '../message.js';
 import { uuidText } from './json-text.js';
-import type { Registry } from './registry.js';
+import type { Registry, SchemaName } from './registry.js';
 import type { JsonValue, Schema } from './schema.js';
 
 /** A value as JSON, or why it cannot be. */
@@ -22,25 +22,40 @@ interface Framed {
   readonly value: ByteReader;
 }
 
-/** Holds nothing for the messages that name no schema. */
+/** The result has an entry at the index of each message that names a schema, and holes for the others. */
 export async function decodeValues(
   messages: readonly Message[],
   registry: Registry | undefined,
 ): Promise<readonly (Decoded | undefined)[]> {
-  const decoded: (Decoded | undefined)[] = [];
-  const schemas = new Map<Framed['id'], Schema | string>();
+  const names = new SchemaNames();
+  const framed: { record: number; name: SchemaName; parts: Framed }[] = [];
   for (let record = 0; record < messages.length; record++) {
-    const framed = framingOf(messages[record], registry !== undefined);
-    if (!framed) continue;
-    const { id } = framed;
-    const schema =
-      schemas.get(id) ??
-      (await registry?.schema(id)) ??
-      `the message names schema ${id}; give its registry with --registry`;
-    schemas.set(id, schema);
-    decoded[record] = typeof schema === 'string' ? schema : decodeValue(framed, schema);
+    const parts = framingOf(messages[record], registry !== undefined);
+    if (parts) framed.push({ record, name: names.of(messages[record].place.topic, parts.id), parts });
+  }
+  const schemas = await registry?.schemas(names.all);
+  const decoded: (Decoded | undefined)[] = [];
+  for (const { record, name, parts } of framed) {
+    const schema = schemas?.get(name) ?? `the message names schema ${name.id}; give its registry with --registry`;
+    decoded[record] = typeof schema === 'string' ? schema : decodeValue(parts, schema);
   }
   return decoded;
+}
+
+/** Gives one object for each pair of a topic and an id, so that each schema is looked up once. */
+class SchemaNames {
+  readonly all: SchemaName[] = [];
+  private readonly byId = new Map<SchemaName['id'], SchemaName[]>();
+
+  of(topic: string, id: SchemaName['id']): SchemaName {
+    const sameId = this.byId.get(id) ?? [];
+    const known = sameId.find((name) => name.topic === topic);
+    if (known) return known;
+    const name = { topic, id };
+    this.byId.set(id, [...sameId, name]);
+    this.all.push(name);
+    return name;
+  }
 }
 
 function framingOf(message: Message, readsHeaders: boolean): Framed | undefined {
