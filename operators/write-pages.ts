@@ -37,8 +37,8 @@ export async function storePage(
   const names = layout.columns.map(({ name }) => name);
   const lookedUp = layout.indexes.map(({ columns }) => columns[0]);
   const { tableId } = store.log;
-  const { bytes, checksum, bounds } = await store.threads.run({ kind: 'page', names, lookedUp, tableId, ...rows });
-  const page = { key, byteCount: bytes.length, rowCount: rows.count, checksum, bounds };
+  const { bytes, ...facts } = await store.threads.run({ kind: 'page', names, lookedUp, tableId, ...rows });
+  const page = { key, byteCount: bytes.length, rowCount: rows.count, ...facts };
   await allFinished([
     store.storage.publish(key, (path) => writeFile(path, bytes)),
     attachFilters(page, rows, layout, store),

@@ -1,20 +1,19 @@
 /**
- * A running statement occupies one of Node's worker threads, which also do all writing of files. If statements could
- * take them all, ingest would wait for the slowest of them.
+ * A running statement occupies one of Node's worker threads, and slow statements may not have them all. A server that
+ * admitted more would count statements as running, and time them out, while they wait for a thread.
  */
+import { nodeThreadCount, THREADS_KEPT_FROM_SLOW_CALLS } from '../../connectors/duckdb/thread-share.js';
 import { ProteusError } from '../../src/errors.js';
 
 const QUERIES_DEFAULT = 8;
-const THREADS_KEPT_FREE = 2;
-const NODE_THREADS_DEFAULT = 4;
 
 export function queriesAtOnce(wanted: number | undefined): number {
-  const threads = Number(process.env.UV_THREADPOOL_SIZE) || NODE_THREADS_DEFAULT;
-  const room = threads - THREADS_KEPT_FREE;
+  const threads = nodeThreadCount();
+  const room = threads - THREADS_KEPT_FROM_SLOW_CALLS;
   const queries = wanted ?? Math.max(1, Math.min(QUERIES_DEFAULT, room));
   if (queries <= room) return queries;
   throw new ProteusError(
     'INVALID_ARGUMENT',
-    `Node has ${threads} worker threads, too few for ${queries} queries at once. Set UV_THREADPOOL_SIZE to ${queries + THREADS_KEPT_FREE} or more.`,
+    `Node has ${threads} worker threads, too few for ${queries} queries at once. Set UV_THREADPOOL_SIZE to ${queries + THREADS_KEPT_FROM_SLOW_CALLS} or more.`,
   );
 }

@@ -1,10 +1,11 @@
 /** DuckDB's chunks as Arrow batches. Most vectors have Arrow's layout already and are copied whole. */
 import type { DuckDBType } from '@duckdb/node-api';
-import type { Vector } from '@duckdb/node-bindings';
 import * as arrow from 'apache-arrow';
-import { bindings, duckdb } from '../duckdb/api.js';
-import { memberNames, type ResultChunk, type ResultSchema, withVectors } from '../duckdb/results.js';
-import { isValid, readData, readStrings, readValidity, viewWords } from '../duckdb/vectors.js';
+import { duckdb } from '../duckdb/api.js';
+import { arrayItemsOf, listsOf, memberOf } from '../duckdb/nested-vectors.js';
+import { leafValues, memberNames, type ResultChunk, type ResultSchema, withVectors } from '../duckdb/results.js';
+import { columnOf } from '../duckdb/slices.js';
+import { readData, readStrings, readValidity, type VectorRange, viewWords } from '../duckdb/vectors.js';
 
 const { DuckDBTypeId: Id } = duckdb;
 
@@ -33,7 +34,7 @@ type Buffers = [offsets?: Int32Array, values?: ArrayBufferView];
 
 interface Converter {
   readonly type: arrow.DataType;
-  read(vector: Vector, count: number, validity: Uint8Array | undefined): { buffers: Buffers; children?: arrow.Data[] };
+  read(range: VectorRange, validity: Uint8Array | undefined): { buffers: Buffers; children?: arrow.Data[] };
 }
 
 export class ArrowConverter {
@@ -50,10 +51,9 @@ export class ArrowConverter {
   }
 
   batchOf(rows: ResultChunk): arrow.RecordBatch {
-    const { chunk, rowCount: length } = withVectors(rows, this.types);
-    const children = this.converters.map((converter, at) =>
-      dataOf(converter, bindings.data_chunk_get_vector(chunk, at), length),
-    );
+    const slice = withVectors(rows, this.types);
+    const length = slice.rowCount;
+    const children = this.converters.map((converter, at) => dataOf(converter, columnOf(slice, at)));
     return new arrow.RecordBatch(
       this.schema,
       arrow.makeData({ type: new arrow.Struct(this.schema.fields), length, nullCount: 0, children }),
@@ -68,13 +68,20 @@ export class ArrowConverter {
   }
 }
 
-function dataOf({ type, read }: Converter, vector: Vector, count: number): arrow.Data {
-  const validity = readValidity(vector, count);
+function dataOf({ type, read }: Converter, range: VectorRange): arrow.Data {
+  const validity = readValidity(range);
   const {
     buffers: [offsets, values],
     children,
-  } = read(vector, count, validity);
-  return new arrow.Data(type, 0, count, validity ? -1 : 0, [offsets, values, validity ?? new Uint8Array()], children);
+  } = read(range, validity);
+  return new arrow.Data(
+    type,
+    0,
+    range.count,
+    validity ? -1 : 0,
+    [offsets, values, validity ?? new Uint8Array()],
+    children,
+  );
 }
 
 function converterFor(type: DuckDBType, timeZone: string): Converter {
@@ -85,15 +92,15 @@ function converterFor(type: DuckDBType, timeZone: string): Converter {
   if (same)
     return {
       type: same[0],
-      read: (vector, count) => ({
-        buffers: [undefined, new same[0].ArrayType(readData(vector, same[1] * count).buffer)],
+      read: (range) => ({
+        buffers: [undefined, new same[0].ArrayType(readData(range, same[1]).buffer)],
       }),
     };
   switch (type.typeId) {
     case Id.BOOLEAN:
       return {
         type: new arrow.Bool(),
-        read: (vector, count) => ({ buffers: [undefined, arrow.util.packBools(readData(vector, count))] }),
+        read: (range) => ({ buffers: [undefined, arrow.util.packBools(readData(range, 1))] }),
       };
     case Id.VARCHAR:
     case Id.BLOB:
@@ -101,7 +108,7 @@ function converterFor(type: DuckDBType, timeZone: string): Converter {
     case Id.DECIMAL:
       return {
         type: new arrow.Decimal(type.scale, type.width, 128),
-        read: (vector, count) => ({ buffers: [undefined, readDecimals(vector, count, type.width)] }),
+        read: (range) => ({ buffers: [undefined, readDecimals(range, type.width)] }),
       };
     case Id.INTERVAL:
       return { type: new arrow.IntervalMonthDayNano(), read: readIntervals };
@@ -118,16 +125,17 @@ function converterFor(type: DuckDBType, timeZone: string): Converter {
   }
 }
 
-const readText: Converter['read'] = (vector, count, validity) => {
-  const { offsets, bytes } = readStrings(vector, count, validity);
+const readText: Converter['read'] = (range, validity) => {
+  const { offsets, bytes } = readStrings(range, validity);
   return { buffers: [new Int32Array(offsets.buffer), new Uint8Array(bytes.buffer, 0, bytes.length)] };
 };
 
 /** DuckDB keeps a decimal in the narrowest integer that holds its digits; Arrow always in 128 bits. */
-function readDecimals(vector: Vector, count: number, digits: number): Uint32Array {
-  if (digits > 18) return new Uint32Array(readData(vector, 16 * count).buffer);
+function readDecimals(range: VectorRange, digits: number): Uint32Array {
+  const { count } = range;
+  if (digits > 18) return new Uint32Array(readData(range, 16).buffer);
   const words = digits > 9 ? 2 : 1;
-  const source = digits > 4 ? viewWords(vector, 4 * words * count) : new Int16Array(readData(vector, 2 * count).buffer);
+  const source = digits > 4 ? viewWords(range, 4 * words) : new Int16Array(readData(range, 2).buffer);
   const target = new Uint32Array(4 * count);
   for (let row = 0; row < count; row++) {
     const sign = source[row * words + words - 1] >> 31;
@@ -139,10 +147,10 @@ function readDecimals(vector: Vector, count: number, digits: number): Uint32Arra
 }
 
 /** Months, days, then microseconds in DuckDB and nanoseconds in Arrow. */
-const readIntervals: Converter['read'] = (vector, count) => {
-  const { buffer } = readData(vector, 16 * count);
+const readIntervals: Converter['read'] = (range) => {
+  const { buffer } = readData(range, 16);
   const halves = new BigInt64Array(buffer);
-  for (let row = 0; row < count; row++) halves[2 * row + 1] *= 1000n;
+  for (let row = 0; row < range.count; row++) halves[2 * row + 1] *= 1000n;
   return { buffers: [undefined, new Int32Array(buffer)] };
 };
 
@@ -150,27 +158,19 @@ function structConverter(names: readonly string[], types: readonly DuckDBType[],
   const members = types.map((type) => converterFor(type, timeZone));
   return {
     type: new arrow.Struct(members.map(({ type }, at) => new arrow.Field(names[at], type, true))),
-    read: (vector, count) => ({
+    read: (range) => ({
       buffers: [],
-      children: members.map((member, at) => dataOf(member, bindings.struct_vector_get_child(vector, at), count)),
+      children: members.map((member, at) => dataOf(member, memberOf(range, at))),
     }),
   };
 }
 
-/** A result's lists lie one after another, as Arrow needs, because DuckDB copies each chunk before handing it out. */
 function listConverter(item: Converter): Converter {
   return {
     type: new arrow.List(new arrow.Field('item', item.type, true)),
-    read(vector, count, validity) {
-      const entries = new Uint32Array(readData(vector, 16 * count).buffer);
-      const offsets = new Int32Array(count + 1);
-      for (let row = 0; row < count; row++) {
-        const length = isValid(validity, row) ? entries[4 * row + 2] : 0;
-        if (length > 0 && entries[4 * row] !== offsets[row])
-          throw new Error('DuckDB returned lists that are not in order.');
-        offsets[row + 1] = offsets[row] + length;
-      }
-      return { buffers: [offsets], children: [dataOf(item, bindings.list_vector_get_child(vector), offsets[count])] };
+    read(range) {
+      const { items, offsets } = listsOf(range);
+      return { buffers: [offsets], children: [dataOf(item, items)] };
     },
   };
 }
@@ -178,9 +178,9 @@ function listConverter(item: Converter): Converter {
 function arrayConverter(item: Converter, size: number): Converter {
   return {
     type: new arrow.FixedSizeList(size, new arrow.Field('item', item.type, true)),
-    read: (vector, count) => ({
+    read: (range) => ({
       buffers: [],
-      children: [dataOf(item, bindings.array_vector_get_child(vector), count * size)],
+      children: [dataOf(item, arrayItemsOf(range, size))],
     }),
   };
 }
@@ -189,11 +189,9 @@ function arrayConverter(item: Converter, size: number): Converter {
 function printedConverter(type: DuckDBType): Converter {
   return {
     type: new arrow.Utf8(),
-    read(vector, count) {
-      const texts = duckdb.DuckDBVector.create(vector, count, type)
-        .toArray()
-        .map((value) => Buffer.from(value === null ? '' : String(value)));
-      const offsets = new Int32Array(count + 1);
+    read(range) {
+      const texts = leafValues(range, type).map((value) => Buffer.from(value === null ? '' : String(value)));
+      const offsets = new Int32Array(range.count + 1);
       for (const [row, text] of texts.entries()) offsets[row + 1] = offsets[row] + text.length;
       return { buffers: [offsets, new Uint8Array(Buffer.concat(texts))] };
     },

@@ -1,17 +1,16 @@
 import { quoteFile, quoteText } from '../../src/sql.js';
+import { SESSION_SETTINGS } from './connection.js';
 import { Engine } from './engine.js';
 
 /**
  * A DuckDB that can open no file outside one folder, loads no extension, never spills, and whose settings are fixed.
- * DuckDB has no way to allow reading alone, or only some of a folder's files: `vetStatement` sees to those.
+ * DuckDB has no way to allow reading alone, or only some of a folder's files: `vetStatement` enforces those.
  */
 export function lockedEngine({ folder, setUpSql }: { folder: string; setUpSql: string }, memoryBytes: number): Engine {
   return new Engine({
     settings: {
       memory_limit: `${memoryBytes}B`,
       temp_directory: '',
-      // It would copy each page that is read, up to the whole memory limit. The system caches them already.
-      enable_external_file_cache: 'false',
       autoload_known_extensions: 'false',
       allow_community_extensions: 'false',
       allow_persistent_secrets: 'false',
@@ -19,7 +18,7 @@ export function lockedEngine({ folder, setUpSql }: { folder: string; setUpSql: s
     // A scan names its files as patterns, and DuckDB checks both the pattern and the file that it finds.
     setUpSql: `${setUpSql};
       SET allowed_directories = [${quoteText(folder)}, ${quoteFile(folder)}];
-      SET allowed_configs = ['TimeZone'];
+      SET allowed_configs = [${Object.keys(SESSION_SETTINGS).map(quoteText)}];
       SET enable_external_access = false;
       SET lock_configuration = true`,
   });

@@ -1,12 +1,14 @@
 import type { DuckDBType } from '@duckdb/node-api';
 import type { Vector } from '@duckdb/node-bindings';
 import { bindings, duckdb } from './api.js';
+import { asListType } from './nested-vectors.js';
 import type { ResultChunk } from './results.js';
 
-/** How many items the lists, arrays and maps of a chunk hold, at any depth. No item is read. */
+/** How many items the lists, arrays and maps hold, at any depth, in the whole chunk that these rows are from. */
 export function nestedCount(rows: ResultChunk, types: readonly DuckDBType[]): number {
   if ('values' in rows) return 0;
-  const { chunk, rowCount } = rows;
+  const { chunk } = rows;
+  const rowCount = bindings.data_chunk_get_size(chunk);
   return types.reduce(
     (sum, type, at) => sum + itemsOf(() => bindings.data_chunk_get_vector(chunk, at), type, rowCount),
     0,
@@ -26,6 +28,6 @@ function itemsOf(vectorOf: () => Vector, type: DuckDBType, count: number): numbe
   }
   if (type.typeId !== Id.LIST && type.typeId !== Id.MAP) return 0;
   const size = bindings.list_vector_get_size(vectorOf());
-  const item = type.typeId === Id.MAP ? duckdb.STRUCT({ key: type.keyType, value: type.valueType }) : type.valueType;
+  const item = (type.typeId === Id.MAP ? asListType(type) : type).valueType;
   return size + itemsOf(() => bindings.list_vector_get_child(vectorOf()), item, size);
 }

@@ -8,13 +8,15 @@ import type {
   DuckDBType,
   DuckDBValue,
 } from '@duckdb/node-api';
-import type { Vector } from '@duckdb/node-bindings';
 import { floorDivide } from '../../src/integers.js';
 import { MICROS_PER_DAY } from '../../src/time/calendar.js';
 import { dateText } from '../../src/time/format.js';
 import { dateOfMicros } from '../../src/time/precise-date.js';
-import { bindings, duckdb } from './api.js';
-import { isValid, readData, readStrings, readValidity } from './vectors.js';
+import { duckdb } from './api.js';
+import { reportNativeMemory } from './native-memory.js';
+import { arrayItemsOf, asListType, listsOf, memberOf } from './nested-vectors.js';
+import { bytesOf, columnOf, type Slice } from './slices.js';
+import { isValid, readStrings, readValidity, type VectorRange } from './vectors.js';
 
 export type Value = null | boolean | number | bigint | string | Date | Uint8Array | Value[] | { [name: string]: Value };
 
@@ -30,8 +32,8 @@ export interface ResultSchema {
   readonly types: readonly DuckDBType[];
 }
 
-/** Some rows of a result: DuckDB's, or the values of each column where we had them without asking it. */
-export type ResultChunk = DuckDBDataChunk | { readonly rowCount: number; readonly values: readonly DuckDBValue[][] };
+/** Some rows of a result. They are in DuckDB's vectors, or for a lookup that skipped DuckDB, in an array for each column. */
+export type ResultChunk = Slice | { readonly rowCount: number; readonly values: readonly DuckDBValue[][] };
 
 export interface WholeResult {
   readonly schema: ResultSchema;
@@ -47,14 +49,38 @@ export function schemaWith(names: readonly string[], types: readonly DuckDBType[
 }
 
 export function wholeOf(result: DuckDBMaterializedResult): WholeResult {
-  return { schema: schemaOf(result), chunks: allChunks(result) };
+  const schema = schemaOf(result);
+  return { schema, chunks: allChunks(result, schema.types) };
 }
 
-export function allChunks(result: DuckDBMaterializedResult): DuckDBDataChunk[] {
-  return Array.from({ length: result.chunkCount }, (_, at) => result.getChunk(at));
+export function allChunks(
+  result: DuckDBMaterializedResult,
+  types: readonly DuckDBType[] = result.columnTypes(),
+): DuckDBDataChunk[] {
+  const chunks = Array.from({ length: result.chunkCount }, (_, at) => result.getChunk(at));
+  // The chunks are copies, so the rows are in memory twice.
+  if (chunks.length > 0) reportNativeMemory(chunks[0], 2 * estimateBytes(result, chunks[0], types));
+  return chunks;
 }
 
-export function withVectors(chunk: ResultChunk, types: readonly DuckDBType[]): DuckDBDataChunk {
+/** The chunks one at a time, each valid until the next is asked for. */
+export function* chunksOfWhole(
+  result: DuckDBMaterializedResult,
+  types: readonly DuckDBType[],
+): Generator<DuckDBDataChunk> {
+  for (let at = 0, count = result.chunkCount; at < count; at++) {
+    const chunk = result.getChunk(at);
+    if (at === 0) reportNativeMemory(result, estimateBytes(result, chunk, types));
+    yield chunk;
+    chunk.reset();
+  }
+}
+
+function estimateBytes({ rowCount }: DuckDBMaterializedResult, sample: Slice, types: readonly DuckDBType[]): number {
+  return Math.ceil((bytesOf(sample, types) * rowCount) / Math.max(1, sample.rowCount));
+}
+
+export function withVectors(chunk: ResultChunk, types: readonly DuckDBType[]): Slice {
   if (!('values' in chunk)) return chunk;
   const filled = duckdb.DuckDBDataChunk.create(types, chunk.rowCount);
   filled.setColumns(chunk.values);
@@ -70,31 +96,28 @@ export function chunkValues(chunk: ResultChunk, types: readonly DuckDBType[], le
 
 export function columnValues(chunk: ResultChunk, column: number, type: DuckDBType): DuckDBValue[] {
   if ('values' in chunk) return chunk.values[column];
-  return vectorValues(bindings.data_chunk_get_vector(chunk.chunk, column), type, chunk.rowCount);
+  return vectorValues(columnOf(chunk, column), type);
 }
 
-/** DuckDB's own reader of text is slower, and drops a leading U+FEFF. So we read text, and what may contain it. */
-function vectorValues(vector: Vector, type: DuckDBType, count: number): DuckDBValue[] {
+/** DuckDB's own reader of text is slower, and drops a leading U+FEFF. So we read text and its containers ourselves. */
+function vectorValues(range: VectorRange, type: DuckDBType): DuckDBValue[] {
+  const { count } = range;
   const { DuckDBTypeId: Id } = duckdb;
-  const each = (valueAt: (row: number) => DuckDBValue, validity = readValidity(vector, count)) =>
+  const each = (valueAt: (row: number) => DuckDBValue, validity = readValidity(range)) =>
     Array.from({ length: count }, (_, row) => (isValid(validity, row) ? valueAt(row) : null));
   if (count === 0) return [];
   if (type.typeId === Id.VARCHAR) {
-    const validity = readValidity(vector, count);
-    const { offsets, bytes } = readStrings(vector, count, validity);
+    const validity = readValidity(range);
+    const { offsets, bytes } = readStrings(range, validity);
     return each((row) => bytes.toString('utf8', offsets[row], offsets[row + 1]), validity);
   }
   if (type.typeId === Id.LIST) {
-    const items = vectorValues(
-      bindings.list_vector_get_child(vector),
-      type.valueType,
-      bindings.list_vector_get_size(vector),
-    );
-    const entries = new Uint32Array(readData(vector, 16 * count).buffer);
-    return each((row) => duckdb.listValue(items.slice(entries[4 * row], entries[4 * row] + entries[4 * row + 2])));
+    const { items, offsets } = listsOf(range);
+    const values = vectorValues(items, type.valueType);
+    return each((row) => duckdb.listValue(values.slice(offsets[row], offsets[row + 1])));
   }
   if (type.typeId === Id.MAP) {
-    const pairs = vectorValues(vector, duckdb.LIST(duckdb.STRUCT({ key: type.keyType, value: type.valueType })), count);
+    const pairs = vectorValues(range, asListType(type));
     const entryOf = (pair: DuckDBValue) =>
       pair instanceof duckdb.DuckDBStructValue ? [{ key: pair.entries.key, value: pair.entries.value }] : [];
     return pairs.map((list) =>
@@ -102,18 +125,25 @@ function vectorValues(vector: Vector, type: DuckDBType, count: number): DuckDBVa
     );
   }
   if (type.typeId === Id.ARRAY) {
-    const items = vectorValues(bindings.array_vector_get_child(vector), type.valueType, count * type.length);
+    const items = vectorValues(arrayItemsOf(range, type.length), type.valueType);
     return each((row) => duckdb.arrayValue(items.slice(row * type.length, (row + 1) * type.length)));
   }
   if (type.typeId === Id.STRUCT) {
-    const members = type.entryTypes.map((member, at) =>
-      vectorValues(bindings.struct_vector_get_child(vector, at), member, count),
-    );
+    const members = type.entryTypes.map((member, at) => vectorValues(memberOf(range, at), member));
     return each((row) =>
       duckdb.structValue(Object.fromEntries(memberNames(type).map((name, at) => [name, members[at][row]]))),
     );
   }
-  return duckdb.DuckDBVector.create(vector, count, type).toArray();
+  return leafValues(range, type);
+}
+
+/** The values as DuckDB's own reader gives them. */
+export function leafValues({ vector, start, count }: VectorRange, type: DuckDBType): DuckDBValue[] {
+  if (count === 0) return [];
+  const reader = duckdb.DuckDBVector.create(vector, start + count, type);
+  const values: DuckDBValue[] = [];
+  for (let row = start; row < start + count; row++) values.push(reader.getItem(row));
+  return values;
 }
 
 /** The members of `(1, 2)` have no names, and are called after their places. */

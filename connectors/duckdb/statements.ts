@@ -1,6 +1,6 @@
 /** Has DuckDB parse, print and run statements. */
 
-import type { DuckDBMaterializedResult, DuckDBPreparedStatement, DuckDBResult } from '@duckdb/node-api';
+import type { DuckDBMaterializedResult } from '@duckdb/node-api';
 import { ProteusError } from '../../src/errors.js';
 import { StatementCache } from '../../src/pruning/statement-cache.js';
 import {
@@ -13,6 +13,7 @@ import {
 } from '../../src/pruning/syntax.js';
 import type { Session } from './engine.js';
 import { type BoundParameters, bindParameters, checkListLength, LIST_ITEMS_MAX } from './parameters.js';
+import { bufferBytesFor, type ChunkStream } from './streams.js';
 
 const SERIALIZE = 'SELECT json_serialize_sql($1::VARCHAR, skip_null := true)';
 const DESERIALIZE = 'SELECT json_deserialize_sql($1::VARCHAR::JSON)';
@@ -83,24 +84,6 @@ export async function printExpression(session: Session, expression: Expression):
   return (await session.transformText(DESERIALIZE, writeSelectOf(expression))).replace(/^SELECT /, '');
 }
 
-async function prepared<Result>(
-  { connection }: Session,
-  sql: string,
-  bind: (statement: DuckDBPreparedStatement) => Promise<Result>,
-): Promise<Result> {
-  // `prepare` takes one statement, and DuckDB expands a PIVOT into several.
-  const parts = await connection.extractStatements(sql);
-  for (let at = 0; ; at++) {
-    const statement = await parts.prepare(at);
-    try {
-      if (at === parts.count - 1) return await bind(statement);
-      await statement.run();
-    } finally {
-      statement.destroySync();
-    }
-  }
-}
-
 export function run(
   session: Session,
   sql: string,
@@ -109,15 +92,22 @@ export function run(
 ): Promise<DuckDBMaterializedResult> {
   // Preparing binds the statement once more, which costs a tenth of a selective query.
   if (parameters.size === 0) return session.connection.run(sql);
-  return prepared(session, sql, (statement) => {
+  return session.connection.withPrepared(sql, (statement) => {
     bindParameters(statement, parameters, prefix);
     return statement.run();
   });
 }
 
-export function stream(session: Session, sql: string, parameters: BoundParameters): Promise<DuckDBResult> {
-  return prepared(session, sql, (statement) => {
+/** No text in the result may be longer than `longestTextBytes`, which is infinite unless that is known. */
+export function stream(
+  { connection }: Session,
+  sql: string,
+  parameters: BoundParameters,
+  longestTextBytes: number,
+): Promise<ChunkStream> {
+  return connection.stream(sql, (statement) => {
+    const bufferBytes = bufferBytesFor(statement, longestTextBytes);
     bindParameters(statement, parameters);
-    return statement.stream();
+    return bufferBytes;
   });
 }

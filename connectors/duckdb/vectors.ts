@@ -16,34 +16,58 @@ const INLINE_BYTES_MAX = 12;
 /** Far less than a page of memory, so the bytes between two strings this close are mapped as well. */
 const GAP_BYTES_MAX = 64;
 
-/** The vector's first bytes, in memory of our own. */
-export function readData(vector: Vector, byteCount: number): Uint8Array<ArrayBuffer> {
-  return new Uint8Array(byteCount === 0 ? [] : bindings.vector_get_data(vector, byteCount));
+/** Some consecutive values of a vector. The functions here number them from 0. */
+export interface VectorRange {
+  readonly vector: Vector;
+  readonly start: number;
+  readonly count: number;
 }
 
-/** The same as words, where they lie in DuckDB's memory. They must not be kept, as they do not keep their chunk alive. */
-export function viewWords(vector: Vector, byteCount: number): Uint32Array {
-  if (byteCount === 0) return new Uint32Array();
-  const { buffer, byteOffset } = bindings.vector_get_data(vector, byteCount);
-  return new Uint32Array(buffer, byteOffset, byteCount / 4);
+function viewData({ vector, start, count }: VectorRange, valueBytes: number): Uint8Array {
+  if (count === 0) return new Uint8Array();
+  return bindings.vector_get_data(vector, valueBytes * (start + count)).subarray(valueBytes * start);
+}
+
+/** A copy of values that each take this many bytes. */
+export function readData(range: VectorRange, valueBytes: number): Uint8Array<ArrayBuffer> {
+  return new Uint8Array(viewData(range, valueBytes));
+}
+
+/** The values as words in DuckDB's own memory. The view does not keep its chunk alive, so it must not be kept. */
+export function viewWords(range: VectorRange, valueBytes: number): Uint32Array {
+  const { buffer, byteOffset, length } = viewData(range, valueBytes);
+  return new Uint32Array(buffer, byteOffset, length / 4);
 }
 
 /** One bit for each row, set where it is not NULL, as in Arrow. Undefined if no row is NULL. */
-export function readValidity(vector: Vector, count: number): Uint8Array | undefined {
-  const bits: Uint8Array | null = count === 0 ? null : bindings.vector_get_validity(vector, 8 * Math.ceil(count / 64));
-  return bits ? new Uint8Array(bits) : undefined;
+export function readValidity({ vector, start, count }: VectorRange): Uint8Array | undefined {
+  const bytesFor = (rowCount: number) => 8 * Math.ceil(rowCount / 64);
+  const bits: Uint8Array | null = count === 0 ? null : bindings.vector_get_validity(vector, bytesFor(start + count));
+  if (!bits) return undefined;
+  if (start === 0) return new Uint8Array(bits);
+  const shifted = new Uint8Array(bytesFor(count));
+  for (let row = 0; row < count; row++) if (isValid(bits, start + row)) shifted[row >>> 3] |= 1 << (row & 7);
+  return shifted;
 }
 
 export function isValid(validity: Uint8Array | undefined, row: number): boolean {
   return !validity || (validity[row >>> 3] & (1 << (row & 7))) !== 0;
 }
 
+/** For each row, and for the end, the bytes of text in the rows before it. No text is read. */
+export function textBytesBefore(range: VectorRange): Float64Array {
+  const [words, validity] = [viewWords(range, STRING_BYTES), readValidity(range)];
+  const sums = new Float64Array(range.count + 1);
+  for (let row = 0; row < range.count; row++) sums[row + 1] = sums[row] + (isValid(validity, row) ? words[4 * row] : 0);
+  return sums;
+}
+
 export function readStrings(
-  vector: Vector,
-  count: number,
+  range: VectorRange,
   validity: Uint8Array | undefined,
 ): { offsets: Uint32Array; bytes: Buffer } {
-  const words = viewWords(vector, STRING_BYTES * count);
+  const { count } = range;
+  const words = viewWords(range, STRING_BYTES);
   const offsets = new Uint32Array(count + 1);
   for (let row = 0; row < count; row++) offsets[row + 1] = offsets[row] + (isValid(validity, row) ? words[4 * row] : 0);
   // An inline string is copied as three words, whatever its length, and the next string overwrites the excess.
@@ -110,7 +134,8 @@ function copyLong(run: Run, start: number, length: number, bytes: Buffer, target
 
 /** A vector whose type is `memoryType` of the column's. */
 export function readColumn(vector: Vector, type: Column['type'], length: number): Column {
-  const validity = readValidity(vector, length);
+  const range = { vector, start: 0, count: length };
+  const validity = readValidity(range);
   const valid = new Uint8Array(length).fill(1);
   if (validity) for (let row = 0; row < length; row++) valid[row] = Number(isValid(validity, row));
   const width = wordsPerValue(type);
@@ -119,9 +144,9 @@ export function readColumn(vector: Vector, type: Column['type'], length: number)
       type,
       length,
       valid,
-      words: new Uint32Array(readData(vector, 4 * width * length).buffer),
+      words: new Uint32Array(readData(range, 4 * width).buffer),
       bytes: Buffer.alloc(0),
     };
-  const { offsets, bytes } = readStrings(vector, length, validity);
+  const { offsets, bytes } = readStrings(range, validity);
   return { type, length, valid, words: offsets, bytes };
 }

@@ -66,7 +66,6 @@ export class IndexedLake implements DeltaLog, PageReader {
     const files = await openLakeFiles(lakeOf(await attachmentIn(home), home), options);
     const lake = new IndexedLake({ home, files, engine, list: await listerOf(files, engine) }, options);
     await lake.refresh();
-    if (lake.setUpSql) await engine.withSession(({ connection }) => connection.run(lake.setUpSql));
     return lake;
   }
 
@@ -76,11 +75,16 @@ export class IndexedLake implements DeltaLog, PageReader {
   }
 
   /**
-   * For any DuckDB that scans the lake. It knows a file by its name and modification time, and a rewrite in a local
-   * folder may keep both. Delta reuses no name, and nor do our copies from S3.
+   * Whether DuckDB must cache nothing of the lake's files. It knows a file by its name and modification time, and a
+   * rewrite in a local folder may keep both. Delta reuses no name, and nor do our copies from S3.
    */
+  get mayRewriteFiles(): boolean {
+    return !this.files.isRemote && !this.view?.listing.columns;
+  }
+
+  /** Turns off those caches in any other DuckDB that scans the lake. */
   get setUpSql(): string {
-    if (this.files.isRemote || this.view?.listing.columns) return '';
+    if (!this.mayRewriteFiles) return '';
     return 'SET GLOBAL parquet_metadata_cache = false; SET GLOBAL enable_external_file_cache = false;';
   }
 

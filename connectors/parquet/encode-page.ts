@@ -2,8 +2,10 @@
 
 import type { Rows } from '../../src/columns/column.js';
 import { gather, sliceColumn } from '../../src/columns/gather.js';
+import { textSizeOf } from '../../src/columns/text-size.js';
 import { canSketch, sketchOf } from '../../src/indexes/sketch.js';
 import { type Bounds, boundsOf } from '../../src/keys/bounds.js';
+import type { TextSize } from '../../src/snapshot.js';
 import { type Extent, GROUP_ROWS, NO_EXTENT, writeDirectory } from './block-directory.js';
 import { ByteSink } from './byte-sink.js';
 import { crc32, loadZstd } from './codecs.js';
@@ -25,6 +27,7 @@ export interface EncodedPage {
   readonly bytes: Uint8Array<ArrayBuffer>;
   readonly checksum: number;
   readonly bounds: readonly Bounds[];
+  readonly text: TextSize;
 }
 
 export interface PageJob extends Rows {
@@ -65,6 +68,7 @@ export async function encodePage(job: PageJob): Promise<EncodedPage> {
     bytes: file.written,
     checksum: crc32(file.written),
     bounds: columns.map((_, at) => boundsOver(groups.map((chunks) => chunks[at]))),
+    text: textSizeOf(job),
   };
 }
 

@@ -1,12 +1,5 @@
+import type { TextSize } from '../snapshot.js';
 import { type Rows, wordsPerValue } from './column.js';
-
-/** The size of some string, json and binary values once they are decoded. */
-export interface TextSize {
-  /** The bytes of all of them together. */
-  readonly byteCount: number;
-  /** The bytes of the longest one. */
-  readonly longestBytes: number;
-}
 
 export function textSizeOf({ count, columns }: Rows): TextSize {
   let byteCount = 0;
