@@ -10,7 +10,8 @@ import { run } from './statements.js';
 
 /**
  * The values of expressions that read no row; undefined for one that fails, is NULL or has a type that we don't
- * compare. Throws if one cannot be bound. That includes volatile ones such as `random()`, which TRY refuses.
+ * compare. Throws if one cannot be bound, which includes volatile ones such as `random()`, or fails with an error
+ * that TRY does not catch, such as an unknown time zone. The latter aborts the session's transaction.
  */
 export async function evaluate(
   session: Session,
@@ -48,6 +49,6 @@ export function constantOf(value: DuckDBValue, type: DuckDBType, isLiteral: bool
   if (value instanceof duckdb.DuckDBIntervalValue)
     return { kind: 'interval', months: value.months, days: value.days, micros: value.micros };
   if (!(value instanceof duckdb.DuckDBListValue) || type.typeId !== Id.LIST) return undefined;
-  const items = value.items.map((item) => constantOf(item, type.valueType, false));
+  const items = value.items.map((item) => constantOf(item, type.valueType, isLiteral));
   return items.every((item) => item !== undefined) ? { kind: 'list', items } : undefined;
 }

@@ -1,22 +1,35 @@
 /**
- * Faults of DuckDB 1.5's optimizer that give wrong answers, and how each is avoided. Tests reproduce those that
- * do not depend on timing on a plain DuckDB, so an upgrade shows which can go.
+ * Faults of DuckDB 1.5's optimizer that we avoid with a macro or a setting. `text-workarounds.ts` has those that take an
+ * edit to the statement. Tests reproduce the faults on a plain DuckDB, so an upgrade shows which workarounds can go.
  */
 import type { ColumnSpec } from '../../schemas/column-types.js';
-import { type Branch, contains, isQuery, keepsEveryValue, type Statement } from '../../src/pruning/syntax.js';
-import { quoteName } from '../../src/sql.js';
+import { isName, type Token } from '../../src/pruning/sql-text.js';
+import {
+  type Branch,
+  contains,
+  type Expression,
+  isQuery,
+  keepsEveryValue,
+  plainCallName,
+  type Statement,
+} from '../../src/pruning/syntax.js';
+import { foldName, quoteName } from '../../src/sql.js';
+import type { BoundParameters } from './parameters.js';
 
 /**
- * It rewrites `date_trunc(unit, column) <op> constant` into a comparison of the column, wrongly for dates, NULLs and
+ * DuckDB rewrites `date_trunc(unit, column) <op> constant` into a comparison of the column, wrongly for dates, NULLs and
  * `<>`. The rewrite needs a bare column, which these macros hide from it. Our own pruning still sees through the call.
  */
 export const SHIELDING_MACROS = ['date_trunc', 'datetrunc']
   .map((name) => `CREATE MACRO ${name}(unit, value) AS system.main.date_trunc(unit, coalesce(value, NULL))`)
   .join('; ');
 
-/** Whether the statement risks one of the faults that come of pushing a filter into a Parquet scan. */
-export function mustNotPushFilters(statement: Statement): boolean {
-  return hasNullAwareChoice(statement) || joinsCutRows(statement);
+/**
+ * Whether the statement risks one of the faults that come of pushing a filter into a Parquet scan. `gainsJoin` says that
+ * our own edits add a join to it.
+ */
+export function mustNotPushFilters(statement: Statement, gainsJoin: boolean): boolean {
+  return hasNullAwareChoice(statement) || joinsCutRows(statement, gainsJoin);
 }
 
 /** Given `x = 1 OR x IS DISTINCT FROM 2`, the scan skips row groups in which x is all NULL. */
@@ -28,16 +41,71 @@ function hasNullAwareChoice(statement: Statement): boolean {
   );
 }
 
-/** A join's range of keys is pushed through LIMIT and DISTINCT ON, which then pick other rows. Timing decides. */
-function joinsCutRows(statement: Statement): boolean {
+/** A join's range of keys is pushed through LIMIT and DISTINCT ON, which then pick other rows. It depends on timing. */
+function joinsCutRows(statement: Statement, gainsJoin: boolean): boolean {
   const isCut = (branch: Branch) =>
     isQuery(branch) && branch !== statement.node && !branch.modifiers.every(keepsEveryValue);
   const isJoin = (branch: Branch) =>
     branch.type === 'JOIN' || branch.class === 'SUBQUERY' || branch.type === 'SET_OPERATION_NODE';
-  return contains(statement, isCut) && contains(statement, isJoin);
+  return contains(statement, isCut) && (gainsJoin || contains(statement, isJoin));
 }
 
-/** Only filters on bare columns reach the statistics of a scan. */
+/** Wraps each column of a scan, because DuckDB checks only filters on bare columns against a file's statistics. */
 export function withoutFilterPushdown(scan: string, columns: readonly ColumnSpec[]): string {
   return `SELECT ${columns.map(({ name }) => `coalesce(${quoteName(name)}, NULL) AS ${quoteName(name)}`)} FROM (${scan})`;
+}
+
+/** Hides the column of each LIKE from the scan, until the transaction is rolled back. */
+export const LIKE_MACRO = 'CREATE TEMP MACRO "~~"(value, pattern) AS system.main."~~"(coalesce(value, NULL), pattern)';
+
+/** A pattern, as bytes, whose fixed prefix ends in 0x7F or 0xBF and is followed by more than `%`. */
+const UNSAFE_PATTERN = /^[^%_]*[\x7f\xbf](?!%+$)[%_]/;
+
+/**
+ * For `s LIKE 'ab%c'` DuckDB gives the scan the bound `s < 'ac'`, by adding one to the last byte of the prefix. After
+ * 0x7F or 0xBF, as in `п` or `¿`, the bound is not UTF-8 and the statement fails. A plain prefix, `prefix()` and
+ * `starts_with()` take another path, which is right.
+ */
+export function mustShieldLike(
+  tokens: readonly Token[],
+  statement: Statement | undefined,
+  parameters: BoundParameters,
+): boolean {
+  if (!tokens.some(({ text }) => text === 'like' || text === '~' || text === '"~~"')) return false;
+  const isUnsafe = (node: Expression) => {
+    if (node.class !== 'FUNCTION' || node.function_name !== '~~' || node.children[0]?.class === 'STAR') return false;
+    const pattern = node.children.length === 2 ? textOf(node.children[1], parameters) : undefined;
+    return pattern === undefined || UNSAFE_PATTERN.test(Buffer.from(pattern).toString('latin1'));
+  };
+  return !statement || contains(statement, (branch) => isUnsafe(branch as Expression));
+}
+
+/** The value of a literal, a parameter or a concatenation of those. */
+function textOf(expression: Expression, parameters: BoundParameters): string | undefined {
+  if (expression.class === 'FUNCTION' && ['||', 'concat'].includes(plainCallName(expression) ?? '')) {
+    const parts = expression.children.map((child) => textOf(child, parameters));
+    return parts.includes(undefined) ? undefined : parts.join('');
+  }
+  let value: unknown;
+  if (expression.class === 'CONSTANT') value = expression.value.value;
+  if (expression.class === 'PARAMETER') value = parameters.get(foldName(expression.identifier))?.value;
+  return typeof value === 'string' ? value : undefined;
+}
+
+const COMPARES = /^([=<>]|in|is|case|nullif)$/;
+const NEEDS_WORKAROUND = /try_cast|\btry\b|row_number\s*\(\s*order|\blike\b/;
+
+/**
+ * Whether the statement risks a fault that no edit of ours can reach. `TRY(id::INTEGER > 0)` loses its cast as
+ * `TRY_CAST` does, and `query('…')` runs a statement that is inside a string.
+ */
+export function mustNotOptimize(tokens: readonly Token[]): boolean {
+  return tokens.some((token) => {
+    const bracket = token.next;
+    if (bracket?.text !== '(' || !(isName(token, 'try') || isName(token, 'query'))) return false;
+    const inside: string[] = [];
+    for (let each = bracket.next; each && each !== bracket.partner; each = each.next) inside.push(each.text);
+    if (isName(token, 'query')) return inside.some((text) => NEEDS_WORKAROUND.test(text));
+    return inside.some((text) => text === '::' || text === 'cast') && inside.some((text) => COMPARES.test(text));
+  });
 }

@@ -1,26 +1,26 @@
 /** Decides which pages each reference to the table in a statement must read. */
 
 import { setImmediate } from 'node:timers/promises';
-import { constantOf, evaluate } from '../../connectors/duckdb/constants.js';
+import { constantOf } from '../../connectors/duckdb/constants.js';
 import type { Session } from '../../connectors/duckdb/engine.js';
 import { type BoundParameters, type Parameters, typeParameters } from '../../connectors/duckdb/parameters.js';
 import { parseSelect } from '../../connectors/duckdb/statements.js';
-import { mustNotPushFilters } from '../../connectors/duckdb/workarounds.js';
 import { PRUNE_MODES, type PruneMode } from '../../schemas/choices.js';
 import { checkChoice, checkTimeZone } from '../../src/arguments.js';
 import { allFinished } from '../../src/async.js';
 import type { Layout } from '../../src/definition.js';
 import { ProteusError } from '../../src/errors.js';
 import type { Condition } from '../../src/pruning/condition.js';
-import { type Constant, Constants } from '../../src/pruning/constants.js';
+import { Constants } from '../../src/pruning/constants.js';
 import { type PlainLookup, plainLookupOf } from '../../src/pruning/plain-lookup.js';
-import { type PlanContext, planReference, type ReferencePlan } from '../../src/pruning/plan.js';
-import { findReferences, type Reference } from '../../src/pruning/references.js';
+import type { ReferencePlan } from '../../src/pruning/plan.js';
+import { findReferences } from '../../src/pruning/references.js';
 import { valuesAtMost } from '../../src/pruning/result-size.js';
 import type { Statement } from '../../src/pruning/syntax.js';
 import type { Page, Snapshot } from '../../src/snapshot.js';
 import { type Pruned, prune } from '../prune.js';
 import type { Store } from '../store.js';
+import { planReferences } from './plan-references.js';
 
 export interface QueryOptions {
   readonly params?: Parameters;
@@ -32,7 +32,7 @@ export interface QueryOptions {
 
 /** What the command and the server add. */
 export interface RouteOptions extends QueryOptions {
-  /** The process runs no other statement. Picking rows would then take longer to compile than it saves. */
+  /** The process runs only this statement. Rows are then not picked: warming up that code costs more than it saves. */
   readonly isOneOff?: boolean;
   /** Stops the statement, which then fails with the signal's reason. */
   readonly signal?: AbortSignal;
@@ -61,22 +61,19 @@ export interface Route {
   /** The pages that any reference reads. */
   readonly pages: readonly Page[];
   readonly counts: PageCounts;
-  readonly mayPushFilters: boolean;
+  readonly signal: AbortSignal | undefined;
   readonly mayPickRows: boolean;
   readonly lookup: PlainLookup | undefined;
   /** The most values that the result can hold; infinite unless that is certain. */
   readonly valuesMax: number;
 }
 
-/** A constant's type may call for a cast, and a wrapper's argument must be known before what it is compared with. */
-const EVALUATION_ROUNDS_MAX = 6;
-/** When one constant cannot be evaluated, up to this many are tried alone to find the others. */
-const TRIED_ALONE_MAX = 64;
+/** How many tests of a range against a page are made before the event loop gets a turn. */
 const TESTS_PER_TURN = 200_000;
-/** Each turn makes its probes afresh, which must stay a small part of it. */
+/** Each turn builds the filter probes again, so it must cover enough pages to be worth that. */
 const PAGES_PER_TURN_MIN = 64;
 
-/** May leave the session dirty, inside the transaction in which the statement must then run. */
+/** May leave the session in a transaction. The statement must then run inside it. */
 export async function route(store: Store, session: Session, sql: string, options: RouteOptions): Promise<Route> {
   if (Array.isArray(options) && options.length > 0)
     throw new ProteusError('INVALID_ARGUMENT', 'Give the values as an option: { params: [...] }.');
@@ -99,7 +96,7 @@ export async function route(store: Store, session: Session, sql: string, options
     : { found: [], unseen: 'a PIVOT without IN lists cannot be analysed' };
   const known = new Map([...parameters].map(([name, { value, type }]) => [name, constantOf(value, type, true)]));
   const context = { layout, constants: new Constants(known, timeZone === 'UTC'), isUtc: timeZone === 'UTC' };
-  const plans = await plan(found, context, session, parameters);
+  const plans = await planReferences(found, context, session, parameters);
   const references: (ReferencePlan & Pruned)[] = [];
   const lastUse = options.isOneOff ? plans.at(-1) : undefined;
   for (const each of plans) {
@@ -118,7 +115,6 @@ export async function route(store: Store, session: Session, sql: string, options
   const mayPickRows = !store.lake && !options.isOneOff;
   const [only] = mayPickRows && references.length === 1 && references[0].isIndexed ? references : [];
   const lookup = statement && only && plainLookupOf(statement, only, context, parameters.size);
-  const mayPushFilters = statement !== undefined && !mustNotPushFilters(statement);
   const valuesMax = statement && !unseen ? valuesAtMost(statement, layout, pages) : Number.POSITIVE_INFINITY;
   return {
     sql,
@@ -130,14 +126,14 @@ export async function route(store: Store, session: Session, sql: string, options
     unseen,
     pages,
     counts,
-    mayPushFilters,
+    signal: options.signal,
     mayPickRows,
     lookup,
     valuesMax,
   };
 }
 
-/** Many ranges times many pages is long work, which must not hold up the rest of the process. */
+/** Prunes a slice of the pages at a time, so that many ranges on many pages do not block the event loop. */
 async function pruneInTurns(
   { filters }: Store,
   snapshot: Snapshot,
@@ -174,38 +170,4 @@ export function unionOfPages(snapshot: Snapshot, lists: readonly (readonly Page[
   if (lists.length <= 1) return lists[0] ?? [];
   const members = new Set(lists.flat());
   return snapshot.pages.filter((page) => members.has(page));
-}
-
-async function plan(
-  references: readonly Reference[],
-  context: PlanContext,
-  session: Session,
-  parameters: BoundParameters,
-): Promise<ReferencePlan[]> {
-  for (let round = 0; ; round++) {
-    const plans = references.map((reference) => planReference(reference, context));
-    const { wanted } = context.constants;
-    if (wanted.length === 0 || round === EVALUATION_ROUNDS_MAX) return plans;
-    if (!session.isDirty) {
-      // `now()` is the start of the transaction, so the scan will see the value that the pruning saw.
-      session.isDirty = true;
-      await session.connection.run('BEGIN');
-    }
-    context.constants.supply(await evaluateEach(session, wanted, parameters));
-  }
-}
-
-async function evaluateEach(
-  session: Session,
-  expressions: readonly string[],
-  parameters: BoundParameters,
-): Promise<(Constant | undefined)[]> {
-  try {
-    return await evaluate(session, expressions, parameters);
-  } catch {
-    const values: (Constant | undefined)[] = [];
-    if (expressions.length === 1 || expressions.length > TRIED_ALONE_MAX) return values;
-    for (const expression of expressions) values.push((await evaluateEach(session, [expression], parameters)).at(0));
-    return values;
-  }
 }

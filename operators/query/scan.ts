@@ -7,39 +7,47 @@ import { scanSql } from '../../connectors/duckdb/pages.js';
 import { truncatesOnlyColumns, UTC_TRUNCATION } from '../../connectors/duckdb/utc-truncation.js';
 import { withoutFilterPushdown } from '../../connectors/duckdb/workarounds.js';
 import { messageOf, ProteusError } from '../../src/errors.js';
-import { keepsPlaces, nameSpan, type Replacement, splice } from '../../src/pruning/splice.js';
+import { catalogRewrites, replaceableName, scanInPlaceOf } from '../../src/pruning/splice.js';
+import { type Edit, replace, SqlText } from '../../src/pruning/sql-text.js';
 import { usedColumns } from '../../src/pruning/used-columns.js';
-import type { Page } from '../../src/snapshot.js';
+import { isForeign, type Page } from '../../src/snapshot.js';
 import { quoteName } from '../../src/sql.js';
 import type { Store } from '../store.js';
+import { checkScan } from './check-scan.js';
 import { holdPages, releasePages } from './held-pages.js';
 import { ownPages } from './own-pages.js';
 import { pickRows } from './pick-rows.js';
+import { rewrite } from './rewrite.js';
 import { type Route, unionOfPages } from './route.js';
 
 type Reference = Route['references'][number];
 
-/** Making the macro takes about as long as it saves on a fifth of this. */
+/** Creating the UTC macro pays off from about a fifth of this many rows. */
 const TRUNCATED_ROWS_MIN = 50_000;
 
+/** The sessions on which `bind` has turned the optimizer off. Rolling back does not turn it on again. */
+const unoptimized = new WeakSet<Session>();
+
 /**
- * The statement to run on this session. A reference is replaced by its own scan where that changes nothing else. The
- * others find a view of the pages that any of them needs, which costs a little more. With no such view a reference
- * that was overlooked is an error, never a wrong answer.
+ * Returns the statement to run on this session. Where possible, a reference to the table is replaced by a scan of its
+ * own pages. The other references share a view of the pages that any of them needs, which costs a little more. The view
+ * exists only then, so a reference that we overlooked causes an error and not a wrong answer.
  */
 export async function bindPages(store: Store, session: Session, route: Route): Promise<string> {
   const { columns } = route.snapshot.layout;
   const scanOf = await (store.lake ?? ownPages(store)).open(columns, route.pages, holdPages(store, session, route));
   if (gainsByUtcTruncation(store, route)) await createBriefly(session, UTC_TRUNCATION);
-  return bind(session, route, async (pages, reference) => {
+  return bind(session, route, async (pages, mayPushFilters, reference) => {
     const picked = route.mayPickRows && reference?.isIndexed ? await pickRowsOf(store, route, reference) : undefined;
-    return picked ?? (route.mayPushFilters ? scanOf(pages) : withoutFilterPushdown(scanOf(pages), columns));
+    if (picked) return picked;
+    await checkScan(store, route, pages);
+    return mayPushFilters ? scanOf(pages) : withoutFilterPushdown(scanOf(pages), columns);
   });
 }
 
-/** A lake may hold any year, and the infinities. */
+/** The macro is right only for the years 1 to 9999, and another engine's files may hold any time. */
 function gainsByUtcTruncation({ lake }: Store, { statement, snapshot, timeZone, pages }: Route): boolean {
-  if (lake || !statement || timeZone !== 'UTC') return false;
+  if (lake || !statement || timeZone !== 'UTC' || pages.some(isForeign)) return false;
   const rowCount = pages.reduce((sum, page) => sum + page.rowCount, 0);
   return rowCount >= TRUNCATED_ROWS_MIN && truncatesOnlyColumns(statement, snapshot.layout);
 }
@@ -64,30 +72,35 @@ export function scanNeedsOf({ lake, storage }: Store): { folder: string; setUpSq
   return { folder: dirname(path) + sep, setUpSql: lake?.setUpSql ?? '' };
 }
 
-async function bind(
-  session: Session,
-  route: Route,
-  scanOf: (pages: readonly Page[], only?: Reference) => Promise<string>,
-): Promise<string> {
-  const text = Buffer.from(route.sql);
-  const canSplice = keepsPlaces(route.sql);
-  const replacements: Replacement[] = [];
+type ScanWriter = (pages: readonly Page[], mayPushFilters: boolean, only?: Reference) => Promise<string>;
+
+async function bind(session: Session, route: Route, scanOf: ScanWriter): Promise<string> {
+  const text = new SqlText(route.sql);
+  const { edits, macros, mayOptimize, mayPushFilters } = await rewrite(session, text, route);
+  for (const macro of macros) await createBriefly(session, macro);
+  if (!mayOptimize) {
+    unoptimized.add(session);
+    await createBriefly(session, 'PRAGMA disable_optimizer');
+  }
+
+  const scans: Edit[] = [];
   const shared: (readonly Page[])[] = route.unseen ? [route.snapshot.pages] : [];
   for (const each of route.references) {
     const [{ table, isReplaceable }, pages] = [each.reference, each.pages];
-    const span = isReplaceable && canSplice ? nameSpan(text, table) : undefined;
-    if (span) replacements.push({ table, span, scan: await scanOf(pages, each) });
+    const name = isReplaceable ? replaceableName(text, table) : undefined;
+    if (name) scans.push(replace(name, name, scanInPlaceOf(table, await scanOf(pages, mayPushFilters, each))));
     else shared.push(pages);
   }
-  if (shared.length > 0) await createView(session, route, await scanOf(unionOfPages(route.snapshot, shared)));
-  return splice(text, replacements);
+  if (shared.length > 0)
+    await createView(session, route, await scanOf(unionOfPages(route.snapshot, shared), mayPushFilters));
+  return text.edited([...edits, ...scans]);
 }
 
 function createView(session: Session, { snapshot }: Route, scan: string): Promise<void> {
   return createBriefly(session, `CREATE TEMP VIEW ${quoteName(snapshot.layout.definition.name)} AS ${scan}`);
 }
 
-/** Inside a transaction, so that rolling it back removes what was made. */
+/** Runs the SQL inside a transaction, so that `clearUp` removes what it creates by rolling back. */
 async function createBriefly(session: Session, sql: string): Promise<void> {
   const begin = session.isDirty ? '' : 'BEGIN; ';
   session.isDirty = true;
@@ -97,7 +110,7 @@ async function createBriefly(session: Session, sql: string): Promise<void> {
 export async function clearUp(session: Session): Promise<void> {
   releasePages(session);
   if (!session.isDirty) return;
-  await session.connection.run('ROLLBACK');
+  await session.connection.run(unoptimized.delete(session) ? 'ROLLBACK; PRAGMA enable_optimizer' : 'ROLLBACK');
   session.isDirty = false;
 }
 
@@ -112,7 +125,11 @@ export async function queryError(store: Store, route: Route | undefined, error: 
   if (route && /^(.*: )?(Binder|Catalog|Parser) Error/.test(message)) {
     message = await store.engine.withSession(async (session) => {
       await createView(session, route, scanSql(route.snapshot.layout.columns, [], true));
-      return session.connection.prepare(route.sql).then(() => message, messageOf);
+      const text = new SqlText(route.sql);
+      const edits = catalogRewrites(text, route.statement, route.snapshot.layout).flatMap((each) => each.edits);
+      return session.connection
+        .prepare(edits.length > 0 ? text.edited(edits) : route.sql)
+        .then(() => message, messageOf);
     });
   }
   if (route && message.includes('Catalog Error: Table'))

@@ -5,6 +5,7 @@
  */
 import type { Layout } from '../../src/definition.js';
 import { ProteusError } from '../../src/errors.js';
+import { namesTable } from '../../src/pruning/splice.js';
 import { type Branch, isNamedTable, isQuery, type NamedTable, type Statement } from '../../src/pruning/syntax.js';
 import { foldName } from '../../src/sql.js';
 
@@ -27,9 +28,6 @@ export const REFUSED_FUNCTIONS: ReadonlySet<string> = new Set([
   // It binds a statement that is given as text.
   'json_serialize_plan',
 ]);
-
-/** With any other, `"folder/name".json` would be a file. */
-const QUALIFIERS = ['', 'main', 'temp'];
 
 interface Place {
   readonly tableName: string;
@@ -93,13 +91,13 @@ function vetBranch(branch: Branch, place: Place): void {
     throw refusal(`The server does not run ${nameOfCall(branch)}(), which reaches beyond the table. Leave it out.`);
 }
 
-function vetName({ catalog_name, schema_name, table_name }: NamedTable, { tableName, declared }: Place): void {
+function vetName(table: NamedTable, { tableName, declared }: Place): void {
+  const { catalog_name, schema_name, table_name } = table;
   const name = foldName(table_name);
   const qualifier = foldName(catalog_name + schema_name);
-  const isTable = name === foldName(tableName) && [catalog_name, schema_name].every(isQualifier);
   // Without a dot a name cannot be a file's, whatever DuckDB makes of its scope.
   const isDeclared = declared.has(name) && !name.includes('.') && ['', 'recurring'].includes(qualifier);
-  if (isTable || isDeclared) return;
+  if (namesTable(table, tableName) || isDeclared) return;
   const written = [catalog_name, schema_name, table_name].filter((part) => part !== '').join('.');
   throw refusal(`The server cannot read "${written}". It reads only its table, which is called ${tableName}.`);
 }
@@ -114,10 +112,6 @@ function countMention(name: string, { tableName, declared, mentions }: Place): v
     throw refusal(
       `Written out, the WITH tables would be read over ${EXPANDED_MENTIONS_MAX} times. Nest fewer of them.`,
     );
-}
-
-function isQualifier(name: string): boolean {
-  return QUALIFIERS.includes(foldName(name));
 }
 
 function nameOfCall(call: unknown): string {

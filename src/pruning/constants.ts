@@ -54,6 +54,7 @@ export class Constants {
   private readonly isUtc: boolean;
   private readonly evaluated = new Map<string, Constant | undefined>();
   private readonly pending = new Set<string>();
+  private readonly failing = new Set<string>();
 
   constructor(parameters: ReadonlyMap<string, Constant | undefined>, isUtc: boolean) {
     this.parameters = parameters;
@@ -70,6 +71,13 @@ export class Constants {
     this.pending.clear();
   }
 
+  /** Forgets every value, so that it is wanted again. The failing expressions stay unknown for good. */
+  restartWithout(failing: readonly string[]): void {
+    for (const sql of failing) this.failing.add(sql);
+    this.evaluated.clear();
+    this.pending.clear();
+  }
+
   /** `mayBind` says whether a name could be a column here. With `castTo`, the value after a cast to that SQL type. */
   valueOf(expression: Expression, mayBind: (name: string) => boolean, castTo?: string): Constant | undefined {
     if (castTo === undefined && expression.class === 'CONSTANT') return literalValue(expression.value);
@@ -80,11 +88,12 @@ export class Constants {
     const own = constantSql(expression, mayBind);
     if (own === undefined) return undefined;
     const sql = castTo === undefined ? own : `CAST(${own} AS ${castTo})`;
+    if (this.failing.has(sql)) return undefined;
     if (!this.evaluated.has(sql) && this.evaluated.size + this.pending.size < EXPRESSIONS_MAX) this.pending.add(sql);
     return this.evaluated.get(sql);
   }
 
-  /** Asking DuckDB takes a quarter of a selective query's time, so the commonest cast of all is done here. */
+  /** Casts plain ISO 8601 text to TIMESTAMPTZ. Asking DuckDB would take a quarter of a selective query's time. */
   private plainInstant(expression: Expression, castTo: string | undefined): Constant | undefined {
     if (castTo === undefined)
       return expression.class === 'CAST'

@@ -20,7 +20,7 @@ import { complement, EVERY_KEY, intersect, pointRange, type Range, unionOf } fro
 import { allOf, anyOf, type Condition, EVERY_ROW, inRanges, NO_ROW } from './condition.js';
 import { type Place, type Places, placeConstants, placeExpressions } from './placement.js';
 import { type Subject, type SubjectContext, subjectOf } from './subject.js';
-import { contains, type Expression, isColumnReference, plainCallName } from './syntax.js';
+import { contains, type Expression, isColumnReference, type ListTest, listTestOf, plainCallName } from './syntax.js';
 
 export interface PredicateContext extends SubjectContext {
   /** Told of each part that reads the table's columns and cannot prune. */
@@ -76,13 +76,16 @@ function leafCondition(predicate: Expression, context: SubjectContext, isNegated
       );
     case 'OPERATOR':
       return operation(predicate.type, predicate.children, context, isNegated);
-    case 'FUNCTION':
-      return call(plainCallName(predicate) ?? '', predicate.children, context, isNegated);
-    case 'SUBQUERY':
-      return (
-        (!isNegated && anyOfList(predicate, context)) ||
-        'its values come from a subquery, which runs only with the statement'
-      );
+    case 'FUNCTION': {
+      const test = isNegated ? undefined : listTestOf(predicate);
+      return test
+        ? inList(test, context)
+        : call(plainCallName(predicate) ?? '', predicate.children, context, isNegated);
+    }
+    case 'SUBQUERY': {
+      const test = !isNegated && predicate.comparison_type === 'COMPARE_EQUAL' && listTestOf(predicate);
+      return test ? inList(test, context) : 'its values come from a subquery, which runs only with the statement';
+    }
     default:
       return truthValue(predicate, context, isNegated);
   }
@@ -170,23 +173,16 @@ function equalToNone(places: Places): readonly Range[] {
   return complement(unionOf(places.map(({ belowEnd, aboveFrom }) => ({ lo: belowEnd, end: aboveFrom }))));
 }
 
-function inList(input: Expression, list: Expression, context: SubjectContext): Outcome {
-  const subject = subjectOf(input, context);
+function inList(test: ListTest, context: SubjectContext): Outcome {
+  const subject = subjectOf(test.subject, context);
   if (!subject) return NOT_A_COLUMN;
-  const value = context.valueOf(list);
+  const written = context.valueOf(test.list);
+  // The strings of a list parameter take the subject's type.
+  const hasLiterals = written?.kind === 'list' && written.items.some((item) => item.kind === 'text' && item.isLiteral);
+  const value =
+    hasLiterals && subject.domain.kind !== 'text' ? context.valueOf(test.list, `${subject.sqlType}[]`) : written;
   const places = value?.kind === 'list' ? placeConstants(subject.domain, value.items, context.isUtc) : undefined;
   return places ? onColumn(subject, equalToAny(places)) : NOT_A_CONSTANT;
-}
-
-/** The parser turns `x = ANY(list)` into `x = ANY(SELECT unnest(list))`. */
-function anyOfList(any: Expression & { class: 'SUBQUERY' }, context: SubjectContext): Outcome | undefined {
-  const { node } = any.subquery;
-  if (any.subquery_type !== 'ANY' || any.comparison_type !== 'COMPARE_EQUAL' || !any.child) return undefined;
-  if (node.type !== 'SELECT_NODE' || node.from_table.type !== 'EMPTY' || node.select_list.length !== 1)
-    return undefined;
-  const [item] = node.select_list;
-  const isUnnest = item.class === 'FUNCTION' && plainCallName(item) === 'unnest' && item.children.length === 1;
-  return isUnnest ? inList(any.child, item.children[0], context) : undefined;
 }
 
 /** For each matching function: the characters that end the fixed prefix, and what may follow an exact prefix. */
@@ -204,8 +200,6 @@ const NEGATIONS = new Map([
 function call(name: string, children: readonly Expression[], context: SubjectContext, isNegated: boolean): Outcome {
   const positive = NEGATIONS.get(name);
   if (positive) return call(positive, children, context, !isNegated);
-  if ((name === 'contains' || name === 'list_contains') && children.length === 2 && !isNegated)
-    return inList(children[1], children[0], context);
   const pattern = PATTERNS.get(name);
   if (!pattern || children.length < 2) return NO_SUCH_FORM;
 

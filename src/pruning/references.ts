@@ -1,8 +1,8 @@
 /** Finds each reference to the table in a statement, and the predicates that its rows must pass to matter. */
 import type { Layout } from '../definition.js';
 import { foldName } from '../sql.js';
+import { joined, sideBySide, sidesOf } from './joins.js';
 import {
-  joined,
   mayHaveName,
   NO_RELATION,
   opaqueRelation,
@@ -10,10 +10,9 @@ import {
   renamed,
   type Scope,
   selected,
-  sideBySide,
-  sidesOf,
   type Use,
 } from './relation.js';
+import { namesTable } from './splice.js';
 import {
   type CommonTable,
   type Expression,
@@ -47,7 +46,7 @@ export interface References {
 interface Context {
   readonly commonTables: ReadonlyMap<string, Expansion>;
   readonly mayBind: Scope['mayBind'];
-  /** Inside an expression whose text counts: a column may be named after it, and GROUP BY or ORDER BY must match it. */
+  /** True inside an expression whose text must stay: a column may be named after it, or GROUP BY must match it. */
   readonly isTextFixed: boolean;
 }
 
@@ -107,7 +106,7 @@ class ReferenceFinder {
       const { cte_map: _, ...parts } = query;
       this.subqueries(parts, query.type === 'RECURSIVE_CTE_NODE' ? this.recursing(query.cte_name, context) : context);
     }
-    // DuckDB may bind these too. Last first, since that one may use the earlier ones.
+    // DuckDB may also bind the common tables that nothing uses. We start with the last, since it may use earlier ones.
     for (const expand of [...unused].reverse()) if (unused.has(expand)) expand();
     return result;
   }
@@ -149,7 +148,7 @@ class ReferenceFinder {
     return selected(select, from);
   }
 
-  /** Follows the queries in a part of the tree whose own meaning passes no predicate down. */
+  /** Visits the subqueries in a part of the tree. No predicate from outside applies to them. */
   private subqueries(part: unknown, context: Context): void {
     walk(part, (branch) => {
       if (isQuery(branch)) this.query(branch, context);
@@ -186,7 +185,7 @@ class ReferenceFinder {
         } else if (table.type === 'SHOW_REF' && !('query' in table))
           this.unseen ??= 'the statement lists the catalogue';
         this.subqueries(table, context);
-        return opaqueRelation(table.alias);
+        return opaqueRelation(table.alias || (table.type === 'TABLE_FUNCTION' ? table.function.function_name : ''));
     }
   }
 
@@ -197,7 +196,7 @@ class ReferenceFinder {
     const expand = context.commonTables.get(name);
     if (expand && isQualified) this.doubt ??= `${table.table_name} is both qualified and a common table expression`;
     if (expand) return expand();
-    if (name !== this.tableName) {
+    if (!namesTable(table, this.tableName)) {
       if (isQualified || !name.includes('.')) this.unseen ??= `${table.table_name} may be a view of the catalogue`;
       return opaqueRelation('');
     }
@@ -212,7 +211,7 @@ class ReferenceFinder {
     reference.uses.push(use);
     reference.isReplaceable &&= !context.isTextFixed;
     const columns = this.layout.columns.map((spec, column) => ({ name: foldName(spec.name), origin: { use, column } }));
-    return { sources: [{ alias: '', columns, isOpen: false }], merged: [], reachable: new Map([[use, false]]) };
+    return { ...NO_RELATION, sources: [{ alias: '', columns, isOpen: false }], reachable: new Map([[use, false]]) };
   }
 
   private join(join: Join, outer: Context): Relation {

@@ -1,14 +1,12 @@
-/** Follows the table's columns through the names that a statement gives them. When in doubt, a name has no origin. */
+/**
+ * Follows the table's columns through the names that a statement gives them.
+ *
+ * The rule: a name has an origin only if DuckDB either binds it to that column or refuses the statement. We do not know
+ * the columns of files, table functions and some subqueries. If one of them shares a name with the table, DuckDB refuses
+ * the name as ambiguous, unless a USING or NATURAL join has merged it. `joins.ts` keeps track of those.
+ */
 import { foldName } from '../sql.js';
-import {
-  type Branch,
-  contains,
-  type Expression,
-  type Join,
-  keepsEveryValue,
-  type Select,
-  type Star,
-} from './syntax.js';
+import { type Branch, contains, type Expression, keepsEveryValue, type Select, type Star } from './syntax.js';
 
 /** One reading of the table. A reference inside a common table expression has one for each mention of that. */
 export interface Use {
@@ -51,24 +49,29 @@ export interface Source {
 
 export interface Relation {
   readonly sources: readonly Source[];
-  /** The columns of USING joins. They hide the sources' columns of the same name, unless that is qualified. */
+  /** The columns that USING and NATURAL joins may have merged. An unqualified name means these before any other. */
   readonly merged: readonly NamedColumn[];
-  /** The uses for which dropping a row changes only the rows that it is part of; true where an outer join may. */
+  /** Whether a NATURAL join may have merged columns that we do not know. Any unqualified name may then mean one. */
+  readonly hasUnknownMerged: boolean;
+  /**
+   * The uses that a predicate on this relation may prune, because dropping one of their rows changes only the result rows
+   * that it is part of. The value is true if an outer join may put NULLs in the dropped row's place.
+   */
   readonly reachable: ReadonlyMap<Use, boolean>;
 }
 
-export const NO_RELATION: Relation = { sources: [], merged: [], reachable: new Map() };
+export const NO_RELATION: Relation = { sources: [], merged: [], hasUnknownMerged: false, reachable: new Map() };
 
 export function opaqueRelation(alias: string): Relation {
   return { ...NO_RELATION, sources: [{ alias: foldName(alias), columns: [], isOpen: true }] };
 }
 
-export function originOf({ sources, merged }: Relation, names: readonly string[]): Origin | undefined {
-  if (names.length > 2) return undefined;
+export function originOf(relation: Relation, names: readonly string[]): Origin | undefined {
+  const { sources, merged, hasUnknownMerged } = relation;
+  if (names.length > 2 || (names.length === 1 && hasUnknownMerged)) return undefined;
   const name = foldName(names[names.length - 1]);
   const hiding = names.length === 1 ? merged.filter((column) => column.name === name) : [];
   const searched = names.length === 1 ? sources : sources.filter(({ alias }) => alias === foldName(names[0]));
-  // If an unknown column had the name too, DuckDB would refuse the statement as ambiguous.
   const matches =
     hiding.length > 0 ? hiding : searched.flatMap(({ columns }) => columns.filter((column) => column.name === name));
   return matches.length === 1 ? matches[0].origin : undefined;
@@ -80,7 +83,19 @@ export function mayHaveName({ sources }: Relation, name: string): boolean {
   );
 }
 
-/** One source with these columns. DuckDB renames a repeated name, which may then hide a later one; so we stop there. */
+/** Whether DuckDB may know the source by this alias. It calls `data/users.csv` `users`. */
+export function mayBeCalled({ alias, isOpen }: Source, name: string): boolean {
+  return (
+    alias === name ||
+    (isOpen &&
+      alias
+        .replace(/^.*[/\\]/, '')
+        .split('.')
+        .includes(name))
+  );
+}
+
+/** DuckDB renames a repeated column name, and the new name may displace a later one. So the known columns end there. */
 function sourceOf(alias: string, columns: readonly NamedColumn[], isOpen: boolean): Source {
   const seen = new Set<string>();
   const repeat = columns.findIndex(({ name }) => seen.size === seen.add(name).size);
@@ -96,68 +111,6 @@ export function renamed(relation: Relation, alias: string, columnAliases: readon
   const [{ columns, isOpen }] = relation.sources;
   const aliased = columnAliases.map((name, at) => ({ name: foldName(name), origin: columns.at(at)?.origin }));
   return { ...relation, sources: [sourceOf(alias, [...aliased, ...columns.slice(aliased.length)], isOpen)] };
-}
-
-/** What a join does to each side: may a later predicate reach it, may the join pad it with NULLs, does ON filter it? */
-interface Side {
-  readonly isReachable: boolean;
-  readonly isPadded: boolean;
-  readonly obeysCondition: boolean;
-}
-
-const FILTERED: Side = { isReachable: true, isPadded: false, obeysCondition: true };
-const PRESERVED: Side = { isReachable: true, isPadded: false, obeysCondition: false };
-const OPTIONAL: Side = { isReachable: true, isPadded: true, obeysCondition: true };
-const PRESERVED_AND_OPTIONAL: Side = { isReachable: true, isPadded: true, obeysCondition: false };
-const ONLY_TESTED: Side = { isReachable: false, isPadded: false, obeysCondition: true };
-const UNTOUCHABLE: Side = { isReachable: false, isPadded: false, obeysCondition: false };
-
-const SIDES: Record<string, readonly [Side, Side] | undefined> = {
-  INNER: [FILTERED, FILTERED],
-  LEFT: [PRESERVED, OPTIONAL],
-  RIGHT: [OPTIONAL, PRESERVED],
-  FULL: [PRESERVED_AND_OPTIONAL, PRESERVED_AND_OPTIONAL],
-  SEMI: [FILTERED, ONLY_TESTED],
-  ANTI: [PRESERVED, ONLY_TESTED],
-};
-
-/**
- * Without a row on the right of an ASOF join, the row before it would match instead. Without any row of a
- * POSITIONAL join, all later ones would shift.
- */
-export function sidesOf({ join_type, ref_type }: Join): readonly [left: Side, right: Side] {
-  if (ref_type === 'ASOF' && (join_type === 'INNER' || join_type === 'LEFT')) return [PRESERVED, UNTOUCHABLE];
-  const isOrdinary = ref_type === 'REGULAR' || ref_type === 'CROSS' || ref_type === 'NATURAL';
-  return (isOrdinary ? SIDES[join_type] : undefined) ?? [UNTOUCHABLE, UNTOUCHABLE];
-}
-
-/** Both sides, as the join's ON condition sees them. */
-export function sideBySide(left: Relation, right: Relation): Relation {
-  return { ...NO_RELATION, sources: [...left.sources, ...right.sources], merged: [...left.merged, ...right.merged] };
-}
-
-export function joined(join: Join, left: Relation, right: Relation): Relation {
-  const sides = sidesOf(join);
-  const reachable = new Map<Use, boolean>();
-  for (const [at, { isReachable, isPadded }] of sides.entries()) {
-    if (isReachable)
-      for (const [use, isNullable] of [left, right][at].reachable) reachable.set(use, isNullable || isPadded);
-  }
-  if (sides[1] === ONLY_TESTED) return { ...left, reachable };
-
-  const both = sideBySide(left, right);
-  // Which columns a NATURAL join merges depends on names that we may not know.
-  const shared =
-    join.ref_type === 'NATURAL'
-      ? both.sources.flatMap(({ columns }) => columns.map(({ name }) => name))
-      : join.using_columns;
-  const leading = { INNER: left, LEFT: left, RIGHT: right }[join.join_type];
-  const merged = [...new Set(shared.map(foldName))].map((name) => ({
-    name,
-    origin: leading && join.ref_type === 'REGULAR' ? originOf(leading, [name]) : undefined,
-  }));
-  const kept = both.merged.filter(({ name }) => !merged.some((column) => column.name === name));
-  return { sources: both.sources, merged: [...kept, ...merged], reachable };
 }
 
 /**
@@ -182,8 +135,8 @@ export function selected(select: Select, from: Relation): Relation {
     if (isOpen) break;
   }
   return {
+    ...NO_RELATION,
     sources: [sourceOf('', columns, isOpen)],
-    merged: [],
     reachable: keepsRowsApart(select) ? from.reachable : new Map(),
   };
 }
@@ -204,13 +157,32 @@ function outputOf(item: Expression, from: Relation): Output {
     : { columns: [{ name: foldName(item.alias) }], isOpen: false };
 }
 
-function starOutput(star: Star, { sources, merged }: Relation): Output {
+function starOutput(star: Star & { readonly alias: string }, from: Relation): Output {
   const changes = [star.replace_list, star.rename_list, star.qualified_exclude_list].some((list) => list?.length);
-  const chosen =
-    star.relation_name === '' ? sources : sources.filter(({ alias }) => alias === foldName(star.relation_name));
-  if (changes || star.columns || star.expr || merged.length > 0 || chosen.length === 0) return UNKNOWN_OUTPUT;
-  const firstOpen = chosen.findIndex(({ isOpen }) => isOpen);
+  if (changes || star.columns || star.expr || star.alias !== '') return UNKNOWN_OUTPUT;
+  const { columns, isOpen } = star.relation_name === '' ? allColumns(from) : columnsOf(from, star.relation_name);
   const excluded = star.exclude_list.map(foldName);
-  const columns = chosen.slice(0, firstOpen < 0 ? undefined : firstOpen + 1).flatMap((source) => source.columns);
-  return { columns: columns.filter(({ name }) => !excluded.includes(name)), isOpen: firstOpen >= 0 };
+  return { columns: columns.filter(({ name }) => !excluded.includes(name)), isOpen };
+}
+
+/** What `*` expands to. A merged column appears once, at its first place, so only the first source's places are sure. */
+function allColumns({ sources, merged, hasUnknownMerged }: Relation): Output {
+  if (sources.length === 0) return UNKNOWN_OUTPUT;
+  const hasMerged = merged.length > 0 || hasUnknownMerged;
+  const firstOpen = hasMerged ? 0 : sources.findIndex(({ isOpen }) => isOpen);
+  const columns = sources.slice(0, firstOpen < 0 ? undefined : firstOpen + 1).flatMap((source) => source.columns);
+  return { columns: columns.map((column) => unlessMerged(column, merged)), isOpen: firstOpen >= 0 };
+}
+
+/** What `alias.*` expands to. */
+function columnsOf({ sources, merged }: Relation, alias: string): Output {
+  const [source, ...others] = sources.filter((each) => mayBeCalled(each, foldName(alias)));
+  if (source?.alias !== foldName(alias) || others.length > 0) return UNKNOWN_OUTPUT;
+  return { columns: source.columns.map((column) => unlessMerged(column, merged)), isOpen: source.isOpen };
+}
+
+/** A column loses its origin if a join may have merged it with one whose values take its place. */
+function unlessMerged(column: NamedColumn, merged: readonly NamedColumn[]): NamedColumn {
+  const isReplaced = merged.some(({ name, origin }) => name === column.name && origin !== column.origin);
+  return isReplaced ? { name: column.name } : column;
 }

@@ -128,6 +128,7 @@ export interface Select extends QueryCommon {
   readonly select_list: readonly Expression[];
   readonly from_table: TableSyntax;
   readonly where_clause?: Expression;
+  readonly group_expressions: readonly Expression[];
   readonly group_sets: readonly unknown[];
   /** Not STANDARD_HANDLING for GROUP BY ALL. */
   readonly aggregate_handling: string;
@@ -177,6 +178,11 @@ export interface Branch {
   readonly class?: unknown;
 }
 
+/** Where a node is in the statement, in bytes of UTF-8. For a node without a position, this lies past the end. */
+export function positionOf(branch: Branch): number {
+  return 'query_location' in branch ? Number(branch.query_location) : Number.POSITIVE_INFINITY;
+}
+
 /** Visits every object under `root`, and `root` itself. It does not go below one for which `visit` returns false. */
 export function walk(root: unknown, visit: (branch: Branch) => boolean): void {
   if (typeof root !== 'object' || root === null) return;
@@ -208,6 +214,27 @@ export function isNamedTable(branch: Branch): branch is NamedTable {
 
 export function isColumnReference(branch: Branch): branch is ColumnReference {
   return branch.class === 'COLUMN_REF';
+}
+
+export interface ListTest {
+  readonly subject: Expression;
+  readonly list: Expression;
+}
+
+/** The parser turns `x IN list` into `contains(list, x)`, and `x < ANY(list)` into `x < ANY(SELECT unnest(list))`. */
+export function listTestOf(expression: Expression): ListTest | undefined {
+  if (expression.class === 'FUNCTION') {
+    const name = plainCallName(expression);
+    const [list, subject, ...rest] = name === 'contains' || name === 'list_contains' ? expression.children : [];
+    return subject && rest.length === 0 ? { subject, list } : undefined;
+  }
+  if (expression.class !== 'SUBQUERY' || expression.subquery_type !== 'ANY' || !expression.child) return undefined;
+  const { node } = expression.subquery;
+  if (node.type !== 'SELECT_NODE' || node.from_table.type !== 'EMPTY' || node.select_list.length !== 1)
+    return undefined;
+  const [item] = node.select_list;
+  const isUnnest = item.class === 'FUNCTION' && plainCallName(item) === 'unnest' && item.children.length === 1;
+  return isUnnest ? { subject: expression.child, list: item.children[0] } : undefined;
 }
 
 /** The name of a built-in function called in the plain way: no schema but its own, no named argument, no clause. */

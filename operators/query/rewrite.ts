@@ -1,0 +1,51 @@
+/** Decides what must change in a statement, apart from its references to the table, for DuckDB to answer it well. */
+import type { Session } from '../../connectors/duckdb/engine.js';
+import { JOINED_ITEMS_MIN, JOINING_MACRO, listRewrites } from '../../connectors/duckdb/list-tests.js';
+import { printExpression } from '../../connectors/duckdb/statements.js';
+import { workaroundRewrites } from '../../connectors/duckdb/text-workarounds.js';
+import {
+  LIKE_MACRO,
+  mustNotOptimize,
+  mustNotPushFilters,
+  mustShieldLike,
+} from '../../connectors/duckdb/workarounds.js';
+import { renamedColumns } from '../../src/pruning/column-names.js';
+import { catalogRewrites } from '../../src/pruning/splice.js';
+import { type Edit, insertBefore, type SqlText } from '../../src/pruning/sql-text.js';
+import type { Expression } from '../../src/pruning/syntax.js';
+import { quoteName } from '../../src/sql.js';
+import type { Route } from './route.js';
+
+export interface Rewritten {
+  readonly edits: readonly Edit[];
+  /** SQL that creates the temporary macros which the statement needs. */
+  readonly macros: readonly string[];
+  readonly mayOptimize: boolean;
+  /** False if DuckDB must be kept from pushing filters into the scans of the table. */
+  readonly mayPushFilters: boolean;
+}
+
+/** No edit changes the meaning of the statement or the names of its columns. */
+export async function rewrite(session: Session, text: SqlText, route: Route): Promise<Rewritten> {
+  const { statement, parameters } = route;
+  const { layout } = route.snapshot;
+  const print = (expression: Expression) => printExpression(session, expression);
+  const mayHaveList = statement && (parameters.size > 0 || text.tokens.length > JOINED_ITEMS_MIN);
+  const lists = mayHaveList
+    ? await listRewrites(statement, { text, layout, parameters, print })
+    : { rewrites: [], addsJoin: false };
+  const rewrites = [...catalogRewrites(text, statement, layout), ...workaroundRewrites(text.tokens), ...lists.rewrites];
+
+  const aliases: Edit[] = [];
+  for (const { item, first } of statement && rewrites.length > 0 ? renamedColumns(text, statement, rewrites) : [])
+    aliases.push(insertBefore(first, ` ${quoteName(await print(item))}: `));
+  const macros = lists.addsJoin ? [JOINING_MACRO] : [];
+  if (mustShieldLike(text.tokens, statement, parameters)) macros.push(LIKE_MACRO);
+  return {
+    // An alias must come before any other text that is inserted at the start of its item.
+    edits: [...aliases, ...rewrites.flatMap(({ edits }) => edits)],
+    macros,
+    mayOptimize: !mustNotOptimize(text.tokens),
+    mayPushFilters: statement !== undefined && !mustNotPushFilters(statement, lists.addsJoin),
+  };
+}

@@ -1,0 +1,67 @@
+/**
+ * DuckDB names a column that has no alias after its expression, so an edit to the expression would rename the column.
+ * This finds such columns, and the caller gives each its original name as an alias.
+ */
+import { type Edit, isKeyword, type SqlText, type Token } from './sql-text.js';
+import { type Branch, contains, type Expression, isQuery, positionOf, type Statement, walk } from './syntax.js';
+
+/** A change to one expression that keeps its meaning. */
+export interface Rewrite {
+  /** Tokens at which nodes of the changed expression are positioned in the syntax tree. */
+  readonly anchors: readonly Token[];
+  readonly edits: readonly Edit[];
+}
+
+export interface RenamedColumn {
+  readonly item: Expression;
+  /** The first token of the item in its SELECT list. */
+  readonly first: Token;
+}
+
+export function renamedColumns(text: SqlText, statement: Statement, rewrites: readonly Rewrite[]): RenamedColumn[] {
+  const changed = new Set(rewrites.flatMap(({ anchors }) => anchors.map(({ start }) => start)));
+  const isChanged = (branch: Branch) => changed.has(positionOf(branch));
+  // Keyed by token, because the parser copies some subqueries.
+  const renamed = new Map<Token, RenamedColumn>();
+  walk(statement, (branch) => {
+    for (const item of isQuery(branch) && branch.type === 'SELECT_NODE' ? branch.select_list : []) {
+      if (item.alias !== '' || item.class === 'COLUMN_REF' || !contains(item, isChanged)) continue;
+      const nodes = ownNodes(item);
+      // `COLUMNS(…)` names its results after the columns that it matches.
+      if (nodes.some((node) => node.class === 'STAR')) continue;
+      const earliest = nodes.reduce((least, node) => Math.min(least, positionOf(node)), Number.POSITIVE_INFINITY);
+      const first = startOfItem(text.tokenAt(earliest));
+      if (first) renamed.set(first, { item, first });
+    }
+    return branch.class !== 'CONSTANT';
+  });
+  return [...renamed.values()];
+}
+
+/** The nodes of an expression, without those of its subqueries. */
+function ownNodes(expression: Expression): Branch[] {
+  const nodes: Branch[] = [];
+  walk(expression, (branch) => !isQuery(branch) && nodes.push(branch) > 0);
+  return nodes;
+}
+
+/** Goes back from a token to the start of its item. Undefined if the parser moved the item there from another clause. */
+function startOfItem(inside: Token | undefined): Token | undefined {
+  let afterComma: Token | undefined;
+  let isPastList = false;
+  for (let token = inside?.previous; token; token = token.previous) {
+    if (isKeyword(token, 'select')) return isPastList ? undefined : (afterComma ?? afterQuantifier(token));
+    if (token.text === ',') afterComma ??= token.next;
+    isPastList ||= isKeyword(token, 'by') && token.previous?.text === 'order';
+    if (token.partner && token.partner.start < token.start) token = token.partner;
+    // An opening bracket: what we have seen so far was inside the item.
+    else if (token.partner) [afterComma, isPastList] = [undefined, false];
+  }
+  return undefined;
+}
+
+/** The token after `SELECT`, `SELECT ALL`, `SELECT DISTINCT` or `SELECT DISTINCT ON (…)`. */
+function afterQuantifier({ next }: Token): Token | undefined {
+  if (!isKeyword(next, 'all', 'distinct')) return next;
+  return isKeyword(next?.next, 'on') ? next?.next?.next?.partner?.next : next?.next;
+}
