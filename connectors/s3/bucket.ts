@@ -13,22 +13,18 @@ import {
   ListObjectsV2Command,
   type ListObjectsV2Output,
   PutObjectCommand,
-  S3Client,
-  type S3ClientConfig,
+  type S3Client,
 } from '@aws-sdk/client-s3';
 import pLimit from 'p-limit';
 import { hasCode, ProteusError } from '../../src/errors.js';
 import type { StoredFile } from '../../src/storage.js';
+import { ATTEMPTS_MAX, connect } from './client.js';
 import { failure, isMissingObject, statusOf } from './failures.js';
 import { parseS3Url, type S3Address, type S3Options } from './options.js';
 
 const REQUESTS_AT_ONCE = 48;
-/** For the SDK's retries of a request, and for ours of a broken download or a conflict, which it leaves to us. */
-const ATTEMPTS_MAX = 6;
 const FIRST_PAUSE_MS = 50;
-const CONNECT_TIMEOUT_MS = 10_000;
-const SILENCE_TIMEOUT_MS = 30_000;
-/** The metadata by which a writer knows its own object. Equal bytes would not tell: two writers may send the same. */
+/** A writer recognises its own object by a random id under this metadata key. Two writers may send equal bytes. */
 const WRITE_ID = 'proteus-write';
 
 export interface ListedObject extends StoredFile {
@@ -40,7 +36,7 @@ export class Bucket {
   readonly url: string;
   private readonly client: S3Client;
   private readonly address: S3Address;
-  /** Requests wait here and not for a socket, where the wait would count against their timeout. */
+  /** Requests queue here. If they queued for a socket, the wait would count against their timeout. */
   private readonly limit = pLimit(REQUESTS_AT_ONCE);
 
   private constructor(client: S3Client, address: S3Address) {
@@ -55,13 +51,20 @@ export class Bucket {
   }
 
   read(key: string): Promise<Uint8Array | undefined> {
-    // A copy of its own, as a Buffer may lie unaligned in a shared pool.
+    // Copied, because callers need aligned bytes and a Buffer may start anywhere in a shared pool.
     return this.get(key, undefined, async (body) => new Uint8Array(await buffer(body)));
   }
 
-  /** False if there is no such object, or it no longer has this ETag. */
-  async download(key: string, path: string, etag?: string): Promise<boolean> {
-    return (await this.get(key, etag, (body) => pipeline(body, createWriteStream(path)).then(() => true))) ?? false;
+  /** Saves an object to a file. False if there is no such object, or it is not the version that was listed. */
+  async download(key: string, path: string, listed?: Pick<ListedObject, 'etag' | 'byteCount'>): Promise<boolean> {
+    const save = async (body: Readable) => {
+      const file = createWriteStream(path);
+      await pipeline(body, file);
+      if (listed && file.bytesWritten !== listed.byteCount)
+        throw new Error(`the reply has ${file.bytesWritten} bytes, and the object was listed with ${listed.byteCount}`);
+      return true;
+    };
+    return (await this.get(key, listed?.etag, save)) ?? false;
   }
 
   head(key: string): Promise<HeadObjectOutput | undefined> {
@@ -176,8 +179,6 @@ export class Bucket {
       const listing = await this.request('list', folder, () => this.client.send(command));
       yield listing;
       if (!listing.IsTruncated) return;
-      if (!listing.NextContinuationToken || listing.NextContinuationToken === token)
-        throw failure('list', this.urlOf(folder), 'the store cut the listing short and gave no way to go on');
       token = listing.NextContinuationToken;
     }
   }
@@ -199,31 +200,12 @@ export class Bucket {
   }
 }
 
-async function connect({ endpoint, region, credentials }: S3Options): Promise<S3Client> {
-  const { env } = process;
-  // Or else each command on Node 20 starts with a paragraph about SDK releases that this program does not use.
-  env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
-  const config: S3ClientConfig = {
-    endpoint,
-    // The SDK writes to the object that it is given.
-    credentials: credentials && { ...credentials },
-    // Other stores seldom have a host name for each bucket.
-    forcePathStyle: Boolean(endpoint ?? env.AWS_ENDPOINT_URL_S3 ?? env.AWS_ENDPOINT_URL),
-    followRegionRedirects: true,
-    maxAttempts: ATTEMPTS_MAX,
-    requestHandler: { connectionTimeout: CONNECT_TIMEOUT_MS, socketTimeout: SILENCE_TIMEOUT_MS },
-  };
-  const client = new S3Client({ ...config, region });
-  const isRegionSet = await client.config.region().then(Boolean, () => false);
-  return isRegionSet ? client : new S3Client({ ...config, region: 'us-east-1' });
-}
-
 function inDoubt({ message }: Error): ProteusError {
   const doubt = 'That write may still have landed. Files and topics can simply be run again: none is stored twice.';
   return new ProteusError('STORAGE_FAILED', `${message} ${doubt}`);
 }
 
-/** Of a random length, so that two writers in conflict do not come back together. */
+/** Waits for a random time, so that two writers in conflict do not retry at the same moment. */
 function pause(attempt: number): Promise<void> {
   return sleep(Math.random() * FIRST_PAUSE_MS * 2 ** attempt);
 }

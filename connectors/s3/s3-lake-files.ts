@@ -43,7 +43,9 @@ export class S3LakeFiles implements LakeFiles {
     const byKey = new Map(files.map((file) => [cacheKeyOf(file), file]));
     const fetch = async (key: string, target: string) => {
       const file = byKey.get(key);
-      return file !== undefined && this.bucket.download(file.path, target, file.etag);
+      if (!file) return false;
+      const { path, etag, byteCount } = file;
+      return this.bucket.download(path, target, etag === undefined ? undefined : { etag, byteCount });
     };
     return this.cache.paths(files.map(cacheKeyOf), fetch, hold);
   }
