@@ -1,7 +1,7 @@
 /** The files that a Protobuf schema imports: its references, and those that Confluent's registry has built in. */
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import protobuf, { type Namespace, type Type } from 'protobufjs';
+import protobuf, { type IParserResult, type Namespace, type Type } from 'protobufjs';
 import type { SchemaTexts } from './schema.js';
 
 /** A message whose fields are numbered from 1, in the order given. */
@@ -76,31 +76,45 @@ const BUILT_IN = new Map(
 /** protobufjs ships these as files. The other `google/protobuf` files are in `protobuf.common`. */
 const SHIPPED = /^google\/protobuf\/(api|descriptor|source_context|type)\.proto$/;
 
+const DESCRIPTOR = 'google/protobuf/descriptor.proto';
+
 /** Parses a schema and all that it imports, and returns the top-level messages that a message's indexes count. */
 export function parseWithImports({ text, references }: SchemaTexts): Type[] {
   const root = new protobuf.Root();
-  const seen = new Set<string>();
+  const imported = new Set<string>();
 
-  /** Returns the file's own messages. A file that only re-exports another, with `import public`, gives that one's. */
-  const addFile = (source: string): Type[] => {
+  /** Returns the file's own messages. For a file that only re-exports another (`import public`), it returns that one's. */
+  const addFile = (add: () => Pick<IParserResult, 'imports' | 'weakImports'>): Type[] => {
     const before = new Set(allMessages(root));
-    const { imports = [], weakImports = [] } = protobuf.parse(source, root, { keepCase: true });
+    const { imports = [], weakImports = [] } = add();
     const own = allMessages(root).filter((type) => !before.has(type));
-    const imported = [...imports, ...weakImports].map(addImport);
-    return own.length === 0 && imported.length === 1 ? imported[0] : own;
+    const others = [...imports, ...weakImports].map(addImport);
+    return own.length === 0 && others.length === 1 ? others[0] : own;
   };
+  const addText = (source: string | undefined) =>
+    source === undefined ? [] : addFile(() => protobuf.parse(source, root, { keepCase: true }));
 
   /** An import that cannot be found is skipped. Most only define options, and a missing type is named when it is used. */
   const addImport = (name: string): Type[] => {
-    if (seen.has(name)) return [];
-    seen.add(name);
+    if (imported.has(name)) return [];
+    imported.add(name);
+    if (name === DESCRIPTOR) return [];
     const common = protobuf.common.get(name)?.nested;
-    if (common) root.addJSON(common);
-    const source = common ? undefined : (references.get(name) ?? builtInText(name));
-    return source === undefined ? [] : addFile(source);
+    if (!common) return addText(references.get(name) ?? builtInText(name));
+    return addFile(() => {
+      root.addJSON(common);
+      return { imports: [], weakImports: [] };
+    });
   };
 
-  return addFile(text);
+  const messages = addText(text);
+  if (imported.has(DESCRIPTOR)) {
+    // Custom options extend this file's messages. Two files may give theirs the same number, which protobufjs would
+    // refuse. We need none of them, so the file is added last, once the extensions that wait for it are dropped.
+    root.deferred.length = 0;
+    addText(builtInText(DESCRIPTOR));
+  }
+  return messages;
 }
 
 /** The top-level messages of every package, each package's in the order of their declarations. */

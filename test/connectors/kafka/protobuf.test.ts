@@ -116,3 +116,13 @@ test.for(['', 'public', 'weak'])('indexes count only the own messages of a schem
   expect(read(schema, [10, 2, 8, 7])).toEqual({ second: { b: 7 } });
   expect(() => read(schema, [8, 7], [2, 2])).toThrow('name no message');
 });
+
+test('two imports may give their custom options the same number', () => {
+  const more = file(`package more; import "google/protobuf/descriptor.proto";
+    extend google.protobuf.FieldOptions { string unit = 50000; }`);
+  const schema = compile('import "rules.proto"; import "more.proto"; message M { int32 a = 1; }', {
+    ...REFERENCES,
+    'more.proto': more,
+  });
+  expect(read(schema, [8, 7])).toEqual({ a: 7 });
+});
