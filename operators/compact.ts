@@ -1,14 +1,16 @@
 import { measurePage, readSorted } from '../connectors/duckdb/merging.js';
 import { notOurs } from '../connectors/lake/lake-storage.js';
 import type { Layout } from '../src/definition.js';
-import { ProteusError } from '../src/errors.js';
 import { type Pace, paceAt } from '../src/pace.js';
-import { columnBounds, type Page, type Snapshot } from '../src/snapshot.js';
+import { columnBounds, isForeign, type Page, type Snapshot } from '../src/snapshot.js';
+import { adoptForeignPages } from './adopt.js';
 import { readingPage } from './read-page.js';
+import { areLive, replacePages } from './replace-pages.js';
 import type { Store } from './store.js';
 import { storePage } from './write-pages.js';
 
 export interface CompactResult {
+  /** The pages that were replaced, including any files of other engines that were rewritten as pages. */
   readonly pagesMerged: number;
   readonly pagesWritten: number;
 }
@@ -25,7 +27,10 @@ const GROUP_PAGES_MAX = 1000;
 
 const measuredBytes = new WeakMap<Page, number>();
 
-/** Merges each time bucket's small pages, neighbours in time together. Ingest and queries go on meanwhile. */
+/**
+ * Rewrites other engines' files as pages, then merges each time bucket's small pages with their neighbours in time.
+ * Ingest and queries go on meanwhile.
+ */
 export async function compact(
   store: Store,
   { pace = paceAt(1), newestPagesMin = 2 }: CompactOptions = {},
@@ -33,10 +38,13 @@ export async function compact(
   if (store.lake) throw notOurs(store.storage.location);
   const release = store.leases.hold();
   try {
+    const adopted = await adoptForeignPages(store, pace);
     const snapshot = await store.log.refresh();
     const buckets = smallPagesByFolder(snapshot);
-    const newestFolder = [...new Set(snapshot.pages.map(({ key }) => folderOf(key)))].sort().at(-1);
-    let [pagesMerged, pagesWritten] = [0, 0];
+    const newestFolder = [...new Set(snapshot.pages.flatMap((page) => (isForeign(page) ? [] : folderOf(page.key))))]
+      .sort()
+      .at(-1);
+    let [pagesMerged, pagesWritten] = [adopted.filesAdopted, adopted.pagesWritten];
     for (const [folder, pages] of buckets) {
       if (pages.length < (folder === newestFolder ? newestPagesMin : 2)) continue;
       for await (const group of groupsOf(store, snapshot.layout, pages, pace)) {
@@ -55,10 +63,9 @@ function folderOf(key: string): string {
   return key.slice(0, key.lastIndexOf('/'));
 }
 
-/** Pages that another engine wrote have no bounds of ours, and are left to it. */
 function smallPagesByFolder({ pages, layout }: Snapshot): Map<string, Page[]> {
   const startOf = (page: Page) => Number(columnBounds(page, layout.timeColumn)?.min);
-  const small = pages.filter((page) => page.bounds && page.rowCount <= SMALL_SHARE * layout.definition.page.rows);
+  const small = pages.filter((page) => !isForeign(page) && page.rowCount <= SMALL_SHARE * layout.definition.page.rows);
   const buckets = new Map<string, Page[]>();
   for (const page of small.sort((a, b) => startOf(a) - startOf(b))) {
     if (!buckets.get(folderOf(page.key))?.push(page)) buckets.set(folderOf(page.key), [page]);
@@ -96,28 +103,12 @@ async function* groupsOf(
   yield group;
 }
 
-/** False if another process removed one of the pages first. The merged page is then left for vacuum. */
+/** False if another process removed one of the pages first. */
 async function merge(store: Store, folder: string, group: readonly Page[]): Promise<boolean> {
-  const areLive = ({ pages }: Snapshot) => {
-    const live = new Set(pages.map(({ key }) => key));
-    return group.every(({ key }) => live.has(key));
-  };
   const snapshot = await store.log.refresh();
-  if (!areLive(snapshot)) return false;
+  if (!areLive(group, snapshot)) return false;
   const { columns, indexes, timeColumn } = snapshot.layout;
   const order = [...new Set([...(indexes[0]?.columns ?? []), timeColumn])].map((column) => columns[column]);
   const rows = await readingPage(store, group, (paths) => readSorted(store.engine, paths, columns, order));
-  const expected = group.reduce((sum, { rowCount }) => sum + rowCount, 0);
-  if (rows.count !== expected) {
-    throw new ProteusError(
-      'TABLE_DAMAGED',
-      `Pages in ${folder} hold ${rows.count} rows where the log says ${expected}, so they were not merged. Run "proteus verify".`,
-    );
-  }
-
-  const merged = await storePage({ folder, rows }, store);
-  const { pages } = await store.log.commit((newest) =>
-    areLive(newest) ? { operation: 'OPTIMIZE', added: [merged], removed: group, keepsRows: true } : undefined,
-  );
-  return pages.some(({ key }) => key === merged.key);
+  return replacePages(store.log, group, [await storePage({ folder, rows }, store, snapshot.layout)]);
 }

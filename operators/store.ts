@@ -9,6 +9,7 @@ import { PackedFilterStore } from '../connectors/storage/packed-filter-store.js'
 import { WindowStore } from '../connectors/storage/window-store.js';
 import type { Layout } from '../src/definition.js';
 import { ProteusError } from '../src/errors.js';
+import { printableLines } from '../src/printable.js';
 import { FilterDesigner } from './design-filter.js';
 import { Threads } from './threads.js';
 import { Workloads } from './workloads.js';
@@ -48,7 +49,7 @@ export async function openSite(location: string, options: TableOptions = {}): Pr
   if (queryMemoryBytes !== undefined && !(Number.isSafeInteger(queryMemoryBytes) && queryMemoryBytes >= 2 ** 26))
     throw new ProteusError('INVALID_ARGUMENT', 'queryMemoryBytes must be a whole number of bytes, 64 MiB or more.');
   const engine = new Engine({ settings: queryMemoryBytes ? { memory_limit: `${queryMemoryBytes}B` } : {} });
-  const warn = options.onWarning ?? ((message) => process.emitWarning(message, 'ProteusWarning'));
+  const warn = options.onWarning ?? ((message) => process.emitWarning(printableLines(message), 'ProteusWarning'));
   return { storage: await openStorage(location, options), engine, warn, options };
 }
 

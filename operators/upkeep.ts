@@ -2,6 +2,7 @@ import { setTimeout } from 'node:timers/promises';
 import { hasCode, messageOf, ProteusError } from '../src/errors.js';
 import { type Pace, paceAt } from '../src/pace.js';
 import { compact } from './compact.js';
+import { Scrubber } from './scrub.js';
 import type { Store } from './store.js';
 import { Tuner } from './tune/tuner.js';
 import { vacuum } from './vacuum.js';
@@ -18,6 +19,7 @@ export interface UpkeepOptions {
 
 const ROUNDS_PER_COMPACTION = 30;
 const ROUNDS_PER_VACUUM = 1800;
+const ROUNDS_PER_SCRUB = 300;
 /** The bucket that is being written gets small pages all the time; merging them two by two would rewrite it endlessly. */
 const NEWEST_PAGES_MIN = 8;
 /** An index is looked at when this share of its queries is new; or the second, once they have stopped coming. */
@@ -26,7 +28,7 @@ const QUIET_SHARE = 1 / 100;
 const NEW_QUERIES_MIN = 10;
 const BACK_OFF_ROUNDS_MAX = 1024;
 
-/** Looks after a table until it is stopped: filters, compaction, retention and vacuum. Any number may run on one table. */
+/** Looks after a table until it is stopped: filters, compaction, retention, vacuum and checksums. Any number may run on one table. */
 export class Upkeep {
   readonly tuner: Tuner;
   readonly totals = { pagesMerged: 0, pagesExpired: 0, filesDeleted: 0, failures: 0 };
@@ -61,6 +63,11 @@ export class Upkeep {
       { name: 'Compaction', every: ROUNDS_PER_COMPACTION, first: 5, work: (pace: Pace) => this.compact(pace) },
       { name: 'Vacuum', every: ROUNDS_PER_VACUUM, first: 40, work: (pace: Pace) => this.vacuum(pace) },
     ];
+    const scrubber = new Scrubber(this.store);
+    const scrub = (pace: Pace) => scrubber.round(pace).then(() => undefined);
+    // An object store checks its own bytes, and would charge for each page that we fetched.
+    if (!this.store.storage.isRemote)
+      cleaning.push({ name: 'Checking pages', every: ROUNDS_PER_SCRUB, first: 60, work: scrub });
     // A lake's files are its own writer's to merge and delete.
     const chores = [tuning, ...(this.store.lake ? [] : cleaning)].map((chore) => ({
       ...chore,
@@ -112,11 +119,12 @@ export class Upkeep {
   }
 
   private async vacuum(pace: Pace): Promise<string | undefined> {
-    const { pagesExpired, deleted } = await vacuum(this.store, {}, pace);
+    const { pagesExpired, deadLettersExpired, deleted } = await vacuum(this.store, {}, pace);
     this.totals.pagesExpired += pagesExpired;
     this.totals.filesDeleted += deleted.length;
-    return pagesExpired + deleted.length > 0
-      ? `Expired ${pagesExpired} pages, and deleted ${deleted.length} files.`
+    const letters = deadLettersExpired > 0 ? ` and ${deadLettersExpired} dead letters` : '';
+    return pagesExpired + deadLettersExpired + deleted.length > 0
+      ? `Expired ${pagesExpired} pages${letters}, and deleted ${deleted.length} files.`
       : undefined;
   }
 }

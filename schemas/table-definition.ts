@@ -76,11 +76,7 @@ const shape = z.strictObject({
     .strictObject({ size: z.int().min(0).max(1_000_000).default(20_000).describe('How many queries are kept.') })
     .prefault({}),
   filter: filter.prefault({}),
-  retentionMs: z
-    .int()
-    .min(1)
-    .optional()
-    .describe('Pages whose events are all older than this are dropped. Off unless set.'),
+  retentionMs: z.int().min(1).optional().describe('Rows and dead letters older than this are dropped. Off unless set.'),
   vacuumGraceMs: z.int().min(0).default(86_400_000).describe('How long a file is kept after it has gone out of use.'),
   input: input.prefault({}),
 });

@@ -33,7 +33,26 @@ export interface Snapshot {
   readonly layout: Layout;
   /** Oldest commit first. */
   readonly pages: readonly Page[];
+  readonly rules: TableRules;
 }
+
+/** What other engines have asked of everyone who writes the table, through Delta's properties and schema. */
+export interface TableRules {
+  readonly isAppendOnly: boolean;
+  /** How long vacuum must keep a removed file, and the log, whatever its own grace period. */
+  readonly keepRemovedFilesMs: number;
+  readonly keepLogMs: number;
+  readonly constraints: readonly Constraint[];
+}
+
+/** A condition that must be true of every new row. */
+export interface Constraint {
+  readonly name: string;
+  /** In the SQL of the engine that set it. */
+  readonly sql: string;
+}
+
+export const NO_RULES: TableRules = { isAppendOnly: false, keepRemovedFilesMs: 0, keepLogMs: 0, constraints: [] };
 
 /**
  * A source's step from one position to the next. A commit is refused unless the table is still at `from`.

@@ -1,9 +1,16 @@
-/** The actions of the Delta log that reader version 1 and writer version 2 have. Unknown members are kept. */
+/** The actions of the Delta log that we read and write. Members that we do not know are kept. */
 import * as z from 'zod';
 
 const textMap = z.record(z.string(), z.string().nullable());
 
-const protocol = z.looseObject({ minReaderVersion: z.number(), minWriterVersion: z.number() });
+const features = z.array(z.string()).nullish();
+
+const protocol = z.looseObject({
+  minReaderVersion: z.number(),
+  minWriterVersion: z.number(),
+  readerFeatures: features,
+  writerFeatures: features,
+});
 
 const metaData = z.looseObject({
   id: z.string(),
@@ -21,7 +28,7 @@ const add = z.looseObject({
 
 const remove = z.looseObject({ path: z.string(), deletionTimestamp: z.number().nullish() });
 
-const txn = z.looseObject({ appId: z.string(), version: z.number() });
+const txn = z.looseObject({ appId: z.string(), version: z.number(), lastUpdated: z.number().nullish() });
 
 const actionSchema = z.object({
   protocol: protocol.nullish(),
@@ -41,6 +48,7 @@ export type Txn = z.output<typeof txn>;
 
 export const PROTOCOL: Protocol = { minReaderVersion: 1, minWriterVersion: 2 };
 export const LOG_FOLDER = '_delta_log';
+export const LAST_CHECKPOINT_KEY = `${LOG_FOLDER}/_last_checkpoint`;
 
 export function commitKey(version: number): string {
   return `${LOG_FOLDER}/${String(version).padStart(20, '0')}.json`;

@@ -1,77 +1,61 @@
 import type { Layout } from '../../src/definition.js';
-import { ProteusError } from '../../src/errors.js';
-import type { Page, Snapshot } from '../../src/snapshot.js';
-import { type Action, type Add, type MetaData, PROTOCOL, type Protocol, type Remove, type Txn } from './actions.js';
+import { messageOf, ProteusError } from '../../src/errors.js';
+import type { Page, Snapshot, TableRules } from '../../src/snapshot.js';
+import { type Action, type Add, type MetaData, PROTOCOL, type Txn } from './actions.js';
+import { isOwnCommit } from './commits.js';
 import { layoutFrom } from './metadata.js';
 import { pageOf } from './page-actions.js';
+import { DELETED_BEFORE, mayExpire, positionIn, txnOf } from './positions.js';
+import { rulesOf } from './properties.js';
+import { checkReaderFeatures } from './reader-features.js';
+import { Replay } from './replay.js';
+import { checkWriterFeatures } from './writer-features.js';
 
-/** A position that is a time: every file that was removed before it has been deleted, and can be forgotten. */
-export const DELETED_BEFORE = 'proteus/deleted-before';
+/** What we make of one `metaData` action. */
+interface Meaning {
+  readonly metaData: MetaData;
+  readonly layout: Layout;
+  readonly rules: TableRules;
+}
 
-/** What the commits so far add up to. */
-export class LogState {
-  version = -1;
-  protocol: Protocol = PROTOCOL;
-  metaData: MetaData | undefined;
-  private readonly location: string;
-  private layout: Layout | undefined;
-  private readonly live = new Map<string, { add: Add; page: Page }>();
-  private readonly removed = new Map<string, Remove>();
-  private readonly txns = new Map<string, Txn>();
+/** The replayed log of one of our tables, as pages and positions. Only the version that is asked for has to make sense. */
+export class LogState extends Replay {
+  /** The newest version up to which every RESTORE has been accounted for in the positions. */
+  settledVersion = -1;
+  /** Positions that the next commit must write, because the log has them wrong or could lose them. */
+  private readonly corrections = new Map<string, Txn>();
+  /** Loaded filters are kept by page, so a file must stay the same object from one snapshot to the next. */
+  private pages = new WeakMap<Add, Page>();
+  private meaning: Meaning | undefined;
   private current: Snapshot | undefined;
 
-  constructor(location: string) {
-    this.location = location;
-  }
-
-  /** Applies a commit, or a checkpoint to an empty state. If it throws, nothing has changed. */
-  apply(version: number, actions: readonly Action[]): void {
-    const protocol = actions.find((action) => action.protocol)?.protocol ?? this.protocol;
-    if (protocol.minReaderVersion > PROTOCOL.minReaderVersion) throw this.tooNew('read', protocol.readerFeatures);
-    const metaData = actions.find((action) => action.metaData)?.metaData;
-    const layout = metaData ? layoutFrom(metaData, this.location) : this.layout;
-    if (!layout) throw new Error('it has no metaData action');
-    const added = actions.flatMap(({ add }) => (add ? [{ add, page: pageOf(add, layout.columns) }] : []));
-
-    for (const { remove, txn } of actions) {
-      if (txn) this.txns.set(txn.appId, txn);
-      if (!remove) continue;
-      this.live.delete(decodeURIComponent(remove.path));
-      this.removed.set(decodeURIComponent(remove.path), remove);
+  override apply(version: number, actions: readonly Action[]): void {
+    const isCheckpoint = this.version < 0;
+    super.apply(version, actions);
+    if (isOwnCommit(actions)) this.settledVersion = version;
+    for (const { txn } of actions) {
+      if (!txn) continue;
+      if (mayExpire(txn)) this.corrections.set(txn.appId, txnOf(txn.appId, positionIn(txn)));
+      else this.corrections.delete(txn.appId);
+      if (txn.appId === DELETED_BEFORE && !isCheckpoint) this.forgetRemovalsBefore(txn.version);
     }
-    const deletedBefore = actions.find(({ txn }) => txn?.appId === DELETED_BEFORE)?.txn?.version;
-    if (deletedBefore !== undefined && this.version >= 0) {
-      for (const [key, removedAt] of this.removals()) if (removedAt < deletedBefore) this.removed.delete(key);
-    }
-    for (const entry of added) {
-      this.live.set(entry.page.key, entry);
-      this.removed.delete(entry.page.key);
-    }
-    [this.version, this.protocol, this.metaData, this.layout] = [version, protocol, metaData ?? this.metaData, layout];
     this.current = undefined;
   }
 
-  assertWritable(): void {
-    if (this.protocol.minWriterVersion > PROTOCOL.minWriterVersion)
-      throw this.tooNew('write', this.protocol.writerFeatures);
-  }
-
+  /** Throws if another engine has left the table in a state that we cannot read. */
   get snapshot(): Snapshot {
-    if (!this.layout) throw new Error('No commit has been applied.');
-    this.current ??= {
-      version: this.version,
-      layout: this.layout,
-      pages: Array.from(this.live.values(), ({ page }) => page),
-    };
-    return this.current;
+    try {
+      this.current ??= this.makeSnapshot();
+      return this.current;
+    } catch (error) {
+      if (error instanceof ProteusError) throw error;
+      const message = `Cannot read version ${this.version} of the log of ${this.location}: ${messageOf(error)}. Restore the log from a backup.`;
+      throw new ProteusError('TABLE_DAMAGED', message, { cause: error });
+    }
   }
 
-  isLive(key: string): boolean {
-    return this.live.has(key);
-  }
-
-  isRemoved(key: string): boolean {
-    return this.removed.has(key);
+  assertWritable(): void {
+    checkWriterFeatures(this.protocol ?? PROTOCOL, this.understand().metaData, this.location);
   }
 
   removals(): Map<string, number> {
@@ -79,29 +63,66 @@ export class LogState {
   }
 
   positionOf(source: string): number | undefined {
-    return this.txns.get(source)?.version;
+    return positionIn(this.corrections.get(source) ?? this.txns.get(source));
   }
 
   positionsUnder(prefix: string): Map<string, number> {
     const positions = new Map<string, number>();
-    for (const [source, { version }] of this.txns) if (source.startsWith(prefix)) positions.set(source, version);
+    for (const source of this.txns.keys()) {
+      const position = source.startsWith(prefix) ? this.positionOf(source) : undefined;
+      if (position !== undefined) positions.set(source, position);
+    }
     return positions;
+  }
+
+  /** Makes a position differ from the log's. It counts at once, and the next commit writes it. */
+  correctPosition(source: string, position: number | undefined): void {
+    if (position !== this.positionOf(source)) this.corrections.set(source, txnOf(source, position));
+  }
+
+  pendingCorrections(): Txn[] {
+    return [...this.corrections.values()];
   }
 
   /** The actions of a checkpoint. */
   actions(): Action[] {
     return [
-      { protocol: this.protocol },
+      { protocol: this.protocol ?? PROTOCOL },
       { metaData: this.metaData },
       ...Array.from(this.txns.values(), (txn) => ({ txn })),
-      ...Array.from(this.live.values(), ({ add }) => ({ add: { ...add, dataChange: false } })),
+      ...Array.from(this.live.values(), (add) => ({ add: { ...add, dataChange: false } })),
       ...Array.from(this.removed.values(), (remove) => ({ remove: { ...remove, dataChange: false } })),
     ];
   }
 
-  private tooNew(verb: string, features: unknown): ProteusError {
-    const named = Array.isArray(features) && features.length > 0 ? ` (${features.join(', ')})` : '';
-    const message = `Cannot ${verb} ${this.location}: another engine has turned on Delta features${named} that proteus-pages lacks. Drop them with that engine.`;
-    return new ProteusError('UNSUPPORTED', message);
+  private forgetRemovalsBefore(timeMs: number): void {
+    for (const [key, removedAt] of this.removals()) if (removedAt < timeMs) this.removed.delete(key);
+  }
+
+  private makeSnapshot(): Snapshot {
+    const { metaData, layout, rules } = this.understand();
+    checkReaderFeatures(this.protocol ?? PROTOCOL, metaData, this.location);
+    const pages: Page[] = [];
+    for (const [key, add] of this.live) {
+      let page = this.pages.get(add);
+      if (!page) {
+        page = pageOf(key, add, layout.columns);
+        this.pages.set(add, page);
+      }
+      pages.push(page);
+    }
+    return { version: this.version, layout, pages, rules };
+  }
+
+  private understand(): Meaning {
+    const { metaData, meaning: last } = this;
+    if (!metaData) throw new Error('it has no metaData action');
+    if (last?.metaData === metaData) return last;
+    const layout = layoutFrom(metaData, this.location);
+    // A RESTORE can take columns away, and bounds are decoded by the type of their column.
+    const isExtension = last?.layout.columns.every(({ type }, at) => layout.columns.at(at)?.type === type);
+    if (!isExtension) this.pages = new WeakMap();
+    this.meaning = { metaData, layout, rules: rulesOf(metaData) };
+    return this.meaning;
   }
 }

@@ -1,30 +1,22 @@
 import type { Layout } from '../../src/definition.js';
 import { messageOf, ProteusError } from '../../src/errors.js';
-import type { Page, PositionChange, Snapshot } from '../../src/snapshot.js';
-import { type Action, commitKey, encodeActions, PROTOCOL } from './actions.js';
+import type { Page, Snapshot } from '../../src/snapshot.js';
+import { commitKey, PROTOCOL } from './actions.js';
+import { actionsOf, type Change, cleanedAway } from './change.js';
 import { writeCheckpoint } from './checkpoint.js';
-import { listLog, readFloor } from './log-files.js';
+import { encodeCommit } from './commits.js';
+import { isCleanedAfter } from './log-cleanup.js';
+import { listLog, newestOf } from './log-files.js';
 import { follow, type LogOptions, loadState } from './log-reader.js';
 import type { LogState } from './log-state.js';
 import { metaDataOf } from './metadata.js';
-import { addOf, removeOf } from './page-actions.js';
+import { settleRestores } from './restores.js';
 
-export type { LogOptions };
+export type { Change, LogOptions };
 
 const COMMITS_PER_CHECKPOINT = 100;
 /** Each failed attempt means that another writer succeeded, so the table as a whole always advances. */
 const COMMIT_ATTEMPTS_MAX = 1000;
-
-/** What one commit does. All its pages must be durable already. */
-export interface Change {
-  readonly operation: string;
-  readonly layout?: Layout;
-  readonly added?: readonly Page[];
-  readonly removed?: readonly Pick<Page, 'key' | 'byteCount'>[];
-  /** Set if the table has the same rows afterwards, so that other engines' streams pass over it. */
-  readonly keepsRows?: boolean;
-  readonly positions?: readonly PositionChange[];
-}
 
 type CommitTask = (before: Snapshot, after: Snapshot) => Promise<void>;
 
@@ -35,20 +27,21 @@ export type DeltaLog = Pick<OwnLog, keyof OwnLog>;
 class OwnLog {
   private readonly options: LogOptions;
   private state: LogState;
+  private lastSnapshot: Snapshot;
   private lastCommit: Promise<unknown> = Promise.resolve();
   private readonly commitTasks: CommitTask[] = [];
 
   private constructor(options: LogOptions, state: LogState) {
     this.options = options;
     this.state = state;
+    this.lastSnapshot = state.snapshot;
   }
 
   static async create(options: LogOptions, layout: Layout): Promise<DeltaLog> {
     const { storage } = options;
-    const actions = [commitInfo('CREATE TABLE'), { protocol: PROTOCOL }, { metaData: metaDataOf(layout) }];
+    const commit = encodeCommit('CREATE TABLE', [{ protocol: PROTOCOL }, { metaData: metaDataOf(layout) }]);
     // A table whose early commits were cleaned away has no commit 0 to collide with.
-    const { commits, checkpoints } = await listLog(storage);
-    if (commits.length + checkpoints.length > 0 || !(await storage.create(commitKey(0), encodeActions(actions)))) {
+    if (newestOf(await listLog(storage)) >= 0 || !(await storage.create(commitKey(0), commit))) {
       throw new ProteusError(
         'TABLE_EXISTS',
         `There is a table at ${storage.location} already. Use it, or choose another folder.`,
@@ -58,17 +51,20 @@ class OwnLog {
   }
 
   static async open(options: LogOptions): Promise<DeltaLog> {
-    return new OwnLog(options, await loadState(options));
+    const state = await loadState(options);
+    await settleRestores(options, state);
+    return new OwnLog(options, state);
   }
 
-  /** The table as last seen. */
+  /** The table as last seen in a state that we can read. */
   get snapshot(): Snapshot {
-    return this.state.snapshot;
+    return this.lastSnapshot;
   }
 
   /** The table with every commit that finished before this call. */
   async refresh(): Promise<Snapshot> {
-    return (await this.catchUp()).snapshot;
+    await this.catchUp();
+    return this.snapshot;
   }
 
   /** The committed positions, as last seen, of the sources whose names start with `prefix`. */
@@ -76,29 +72,39 @@ class OwnLog {
     return this.state.positionsUnder(prefix);
   }
 
-  /** Made at random with the table. A copy of its folder has the same. */
+  /** A random id that the table got at its creation. A copy of its folder has the same id. */
   get tableId(): string {
     return this.state.metaData?.id ?? '';
   }
 
-  /** When each file was removed that may not have been deleted yet, by its key, as last seen. */
+  /** When the table was created, by the clock of the machine that did it. */
+  get createdMs(): number {
+    return Number(this.state.metaData?.createdTime ?? Number.POSITIVE_INFINITY);
+  }
+
+  /** For each removed file that may not have been deleted yet, by its key, the time of its removal. */
   removals(): Map<string, number> {
     return this.state.removals();
+  }
+
+  /** Throws if the table, as last seen, uses a Delta feature that we cannot honour when we change or delete files. */
+  assertWritable(): void {
+    this.state.assertWritable();
   }
 
   /**
    * Commits what `plan` makes of the newest snapshot, or nothing if it returns nothing. It is asked again whenever
    * another writer gets in first. Fails with POSITION_CONFLICT if a source is not where the change starts, or a page
-   * was so long in coming that it has been cleaned away.
+   * waited so long that vacuum has cleaned it away. Positions that need correcting are committed in either case.
    */
   commit(plan: (snapshot: Snapshot) => Change | undefined): Promise<Snapshot> {
-    // One at a time, since commits from one process would only make each other retry.
+    // They run one at a time, since commits from one process would only make each other retry.
     const commit = this.lastCommit.then(() => this.commitAlone(plan));
     this.lastCommit = commit.catch(() => {});
     return commit;
   }
 
-  /** Has each commit of this process wait for the task, which must not fail. */
+  /** Runs the task after each commit of this process, before that commit resolves. The task must not fail. */
   afterEachCommit(task: CommitTask): void {
     this.commitTasks.push(task);
   }
@@ -110,17 +116,24 @@ class OwnLog {
       // No await until the actions are made: the checks must be about the very version that the commit follows.
       const { state } = this;
       const before = state.snapshot;
-      const change = plan(before);
+      // Another task may have read further since. Its commits must be looked through for a RESTORE first.
+      if (state.settledVersion < state.version) continue;
+      const change =
+        plan(before) ?? (state.pendingCorrections().length > 0 ? { operation: 'UPDATE POSITIONS' } : undefined);
       if (!change) return before;
       const version = state.version + 1;
       const actions = actionsOf(change, state);
       await this.assertPresent(change.added ?? []);
-      if (!(await storage.create(commitKey(version), encodeActions(actions)))) continue;
-      if ((await readFloor(storage)) > version) {
+      if (!(await storage.create(commitKey(version), encodeCommit(change.operation, actions)))) continue;
+      if (await isCleanedAfter(storage, version - 1, version + 1)) {
         if (await this.hasLanded(change)) return this.snapshot;
         continue;
       }
-      if (this.state.version === version - 1) this.state.apply(version, actions);
+      if (this.state.version === version - 1) {
+        this.state.apply(version, actions);
+        this.state.settledVersion = version;
+        this.lastSnapshot = this.state.snapshot;
+      }
       if (version % COMMITS_PER_CHECKPOINT === 0) await this.checkpoint();
       const after = this.snapshot;
       for (const task of this.commitTasks) await task(before, after);
@@ -147,10 +160,10 @@ class OwnLog {
    */
   private async hasLanded({ added = [] }: Change): Promise<boolean> {
     const state = await this.catchUp();
-    if (added.some(({ key }) => state.isLive(key))) return true;
+    if (added.some(({ key }) => state.live.has(key))) return true;
     if (added.length === 0) return false;
     const isAtRest =
-      added.every(({ key }) => !state.isRemoved(key)) && (await this.options.storage.exists(added[0].key));
+      added.every(({ key }) => !state.removed.has(key)) && (await this.options.storage.exists(added[0].key));
     if (isAtRest) return false;
     const message =
       "This process stalled for longer than vacuum's grace period, and cannot tell whether its last commit counts. Files and topics can simply be run again.";
@@ -160,8 +173,11 @@ class OwnLog {
   private async catchUp(): Promise<LogState> {
     if (!(await follow(this.options.storage, this.state))) {
       const loaded = await loadState(this.options);
+      await settleRestores(this.options, loaded);
       if (loaded.version > this.state.version) this.state = loaded;
     }
+    await settleRestores(this.options, this.state);
+    this.lastSnapshot = this.state.snapshot;
     return this.state;
   }
 
@@ -177,37 +193,3 @@ class OwnLog {
 }
 
 export const DeltaLog = { create: OwnLog.create, open: OwnLog.open };
-
-function actionsOf(
-  { operation, layout, added = [], removed = [], keepsRows, positions = [] }: Change,
-  state: LogState,
-): Action[] {
-  state.assertWritable();
-  for (const { source, from } of positions) {
-    const actual = state.positionOf(source);
-    if (actual === from) continue;
-    const message = `Another writer has moved ${source} from ${from ?? 'its start'} to ${actual}, so this commit was refused. Run again to go on from there.`;
-    throw new ProteusError('POSITION_CONFLICT', message);
-  }
-  const condemned = added.find(({ key }) => state.isRemoved(key));
-  if (condemned) throw cleanedAway(condemned);
-  return [
-    commitInfo(operation),
-    ...(layout ? [{ metaData: metaDataOf(layout, state.metaData) }] : []),
-    // Without `lastUpdated`, which would allow other engines to expire the position.
-    ...positions.flatMap(({ source, from, to }) =>
-      to === undefined || to === from ? [] : { txn: { appId: source, version: to } },
-    ),
-    ...removed.map((page) => ({ remove: removeOf(page, !keepsRows) })),
-    ...added.map((page) => ({ add: addOf(page, (layout ?? state.snapshot.layout).columns, !keepsRows) })),
-  ];
-}
-
-function commitInfo(operation: string): Action {
-  return { commitInfo: { timestamp: Date.now(), operation, operationParameters: {}, engineInfo: 'proteus-pages' } };
-}
-
-function cleanedAway({ key }: Page): ProteusError {
-  const message = `The page ${key} waited for its commit longer than vacuum's grace period and was cleaned away, so the commit was refused. Run again.`;
-  return new ProteusError('POSITION_CONFLICT', message);
-}

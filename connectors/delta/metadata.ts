@@ -39,9 +39,24 @@ function skippingColumns(columns: readonly ColumnSpec[]): string {
     .join(',');
 }
 
-/** With `previous`, a change to that table, which keeps its identity and other engines' settings. */
+/** A column as Delta's schema has it. */
+export interface DeltaField {
+  readonly name: string;
+  readonly type: unknown;
+  readonly nullable?: boolean;
+  readonly metadata?: Readonly<Record<string, unknown>>;
+}
+
+export function fieldsOf({ schemaString }: MetaData): DeltaField[] {
+  return JSON.parse(schemaString).fields;
+}
+
+/** Given `previous`, it keeps that table's identity, and the properties, comments and constraints that others have set. */
 export function metaDataOf({ definition, columns }: Layout, previous?: MetaData): MetaData {
-  const fields = columns.map(({ name, type }) => ({ name, type: deltaType(type), nullable: true, metadata: {} }));
+  const existing = new Map((previous ? fieldsOf(previous) : []).map((field) => [field.name, field]));
+  const fields = columns.map(
+    ({ name, type }) => existing.get(name) ?? { name, type: deltaType(type), nullable: true, metadata: {} },
+  );
   return {
     id: randomUUID(),
     name: definition.name,
@@ -58,7 +73,8 @@ export function metaDataOf({ definition, columns }: Layout, previous?: MetaData)
   };
 }
 
-export function layoutFrom({ configuration, schemaString }: MetaData, location: string): Layout {
+export function layoutFrom(metaData: MetaData, location: string): Layout {
+  const { configuration, partitionColumns } = metaData;
   const [version, stored] = [configuration[FORMAT_KEY], configuration[DEFINITION_KEY]];
   if (!version || !stored) {
     throw new ProteusError(
@@ -73,13 +89,17 @@ export function layoutFrom({ configuration, schemaString }: MetaData, location: 
     );
   }
   const definition = parseDefinition(JSON.parse(stored), `the definition in the log of ${location}`);
-  const { fields }: { fields: { name: string; type: unknown }[] } = JSON.parse(schemaString);
-  const agrees = ({ name, type }: (typeof fields)[number]) =>
+  const fields = fieldsOf(metaData);
+  const agrees = ({ name, type }: DeltaField) =>
     Object.hasOwn(definition.columns, name) && deltaType(definition.columns[name]) === type;
-  if (fields.length !== Object.keys(definition.columns).length || !fields.every(agrees)) {
+  if (
+    fields.length !== Object.keys(definition.columns).length ||
+    !fields.every(agrees) ||
+    partitionColumns.length > 0
+  ) {
     throw new ProteusError(
       'UNSUPPORTED',
-      `Another engine has changed the columns of ${location}. Restore the version before that change.`,
+      `Another engine has changed the columns or the partitioning of ${location}. Use its RESTORE to go back to the version before that change.`,
     );
   }
   return layoutOf(

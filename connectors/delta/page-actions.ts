@@ -7,11 +7,13 @@ import type { Bounds } from '../../src/keys/bounds.js';
 import { domainOf, floatOfRank, type Key, keyBytes, parseKey } from '../../src/keys/key.js';
 import type { Page, TextSize } from '../../src/snapshot.js';
 import type { Add, Remove } from './actions.js';
+import { isOutsideTable } from './paths.js';
 
 /** Delta's own statistics are coarse, and cannot hold NaN or bytes. Our exact ones go in this tag. */
-export const BOUNDS_TAG = 'proteus.bounds';
-export const CHECKSUM_TAG = 'proteus.crc32';
-export const TEXT_TAG = 'proteus.text';
+const BOUNDS_TAG = 'proteus.bounds';
+const CHECKSUM_TAG = 'proteus.crc32';
+const TEXT_TAG = 'proteus.text';
+export const PAGE_TAGS = [BOUNDS_TAG, CHECKSUM_TAG, TEXT_TAG];
 
 const LAST_CHARACTER = '\u{10ffff}';
 const LAST_TIME = '9999-12-31T23:59:59.999999Z';
@@ -40,8 +42,7 @@ export function addOf(page: Page, columns: readonly ColumnSpec[], isDataChange: 
   };
 }
 
-export function removeOf({ key, byteCount }: Pick<Page, 'key' | 'byteCount'>, isDataChange: boolean): Remove {
-  const path = key.split('/').map(encodeURIComponent).join('/');
+export function removeOf(path: string, byteCount: number, isDataChange: boolean): Remove {
   return {
     path,
     deletionTimestamp: Date.now(),
@@ -52,11 +53,14 @@ export function removeOf({ key, byteCount }: Pick<Page, 'key' | 'byteCount'>, is
   };
 }
 
-export function pageOf({ path, size, stats, tags }: Add, columns: readonly ColumnSpec[]): Page {
-  const key = decodeURIComponent(path);
+/** A file without our tag, or outside the table's folder, is another engine's page. */
+export function pageOf(key: string, { size, stats, tags }: Add, columns: readonly ColumnSpec[]): Page {
   const tag = tags?.[BOUNDS_TAG];
-  if (!tag)
-    return { key, byteCount: size, rowCount: Number(JSON.parse(stats ?? '{}').numRecords ?? 0), bounds: undefined };
+  if (!tag || isOutsideTable(key)) {
+    // The statistics need not be valid JSON: some engines write a bare NaN.
+    const rowCount = Number(/"numRecords"\s*:\s*(\d+)/.exec(stats ?? '')?.[1] ?? 0);
+    return { key, byteCount: size, rowCount, bounds: undefined };
+  }
   const [rowCount, ...stored]: StoredBounds = JSON.parse(tag);
   const bounds = stored.map(([nullCount, min, max], column) => ({
     nullCount,

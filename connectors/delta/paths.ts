@@ -25,7 +25,7 @@ export function pathOfKey(key: string): string {
 }
 
 export function isOutsideTable(key: string): boolean {
-  return ABSOLUTE.test(key) || key.startsWith('../');
+  return /^([a-z][a-z\d+.-]*:)?[/\\]|(^|[/\\])\.\.[/\\]/i.test(key);
 }
 
 /** Hadoop writes `file:/data` and `s3a://bucket` where other engines write `file:///data` and `s3://bucket`. */

@@ -1,3 +1,4 @@
+import type { DuckDBDataChunk } from '@duckdb/node-api';
 import type { ColumnSpec } from '../../schemas/column-types.js';
 import { allocateColumn, type Rows } from '../../src/columns/column.js';
 import { gather } from '../../src/columns/gather.js';
@@ -6,7 +7,7 @@ import { quoteFile, quoteName, quoteText, sqlType } from '../../src/sql.js';
 import type { Hold } from '../../src/storage.js';
 import { bindings } from './api.js';
 import { memoryType, storedType } from './column-types.js';
-import type { Engine } from './engine.js';
+import { chunksOf, type Engine, failureOf } from './engine.js';
 import { allChunks } from './results.js';
 import { readColumn } from './vectors.js';
 
@@ -35,20 +36,35 @@ export function readPages(engine: Engine, paths: readonly string[], specs: reado
   return readRows(engine, scanSql(specs, paths, false), specs);
 }
 
-/** These columns of a SELECT. */
+/** These columns of a SELECT, all at once. */
 export function readRows(engine: Engine, select: string, specs: readonly ColumnSpec[]): Promise<Rows> {
   return engine.withSession(async ({ connection }) => {
-    const columns = specs.map(({ name, type }) => `${quoteName(name)}::${memoryType(type)}`);
-    const result = await connection.run(`SELECT ${columns} FROM (${select})`);
+    const result = await connection.run(inMemoryTypes(select, specs));
     const empty: Rows = { count: 0, columns: specs.map(({ type }) => allocateColumn(type, 0)) };
-    const parts = allChunks(result).map(
-      ({ chunk, rowCount: count }): Rows => ({
-        count,
-        columns: specs.map(({ type }, column) =>
-          readColumn(bindings.data_chunk_get_vector(chunk, column), type, count),
-        ),
-      }),
-    );
+    const parts = allChunks(result).map((chunk) => rowsOf(chunk, specs));
     return gather([empty, ...parts].map((rows) => ({ rows, start: 0, end: rows.count })));
   });
+}
+
+/** These columns of a SELECT, a few thousand rows at a time. */
+export async function* streamRows(engine: Engine, select: string, specs: readonly ColumnSpec[]): AsyncGenerator<Rows> {
+  const sql = inMemoryTypes(select, specs);
+  const explain = () => failureOf((prefix) => engine.withSession(({ connection }) => connection.run(prefix + sql)));
+  const session = await engine.acquire();
+  try {
+    // A stream that is left half read ends when its session is closed.
+    session.isDirty = true;
+    for await (const chunk of chunksOf(await session.connection.stream(sql), explain)) yield rowsOf(chunk, specs);
+  } finally {
+    engine.release(session);
+  }
+}
+
+function inMemoryTypes(select: string, specs: readonly ColumnSpec[]): string {
+  return `SELECT ${specs.map(({ name, type }) => `${quoteName(name)}::${memoryType(type)}`)} FROM (${select})`;
+}
+
+function rowsOf({ chunk, rowCount: count }: DuckDBDataChunk, specs: readonly ColumnSpec[]): Rows {
+  const columns = specs.map(({ type }, at) => readColumn(bindings.data_chunk_get_vector(chunk, at), type, count));
+  return { count, columns };
 }

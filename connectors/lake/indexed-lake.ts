@@ -4,7 +4,7 @@ import type { Layout } from '../../src/definition.js';
 import { messageOf, ProteusError } from '../../src/errors.js';
 import { keyOf, type LakeFile, type LakeFiles, type Lister, type Listing } from '../../src/lake/lake.js';
 import { assertOnlyAppended, lakeLayout } from '../../src/lake/lake-layout.js';
-import type { Page, Snapshot } from '../../src/snapshot.js';
+import { NO_RULES, type Page, type Snapshot } from '../../src/snapshot.js';
 import type { Hold, Storage } from '../../src/storage.js';
 import type { DeltaLog } from '../delta/log.js';
 import type { Engine } from '../duckdb/engine.js';
@@ -45,8 +45,9 @@ interface Parts {
  * index does not know, being new or rewritten, has no bounds and no filter, and so is always scanned.
  */
 export class IndexedLake implements DeltaLog, PageReader {
-  /** Only writers need one. */
+  /** Only writers need these two. */
   readonly tableId = '';
+  readonly createdMs = 0;
   readonly files: LakeFiles;
   readonly storage: Storage;
   private readonly parts: Parts;
@@ -106,6 +107,10 @@ export class IndexedLake implements DeltaLog, PageReader {
     return new Map();
   }
 
+  assertWritable(): void {
+    throw notOurs(this.files.location);
+  }
+
   async commit(): Promise<Snapshot> {
     throw notOurs(this.files.location);
   }
@@ -157,7 +162,12 @@ export class IndexedLake implements DeltaLog, PageReader {
       const key = keyOf(file);
       return kept.get(key) ?? this.pageOf(key, file, layout, surveys.get(key));
     });
-    this.view = { attachment, surveys, listing, snapshot: { version: listing.version, layout, pages } };
+    this.view = {
+      attachment,
+      surveys,
+      listing,
+      snapshot: { version: listing.version, layout, pages, rules: NO_RULES },
+    };
     return this.view.snapshot;
   }
 

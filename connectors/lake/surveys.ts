@@ -45,7 +45,8 @@ export async function surveyFile(engine: Engine, columns: readonly ColumnSpec[],
   return { fields: open.fields, columns, rowCount, bounds: areUsable ? bounds : undefined };
 }
 
-function isWithinDomain({ type }: ColumnSpec, { min, max }: Bounds): boolean {
+/** False if the bounds of a time column reach outside the years 1 to 9999. */
+export function isWithinDomain({ type }: ColumnSpec, { min, max }: Bounds): boolean {
   if ((type !== 'timestamp' && type !== 'date') || min === undefined || max === undefined) return true;
   const [least, most] = domainOf(type);
   return BigInt(min) >= least && BigInt(max) <= most;

@@ -116,10 +116,15 @@ export class BucketBuffer {
     }
     this.heldBytes -= SLICE_BYTES * slices.length;
     return {
-      folder: new Date(buckets[0].startMs).toISOString().slice(0, FOLDER_LENGTHS[this.limits.bucket]),
+      folder: folderOf(this.limits.bucket, buckets[0].startMs),
       rows: gather(slices),
     };
   }
+}
+
+/** The folder of a page whose earliest row has this time. */
+export function folderOf(bucket: TimeBucket, ms: number): string {
+  return new Date(ms).toISOString().slice(0, FOLDER_LENGTHS[bucket]);
 }
 
 /** A typed array costs about this much besides its contents, which counts when a pipe gives one row at a time. */
@@ -130,7 +135,7 @@ function sizeOf({ columns }: Rows): number {
 }
 
 /** Past the year 2255 a double rounds microseconds, which can only put a row in the folder next to its own. */
-function msAt({ type, words }: Column, row: number): number {
+export function msAt({ type, words }: Column, row: number): number {
   const ms = type === 'date' ? (words[row] | 0) * MS_PER_DAY : Math.floor(microsAt(words, row) / 1000);
   return Math.max(FIRST_DAY * MS_PER_DAY, Math.min(ms, (LAST_DAY + 1) * MS_PER_DAY - 1));
 }

@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readdirSync, utimesSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, mkdirSync, readdirSync, utimesSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { openFileSource } from '../../connectors/files/sources.js';
@@ -59,6 +59,8 @@ test('deletes what nothing needs once the grace period is over, and nothing else
     mkdirSync(dirname(join(path, key)), { recursive: true });
     writeFileSync(join(path, key), 'x');
   }
+  // A page that no commit names must show by its footer that it is this table's.
+  copyFileSync(join(path, (await table.explain('FROM events')).pages[0]), join(path, strays[0]));
   const before = filesUnder(path);
 
   expect((await table.vacuum()).deleted).toEqual([]);

@@ -5,6 +5,7 @@ import { commitKey } from '../../connectors/delta/actions.js';
 import { readColumns } from '../../operators/read-page.js';
 import { closeStore, openSite, openStore } from '../../operators/store.js';
 import { proteus } from '../support/command.js';
+import { dropChecksum } from '../support/delta-log.js';
 import { EVENT_COLUMNS, events, filesUnder, newTable, reopen, values } from '../support/tables.js';
 
 async function twoPages() {
@@ -55,6 +56,7 @@ test.for([
 
 test('bounds that hide rows are found and repaired', async () => {
   const { path } = await twoPages();
+  dropChecksum(path, 1);
   edit(join(path, commitKey(1)), (text) => text.replace('\\"0\\",\\"299\\"', '\\"0\\",\\"200\\"'));
   const table = await reopen(path);
   expect(await values(table, 'SELECT n FROM events WHERE n = 250')).toEqual([]);

@@ -1,6 +1,7 @@
 import { alter } from '../../../operators/alter.js';
 import { compact } from '../../../operators/compact.js';
-import { expiredPages } from '../../../operators/expire.js';
+import { overduePages } from '../../../operators/expire.js';
+import { rowCountOf } from '../../../operators/replace-pages.js';
 import { rebuild } from '../../../operators/tune/tuner.js';
 import { type VacuumResult, vacuum } from '../../../operators/vacuum.js';
 import { type VerifyResult, verify } from '../../../operators/verify/verify.js';
@@ -63,14 +64,18 @@ export async function vacuumFiles(
   tell(vacuumSummary(result, dryRun ?? false));
 }
 
-function vacuumSummary({ deleted, pagesExpired }: VacuumResult, isDryRun: boolean): string {
+function vacuumSummary({ deleted, pagesExpired, deadLettersExpired }: VacuumResult, isDryRun: boolean): string {
   const kinds = [...new Set(deleted.map(({ kind }) => kind))].map(
     (kind) => `${kind}: ${grouped(deleted.filter((file) => file.kind === kind).length)}`,
   );
   const bytes = deleted.reduce((sum, file) => sum + file.bytes, 0);
+  const expired = [
+    ...(pagesExpired > 0 ? [counted(pagesExpired, 'page')] : []),
+    ...(deadLettersExpired > 0 ? [counted(deadLettersExpired, 'dead letter')] : []),
+  ];
   return [
-    pagesExpired > 0
-      ? `${isDryRun ? 'Would drop' : 'Dropped'} ${counted(pagesExpired, 'page')} past the table's retention.\n`
+    expired.length > 0
+      ? `${isDryRun ? 'Would drop' : 'Dropped'} ${expired.join(' and ')} past the table's retention.\n`
       : '',
     deleted.length === 0
       ? 'No file has been out of use for the grace period.'
@@ -127,9 +132,9 @@ export async function alterTable(location: string, flags: AlterFlags): Promise<v
     vacuumGraceMs: flags.grace,
     bitsPerKey: flags.bitsPerKey,
   };
-  const { indexes, filter, expired, ...kept } = await withStore(location, async (store) => ({
+  const { indexes, filter, expired, mixed, ...kept } = await withStore(location, async (store) => ({
     ...(await alter(store, alteration)),
-    expired: expiredPages(store.log.snapshot, Date.now()),
+    ...overduePages(store.log.snapshot, Date.now()),
   }));
   tell(`The table now has:
   indexes    ${indexes.map((index) => `(${index})`).join(', ') || 'none'}
@@ -138,13 +143,11 @@ export async function alterTable(location: string, flags: AlterFlags): Promise<v
   grace      ${spanText(kept.vacuumGraceMs)}`);
   if (addIndexes || flags.bitsPerKey || flags.filterBudget)
     tell('A running "consume" or "serve" builds the filters in the background; "proteus rebuild" does it now.');
-  if (retentionMs && expired.length > 0) {
-    const rows = counted(
-      expired.reduce((sum, { rowCount }) => sum + rowCount, 0),
-      'row',
-    );
+  if (retentionMs && expired.length + mixed.length > 0) {
+    const rows = counted(rowCountOf(expired), 'row');
+    const more = mixed.length > 0 ? `, and the old rows of ${counted(mixed.length, 'more page')},` : '';
     tell(
-      `The next vacuum will drop ${rows} for good, and a running "consume" or "serve" vacuums by itself. "--retention off" prevents it.`,
+      `The next vacuum will drop ${rows}${more} for good, and a running "consume" or "serve" vacuums by itself. "--retention off" prevents it.`,
     );
   }
 }

@@ -1,7 +1,8 @@
-/** What we can read of a Delta table that another engine writes. All else is refused by name. */
+/** The Delta features and types that we can read. Everything else is refused by name. */
 import { type ColumnSpec, type ColumnType, parseColumnType } from '../../schemas/column-types.js';
 import { ProteusError } from '../../src/errors.js';
-import type { MetaData, Protocol } from '../delta/actions.js';
+import type { MetaData, Protocol } from './actions.js';
+import { fieldsOf } from './metadata.js';
 
 const READER_VERSION_MAX = 3;
 /** Column mapping and variants change nothing until a table uses them, which is checked apart. */
@@ -30,14 +31,14 @@ const TYPES = new Map<unknown, ColumnType>([
 export function unsupported(location: string, what: string): ProteusError {
   return new ProteusError(
     'UNSUPPORTED',
-    `The Delta table ${location} uses ${what}, which proteus-pages cannot read. Drop that with the engine that writes the table, or index a copy without it.`,
+    `The Delta table ${location} uses ${what}, which proteus-pages cannot read. Drop that with the engine that writes the table, or use a copy without it.`,
   );
 }
 
-export function checkFeatures(protocol: Protocol, { configuration }: MetaData, location: string): void {
+export function checkReaderFeatures(protocol: Protocol, { configuration }: MetaData, location: string): void {
   const { minReaderVersion, readerFeatures } = protocol;
   if (minReaderVersion > READER_VERSION_MAX) throw unsupported(location, `reader version ${minReaderVersion}`);
-  const lacking = (Array.isArray(readerFeatures) ? readerFeatures : [])
+  const lacking = (readerFeatures ?? [])
     .filter((feature) => !READER_FEATURES.has(feature))
     .map((feature) => `${FEATURE_NAMES.get(feature) ?? 'a reader feature'} (${feature})`);
   const mapping = configuration['delta.columnMapping.mode'] ?? 'none';
@@ -46,16 +47,15 @@ export function checkFeatures(protocol: Protocol, { configuration }: MetaData, l
 }
 
 /** Structs, arrays and maps are read as JSON, as ingest stores them. */
-export function columnsOf({ schemaString, partitionColumns }: MetaData, location: string): ColumnSpec[] {
-  const { fields }: { fields: { name: string; type: unknown }[] } = JSON.parse(schemaString);
-  return fields.map(({ name, type }) => {
+export function columnsOf(metaData: MetaData, location: string): ColumnSpec[] {
+  return fieldsOf(metaData).map(({ name, type }) => {
     const text = JSON.stringify(type);
     const decimal = String(type).startsWith('decimal') ? parseColumnType(String(type)) : undefined;
     const isNested = typeof type === 'object' && !/[tT]ype":"variant"/.test(text);
     const ours = isNested ? 'json' : (TYPES.get(type) ?? decimal);
     if (!ours) throw unsupported(location, `the type ${text} for its column ${name}`);
     // Writers disagree on how to spell those in the log.
-    if (ours === 'binary' && partitionColumns.includes(name))
+    if (ours === 'binary' && metaData.partitionColumns.includes(name))
       throw unsupported(location, `the binary partition column ${name}`);
     return { name, type: ours };
   });
