@@ -18,6 +18,7 @@ import { benchRealData } from './real-data.js';
 import { benchS3 } from './s3.js';
 import { benchServe } from './serve.js';
 import { benchSizing } from './sizing.js';
+import { benchSoak } from './soak/soak.js';
 import type { Settings } from './support/measure.js';
 
 const SECTIONS = new Map<string, (settings: Settings) => Promise<void>>([
@@ -33,6 +34,7 @@ const SECTIONS = new Map<string, (settings: Settings) => Promise<void>>([
   ['serve', benchServe],
   ['s3', benchS3],
   ['sizing', benchSizing],
+  ['soak', benchSoak],
 ]);
 
 const DEFAULT_SECTIONS = ['queries', 'ingest', 'growth'];

@@ -1,29 +1,26 @@
-import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { Agent, request } from 'node:http';
 import { createInterface } from 'node:readline';
-import { fileURLToPath } from 'node:url';
 import { COMMAND } from './measure.js';
+import { startWatched, type WatchedProcess } from './watched-process.js';
 
-export interface ServerProcess {
-  /** Over a kept connection. Rejects unless the answer is a whole 200. */
+export interface ServerProcess extends Omit<WatchedProcess, 'child'> {
+  readonly url: string;
+  /** Sends a request over a kept connection. Rejects unless the answer is a whole 200. */
   send(route: string, body?: object, headers?: Record<string, string>): Promise<string>;
-  stop(): Promise<void>;
 }
 
 /** `proteus serve` on a free loopback port. */
 export async function startServerProcess(location: string, flags: readonly string[]): Promise<ServerProcess> {
-  const command = fileURLToPath(new URL(`../${COMMAND}`, import.meta.url));
-  const child = spawn(process.execPath, [command, 'serve', location, '--port', '0', ...flags], {
-    stdio: ['ignore', 'ignore', 'pipe'],
-  });
-  const exited = once(child, 'exit');
-  process.once('exit', () => child.kill());
+  const { child, memory, stop } = startWatched(COMMAND, ['serve', location, '--port', '0', ...flags]);
   const [firstLine] = await once(createInterface(child.stderr), 'line');
   if (!firstLine.includes('"url"')) throw new Error(`The server did not start: ${firstLine}`);
-  const { hostname: host, port } = new URL(JSON.parse(firstLine).url);
+  const { url } = JSON.parse(firstLine);
+  const { hostname: host, port } = new URL(url);
   const agent = new Agent({ keepAlive: true });
   return {
+    url,
+    memory,
     send: (path, body, headers) =>
       new Promise((resolve, reject) => {
         const options = { host, port, path, agent, method: body ? 'POST' : 'GET' };
@@ -38,10 +35,9 @@ export async function startServerProcess(location: string, flags: readonly strin
           .on('error', reject)
           .end(JSON.stringify(body));
       }),
-    async stop() {
+    stop() {
       agent.destroy();
-      child.kill();
-      await exited;
+      return stop();
     },
   };
 }

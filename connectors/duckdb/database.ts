@@ -65,6 +65,9 @@ async function start({ settings, setUpSql }: DatabaseOptions): Promise<DuckDBIns
     temp_directory: join(tmpdir(), `proteus-${randomUUID()}`),
     // It would keep a copy of each page that is read, up to the whole memory limit. The system caches them already.
     enable_external_file_cache: 'false',
+    // DuckDB's allocator keeps freed memory for a second or more, in which a scan of wide rows frees gigabytes. This
+    // returns it to the system before each allocation of such a size.
+    allocator_bulk_deallocation_flush_threshold: '16MB',
     ...settings,
   });
   const connection = await instance.connect();

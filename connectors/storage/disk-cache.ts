@@ -23,6 +23,9 @@ const BYTES_DEFAULT = 8 * 2 ** 30;
 const FETCHES_AT_ONCE = 16;
 /** A caller that gives no hold reads its files at once. They are held until this many such calls have followed. */
 const RECENT_CALLS = 8;
+/** Each file also takes memory here, so their number is bounded as if none were smaller than this. */
+const FILE_BYTES_MIN = 2 ** 16;
+const FILES_ALWAYS_ALLOWED = 1024;
 
 interface Entry {
   holds: number;
@@ -79,7 +82,7 @@ export class DiskCache {
     }
   }
 
-  /** Drops a file, unless it is held. Synchronous, lest the deletion overtake a new fetch of the same key. */
+  /** Drops a file, unless it is held. It is synchronous, so that the deletion cannot overtake a new fetch of the same key. */
   forget(key: string): void {
     const entry = this.entries.get(key);
     if (!entry || entry.holds > 0) return;
@@ -108,7 +111,7 @@ export class DiskCache {
       renameSync(scratch, this.pathOf(key));
       this.byteCount += size - entry.byteCount;
       entry.byteCount = size;
-      this.evict();
+      if (this.byteCount > this.bytesMax) this.evict();
     }).finally(() => {
       entry.fetching = undefined;
     });
@@ -122,8 +125,9 @@ export class DiskCache {
   }
 
   private evict(): void {
+    const filesMax = Math.max(FILES_ALWAYS_ALLOWED, this.bytesMax / FILE_BYTES_MIN);
     for (const key of this.entries.keys()) {
-      if (this.byteCount <= this.bytesMax) return;
+      if (this.byteCount <= this.bytesMax && this.entries.size <= filesMax) return;
       this.forget(key);
     }
   }
