@@ -2,6 +2,7 @@
 
 import type { DuckDBMaterializedResult } from '@duckdb/node-api';
 import { ProteusError } from '../../src/errors.js';
+import { SqlText } from '../../src/pruning/sql-text.js';
 import { StatementCache } from '../../src/pruning/statement-cache.js';
 import {
   type Expression,
@@ -53,7 +54,7 @@ export async function parseSelect(session: Session, sql: string): Promise<Statem
   if (parsed.error_type === 'parser')
     throw new ProteusError('QUERY_FAILED', `Parser Error: ${parsed.error_message}${pointAt(sql, parsed.position)}`);
   // The text parses, so its brackets are balanced; if it also parses as a subquery, it is one query and nothing more.
-  const wrapped = await parse(session, `FROM (${sql.replace(/;[\s;]*$/, '')}\n)`);
+  const wrapped = await parse(session, `FROM (${new SqlText(sql).edited([])}\n)`);
   if (wrapped.error && wrapped.error_type !== 'parser') return undefined;
   throw new ProteusError(
     'QUERY_FAILED',
