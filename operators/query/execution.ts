@@ -12,6 +12,7 @@ import { run, stream } from '../../connectors/duckdb/statements.js';
 import type { ChunkStream } from '../../connectors/duckdb/streams.js';
 import { termsOf } from '../../src/pruning/condition.js';
 import { textAtMost, UNKNOWN_TEXT } from '../../src/pruning/result-size.js';
+import { type Branch, contains } from '../../src/pruning/syntax.js';
 import type { Store } from '../store.js';
 import { answerLookup } from './answer-lookup.js';
 import { releasePages } from './held-pages.js';
@@ -146,12 +147,16 @@ export class Execution {
     [this.route, this.plannedAt] = [planned, performance.now()];
     const answered = planned.lookup && (await answerLookup(store, session, planned, planned.lookup));
     if (answered) return [planned, answered];
-    const { pages, snapshot } = planned;
-    const readsTable = planned.references.length > 0 || pages.length > 0;
-    if (readsTable && !this.options.isOneOff && !store.lake?.mayRewriteFiles)
-      await session.cacheFooters(pages, snapshot);
-    else await session.cacheNoFooters();
+    await (this.mayCacheFooters(planned)
+      ? session.cacheFooters(planned.pages, planned.snapshot)
+      : session.cacheNoFooters());
     return [planned, await bindPages(store, session, planned.lookup ? { ...planned, mayPickRows: false } : planned)];
+  }
+
+  /** The footers of files other than the table's pages must stay out of the cache, as nothing would ever remove them. */
+  private mayCacheFooters({ statement, references, unseen }: Route): boolean {
+    if (this.options.isOneOff || this.store.lake?.mayRewriteFiles) return false;
+    return references.length > 0 && !unseen && !contains(statement, mayNameParquet);
   }
 
   /** Throws if the call is evicted, even if it ends well: the interrupt may yet reach the stream that it started. */
@@ -170,4 +175,10 @@ export class Execution {
       stopInterrupting?.();
     }
   }
+}
+
+/** True of `read_parquet(…)` and the like, and of a file's name in the place of a table's. */
+function mayNameParquet(branch: Branch): boolean {
+  if ('function_name' in branch) return /parquet/i.test(String(branch.function_name));
+  return 'table_name' in branch && String(branch.table_name).includes('.');
 }

@@ -80,3 +80,15 @@ test("outlives a cleaning of its folder, removes a dead process's, and leaves no
   await cache.close();
   expect(readdirSync(folder)).toEqual([alive]);
 });
+
+test('keeps a bounded number of files, however small they are', async () => {
+  const cache = new DiskCache({ diskCacheFolder: scratchFolder(), diskCacheBytes: 2 ** 20 });
+  onTestFinished(() => cache.close());
+  const keys = Array.from({ length: 1100 }, (_, at) => `page-${at}`);
+  const fetch = async (_, path) => {
+    writeFileSync(path, 'x');
+    return true;
+  };
+  await cache.paths(keys, fetch, { byteCount: keys.length, until: AbortSignal.abort() });
+  expect(keys.filter((key) => existsSync(cache.pathOf(key)))).toEqual(keys.slice(-1024));
+});
