@@ -5,6 +5,7 @@ import { type ResultColumn, rowObjects, type Value } from '../connectors/duckdb/
 import { openFileSource, type SourceOptions, streamSource } from '../connectors/files/sources.js';
 import { DEAD_LETTERS_PREFIX, type DeadLetter, readDeadLetters } from '../connectors/storage/dead-letter-files.js';
 import { type Alteration, alter } from '../operators/alter.js';
+import { append } from '../operators/batch.js';
 import { type CompactResult, compact } from '../operators/compact.js';
 import type { ConsumeOptions } from '../operators/consume/consume.js';
 import type { DecodeOptions } from '../operators/decode.js';
@@ -32,7 +33,6 @@ import { layoutOf, parseDefinition } from '../src/definition.js';
 import { ProteusError } from '../src/errors.js';
 import type { Chunk } from '../src/records/chunk.js';
 import { objectChunks } from '../src/records/object-chunks.js';
-import { UNTRACKED } from '../src/source.js';
 
 export type Row = Record<string, Value>;
 
@@ -129,19 +129,7 @@ class OpenTable implements Table {
   }
 
   append(input: AppendInput, options?: AppendOptions): Promise<IngestResult> {
-    return this.#call((store) => {
-      const source = {
-        name: 'append()',
-        isLive: false,
-        chunks: chunksOf(input),
-        share: () => undefined,
-        resume: async () => UNTRACKED,
-        close: async () => {},
-      };
-      // Its first pages wait for the commit for as long as the input lasts.
-      const release = store.leases.hold();
-      return ingest(store, async () => source, { ...options, isAtomic: true }).finally(release);
-    });
+    return this.#call((store) => append(store, chunksOf(input), options));
   }
 
   ingest(input: string | AsyncIterable<Uint8Array | string>, options: IngestOptions = {}): Promise<IngestResult> {

@@ -1,6 +1,7 @@
+import type { Change } from '../connectors/delta/log.js';
 import { type TimeOptions, writeDeadLetters } from '../connectors/storage/dead-letter-files.js';
-import type { Page, PositionChange } from '../src/snapshot.js';
-import type { Cursor } from '../src/source.js';
+import type { Page, PositionChange, Snapshot } from '../src/snapshot.js';
+import type { Cursor, SourceRejection } from '../src/source.js';
 import type { Mark } from './partition.js';
 import type { Store } from './store.js';
 import type { WrittenPage } from './write-pages.js';
@@ -20,8 +21,6 @@ export interface CommitOptions {
   /** The source's name, for dead letters. */
   readonly name: string;
   readonly cursor: Cursor;
-  /** Commit only at the end, so that the input is stored whole or not at all. */
-  readonly isAtomic?: boolean;
   /** How this input's times were read, for dead letters. */
   readonly times?: TimeOptions;
 }
@@ -29,42 +28,98 @@ export interface CommitOptions {
 /** At each mark, commits the pages before it together with the source's position and its dead letters. */
 export async function* commit(
   pieces: AsyncIterable<WrittenPage | Mark>,
-  { log, storage }: Store,
-  options: CommitOptions,
+  store: Store,
+  { name, cursor, times }: CommitOptions,
 ): AsyncGenerator<Committed> {
-  const pages: Page[] = [];
-  let letters: PositionChange[] = [];
-  let firstRejection: string | undefined;
+  const work = new Uncommitted(store, name, times);
   try {
     for await (const piece of pieces) {
-      if (piece.kind === 'page') {
-        pages.push(piece.page);
-        continue;
-      }
-      const { records, rejections, isEnd } = piece;
-      if (rejections.length > 0) {
-        letters.push(await writeDeadLetters(storage, options.name, rejections, options.times));
-        firstRejection ??= `${rejections[0].position}: ${rejections[0].reason}`;
-      }
-      if (options.isAtomic && !isEnd) continue;
-
-      const positions = [...(await options.cursor.advance(records, isEnd)), ...letters];
-      // Out of the clean-up's reach first: a commit that fails may have landed all the same.
-      const added = pages.splice(0);
-      const isChange = added.length > 0 || positions.some(({ from, to }) => from !== to);
-      const startedAt = performance.now();
-      if (isChange) await log.commit(() => ({ operation: 'WRITE', added, positions }));
-      yield {
-        rows: added.reduce((sum, { rowCount }) => sum + rowCount, 0),
-        pages: added.length,
-        rejected: letters.reduce((sum, { to = 0 }) => sum + to, 0),
-        firstRejection,
-        commitMs: isChange ? performance.now() - startedAt : undefined,
-      };
-      [letters, firstRejection] = [[], undefined];
+      await work.add(piece);
+      if (piece.kind === 'page') continue;
+      const positions = await cursor.advance(piece.records, piece.isEnd);
+      const done =
+        work.isEmpty && !positions.some(isMove) ? NOTHING_COMMITTED : await work.commit(() => ({ positions }));
+      if (done) yield done;
     }
   } finally {
-    // Vacuum would get these in time, but on a full disk each retry would take the space that has just been freed.
-    await Promise.allSettled(pages.map(({ key }) => storage.delete(key)));
+    await work.discard();
+  }
+}
+
+const NOTHING_COMMITTED: Committed = { rows: 0, pages: 0, rejected: 0, firstRejection: undefined, commitMs: undefined };
+
+function isMove({ from, to }: PositionChange): boolean {
+  return from !== to;
+}
+
+/** Pages and dead letters that are durable, and count for nothing until they are committed. */
+export class Uncommitted {
+  private readonly store: Store;
+  private readonly sourceName: string;
+  private readonly times: TimeOptions | undefined;
+  private pages: Page[] = [];
+  private letters: PositionChange[] = [];
+  private firstRejection: string | undefined;
+
+  constructor(store: Store, sourceName: string, times: TimeOptions | undefined) {
+    this.store = store;
+    this.sourceName = sourceName;
+    this.times = times;
+  }
+
+  get isEmpty(): boolean {
+    return this.pages.length + this.letters.length === 0;
+  }
+
+  pagesWhere(isWanted: (page: Page) => boolean): Page[] {
+    return this.pages.filter(isWanted);
+  }
+
+  async add(piece: WrittenPage | Mark): Promise<void> {
+    if (piece.kind === 'page') this.pages.push(piece.page);
+    else await this.reject(piece.rejections);
+  }
+
+  async reject(rejections: readonly SourceRejection[]): Promise<void> {
+    if (rejections.length === 0) return;
+    this.letters.push(await writeDeadLetters(this.store.storage, this.sourceName, rejections, this.times));
+    this.firstRejection ??= `${rejections[0].position}: ${rejections[0].reason}`;
+  }
+
+  /** Commits all of it, with what `plan` adds. If `plan` returns nothing, so does this, and the work stays uncommitted. */
+  async commit(
+    plan: (snapshot: Snapshot) => Pick<Change, 'positions' | 'layout'> | undefined,
+  ): Promise<Committed | undefined> {
+    const { pages, letters, firstRejection, isEmpty } = this;
+    // A commit that fails may have landed all the same, so `discard` must not see its pages.
+    this.pages = [];
+    let isPlanned = false;
+    const startedAt = performance.now();
+    await this.store.log.commit((snapshot) => {
+      const planned = plan(snapshot);
+      isPlanned = planned !== undefined;
+      const { positions = [], layout } = planned ?? {};
+      if (!planned || (isEmpty && !positions.some(isMove))) return undefined;
+      return { operation: 'WRITE', layout, added: pages, positions: [...positions, ...letters] };
+    });
+    if (!isPlanned) {
+      this.pages = pages;
+      return undefined;
+    }
+    [this.letters, this.firstRejection] = [[], undefined];
+    return {
+      rows: pages.reduce((sum, { rowCount }) => sum + rowCount, 0),
+      pages: pages.length,
+      rejected: letters.reduce((sum, { to = 0 }) => sum + to, 0),
+      firstRejection,
+      commitMs: performance.now() - startedAt,
+    };
+  }
+
+  /** Deletes pages. Vacuum would get them in time, but on a full disk each retry would use up the space just freed. */
+  async discard(pages: readonly Page[] = this.pages): Promise<void> {
+    const discarded = new Set(pages);
+    this.pages = this.pages.filter((page) => !discarded.has(page));
+    await Promise.allSettled(pages.map(({ key }) => this.store.storage.delete(key)));
   }
 }

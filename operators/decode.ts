@@ -1,14 +1,13 @@
-import type { DeltaLog } from '../connectors/delta/log.js';
 import { DATE_ORDERS, type DateOrder, TIME_UNITS, type TimeUnit } from '../schemas/choices.js';
-import { COLUMNS_MAX } from '../schemas/table-definition.js';
 import { checkChoice, checkTimeZone } from '../src/arguments.js';
 import { type Layout, withColumns } from '../src/definition.js';
-import { type DecodedChunk, decodeChunk } from '../src/records/decode-chunk.js';
+import { type DecodedChunk, decodeChunk, rejectionOf } from '../src/records/decode-chunk.js';
 import { RejectionWatch } from '../src/records/rejection-watch.js';
-import type { Source, SourceChunk, SourceRejection } from '../src/source.js';
+import type { Records, SourceChunk, SourceRejection } from '../src/source.js';
 import { zoneNamed } from '../src/time/zone.js';
 import { DateOrderFinder } from '../src/values/time-text.js';
 import type { TimeSettings } from '../src/values/times.js';
+import type { TableColumns } from './table-columns.js';
 
 /** Each of the first three takes the place of the definition's setting, for one input. */
 export interface DecodeOptions {
@@ -24,6 +23,8 @@ export interface Batch extends DecodedChunk {
   /** How many of the source's records come before this batch's chunk, and before the next. */
   readonly recordsBefore: number;
   readonly recordsAfter: number;
+  /** A dead letter for one of the chunk's records, for a later stage that rejects its row. */
+  rejectionOf(record: number, reason: string): SourceRejection;
 }
 
 export function timeSettings({ definition }: Layout, options: DecodeOptions): TimeSettings {
@@ -39,12 +40,12 @@ export function timeSettings({ definition }: Layout, options: DecodeOptions): Ti
 
 /** Turns a source's records, after the first `skip`, into rows and rejections. It adds columns for new fields. */
 export async function* decode(
-  source: Source,
+  source: Records,
   skip: number,
-  log: DeltaLog,
+  columns: TableColumns,
   options: DecodeOptions,
 ): AsyncGenerator<Batch> {
-  const times = timeSettings(log.snapshot.layout, options);
+  const times = timeSettings(columns.layout(), options);
   const watch = new RejectionWatch(source.name);
   let recordsAfter = 0;
   for await (const chunk of source.chunks) {
@@ -52,13 +53,22 @@ export async function* decode(
     recordsAfter = recordsBefore + chunk.count;
     if (skip > 0 && recordsAfter <= skip) continue;
     const first = Math.max(0, skip - recordsBefore);
-    let decoded = decodeWithOwnTimes(chunk, first, log.snapshot.layout, times);
+    let layout = columns.layout();
+    let decoded = decodeWithNewColumns(chunk, first, layout, times);
     const fault = options.keepGoing ? undefined : watch.observe(decoded);
     // A file is left untouched, to be read again after the remedy. A pipe's records would be gone, so they are kept.
     if (fault && !source.isLive) throw fault;
-    if (decoded.newColumns.length > 0) decoded = await withNewColumns(decoded, chunk, first, log, times);
-    const rejections = decoded.rejections.map((each) => ({ ...each, ...chunk.provenance?.(each.record) }));
-    yield { ...decoded, rejections, recordsBefore, recordsAfter };
+    while (decoded.newColumns.length > 0 && !(await columns.add(layout, decoded.newColumns))) {
+      layout = columns.layout();
+      decoded = decodeWithNewColumns(chunk, first, layout, times);
+    }
+    yield {
+      ...decoded,
+      rejections: decoded.rejections.map((each) => ({ ...each, ...chunk.provenance?.(each.record) })),
+      recordsBefore,
+      recordsAfter,
+      rejectionOf: (record, reason) => ({ ...rejectionOf(chunk, record, reason), ...chunk.provenance?.(record) }),
+    };
     if (fault) throw fault;
   }
 }
@@ -72,36 +82,30 @@ export function decodeWithOwnTimes(
   first: number,
   layout: Layout,
   times: TimeSettings,
+  room?: number,
 ): DecodedChunk {
-  const decoded = decodeChunk(chunk, first, layout, times);
+  const decoded = decodeChunk(chunk, first, layout, times, room);
   if (!chunk.withOwnTimes || decoded.rejections.length === 0) return decoded;
   const rejected = new Set(decoded.rejections.map(({ record }) => record));
-  return decodeChunk(chunk.withOwnTimes(rejected, layout.definition.time), first, layout, times);
+  return decodeChunk(chunk.withOwnTimes(rejected, layout.definition.time), first, layout, times, room);
 }
 
 /**
- * Commits the columns before any row is decoded for them. If another writer adds the same name with another type, the
- * first one wins here, and no page is ever written with the loser's.
+ * Decodes as if the table had columns for the new fields. The rows hold the layout's columns and then `newColumns`.
+ * A record can still fail on a new column, so only the columns that the remaining rows need are kept.
  */
-async function withNewColumns(
-  { newColumns }: DecodedChunk,
-  chunk: SourceChunk,
-  first: number,
-  log: DeltaLog,
-  times: TimeSettings,
-): Promise<DecodedChunk> {
-  const { layout } = await log.commit((snapshot) => {
-    const extended = withColumns(snapshot.layout, newColumns.slice(0, COLUMNS_MAX - snapshot.layout.columns.length));
-    return extended === snapshot.layout ? undefined : { operation: 'ADD COLUMNS', layout: extended };
-  });
-  // A field that is still new found no room. Rejecting its record loses nothing.
-  const { definition } = layout;
-  const decoded = decodeWithOwnTimes(chunk, first, layout, times);
-  if (decoded.newColumns.length === 0) return decoded;
-  return decodeWithOwnTimes(
-    chunk,
-    first,
-    { ...layout, definition: { ...definition, input: { ...definition.input, unknownFields: 'reject' } } },
-    times,
+function decodeWithNewColumns(chunk: SourceChunk, first: number, layout: Layout, times: TimeSettings): DecodedChunk {
+  const trial = decodeWithOwnTimes(chunk, first, layout, times);
+  if (trial.newColumns.length === 0) return trial;
+  const decoded = decodeWithOwnTimes(chunk, first, withColumns(layout, trial.newColumns), times, 0);
+  const { count, columns } = decoded.rows;
+  const width = layout.columns.length;
+  const isKept = trial.newColumns.map(
+    ({ isDeclared }, at) => count > 0 && (isDeclared || columns[width + at].valid.includes(1)),
   );
+  return {
+    ...decoded,
+    rows: { count, columns: columns.filter((_, at) => at < width || isKept[at - width]) },
+    newColumns: trial.newColumns.filter((_, at) => isKept[at]),
+  };
 }

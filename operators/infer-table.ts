@@ -1,9 +1,12 @@
-import { layoutOf, parseDefinition } from '../src/definition.js';
+import { COLUMNS_MAX } from '../schemas/table-definition.js';
+import { type Layout, layoutOf, parseDefinition } from '../src/definition.js';
 import { hasCode } from '../src/errors.js';
 import type { Chunk } from '../src/records/chunk.js';
+import { exactForm } from '../src/records/field-names.js';
+import { inferColumns } from '../src/records/infer-columns.js';
 import { type DefinitionChoices, inferDefinition } from '../src/records/infer-definition.js';
 import { RejectionWatch } from '../src/records/rejection-watch.js';
-import type { Source } from '../src/source.js';
+import type { Source, SourceChunk } from '../src/source.js';
 import { type DecodeOptions, decodeWithOwnTimes, timeSettings } from './decode.js';
 import { createStore, openStore, type Site, type Store } from './store.js';
 
@@ -25,16 +28,7 @@ export async function inferTable(
   const iterator = source.chunks[Symbol.asyncIterator]();
   const first = await iterator.next();
   if (first.done) return undefined;
-  const definition = parseDefinition(
-    inferDefinition(first.value, source.name, choices),
-    `the definition inferred from ${source.name}`,
-  );
-  const layout = layoutOf(definition);
-
-  // A table that the input does not fit would only be in the way of the next attempt.
-  const trial = decodeWithOwnTimes(first.value, 0, layout, timeSettings(layout, options));
-  const fault = options.keepGoing ? undefined : new RejectionWatch(source.name).observe(trial);
-  if (fault) throw fault;
+  const layout = inferLayout(first.value, source.name, choices, options);
 
   async function* chunks(): AsyncGenerator<Chunk> {
     yield first.value;
@@ -47,4 +41,21 @@ export async function inferTable(
     if (!hasCode(error, 'TABLE_EXISTS')) throw error;
     return { store: await openStore(site), isNew: false, source: rewound };
   }
+}
+
+function inferLayout(chunk: SourceChunk, source: string, choices: DefinitionChoices, options: DecodeOptions): Layout {
+  const place = `the definition inferred from ${source}`;
+  const layout = layoutOf(parseDefinition(inferDefinition(chunk, source, choices), place));
+  // A table that the input does not fit would only be in the way of the next attempt.
+  const trial = decodeWithOwnTimes(chunk, 0, layout, timeSettings(layout, options));
+  const fault = options.keepGoing ? undefined : new RejectionWatch(source).observe(trial);
+  if (fault) throw fault;
+  if (trial.rejections.length === 0 || trial.rows.count === 0) return layout;
+
+  // A field that only rejected records have gets no column, unless the user has named it.
+  const { definition } = layout;
+  const accepted = inferColumns(chunk, trial.records, COLUMNS_MAX).map(({ name }) => name);
+  const needed = new Set([...accepted, definition.time, ...definition.indexes.flat()].map(exactForm));
+  const columns = Object.entries(definition.columns).filter(([name]) => needed.has(exactForm(name)));
+  return layoutOf({ ...definition, columns: Object.fromEntries(columns) });
 }

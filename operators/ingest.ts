@@ -1,10 +1,9 @@
 import { hasCode, ProteusError } from '../src/errors.js';
 import type { Source } from '../src/source.js';
 import { type Committed, commit } from './commit.js';
-import { type DecodeOptions, decode } from './decode.js';
-import { partition } from './partition.js';
 import type { Store } from './store.js';
-import { writePages } from './write-pages.js';
+import { committedColumns } from './table-columns.js';
+import { type WriteOptions, writeSource } from './write-source.js';
 
 export interface Stored {
   /** Rows that this call committed. */
@@ -27,12 +26,7 @@ export interface IngestResult extends Stored {
   readonly skipped: number;
 }
 
-export interface IngestOptions extends DecodeOptions {
-  /** Takes the place of the definition's `page.rows`. */
-  readonly pageRows?: number;
-  readonly isAtomic?: boolean;
-  /** The memory for rows that wait for a page. */
-  readonly bufferBytes?: number;
+export interface IngestOptions extends WriteOptions {
   /** Called after each commit, with the totals so far. */
   readonly onCommit?: (totals: IngestResult, last: Committed) => void;
 }
@@ -54,26 +48,13 @@ export async function ingest(
   for (let attempt = 1; ; attempt++) {
     const source = await open(totals.rows + totals.rejected > 0);
     try {
-      const { layout } = await store.log.refresh();
+      await store.log.refresh();
       const cursor = await source.resume((prefix) => store.log.positionsUnder(prefix));
       totals = { ...totals, skipped: cursor.skip - totals.rows - totals.rejected };
       if (cursor.isFinished) return totals;
 
-      const page = { ...layout.definition.page, rows: options.pageRows ?? layout.definition.page.rows };
-      const batches = decode(source, cursor.skip, store.log, options);
-      const pieces = partition(batches, {
-        timeColumn: layout.timeColumn,
-        page,
-        isLive: source.isLive,
-        records: cursor.skip,
-        bufferBytes: options.bufferBytes,
-      });
-      for await (const done of commit(writePages(pieces, store), store, {
-        name: source.name,
-        cursor,
-        isAtomic: options.isAtomic,
-        times: options,
-      })) {
+      const pieces = writeSource(store, source, cursor.skip, committedColumns(store.log), options);
+      for await (const done of commit(pieces, store, { name: source.name, cursor, times: options })) {
         totals = {
           ...totals,
           ...sumStored(totals, done),

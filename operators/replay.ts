@@ -12,9 +12,10 @@ import {
 } from '../connectors/storage/dead-letter-files.js';
 import type { Chunk } from '../src/records/chunk.js';
 import { JsonRecordReader } from '../src/records/json-record.js';
-import type { Source, SourceChunk } from '../src/source.js';
+import type { SourceChunk } from '../src/source.js';
 import { Byte, skipSpace } from '../src/values/cell.js';
-import { ingest, NOTHING_STORED, type Stored, sumStored } from './ingest.js';
+import { storeBatch } from './batch.js';
+import { NOTHING_STORED, type Stored, sumStored } from './ingest.js';
 import type { Store } from './store.js';
 
 /** A setting for times takes the place of the one that the letter was first read with. */
@@ -35,45 +36,31 @@ const CHUNK_RECORDS = 4096;
 export async function replay(store: Store, options: ReplayOptions = {}): Promise<Stored> {
   const registry = options.registry && new Registry(parseRegistryOptions(options.registry));
   let totals = NOTHING_STORED;
+  store.designer.expire();
   await store.log.refresh();
   for (const file of letterFiles(store.log.positionsUnder(DEAD_LETTERS_PREFIX))) {
     const letters = await readLetterFile(store.storage, file);
     // A file that has been moved away keeps its position, and counts again if it is brought back.
     if (letters.length === 0) continue;
     const { times } = letters[0];
-    const stored = await ingest(store, async () => letterSource(file, letters, options, registry), {
+    async function* chunks(): AsyncGenerator<SourceChunk> {
+      for (let start = 0; start < letters.length; start += CHUNK_RECORDS)
+        yield await letterChunk(letters.slice(start, start + CHUNK_RECORDS), options, registry);
+    }
+    const decoding = {
       timeZone: options.timeZone ?? times?.timeZone,
       timeUnit: options.timeUnit ?? times?.timeUnit,
       dateOrder: options.dateOrder ?? times?.dateOrder,
-      isAtomic: true,
       keepGoing: true,
+    };
+    const stored = await storeBatch(store, { name: 'dead letters', chunks: chunks() }, decoding, () => {
+      // At 0, another replay has got in first.
+      const from = store.log.positionsUnder(file).get(file);
+      return from === 0 ? undefined : [{ source: file, from, to: 0 }];
     });
-    totals = sumStored(totals, stored);
+    totals = sumStored(totals, stored ?? NOTHING_STORED);
   }
   return totals;
-}
-
-function letterSource(
-  file: string,
-  letters: readonly KeptLetter[],
-  options: ReplayOptions,
-  registry?: Registry,
-): Source {
-  async function* chunks(): AsyncGenerator<SourceChunk> {
-    for (let start = 0; start < letters.length; start += CHUNK_RECORDS)
-      yield await letterChunk(letters.slice(start, start + CHUNK_RECORDS), options, registry);
-  }
-  return {
-    name: 'dead letters',
-    isLive: false,
-    chunks: chunks(),
-    share: () => undefined,
-    async resume(positionsUnder) {
-      const from = positionsUnder(file).get(file);
-      return { skip: 0, isFinished: from === 0, advance: () => [{ source: file, from, to: 0 }] };
-    },
-    close: async () => {},
-  };
 }
 
 /** A letter that fails again keeps its first bytes, so a bad mend loses nothing. One file's letters are of one kind. */

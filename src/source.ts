@@ -17,6 +17,9 @@ export interface Source {
   close(): Promise<void>;
 }
 
+/** The part of a source that decoding needs. */
+export type Records = Pick<Source, 'name' | 'isLive' | 'chunks'>;
+
 /** A chunk whose records may be more than their bytes. It may be empty, if only the source's position has moved. */
 export interface SourceChunk extends Chunk {
   /** Set by a source that leaves out chunks which its cursor skips whole. */

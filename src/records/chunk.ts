@@ -22,6 +22,8 @@ export interface Chunk {
 export interface RecordSink {
   /** Called when a reader first meets a name; the reader keeps the result. */
   field(name: string, declared?: Declared): Field;
+  /** Whether the current record is rejected already, so that a reader may leave out its remaining fields. */
+  isRejected?(): boolean;
 }
 
 /** What a header or a schema says of a field before any value is seen. */
@@ -36,7 +38,14 @@ export interface Field {
   readonly shortcut?: JsonShortcut;
   put(kind: Cell, bytes: Buffer, start: number, end: number): void;
   copy(column: SourceColumn, row: number): void;
+  /** Tells a field that needs to know that the record names it, even though the value may be NULL. */
+  notePresent?(): void;
 }
+
+export const IGNORED_FIELD: Field = { put() {}, copy() {} };
+
+/** Readers remember no more field names than this, so that a record with a million keys takes bounded memory. */
+export const NAMES_KEPT_MAX = 10_000;
 
 /** A column of a typed input, such as Parquet or Arrow. */
 export interface SourceColumn extends Column {

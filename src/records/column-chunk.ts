@@ -30,6 +30,7 @@ export function columnChunk(columns: readonly NamedColumn[], start: number, coun
         for (let at = 0; at < fields.length; at++) {
           const { column } = columns[at];
           if (column.valid[start + record] === 1) fields[at].copy(column, start + record);
+          else fields[at].notePresent?.();
         }
         return undefined;
       };

@@ -70,8 +70,10 @@ export function csvRecordReader(
     else if (skipSpace(bytes, start, end) < end) strayColumn = column;
   };
   const namedCount = fields.findLastIndex(Boolean) + 1;
+  const watched = fields.filter((field) => field?.notePresent);
   return (bytes: Buffer, start: number, end: number): string | undefined => {
     strayColumn = -1;
+    for (let at = 0; at < watched.length; at++) watched[at]?.notePresent?.();
     const count = splitCsvRecord(bytes, start, end, delimiter, visit);
     if (count < 0) return 'a quoted field is not closed, or text follows its closing quote';
     if (count < namedCount || strayColumn >= 0)

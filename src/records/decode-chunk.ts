@@ -1,11 +1,12 @@
-import type { ColumnSpec } from '../../schemas/column-types.js';
+import { COLUMNS_MAX } from '../../schemas/table-definition.js';
 import type { Rows } from '../columns/column.js';
 import type { Layout } from '../definition.js';
 import { keepShape } from '../filter/internal.js';
 import { wantsOption } from '../values/time-text.js';
 import type { TimeSettings } from '../values/times.js';
 import type { Chunk } from './chunk.js';
-import { inferColumns } from './profile.js';
+import { inferColumns } from './infer-columns.js';
+import type { InferredColumn } from './profile.js';
 import { RowBuilder } from './row-builder.js';
 
 /** A record that does not fit the table. */
@@ -22,13 +23,19 @@ export interface DecodedChunk {
   /** For each row, the number of its record in the chunk. */
   readonly records: Uint32Array;
   readonly rejections: readonly Rejection[];
-  /** Fields that the rows had values for, and the table no columns. Those values are not in `rows`. */
-  readonly newColumns: readonly ColumnSpec[];
+  /** The columns that the table lacks for these rows. `decodeChunk` leaves their values out of `rows`. */
+  readonly newColumns: readonly InferredColumn[];
 }
 
-/** Decodes the chunk's records from `first` on. */
-export function decodeChunk(chunk: Chunk, first: number, layout: Layout, times: TimeSettings): DecodedChunk {
-  const builder = new RowBuilder(layout, times, chunk.count - first);
+/** Decodes the chunk's records from `first` on. Records that need more than `room` new columns are rejected. */
+export function decodeChunk(
+  chunk: Chunk,
+  first: number,
+  layout: Layout,
+  times: TimeSettings,
+  room = COLUMNS_MAX - layout.columns.length,
+): DecodedChunk {
+  const builder = new RowBuilder(layout, times, chunk.count - first, room);
   const read = chunk.readerInto(builder);
   keepShape(read);
   const records = new Uint32Array(chunk.count - first);
@@ -36,16 +43,19 @@ export function decodeChunk(chunk: Chunk, first: number, layout: Layout, times: 
   for (let record = first; record < chunk.count; record++) {
     const reason = builder.finishRecord(read(record));
     if (reason === undefined) records[record - first - rejections.length] = record;
-    // A copy, so that one bad record does not keep its whole chunk in memory.
-    else rejections.push({ record, position: chunk.place(record), reason, raw: new Uint8Array(chunk.raw(record)) });
+    else rejections.push(rejectionOf(chunk, record, reason));
   }
-  if (times.dates.settle() && rejections.some(isAmbiguous)) return decodeChunk(chunk, first, layout, times);
+  if (times.dates.settle() && rejections.some(isAmbiguous)) return decodeChunk(chunk, first, layout, times, room);
 
   const rows = builder.build();
   const accepted = records.subarray(0, rows.count);
-  const fields = builder.hasNewFields ? inferColumns(chunk, accepted) : [];
-  const newColumns = fields.filter(({ name }) => !builder.hasColumnFor(name)).map(({ name, type }) => ({ name, type }));
+  const newColumns = builder.hasNewFields ? inferColumns(chunk, accepted, room, (name) => builder.isNew(name)) : [];
   return { rows, records: accepted, rejections, newColumns };
+}
+
+export function rejectionOf(chunk: Chunk, record: number, reason: string): Rejection {
+  // A copy, so that one bad record does not keep its whole chunk in memory.
+  return { record, position: chunk.place(record), reason, raw: new Uint8Array(chunk.raw(record)) };
 }
 
 export function isAmbiguous({ reason }: Rejection): boolean {

@@ -17,7 +17,7 @@ export function exactForm(name: string): string {
   return name.trim().toLowerCase();
 }
 
-function looseForm(name: string): string {
+export function looseForm(name: string): string {
   return exactForm(name)
     .normalize()
     .replaceAll(/[\s-]+/g, '_');

@@ -1,8 +1,9 @@
-import type { TableDefinitionInput } from '../../schemas/table-definition.js';
+import { COLUMNS_MAX, type TableDefinitionInput } from '../../schemas/table-definition.js';
 import { ProteusError } from '../errors.js';
-import type { Chunk } from './chunk.js';
+import { type Chunk, IGNORED_FIELD } from './chunk.js';
 import { NameMatcher } from './field-names.js';
-import { type InferredColumn, inferColumns } from './profile.js';
+import { inferColumns } from './infer-columns.js';
+import type { InferredColumn } from './profile.js';
 
 /** The parts of a definition that the user chose. */
 export type DefinitionChoices = Partial<Omit<TableDefinitionInput, 'columns'>>;
@@ -21,9 +22,11 @@ const USUAL_TIME_NAMES = [
 
 /** A definition for the table that would hold this input, from its first chunk. */
 export function inferDefinition(chunk: Chunk, source: string, choices: DefinitionChoices): TableDefinitionInput {
-  const inferred = inferColumns(chunk, Array.from({ length: chunk.count }).keys());
+  const inferred = inferColumns(chunk, Array.from({ length: chunk.count }).keys(), COLUMNS_MAX);
   if (inferred.length === 0) {
-    const problem = chunk.readerInto({ field: () => ({ put() {}, copy() {} }) })(0) ?? 'it has no fields';
+    const problem =
+      chunk.readerInto({ field: () => IGNORED_FIELD })(0) ??
+      `it has no fields, or more than the ${COLUMNS_MAX} that a table holds`;
     throw new ProteusError('INVALID_INPUT', `Cannot infer a table from ${source}, ${chunk.place(0)}: ${problem}.`);
   }
   const unclear = inferred.find(({ eitherWay }) => eitherWay !== undefined);

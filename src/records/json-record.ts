@@ -10,12 +10,12 @@ import {
   skipPlainText,
   TOO_DEEP,
 } from '../values/json-syntax.js';
-import type { Field, RecordSink } from './chunk.js';
+import { type Field, NAMES_KEPT_MAX, type RecordSink } from './chunk.js';
 import { DECLINED, type JsonShortcut, LOOKAHEAD_BYTES } from './json-shortcut.js';
 
 const LETTER_N = 0x6e;
 
-/** What follows a value, or the record's start. Records mostly repeat one order of keys, so a key is seldom parsed. */
+/** Predicts the member after a value, or at the record's start. Most records repeat one key order, so few keys are parsed. */
 interface Sequel {
   /** The member that came next last time. */
   next: Member | undefined;
@@ -29,7 +29,7 @@ interface Member {
   readonly sequel: Sequel;
 }
 
-/** A key, and the member that it last was as its record's first and as a later one. */
+/** A key that has been seen. `members` holds its last use after a comma (0) and as a record's first key (1). */
 interface KnownKey {
   readonly field: Field;
   readonly sequel: Sequel;
@@ -56,9 +56,10 @@ export class JsonRecordReader {
       let member = sequel.next;
       if (member === undefined || !member.lead.isAt(view, at, end)) {
         if (at === end - 1 && bytes[at] === Byte.CloseBrace && at > start) return undefined;
-        const found = this.parseLead(bytes, start, at, end);
-        if (typeof found !== 'object') return found;
-        member = sequel.next = found;
+        if (this.keys.size >= NAMES_KEPT_MAX) return this.readPlainly(bytes, start, at, end);
+        const key = findKey(bytes, start, at, end);
+        if (typeof key !== 'object') return key;
+        member = sequel.next = this.memberAt(bytes, at, key, at === start);
       }
       const valueStart = at + member.lead.length;
       let valueEnd = mayLookAhead && member.shortcut ? member.shortcut.take(bytes, view, valueStart, end) : DECLINED;
@@ -69,31 +70,32 @@ export class JsonRecordReader {
     }
   }
 
-  /** The member whose lead is at `from`. If there is none, what is wrong with the record; nothing at its proper end. */
-  private parseLead(bytes: Buffer, start: number, from: number, end: number): Member | string | undefined {
-    const isFirst = from === start;
-    const mark = skipSpace(bytes, from, end);
-    if (isFirst && (mark === end || bytes[mark] !== Byte.OpenBrace)) return 'the record is not a JSON object';
-    const keyStart = skipSpace(bytes, mark + 1, end);
-    const closer = isFirst ? keyStart : mark;
-    if (closer < end && bytes[closer] === Byte.CloseBrace)
-      return skipSpace(bytes, closer + 1, end) === end ? undefined : 'more text follows the JSON object';
-    if (!isFirst && (mark === end || bytes[mark] !== Byte.Comma)) return faultText(MALFORMED, mark - start);
-    const keyEnd = skipJsonString(bytes, keyStart, end);
-    const valueStart = keyEnd < 0 ? MALFORMED : skipColon(bytes, keyEnd, end);
-    if (valueStart < 0) return faultText(MALFORMED, keyStart - start);
+  /** Reads the rest of a record without remembering its keys, and only until the sink has rejected it. */
+  private readPlainly(bytes: Buffer, start: number, from: number, end: number): string | undefined {
+    for (let at = from; !this.sink.isRejected?.(); ) {
+      const key = findKey(bytes, start, at, end);
+      if (typeof key !== 'object') return key;
+      const token = bytes.toString('utf8', key.start, key.end);
+      const field = this.keys.get(token)?.field ?? this.sink.field(nameOf(token));
+      at = putValue(field, bytes, key.valueStart, end);
+      if (at < 0) return faultText(at, key.start - start);
+    }
+    return undefined;
+  }
 
-    const { field, sequel, members } = this.keyOf(bytes.toString('utf8', keyStart, keyEnd));
+  /** The member whose lead starts at `from`. */
+  private memberAt(bytes: Buffer, from: number, key: KeyPlace, isFirst: boolean): Member {
+    const { field, sequel, members } = this.keyOf(bytes.toString('utf8', key.start, key.end));
     const known = members[Number(isFirst)];
-    if (known?.lead.isAt(this.words.of(bytes), from, end)) return known;
-    const member = { lead: new Lead(bytes.subarray(from, valueStart)), field, shortcut: field.shortcut, sequel };
+    if (known?.lead.isAt(this.words.of(bytes), from, key.valueStart)) return known;
+    const member = { lead: new Lead(bytes.subarray(from, key.valueStart)), field, shortcut: field.shortcut, sequel };
     members[Number(isFirst)] = member;
     return member;
   }
 
   private keyOf(token: string): KnownKey {
     const key = this.keys.get(token) ?? {
-      field: this.sink.field(JSON.parse(token)),
+      field: this.sink.field(nameOf(token)),
       sequel: { next: undefined },
       members: [undefined, undefined],
     };
@@ -102,7 +104,32 @@ export class JsonRecordReader {
   }
 }
 
-/** Text to be recognised, four bytes at a time. It has at least the four of `,"":`, and its last word may overlap. */
+interface KeyPlace {
+  readonly start: number;
+  readonly end: number;
+  readonly valueStart: number;
+}
+
+/** Finds the next key after `from`. If there is none, returns what is wrong with the record, or nothing at its proper end. */
+function findKey(bytes: Buffer, start: number, from: number, end: number): KeyPlace | string | undefined {
+  const isFirst = from === start;
+  const mark = skipSpace(bytes, from, end);
+  if (isFirst && (mark === end || bytes[mark] !== Byte.OpenBrace)) return 'the record is not a JSON object';
+  const keyStart = skipSpace(bytes, mark + 1, end);
+  const closer = isFirst ? keyStart : mark;
+  if (closer < end && bytes[closer] === Byte.CloseBrace)
+    return skipSpace(bytes, closer + 1, end) === end ? undefined : 'more text follows the JSON object';
+  if (!isFirst && (mark === end || bytes[mark] !== Byte.Comma)) return faultText(MALFORMED, mark - start);
+  const keyEnd = skipJsonString(bytes, keyStart, end);
+  const valueStart = keyEnd < 0 ? MALFORMED : skipColon(bytes, keyEnd, end);
+  return valueStart < 0 ? faultText(MALFORMED, keyStart - start) : { start: keyStart, end: keyEnd, valueStart };
+}
+
+function nameOf(token: string): string {
+  return token.includes('\\') ? JSON.parse(token) : token.slice(1, -1);
+}
+
+/** Text that is compared four bytes at a time. The shortest is `,"":`, and the last word may overlap the one before. */
 class Lead {
   readonly length: number;
   private readonly first: number;
@@ -134,8 +161,9 @@ function putValue(field: Field, bytes: Buffer, start: number, end: number): numb
     return plainEnd + 1;
   }
   const valueEnd = skipJsonValue(bytes, start, end);
-  if (valueEnd < 0 || first === LETTER_N) return valueEnd;
-  if (first === Byte.Minus || isDigit(first)) field.put(Cell.Number, bytes, start, valueEnd);
+  if (valueEnd < 0) return valueEnd;
+  if (first === LETTER_N) field.notePresent?.();
+  else if (first === Byte.Minus || isDigit(first)) field.put(Cell.Number, bytes, start, valueEnd);
   else
     field.put(
       first === Byte.OpenBrace || first === Byte.OpenBracket ? Cell.Nested : Cell.Boolean,

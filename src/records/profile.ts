@@ -1,5 +1,4 @@
 import { type ColumnSpec, type ColumnType, DECIMAL_PRECISION_MAX, isDecimal } from '../../schemas/column-types.js';
-import { isUsableName } from '../../schemas/table-definition.js';
 import { wordsPerValue } from '../columns/column.js';
 import { valueText } from '../columns/value-text.js';
 import { Cell, trimmedText } from '../values/cell.js';
@@ -7,36 +6,17 @@ import { WrittenTime } from '../values/iso-time.js';
 import { isEitherWay, plainNumber } from '../values/number-style.js';
 import { isSpecialFloat, parseNumeral } from '../values/numbers.js';
 import { AMBIGUOUS_DATE, DateOrderFinder, parseTime } from '../values/time-text.js';
-import type { Chunk, Declared, Field, RecordSink, SourceColumn } from './chunk.js';
-import { exactForm } from './field-names.js';
+import type { Declared, Field, SourceColumn } from './chunk.js';
 
 export interface InferredColumn extends ColumnSpec {
+  /** Whether a header or a schema names the field, so that it needs no value to become a column. */
+  readonly isDeclared: boolean;
   /** Whether most values read as times, even if the type had to be wider. */
   readonly isMostlyTimes: boolean;
   /** Whether its numbers are large enough to count seconds since 1970, rather than hours of a day, say. */
   readonly mayBeEpoch: boolean;
   /** In a column of numbers, one such as 1,234 that cannot be read without knowing the decimal mark. */
   readonly eitherWay: string | undefined;
-}
-
-const IGNORE_ALL: RecordSink = { field: () => ({ put() {}, copy() {} }) };
-
-/**
- * The narrowest types that hold every value of these records, for the fields in order of appearance. Malformed
- * records have no say.
- */
-export function inferColumns(chunk: Chunk, records: Iterable<number>): InferredColumn[] {
-  const profiles = new Map<string, FieldProfile>();
-  const check = chunk.readerInto(IGNORE_ALL);
-  const read = chunk.readerInto({
-    field(name, declared) {
-      const profile = profiles.get(exactForm(name)) ?? new FieldProfile(name.trim(), declared);
-      profiles.set(exactForm(name), profile);
-      return profile;
-    },
-  });
-  for (const record of records) if (check(record) === undefined) read(record);
-  return [...profiles.values()].flatMap((profile) => profile.column() ?? []);
 }
 
 type Shape = 'boolean' | 'number' | 'special float' | 'date' | 'timestamp' | 'nested' | 'text';
@@ -46,7 +26,8 @@ const DOUBLE_DIGITS = 15;
 
 const EPOCH_DIGITS_MIN = 9;
 
-class FieldProfile implements Field {
+/** Watches the values of one field, to find the narrowest type that holds them all. */
+export class FieldProfile implements Field {
   private readonly name: string;
   private readonly declared: Declared | undefined;
   private readonly counts = new Map<Shape, number>();
@@ -76,7 +57,7 @@ class FieldProfile implements Field {
 
   /** Nothing for a JSON field that was always null: its first value will say what it is. */
   column(): InferredColumn | undefined {
-    if (!isUsableName(this.name) || (!this.declared && this.counts.size === 0)) return undefined;
+    if (!this.declared && this.counts.size === 0) return undefined;
     const type = this.declared?.type ?? this.type();
     const times = (this.counts.get('timestamp') ?? 0) + (this.counts.get('date') ?? 0);
     const total = [...this.counts.values()].reduce((sum, count) => sum + count, 0);
@@ -84,6 +65,7 @@ class FieldProfile implements Field {
     return {
       name: this.name,
       type,
+      isDeclared: this.declared !== undefined,
       mayBeEpoch: isNumber && this.wholeDigits >= EPOCH_DIGITS_MIN,
       eitherWay: isNumber ? this.eitherWay : undefined,
       isMostlyTimes: type === 'timestamp' || type === 'date' || times > total / 2,

@@ -1,77 +1,83 @@
-import { isUsableName } from '../../schemas/table-definition.js';
+import { COLUMNS_MAX, isUsableName } from '../../schemas/table-definition.js';
 import type { Rows } from '../columns/column.js';
 import { ColumnBuilder } from '../columns/column-builder.js';
 import type { Layout } from '../definition.js';
-import { FIRST_DAY, LAST_DAY } from '../time/calendar.js';
-import { UTC } from '../time/zone.js';
-import { Byte, Cell, quoteCell, skipSpace, type ValueReader } from '../values/cell.js';
-import { readerFor } from '../values/readers.js';
+import { Byte, Cell } from '../values/cell.js';
 import type { TimeSettings } from '../values/times.js';
-import type { Declared, Field, RecordSink, SourceColumn } from './chunk.js';
-import { sourceText } from './column-chunk.js';
-import { exactForm, NameMatcher } from './field-names.js';
+import { type Field, IGNORED_FIELD, type RecordSink } from './chunk.js';
+import { ColumnField, type Verdict } from './column-field.js';
+import { ColumnRoom } from './column-room.js';
+import { DeclaredPaths } from './declared-paths.js';
+import { exactForm } from './field-names.js';
 import { JsonRecordReader } from './json-record.js';
-import { type JsonShortcut, shortcutTo } from './json-shortcut.js';
+import { Closeness, type Match, type Route, Routes } from './routes.js';
 
-/** What has been found out about the record being read. */
-interface Findings {
-  problem: string | undefined;
-  hasNewField: boolean;
+export function noRoomFor(name: string): string {
+  return `the table has no column for the field ${shown(name)}, and no room for all the record's new fields within its limit of ${COLUMNS_MAX} columns`;
 }
-
-const IGNORED: Field = { put() {}, copy() {} };
 
 /** Turns records into a table's rows: matches fields to columns, reads values, and says why a record doesn't fit. */
 export class RowBuilder implements RecordSink {
   private readonly layout: Layout;
   private readonly builders: ColumnBuilder[];
-  private readonly routes: Route[];
-  private readonly matcher = new NameMatcher<string>();
-  private readonly findings: Findings = { problem: undefined, hasNewField: false };
+  private readonly columns: ColumnField[];
+  private readonly routes: Routes;
+  private readonly declaredPaths = new DeclaredPaths();
+  private readonly room: ColumnRoom;
+  private readonly verdict: Verdict = { problem: undefined };
+  /** Fields that match a column, but lost it to the field that its path names exactly. */
+  private readonly displaced = new Set<string>();
   private count = 0;
 
-  constructor(layout: Layout, times: TimeSettings, capacity: number) {
+  constructor(layout: Layout, times: TimeSettings, capacity: number, room = COLUMNS_MAX - layout.columns.length) {
     this.layout = layout;
+    this.room = new ColumnRoom(room);
     this.builders = layout.columns.map(({ type }) => new ColumnBuilder(type, capacity));
-    const { paths } = layout.definition.input;
-    this.routes = layout.columns.flatMap(({ name }, column) => {
-      const field = new ColumnField(name, this.builders[column], times, this.findings);
-      return (Object.hasOwn(paths, name) ? [name, paths[name]] : [name]).map((path) => ({
-        path: exactForm(path),
-        field,
-      }));
-    });
-    for (const { path } of this.routes) this.matcher.add(path, path);
+    this.columns = layout.columns.map(({ name }, at) => new ColumnField(name, this.builders[at], times, this.verdict));
+    this.routes = new Routes(
+      layout.columns.flatMap(({ name }, column): Route[] => {
+        const path = this.declaredPathOf(name);
+        const own = { column, path: name, closeness: Closeness.Exact, isSpare: path !== undefined };
+        return path === undefined ? [own] : [own, { ...own, path, isSpare: false }];
+      }),
+    );
   }
 
   /** Whether some row so far had a value in a field that is to become a column. */
-  hasNewFields = false;
-
-  hasColumnFor(name: string): boolean {
-    return this.matcher.find(name) !== undefined;
+  get hasNewFields(): boolean {
+    return this.room.takenCount > 0;
   }
 
-  field(name: string, _declared?: Declared): Field {
-    const path = this.matcher.find(name);
-    const fields = fieldsAt(path ?? exactForm(name), this.routes);
-    const isLiftedFrom = fields.length > 0;
-    const { unknownFields } = this.layout.definition.input;
-    if (path === undefined && (unknownFields === 'add' || (unknownFields === 'reject' && !isLiftedFrom)))
+  /** Whether a field of this name needs a new column. */
+  isNew(name: string): boolean {
+    return this.displaced.has(name) || !this.routes.match(name)?.ending.length;
+  }
+
+  field(name: string): Field {
+    const match = this.routes.match(name);
+    if (!match) return this.unknownField(name);
+    const fields = this.fieldsOf(match, (column) => this.displacedField(name, column));
+    // An object that is only lifted from is kept whole too, but is no reason to reject its record.
+    if (match.ending.length === 0 && this.layout.definition.input.unknownFields === 'add')
       fields.push(this.unknownField(name));
     return allOf(fields);
   }
 
+  isRejected(): boolean {
+    return this.verdict.problem !== undefined;
+  }
+
   /** Keeps the record as a row, or drops it and returns why. */
   finishRecord(syntaxProblem: string | undefined): string | undefined {
-    const { findings, builders } = this;
-    const problem = syntaxProblem ?? findings.problem ?? this.missingTime();
+    const { verdict, builders } = this;
+    this.declaredPaths.finishRecord();
+    const problem = syntaxProblem ?? verdict.problem ?? this.missingTime();
     if (problem === undefined) {
       for (let column = 0; column < builders.length; column++) builders[column].finishRow();
       this.count++;
-      this.hasNewFields ||= findings.hasNewField;
     } else for (const builder of builders) builder.clearRow();
-    findings.problem = undefined;
-    findings.hasNewField = false;
+    this.room.finishRecord(problem === undefined);
+    verdict.problem = undefined;
     return problem;
   }
 
@@ -84,57 +90,81 @@ export class RowBuilder implements RecordSink {
     return this.builders[timeColumn].isSet ? undefined : `the time field "${definition.time}" is missing or null`;
   }
 
-  private unknownField(name: string): Field {
-    const { findings } = this;
-    const shown = JSON.stringify(name.slice(0, 80));
-    let problem: string | undefined;
-    if (this.layout.definition.input.unknownFields === 'reject')
-      problem = `the table has no column for the field ${shown}`;
-    else if (!isUsableName(name.trim())) problem = `the field ${shown} cannot be the name of a column`;
-    const note = () => {
-      findings.problem ??= problem;
-      findings.hasNewField = true;
+  private declaredPathOf(column: string): string | undefined {
+    const { paths } = this.layout.definition.input;
+    return Object.hasOwn(paths, column) ? paths[column] : undefined;
+  }
+
+  private fieldsOf({ ending, deeper }: Match, ifDisplaced: (column: string) => Field): Field[] {
+    const fields = ending.map(({ column: at, closeness, isSpare }): Field => {
+      const column = this.columns[at];
+      if (this.declaredPathOf(column.name) === undefined) return column;
+      return closeness === Closeness.Exact && !isSpare
+        ? this.declaredPaths.exactField(column)
+        : this.declaredPaths.looseField(column, ifDisplaced(column.name));
+    });
+    return deeper.length === 0 ? fields : [...fields, this.liftingField(new Routes(deeper))];
+  }
+
+  /** Fills columns from inside a nested object. The object's other members are not fields of the record. */
+  private liftingField(routes: Routes): Field {
+    const reader = new JsonRecordReader({
+      field: (name) => {
+        const match = routes.match(name);
+        return match ? allOf(this.fieldsOf(match, () => IGNORED_FIELD)) : IGNORED_FIELD;
+      },
+    });
+    const lift = (bytes: Buffer, start: number, end: number) => {
+      if (bytes[start] === Byte.OpenBrace) reader.read(bytes, start, end);
     };
-    return { put: note, copy: note };
+    return {
+      put(kind, bytes, start, end) {
+        if (kind === Cell.Nested || kind >= Cell.Untyped) lift(bytes, start, end);
+      },
+      copy({ type, bytes, words }, row) {
+        if (type === 'json' || type === 'string') lift(bytes, words[row], words[row + 1]);
+      },
+    };
+  }
+
+  /** A field that has lost its column counts as unknown. It cannot become a column if that one has its name. */
+  private displacedField(name: string, column: string): Field {
+    if (this.layout.definition.input.unknownFields === 'ignore') return IGNORED_FIELD;
+    if (exactForm(name) !== exactForm(column))
+      return allOf([onValue(() => this.displaced.add(name)), this.unknownField(name)]);
+    return onValue(() => {
+      this.verdict.problem ??= `the field ${shown(name)} has no column, as "${column}" is filled from "${this.declaredPathOf(column)}"; give it one in input.paths, or set input.unknownFields to ignore`;
+    });
+  }
+
+  private unknownField(name: string): Field {
+    const { verdict, room } = this;
+    const { unknownFields } = this.layout.definition.input;
+    if (unknownFields === 'ignore') return IGNORED_FIELD;
+    let key: string | undefined;
+    return onValue(() => {
+      if (unknownFields === 'reject') verdict.problem ??= `the table has no column for the field ${shown(name)}`;
+      else if (key === undefined && !isUsableName(name.trim()))
+        verdict.problem ??= `the field ${shown(name)} cannot be the name of a column`;
+      else {
+        key ??= exactForm(name);
+        room.ask(key);
+        if (room.isExceeded) verdict.problem ??= noRoomFor(name);
+      }
+    });
   }
 }
 
-/** The way from a record, or from an object inside it, to a column. */
-interface Route {
-  readonly path: string;
-  readonly field: Field;
+function shown(name: string): string {
+  return JSON.stringify(name.slice(0, 80));
 }
 
-/** The column at this path, and a field that lifts out of a nested object whatever lies further down. */
-function fieldsAt(path: string, routes: readonly Route[]): Field[] {
-  const fields = [...new Set(routes.filter((route) => route.path === path).map(({ field }) => field))];
-  const deeper = routes
-    .filter((route) => route.path.startsWith(`${path}.`))
-    .map((route) => ({ path: route.path.slice(path.length + 1), field: route.field }));
-  return deeper.length === 0 ? fields : [...fields, liftingField(deeper)];
-}
-
-function liftingField(routes: readonly Route[]): Field {
-  const steps = new NameMatcher<string>();
-  for (const step of routes.flatMap(({ path }) => [path, path.split('.', 1)[0]])) steps.add(step, step);
-  const reader = new JsonRecordReader({
-    field: (name) => allOf(fieldsAt(steps.find(name) ?? exactForm(name), routes)),
-  });
-  const lift = (bytes: Buffer, start: number, end: number) => {
-    if (bytes[start] === Byte.OpenBrace) reader.read(bytes, start, end);
-  };
-  return {
-    put(kind, bytes, start, end) {
-      if (kind === Cell.Nested || kind >= Cell.Untyped) lift(bytes, start, end);
-    },
-    copy({ type, bytes, words }, row) {
-      if (type === 'json' || type === 'string') lift(bytes, words[row], words[row + 1]);
-    },
-  };
+function onValue(note: () => void): Field {
+  return { put: note, copy: note };
 }
 
 function allOf(fields: readonly Field[]): Field {
-  if (fields.length <= 1) return fields[0] ?? IGNORED;
+  if (fields.length <= 1) return fields[0] ?? IGNORED_FIELD;
   return {
     put(kind, bytes, start, end) {
       for (const field of fields) field.put(kind, bytes, start, end);
@@ -142,52 +172,8 @@ function allOf(fields: readonly Field[]): Field {
     copy(column, row) {
       for (const field of fields) field.copy(column, row);
     },
+    notePresent() {
+      for (const field of fields) field.notePresent?.();
+    },
   };
-}
-
-class ColumnField implements Field {
-  readonly shortcut: JsonShortcut | undefined;
-  private readonly name: string;
-  private readonly builder: ColumnBuilder;
-  private readonly read: ValueReader;
-  private readonly findings: Findings;
-  private readonly isUtc: boolean;
-  private readonly holdsBlanks: boolean;
-
-  constructor(name: string, builder: ColumnBuilder, times: TimeSettings, findings: Findings) {
-    this.name = name;
-    this.builder = builder;
-    this.read = readerFor(builder.type, times);
-    this.shortcut = shortcutTo(builder, times.zone);
-    this.findings = findings;
-    this.isUtc = times.zone === UTC;
-    this.holdsBlanks = builder.type === 'string' || builder.type === 'binary';
-  }
-
-  put(kind: Cell, bytes: Buffer, start: number, end: number): void {
-    // CSV has no NULL of its own, so where a value cannot be text a blank field is NULL, quoted or not.
-    if (kind >= Cell.Untyped && !this.holdsBlanks && skipSpace(bytes, start, end) === end) return;
-    const problem = this.builder.isSet ? 'is a second value for it' : this.read(kind, bytes, start, end, this.builder);
-    if (problem !== undefined)
-      this.findings.problem ??= `field "${this.name}": ${quoteCell(kind, bytes, start, end)} ${problem}`;
-  }
-
-  copy(column: SourceColumn, row: number): void {
-    // Text that calls itself JSON is checked like any other.
-    const isSameType = column.type === this.builder.type && column.type !== 'json';
-    const isAsStored = isSameType && (this.isUtc || !column.isWallClock) && isWellInRange(column, row);
-    if (isAsStored && !this.builder.isSet) {
-      this.builder.setFrom(column, row);
-      return;
-    }
-    const text = Buffer.from(sourceText(column, row));
-    this.put(skipSpace(text, 0, text.length) === text.length ? Cell.Text : Cell.Untyped, text, 0, text.length);
-  }
-}
-
-/** A quick test that errs towards no: times near the ends of the calendar go by way of text, where it is exact. */
-function isWellInRange({ type, words }: SourceColumn, row: number): boolean {
-  if (type !== 'timestamp' && type !== 'date') return true;
-  const day = type === 'date' ? words[row] | 0 : ((words[2 * row + 1] | 0) * 2 ** 32) / 86_400e6;
-  return day > FIRST_DAY + 1 && day < LAST_DAY - 1;
 }

@@ -1,0 +1,120 @@
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { KeyRing } from '../../operators/key-ring.js';
+import { receive } from '../../operators/receive.js';
+import { proteus } from '../support/command.js';
+import { storeAt } from '../support/server.js';
+import {
+  collect,
+  filesUnder,
+  ndjson,
+  newTable,
+  reopen,
+  scratchFile,
+  scratchFolder,
+  values,
+} from '../support/tables.js';
+
+const ts = '2026-03-01T10:00:00Z';
+const keys = (count, prefix = 'k') => Object.fromEntries(Array.from({ length: count }, (_, at) => [prefix + at, at]));
+const columnsAt = async (path) => Object.keys((await reopen(path)).definition.columns);
+
+const REJECTED = {
+  'has more fields than there is room for': { ts, ...keys(3000) },
+  'has no time': keys(50),
+  'gives a new field twice': { ts, ...keys(50), K7: 1 },
+  'has a new field that cannot be read': { ts, ...keys(50), day: '03/04/2026' },
+};
+
+test.for(Object.keys(REJECTED))('a record that %s adds no column', async (name) => {
+  const rows = [REJECTED[name], ...Array(9).fill({ ts, good: 1 })];
+  const [appended, ingested] = [await newTable(), await newTable()];
+  const inferred = join(scratchFolder(), 'table');
+  const file = scratchFile('in', ndjson(rows));
+  expect(await appended.table.append(rows)).toMatchObject({ rows: 9, rejected: 1 });
+  expect(await ingested.table.ingest(file)).toMatchObject({ rows: 9, rejected: 1 });
+  expect((await proteus(['ingest', inferred, file])).code).toBe(3);
+  for (const path of [appended.path, ingested.path, inferred]) expect(await columnsAt(path)).toEqual(['ts', 'good']);
+});
+
+test('records get the remaining columns in order, each for all of its fields or for none', async () => {
+  const { table, path } = await newTable();
+  const rows = [keys(1200, 'a'), keys(900, 'b'), keys(799, 'c'), { last: 1 }].map((row) => ({ ts, ...row }));
+  expect(await table.append(rows)).toMatchObject({ rows: 2, rejected: 2 });
+  expect(await columnsAt(path)).toEqual(['ts', ...Object.keys({ ...keys(1200, 'a'), ...keys(799, 'c') })]);
+  expect((await collect(table.deadLetters()))[0].reason).toMatch(/"b0".*2000 columns/);
+});
+
+test('a CSV header that is too wide adds only the columns that accepted rows fill', async () => {
+  const { table, path } = await newTable();
+  const names = Object.keys(keys(30_000));
+  const lines = [
+    ['ts', ...names],
+    [ts, ...names],
+    [ts, ...names.map((name) => (name === 'k20000' ? 1 : ''))],
+  ];
+  expect(await table.ingest(scratchFile('a.csv', lines.join('\n')))).toMatchObject({ rows: 1, rejected: 1 });
+  expect(await columnsAt(path)).toEqual(['ts', 'k20000']);
+});
+
+test.for([
+  ['add', { rows: 1, rejected: 1 }],
+  ['reject', { rows: 1, rejected: 1 }],
+  ['ignore', { rows: 2, rejected: 0 }],
+])('with unknownFields %s, a record with more keys than readers remember is read rightly', async ([policy, result]) => {
+  const { table } = await newTable({ n: 'int64' }, { input: { unknownFields: policy } });
+  const rows = [
+    { ...keys(30_000), ts, n: 1 },
+    { ts, n: 2 },
+  ];
+  expect(await table.append(rows)).toMatchObject(result);
+  expect(await values(table, 'SELECT n FROM events ORDER BY n')).toEqual([1n, 2n].slice(-result.rows));
+});
+
+test('a field after very many null or nested keys is still found', async () => {
+  const { table } = await newTable({ 'user.id': 'int64' });
+  const nulls = Object.fromEntries(Object.keys(keys(30_000)).map((key) => [key, null]));
+  await table.append([{ ...nulls, ts, 'la"te': 1, user: { ...keys(30_000), id: 7 } }]);
+  expect((await table.query('SELECT "user.id" AS id, "la""te" AS late FROM events')).rows).toEqual([
+    { id: 7n, late: 1n },
+  ]);
+});
+
+test('an append that fails adds no column, and leaves no page', async () => {
+  const { table, path } = await newTable({}, { page: { rows: 5000 } });
+  async function* failing() {
+    for (let n = 0; n < 40_000; n++) yield { ts, n };
+    throw new Error('the producer failed');
+  }
+  await expect(table.append(failing())).rejects.toThrow('the producer failed');
+  expect([await columnsAt(path), filesUnder(path, '.parquet')]).toEqual([['ts'], []]);
+});
+
+test('an HTTP batch that is refused adds no column', async () => {
+  const { path } = await newTable();
+  const store = await storeAt(path);
+  const ring = new KeyRing(store.log);
+  const send = (text, key) => receive(store, ring, { body: Buffer.from(text), format: 'json', key });
+  await expect(send(`[{"ts":"${ts}","cut":1},{"ts"`)).rejects.toThrow('Nothing was stored');
+  const receipts = await Promise.all(['a', 'b'].map((name) => send(JSON.stringify([{ ts, [name]: 1 }]), 'one key')));
+  expect(receipts.map(({ outcome }) => outcome).sort()).toEqual(['keyReused', 'stored']);
+  expect(await columnsAt(path)).toEqual(['ts', receipts[0].outcome === 'stored' ? 'a' : 'b']);
+});
+
+test('a long append keeps its rows when another writer adds columns meanwhile', async () => {
+  const columns = { n: 'int64', user: 'json', 'user.id': 'int64' };
+  const { table, path } = await newTable(columns, { page: { rows: 5000 }, indexes: [['n']] });
+  const other = await reopen(path);
+  async function* rows() {
+    for (let n = 0; n < 30_000; n++) yield { ts, n, user: { id: n }, mine: n, shared: n === 9 ? 'x' : String(n) };
+    await other.append([{ ts, theirs: 'a', Shared: -1 }]);
+  }
+  expect(await table.append(rows())).toMatchObject({ rows: 29_999, rejected: 1 });
+  expect(await columnsAt(path)).toEqual(['ts', ...Object.keys(columns), 'theirs', 'Shared', 'mine']);
+  const sql =
+    'SELECT count(*) FROM events WHERE mine >= 0 AND mine = n AND shared = n AND "user.id" = n AND theirs IS NULL';
+  expect(await values(table, sql)).toEqual([29_999n]);
+  expect(JSON.parse(Buffer.from((await collect(table.deadLetters()))[0].raw))).toMatchObject({ n: '9', shared: 'x' });
+  const { pages, problems } = await table.verify();
+  expect([problems, filesUnder(path, '.parquet').length]).toEqual([[], pages]);
+});
