@@ -6,6 +6,7 @@
 import { wordsPerValue } from '../columns/column.js';
 import type { Layout } from '../definition.js';
 import type { Page, TextSize } from '../snapshot.js';
+import { foldName } from '../sql.js';
 import { type Expression, plainCallName, type Statement } from './syntax.js';
 
 const NUMERIC_AGGREGATES = new Set(['count_star', 'count', 'sum', 'avg']);
@@ -82,5 +83,5 @@ function wholeRow({ columns }: Layout): Output {
 }
 
 function sameName(one: string, other: string): boolean {
-  return one.toLowerCase() === other.toLowerCase();
+  return foldName(one) === foldName(other);
 }
