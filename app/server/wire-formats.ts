@@ -25,7 +25,7 @@ export async function encode(
   signal: AbortSignal,
 ): Promise<string | Uint8Array> {
   if (nestedCount(chunk, answer.schema.types) > NESTED_ITEMS_MAX) {
-    const message = `The result's lists hold over ${NESTED_ITEMS_MAX} items in ${chunk.rowCount} rows. Ask for the items as rows, with unnest().`;
+    const message = `The result's lists hold over ${NESTED_ITEMS_MAX} items in one chunk of up to 2,048 rows. Ask for the items as rows, with unnest().`;
     throw new Refusal('TOO_LARGE', message);
   }
   return writer.rowsInSteps ? inTurns(writer.rowsInSteps(chunk), signal) : writer.rows(chunk);
