@@ -11,17 +11,13 @@ import { slicesOfAll } from '../../connectors/duckdb/slices.js';
 import { run, stream } from '../../connectors/duckdb/statements.js';
 import type { ChunkStream } from '../../connectors/duckdb/streams.js';
 import { termsOf } from '../../src/pruning/condition.js';
-import { textAtMost, UNKNOWN_TEXT } from '../../src/pruning/result-size.js';
 import { type Branch, contains } from '../../src/pruning/syntax.js';
 import type { Store } from '../store.js';
 import { answerLookup } from './answer-lookup.js';
+import { deliveryOf } from './delivery.js';
 import { releasePages } from './held-pages.js';
 import { type PageCounts, type Route, type RouteOptions, route } from './route.js';
 import { bindPages, clearUp, queryError } from './scan.js';
-
-/** A result that cannot be larger than both is computed whole. Streaming binds the statement twice, and uses fewer threads. */
-const WHOLE_VALUES_MAX = 2 ** 21;
-const WHOLE_TEXT_BYTES_MAX = 16 * 2 ** 20;
 
 export interface QueryStats extends PageCounts {
   /** The number of the commit that the query saw. */
@@ -80,16 +76,16 @@ export class Execution {
 
   /** Starts a result that takes bounded memory. `explain` is asked for the error if it fails half-way. */
   async stream(sql: string, explain: () => Promise<Error>): Promise<StreamedResult> {
-    const [{ statement, snapshot, pages, parameters, valuesMax }, next] = await this.plan(sql);
+    const [planned, next] = await this.plan(sql);
     if (typeof next !== 'string') return next;
-    const text = statement ? textAtMost(statement, snapshot.layout, pages) : UNKNOWN_TEXT;
-    if (valuesMax <= WHOLE_VALUES_MAX && text.byteCount <= WHOLE_TEXT_BYTES_MAX) {
-      const result = await this.evictably(() => run(this.session, next, parameters));
+    const [{ parameters }, delivery] = [planned, deliveryOf(planned, next)];
+    if (delivery.kind === 'whole') {
+      const result = await this.evictably(() => run(this.session, delivery.sql, parameters));
       const schema = schemaOf(result);
       return { schema, chunks: slicesOfAll(chunksOfWhole(result, schema.types), schema.types) };
     }
     const opened = await this.evictably(async () => {
-      this.opened = await stream(this.session, next, parameters, text.longestBytes);
+      this.opened = await stream(this.session, delivery.sql, parameters, delivery.longestTextBytes);
       return this.opened;
     });
     const schema = schemaOf(opened.result);

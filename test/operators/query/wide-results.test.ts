@@ -4,7 +4,7 @@ import { parseSelect } from '../../../connectors/duckdb/statements.js';
 import { streamQuery } from '../../../operators/query/query.js';
 import { textAtMost, valuesAtMost } from '../../../src/pruning/result-size.js';
 import { storeAt } from '../../support/server.js';
-import { newTable, reopen, START_MS, values } from '../../support/tables.js';
+import { collect, newTable, reopen, START_MS, values } from '../../support/tables.js';
 
 const ts = new Date(START_MS);
 
@@ -13,8 +13,8 @@ function run(store, sql) {
 }
 
 /** How many rows DuckDB has computed while the reader stalls at the first. Each row must call `nextval('counter')`. */
-async function rowsAhead(store, sql) {
-  await run(store, 'SET threads = 2; CREATE OR REPLACE SEQUENCE counter');
+async function rowsAhead(store, sql, threadCount = 2) {
+  await run(store, `SET threads = ${threadCount}; CREATE OR REPLACE SEQUENCE counter`);
   for await (const { chunk } of streamQuery(store, sql)) {
     if (!chunk) continue;
     // Waiting longer can only raise the count.
@@ -35,6 +35,26 @@ test('DuckDB stays a few chunks ahead of a stalled reader of wide rows, whether 
     "SELECT {'text': repeat('x', 1000) || nextval('counter')} FROM range(1000000)",
   ])
     expect(await rowsAhead(store, sql), sql).toBeLessThan(10 * 2048);
+});
+
+test('an export of wide rows is read by one thread, however many there are, and still gives every row', async () => {
+  const { table, path } = await newTable({ n: 'int32', text: 'string' }, { page: { rows: 1000 } });
+  await table.append(Array.from({ length: 16_000 }, (_, n) => ({ ts, n, text: 'x'.repeat(2000) })));
+  const sql = "FROM events WHERE ts >= '2026-01-01' AND nextval('counter') > 0";
+  expect(await rowsAhead(await storeAt(path), sql, 16)).toBeLessThan(8000);
+
+  const all = Array.from({ length: 16_000 }, (_, n) => n);
+  for (const [text, expected] of [
+    ['FROM events; -- all', all],
+    ['(SELECT n, text FROM events) /* all */', all],
+    ['FROM events OFFSET 15998', all.slice(-2)],
+    ['FROM events FETCH FIRST 2 ROWS ONLY', [0, 1]],
+    ['SELECT max(n) AS n, max(text) FROM events', [15_999]],
+  ])
+    expect(
+      (await collect(table.stream(text))).flatMap((batch) => [...batch.getChild('n')]),
+      text,
+    ).toEqual(expected);
 });
 
 test('a result that is known to be small is computed whole, and narrow rows are computed far ahead', async () => {

@@ -1,0 +1,36 @@
+/** Decides how DuckDB hands over a result that must take bounded memory. */
+import type { Layout } from '../../src/definition.js';
+import { textAtMost, UNKNOWN_TEXT } from '../../src/pruning/result-size.js';
+import { type Branch, contains, type Statement } from '../../src/pruning/syntax.js';
+import { foldName } from '../../src/sql.js';
+import type { Route } from './route.js';
+
+/** A result that cannot be larger than both is computed whole. Streaming binds the statement twice, and is less parallel. */
+const WHOLE_VALUES_MAX = 2 ** 21;
+const WHOLE_TEXT_BYTES_MAX = 16 * 2 ** 20;
+const WIDE_ROW_BYTES = 1024;
+/** It cuts off nothing, but DuckDB runs a scan under a large LIMIT on one thread. */
+const ONE_THREAD = `\nLIMIT ${2n ** 61n}`;
+
+export type Delivery =
+  | { readonly kind: 'whole'; readonly sql: string }
+  | { readonly kind: 'stream'; readonly sql: string; readonly longestTextBytes: number };
+
+/** `sql` is the route's statement with its pages in place. */
+export function deliveryOf({ statement, snapshot: { layout }, pages, valuesMax }: Route, sql: string): Delivery {
+  const { byteCount, longestBytes } = statement ? textAtMost(statement, layout, pages) : UNKNOWN_TEXT;
+  if (valuesMax <= WHOLE_VALUES_MAX && byteCount <= WHOLE_TEXT_BYTES_MAX) return { kind: 'whole', sql };
+  // While a stream waits for its reader, each of DuckDB's threads holds a decoded chunk, which for wide rows is many
+  // megabytes. An export goes at its reader's speed, so more threads would gain it nothing.
+  const isWide = byteCount > WIDE_ROW_BYTES * pages.reduce((sum, { rowCount }) => sum + rowCount, 0);
+  const takesOneThread = isWide && Number.isFinite(valuesMax) && statement && isExport(statement, layout);
+  return { kind: 'stream', sql: takesOneThread ? sql + ONE_THREAD : sql, longestTextBytes: longestBytes };
+}
+
+/** Whether a plain statement has no ORDER BY, DISTINCT or LIMIT, and no condition on anything but time. */
+function isExport({ node }: Statement, { columns, timeColumn }: Layout): boolean {
+  const timeName = foldName(columns[timeColumn].name);
+  const isOtherColumn = (branch: Branch) =>
+    'column_names' in branch && Array.isArray(branch.column_names) && foldName(branch.column_names.at(-1)) !== timeName;
+  return node.type === 'SELECT_NODE' && node.modifiers.length === 0 && !contains(node.where_clause, isOtherColumn);
+}
