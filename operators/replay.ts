@@ -1,4 +1,4 @@
-import { isUtf8 } from 'node:buffer';
+import { type LetterReadOptions, letterRecords } from '../connectors/files/letter-records.js';
 import { messageChunk, messageFrom } from '../connectors/kafka/message-chunk.js';
 import { parseRegistryOptions, type RegistryOptions } from '../connectors/kafka/settings.js';
 import { Registry } from '../connectors/kafka/values/registry.js';
@@ -10,16 +10,13 @@ import {
   readLetterFile,
   type TimeOptions,
 } from '../connectors/storage/dead-letter-files.js';
-import type { Chunk } from '../src/records/chunk.js';
-import { JsonRecordReader } from '../src/records/json-record.js';
 import type { SourceChunk } from '../src/source.js';
-import { Byte, skipSpace } from '../src/values/cell.js';
 import { storeBatch } from './batch.js';
 import { NOTHING_STORED, type Stored, sumStored } from './ingest.js';
 import type { Store } from './store.js';
 
-/** A setting for times takes the place of the one that the letter was first read with. */
-export interface ReplayOptions extends TimeOptions {
+/** A setting for reading takes the place of the one that the letter was first read with. */
+export interface ReplayOptions extends TimeOptions, LetterReadOptions {
   /** Gives the bytes to try in place of a letter's own; or nothing, to try those. */
   readonly mend?: (letter: DeadLetter) => string | Uint8Array | undefined;
   readonly registry?: RegistryOptions;
@@ -66,7 +63,7 @@ export async function replay(store: Store, options: ReplayOptions = {}): Promise
 /** A letter that fails again keeps its first bytes, so a bad mend loses nothing. One file's letters are of one kind. */
 async function letterChunk(
   letters: readonly KeptLetter[],
-  { mend, messageTime = false }: ReplayOptions,
+  { mend, messageTime = false, ...reading }: ReplayOptions,
   registry: Registry | undefined,
 ): Promise<SourceChunk> {
   const values = letters.map(({ at, source, position, reason, raw }) =>
@@ -86,24 +83,13 @@ async function letterChunk(
         at: letters[record].at,
         source: letters[record].source,
         kafka: letters[record].kafka,
+        csv: letters[record].csv,
       }),
     };
   };
   return asLetters(
-    metadata ? await messageChunk(messages, { metadata, messageTime, registry }) : jsonRecords(letters, values),
+    metadata
+      ? await messageChunk(messages, { metadata, messageTime, registry })
+      : letterRecords(letters, values, reading),
   );
-}
-
-/** A line of CSV means nothing without its header, so it keeps its reason until it is mended into JSON. */
-function jsonRecords(letters: readonly KeptLetter[], values: readonly Buffer[]): Pick<Chunk, 'readerInto'> {
-  return {
-    readerInto(sink) {
-      const reader = new JsonRecordReader(sink);
-      return (record) => {
-        const value = values[record];
-        const isJson = value[skipSpace(value, 0, value.length)] === Byte.OpenBrace && isUtf8(value);
-        return isJson ? reader.read(value, 0, value.length) : letters[record].reason;
-      };
-    },
-  };
 }

@@ -34,6 +34,18 @@ export interface Provenance {
   readonly at?: Date;
   readonly source?: string;
   readonly kafka?: KafkaOrigin;
+  readonly csv?: CsvOrigin;
+}
+
+export const DECIMAL_MARKS = ['unknown', 'point', 'comma', 'beside comma'] as const;
+
+/** How a CSV input is written, without which a replay could not read one of its lines. */
+export interface CsvOrigin {
+  readonly header: string;
+  readonly delimiter: string;
+  /** For each column, the mark that its numbers showed. Columns past the end are `unknown`. */
+  readonly decimalMarks: readonly (typeof DECIMAL_MARKS)[number][];
+  readonly skipsLeadingSpace: boolean;
 }
 
 export type SourceRejection = Rejection & Provenance;

@@ -121,7 +121,7 @@ function unmarkedUtf16([a, b, c, d]: Buffer): string | undefined {
   return a === 0 && b > 0 && c === 0 && d > 0 ? 'utf-16be' : undefined;
 }
 
-function decoderFor(encoding: string): InstanceType<typeof TextDecoder> {
+export function decoderFor(encoding: string): InstanceType<typeof TextDecoder> {
   try {
     return new TextDecoder(encoding, { fatal: true });
   } catch {

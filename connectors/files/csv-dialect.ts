@@ -1,10 +1,11 @@
 /** Finds out from its first records how a CSV file is written. */
 import { isUtf8 } from 'node:buffer';
 import { ProteusError } from '../../src/errors.js';
+import { CsvFramer } from '../../src/records/csv-framing.js';
 import { type CsvStyle, csvRecordReader, splitCsvRecord } from '../../src/records/csv-record.js';
 import { exactForm } from '../../src/records/field-names.js';
-import { csvFramer } from '../../src/records/framing.js';
 import { NOT_UTF8, type TextSyntax } from '../../src/records/text-chunk.js';
+import { type CsvOrigin, DECIMAL_MARKS } from '../../src/source.js';
 import { Byte, Cell } from '../../src/values/cell.js';
 import { styleOf } from '../../src/values/number-style.js';
 
@@ -13,6 +14,8 @@ export interface CsvOptions {
   readonly delimiter?: string;
   /** The mark in CSV's numbers. Found from the first lines unless given. */
   readonly decimalMark?: '.' | ',';
+  /** Never take a quote for a stray one, even if the lines of its field look like rows. */
+  readonly strictQuotes?: boolean;
 }
 
 export interface CsvDialect extends CsvStyle {
@@ -21,14 +24,21 @@ export interface CsvDialect extends CsvStyle {
 }
 
 const DELIMITERS = [',', ';', '\t', '|'].map((character) => character.charCodeAt(0));
+const KIND_OF_MARK = { '.': Cell.UntypedWithPoint, ',': Cell.UntypedWithComma };
+/** In the order of `DECIMAL_MARKS`. */
+const KINDS = [Cell.Untyped, Cell.UntypedWithPoint, Cell.UntypedWithComma, Cell.UntypedBesideComma];
 const SNIFFED_BYTES = 2 ** 17;
 const SNIFFED_RECORDS = 1000;
 const PREAMBLE_RECORDS_MAX = 20;
 const STARTS_AS_DATE = /^(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})[T ]\d\d?:\d\d|^\d{10,19}$/;
 
-export function sniffDialect(head: Buffer, { delimiter: given, decimalMark }: CsvOptions): CsvDialect {
-  if (given !== undefined && Buffer.byteLength(given) !== 1)
+function checkDelimiter(delimiter: string | undefined): void {
+  if (delimiter !== undefined && Buffer.byteLength(delimiter) !== 1)
     throw new ProteusError('INVALID_ARGUMENT', 'The delimiter must be one ASCII character.');
+}
+
+export function sniffDialect(head: Buffer, { delimiter: given, decimalMark }: CsvOptions): CsvDialect {
+  checkDelimiter(given);
   const bytes = head.subarray(0, SNIFFED_BYTES);
   const stated = given ?? /^"?sep=(.)"?\r?\n/.exec(bytes.toString('latin1', 0, 10))?.[1];
   const readings = (stated ? [stated.charCodeAt(0)] : DELIMITERS).map((delimiter) => readingWith(bytes, delimiter));
@@ -46,7 +56,7 @@ export function sniffDialect(head: Buffer, { delimiter: given, decimalMark }: Cs
     ),
   );
   const unshown = shown.includes(Cell.UntypedWithComma) ? Cell.UntypedBesideComma : Cell.Untyped;
-  const chosen = decimalMark && { '.': Cell.UntypedWithPoint, ',': Cell.UntypedWithComma }[decimalMark];
+  const chosen = decimalMark && KIND_OF_MARK[decimalMark];
   return {
     delimiter,
     preambleCount: headerAt,
@@ -66,9 +76,17 @@ function fieldsOf(bytes: Buffer, start: number, end: number, delimiter: number):
   return count < 0 ? undefined : Array.from(fields, (field) => field ?? '');
 }
 
-/** The header is the first record that is as wide as most, and mostly filled. The score is how many records agree with it. */
+/** Stray quotes can be judged only against a header, so the header is first looked for without regard to them. */
 function readingWith(bytes: Buffer, delimiter: number) {
-  const { starts, ends } = csvFramer(delimiter)(bytes, true);
+  const plain = readingOf(bytes, delimiter, new CsvFramer(delimiter));
+  if (!bytes.includes(Byte.Quote)) return plain;
+  const judged = readingOf(bytes, delimiter, new CsvFramer(delimiter, plain.headerAt));
+  return judged.headerAt === plain.headerAt ? judged : plain;
+}
+
+/** The header is the first record that is as wide as most, and mostly filled. The score is how many records agree with it. */
+function readingOf(bytes: Buffer, delimiter: number, framer: CsvFramer) {
+  const { starts, ends } = framer.frame(bytes, true);
   const frames = starts.slice(0, SNIFFED_RECORDS).map((start, at) => [start, ends[at]]);
   const records = frames.map(([start, end]) => fieldsOf(bytes, start, end, delimiter) ?? []);
   const counts = frames.map(([start, end]) => splitCsvRecord(bytes, start, end, delimiter, () => {}));
@@ -118,4 +136,28 @@ export function csvSyntax(header: Buffer, style: CsvDialect, place: string): Tex
       names.map((name) => sink.field(name, {})),
       style,
     );
+}
+
+/** What a dead letter keeps of its input's dialect. */
+export function originOf(header: Buffer, { delimiter, kinds, skipsLeadingSpace }: CsvDialect): CsvOrigin {
+  const shown = kinds.slice(0, kinds.findLastIndex((kind) => kind !== Cell.Untyped) + 1);
+  return {
+    header: header.toString(),
+    delimiter: String.fromCharCode(delimiter),
+    decimalMarks: shown.map((kind) => DECIMAL_MARKS[KINDS.indexOf(kind)]),
+    skipsLeadingSpace,
+  };
+}
+
+/** The dialect that a dead letter kept, with any options in place of its own. */
+export function dialectOf(origin: CsvOrigin, { delimiter = origin.delimiter, decimalMark }: CsvOptions): CsvDialect {
+  checkDelimiter(delimiter);
+  return {
+    delimiter: delimiter.charCodeAt(0),
+    preambleCount: 0,
+    kinds: decimalMark
+      ? origin.header.split(delimiter).map(() => KIND_OF_MARK[decimalMark])
+      : origin.decimalMarks.map((mark) => KINDS[DECIMAL_MARKS.indexOf(mark)]),
+    skipsLeadingSpace: origin.skipsLeadingSpace,
+  };
 }

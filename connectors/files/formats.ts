@@ -28,6 +28,8 @@ export interface Input extends ReadOptions {
   readonly bytes: Bytes;
   /** Present if the bytes are those of this file, which can then be read out of order. */
   readonly path?: string | undefined;
+  /** Whether the bytes may pause without ending. */
+  readonly isLive?: boolean;
   readonly engine: Engine;
   /** Told what share has been read, by a reader that does not go through `bytes`. */
   onShare(share: number): void;
@@ -120,7 +122,7 @@ async function* textChunks(input: Input, text: Bytes): AsyncGenerator<Chunk> {
     throw new ProteusError('INVALID_INPUT', `${name} is a tar archive. Unpack it, or pipe it through "tar -xO".`);
   const format = input.format ?? textFormat(head, name);
   if (format === 'ndjson') return yield* ndjsonChunks(all, name);
-  yield* format === 'json' ? jsonChunks(all, name) : csvChunks(all, name, sniffDialect(head, input));
+  yield* format === 'json' ? jsonChunks(all, name) : csvChunks(all, name, sniffDialect(head, input), input);
 }
 
 /** Text is in a code page, rather than damaged here and there, if several lines are not UTF-8 and none shows that it is. */

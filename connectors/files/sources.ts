@@ -101,7 +101,7 @@ export function streamSource(
       yield piece;
     }
   }
-  const chunks = chunksOf({ ...options, name, engine, bytes: bytes(), onShare() {} }, undefined);
+  const chunks = chunksOf({ ...options, name, engine, bytes: bytes(), isLive: true, onShare() {} }, undefined);
   const named = source === undefined ? undefined : new NamedStream(source, chunks, () => lastByte !== Byte.Newline);
   return {
     name: source ?? name,

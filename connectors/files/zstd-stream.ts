@@ -1,14 +1,13 @@
 /** Undoes zstd block by block. fzstd passes over a frame's checksum, so the frames are walked here (RFC 8878, 3.1). */
 import { Decompress } from 'fzstd';
 import xxhash from 'xxhash-wasm';
-import type { Bytes } from './byte-streams.js';
 
 const MAGIC = 0xfd2fb528;
 const SKIPPABLE_MAGIC = 0x184d2a50;
 const SKIPPED_AT_ONCE = 2 ** 20;
 const REPEAT_BLOCK = 1;
 
-export async function* unzstd(bytes: Bytes): AsyncGenerator<Buffer> {
+export async function* unzstd(bytes: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   const [input, { create64 }] = [new Taker(bytes), await xxhash()];
   try {
     while (await input.has(1)) {
@@ -55,7 +54,7 @@ class Taker {
   private readonly pieces: AsyncIterator<Buffer>;
   private rest: Buffer = Buffer.alloc(0);
 
-  constructor(bytes: Bytes) {
+  constructor(bytes: AsyncIterable<Buffer>) {
     this.pieces = bytes[Symbol.asyncIterator]();
   }
 

@@ -6,7 +6,13 @@ import { DATE_ORDERS, TIME_UNITS } from '../../schemas/choices.js';
 import { storedDeadLetterSchema } from '../../schemas/stored-records.js';
 import { messageOf, ProteusError } from '../../src/errors.js';
 import type { PositionChange } from '../../src/snapshot.js';
-import { type KafkaOrigin, METADATA_PARTS, type SourceRejection } from '../../src/source.js';
+import {
+  type CsvOrigin,
+  DECIMAL_MARKS,
+  type KafkaOrigin,
+  METADATA_PARTS,
+  type SourceRejection,
+} from '../../src/source.js';
 import type { Storage } from '../../src/storage.js';
 import { Byte } from '../../src/values/cell.js';
 
@@ -32,6 +38,7 @@ export type TimeOptions = NonNullable<StoredLetter['times']>;
 /** A dead letter with all that a replay needs. */
 export interface KeptLetter extends DeadLetter {
   readonly kafka?: KafkaOrigin;
+  readonly csv?: CsvOrigin;
   readonly times?: TimeOptions;
 }
 
@@ -47,6 +54,14 @@ const storedLetterSchema = storedDeadLetterSchema.extend({
       metadata: z.array(z.enum(METADATA_PARTS)).readonly(),
     })
     .optional(),
+  csv: z
+    .object({
+      header: z.string(),
+      delimiter: z.string(),
+      decimalMarks: z.array(z.enum(DECIMAL_MARKS)).readonly(),
+      skipsLeadingSpace: z.boolean(),
+    })
+    .optional(),
   times: z
     .object({ timeZone: z.string(), timeUnit: z.enum(TIME_UNITS), dateOrder: z.enum(DATE_ORDERS) })
     .partial()
@@ -54,10 +69,10 @@ const storedLetterSchema = storedDeadLetterSchema.extend({
 });
 type StoredLetter = z.output<typeof storedLetterSchema>;
 
-export function storedForm({ at, source, position, reason, raw, kafka, times }: KeptLetter): StoredLetter {
+export function storedForm({ at, source, position, reason, raw, kafka, csv, times }: KeptLetter): StoredLetter {
   const encoding = isUtf8(raw) ? 'utf8' : 'base64';
   const text = Buffer.from(raw).toString(encoding);
-  return { version: 1, at: at.toISOString(), source, position, reason, raw: text, encoding, kafka, times };
+  return { version: 1, at: at.toISOString(), source, position, reason, raw: text, encoding, kafka, csv, times };
 }
 
 /** From a line of a file, or of the command's output, which leaves out the version. */

@@ -16,8 +16,11 @@ export class Frames {
   }
 }
 
-/** Finds the whole records in a buffer that starts between two. With `isLast`, what remains is a record too. */
-export type Framer = (bytes: Buffer, isLast: boolean) => Frames;
+/**
+ * Finds the whole records in a buffer that starts between two. With `isLast`, what remains is a record too. `isStalled`
+ * says that the first record has been waited for long enough, so that a framer which can guess its end should do so.
+ */
+export type Framer = (bytes: Buffer, isLast: boolean, isStalled?: boolean) => Frames;
 
 function withoutReturn(bytes: Buffer, start: number, end: number): number {
   return end > start && bytes[end - 1] === Byte.Return ? end - 1 : end;
@@ -38,53 +41,6 @@ export const frameLines: Framer = (bytes, isLast) => {
   return frames;
 };
 
-/** Lines, except that a quoted field may span several. Rows of nothing but delimiters are blank. */
-export function csvFramer(delimiter: number): Framer {
-  return (bytes, isLast) => {
-    const frames = new Frames();
-    while (frames.usedBytes < bytes.length) {
-      const start = frames.usedBytes;
-      const end = csvRecordEnd(bytes, start, delimiter);
-      // A carriage return at the very end may be the first half of CRLF.
-      if (!isLast && (end === bytes.length || (end === bytes.length - 1 && bytes[end] === Byte.Return))) break;
-      let content = start;
-      while (
-        content < end &&
-        (bytes[content] === delimiter || bytes[content] === Byte.Quote || isSpace(bytes[content]))
-      )
-        content++;
-      if (content < end) frames.add(start, end, frames.usedLines);
-      frames.usedBytes = Math.min(
-        end + (bytes[end] === Byte.Return && bytes[end + 1] === Byte.Newline ? 2 : 1),
-        bytes.length,
-      );
-      frames.usedLines += 1 + countNewlines(bytes, start, end);
-    }
-    return frames;
-  };
-}
-
-function csvRecordEnd(bytes: Buffer, start: number, delimiter: number): number {
-  let mayOpenQuote = true;
-  for (let at = start; at < bytes.length; at++) {
-    const byte = bytes[at];
-    if (byte === Byte.Newline || byte === Byte.Return) return at;
-    if (byte === Byte.Quote && mayOpenQuote) {
-      // A doubled quote closes the field and opens it again at once.
-      at = bytes.indexOf(Byte.Quote, at + 1);
-      if (at < 0) break;
-    } else if (byte !== Byte.Space) mayOpenQuote = byte === delimiter;
-  }
-  return bytes.length;
-}
-
-function countNewlines(bytes: Buffer, start: number, end: number): number {
-  let count = 0;
-  for (let at = bytes.indexOf(Byte.Newline, start); at >= 0 && at < end; at = bytes.indexOf(Byte.Newline, at + 1))
-    count++;
-  return count;
-}
-
 /** JSON values however they are spread over lines: the items of arrays, or pretty-printed objects in a row. */
 export class JsonValueFramer {
   /** True at the end of an input means that it was cut short. */
@@ -100,7 +56,7 @@ export class JsonValueFramer {
       else if (byte === Byte.Newline) frames.usedLines++;
       else if (byte !== Byte.Comma && !isSpace(byte)) {
         const end = jsonValueEnd(bytes, start);
-        // The stump of an array's last item is no record: the whole file, when it comes, must count the same ones.
+        // A cut last item of an array is not counted, so that the whole file numbers its records the same way.
         if (end < 0 && (!isLast || this.isInsideArray)) break;
         frames.usedBytes = end < 0 ? bytes.length : end;
         frames.add(start, frames.usedBytes, frames.usedLines);

@@ -85,3 +85,28 @@ test('the command replays its own listing, mended; a line of CSV keeps its reaso
   expect((await proteus(['dead-letters', path, '--replay', '--mend', file])).stderr).toContain('Passed over 1 line');
   expect(await values(table, 'SELECT n FROM events ORDER BY n')).toEqual([1n, 2n]);
 });
+
+test.for([
+  ['CSV', 'ts;city;price\n', (city) => `2026-03-01;${city};1.234,5\n`],
+  ['NDJSON', '', (city) => `{"ts":"2026-03-01","city":"${city}","price":1234.5}\n`],
+])('%s whose code page shows only late is recovered by a replay with --encoding', async ([, header, line]) => {
+  const { table, path } = await newTable({ city: 'string', price: 'float64' });
+  const text = header + line('Oslo').repeat(60_000) + line('Z\xfcrich \x80') + line('Malm\xf6');
+  expect(await table.ingest(scratchFile('input', Buffer.from(text, 'latin1')))).toMatchObject({ rejected: 2 });
+  expect(await table.replayDeadLetters()).toMatchObject({ rows: 0, rejected: 2 });
+  expect((await proteus(['dead-letters', path, '--replay', '--encoding', 'windows-1252'])).code).toBe(0);
+  expect((await table.query("SELECT city, price FROM events WHERE city <> 'Oslo' ORDER BY 1")).rows).toEqual([
+    { city: 'Malmö', price: 1234.5 },
+    { city: 'Zürich €', price: 1234.5 },
+  ]);
+});
+
+test('a replay takes a decimal mark, and a header for CSV whose letters hold none', async () => {
+  const { table, path } = await newTable({ price: 'float64' });
+  await table.ingest(scratchFile('a.csv', 'ts;price\n2026-03-01;1,250\n'), { keepGoing: true });
+  await table.ingest(['2026-03-02|2,5\n'], { format: 'ndjson' });
+  expect((await proteus(['dead-letters', path, '--replay', '--decimal-mark', ',', '--header', 'ts|price'])).code).toBe(
+    0,
+  );
+  expect(await values(table, 'SELECT price FROM events ORDER BY ts')).toEqual([1.25, 2.5]);
+});

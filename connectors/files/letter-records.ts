@@ -1,0 +1,68 @@
+/** Reads the dead letters of files and streams again, for a replay. */
+import { isUtf8 } from 'node:buffer';
+import { checkChoice } from '../../src/arguments.js';
+import type { Chunk } from '../../src/records/chunk.js';
+import { jsonSyntax, type TextSyntax } from '../../src/records/text-chunk.js';
+import { Byte, skipSpace } from '../../src/values/cell.js';
+import type { KeptLetter } from '../storage/dead-letter-files.js';
+import { decoderFor } from './byte-streams.js';
+import { type CsvOptions, csvSyntax, dialectOf, sniffDialect } from './csv-dialect.js';
+
+export interface LetterReadOptions extends Pick<CsvOptions, 'delimiter' | 'decimalMark'> {
+  /** Of the records that are not UTF-8. */
+  readonly encoding?: string;
+  /** The header line of the CSV records whose letters do not hold one. */
+  readonly header?: string;
+}
+
+/** `values` are the letters' bytes, mended or not. A record that still cannot be read keeps its letter's reason. */
+export function letterRecords(
+  letters: readonly KeptLetter[],
+  values: readonly Buffer[],
+  options: LetterReadOptions,
+): Pick<Chunk, 'readerInto'> {
+  checkChoice('decimalMark', options.decimalMark, ['.', ',']);
+  const texts = values.map(utf8Converter(options.encoding));
+  const csvSyntaxOf = csvSyntaxFinder(options);
+  const syntaxes = letters.map((letter, record) => {
+    const text = texts[record];
+    if (!text) return undefined;
+    // A line of CSV may start with a brace too, so it is taken for JSON only once it has been mended.
+    const mayBeJson = !letter.csv || !values[record].equals(letter.raw);
+    return mayBeJson && text[skipSpace(text, 0, text.length)] === Byte.OpenBrace ? jsonSyntax : csvSyntaxOf(letter);
+  });
+  return {
+    readerInto(sink) {
+      const readers = new Map([...new Set(syntaxes)].map((syntax) => [syntax, syntax?.(sink)]));
+      return (record) => {
+        const [text, read] = [texts[record], readers.get(syntaxes[record])];
+        return text && read ? read(text, 0, text.length) : letters[record].reason;
+      };
+    },
+  };
+}
+
+/** Leaves UTF-8 alone, as a table's letters may come from several inputs. Gives nothing for bytes it cannot convert. */
+function utf8Converter(encoding = 'utf-8'): (bytes: Buffer) => Buffer | undefined {
+  const decoder = decoderFor(encoding);
+  return (bytes) => {
+    try {
+      return isUtf8(bytes) ? bytes : Buffer.from(decoder.decode(bytes, { stream: true }) + decoder.decode());
+    } catch {
+      return undefined;
+    }
+  };
+}
+
+function csvSyntaxFinder(options: LetterReadOptions): (letter: KeptLetter) => TextSyntax | undefined {
+  const header = options.header === undefined ? undefined : Buffer.from(options.header);
+  const given = header && csvSyntax(header, sniffDialect(header, options), '--header');
+  const known = new Map<string, TextSyntax>();
+  return ({ csv, source }) => {
+    if (!csv) return given;
+    const key = JSON.stringify(csv);
+    if (!known.has(key))
+      known.set(key, csvSyntax(Buffer.from(csv.header), dialectOf(csv, options), `the start of ${source}`));
+    return known.get(key);
+  };
+}
