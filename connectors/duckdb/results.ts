@@ -16,7 +16,7 @@ import { duckdb } from './api.js';
 import { reportNativeMemory } from './native-memory.js';
 import { arrayItemsOf, asListType, listsOf, memberOf } from './nested-vectors.js';
 import { bytesOf, columnOf, type Slice } from './slices.js';
-import { isValid, readStrings, readValidity, type VectorRange } from './vectors.js';
+import { endOf, isValid, readStrings, readValidity, rowOf, type VectorRange } from './vectors.js';
 
 export type Value = null | boolean | number | bigint | string | Date | Uint8Array | Value[] | { [name: string]: Value };
 
@@ -138,11 +138,11 @@ function vectorValues(range: VectorRange, type: DuckDBType): DuckDBValue[] {
 }
 
 /** The values as DuckDB's own reader gives them. */
-export function leafValues({ vector, start, count }: VectorRange, type: DuckDBType): DuckDBValue[] {
-  if (count === 0) return [];
-  const reader = duckdb.DuckDBVector.create(vector, start + count, type);
+export function leafValues(range: VectorRange, type: DuckDBType): DuckDBValue[] {
+  if (range.count === 0) return [];
+  const reader = duckdb.DuckDBVector.create(range.vector, endOf(range), type);
   const values: DuckDBValue[] = [];
-  for (let row = start; row < start + count; row++) values.push(reader.getItem(row));
+  for (let at = 0; at < range.count; at++) values.push(reader.getItem(rowOf(range, at)));
   return values;
 }
 

@@ -16,16 +16,34 @@ const INLINE_BYTES_MAX = 12;
 /** Far less than a page of memory, so the bytes between two strings this close are mapped as well. */
 const GAP_BYTES_MAX = 64;
 
-/** Some consecutive values of a vector. The functions here number them from 0. */
+/** Some values of a vector. The functions here number them from 0. */
 export interface VectorRange {
   readonly vector: Vector;
   readonly start: number;
   readonly count: number;
+  /** The values' row numbers, if they are not the consecutive rows from `start`. */
+  readonly rows?: Uint32Array;
 }
 
-function viewData({ vector, start, count }: VectorRange, valueBytes: number): Uint8Array {
+/** The number, in the vector, of one of the range's values. */
+export function rowOf({ start, rows }: VectorRange, at: number): number {
+  return rows ? rows[at] : start + at;
+}
+
+/** How many of the vector's rows it takes to cover the range. */
+export function endOf({ start, count, rows }: VectorRange): number {
+  return rows ? rows.reduce((end, row) => Math.max(end, row + 1), 0) : start + count;
+}
+
+function viewData(range: VectorRange, valueBytes: number): Uint8Array {
+  const { vector, start, count, rows } = range;
   if (count === 0) return new Uint8Array();
-  return bindings.vector_get_data(vector, valueBytes * (start + count)).subarray(valueBytes * start);
+  const data = bindings.vector_get_data(vector, valueBytes * endOf(range));
+  if (!rows) return data.subarray(valueBytes * start);
+  const picked = new Uint8Array(valueBytes * count);
+  for (const [at, row] of rows.entries())
+    picked.set(data.subarray(valueBytes * row, valueBytes * (row + 1)), valueBytes * at);
+  return picked;
 }
 
 /** A copy of values that each take this many bytes. */
@@ -40,13 +58,14 @@ export function viewWords(range: VectorRange, valueBytes: number): Uint32Array {
 }
 
 /** One bit for each row, set where it is not NULL, as in Arrow. Undefined if no row is NULL. */
-export function readValidity({ vector, start, count }: VectorRange): Uint8Array | undefined {
+export function readValidity(range: VectorRange): Uint8Array | undefined {
+  const { vector, start, count, rows } = range;
   const bytesFor = (rowCount: number) => 8 * Math.ceil(rowCount / 64);
-  const bits: Uint8Array | null = count === 0 ? null : bindings.vector_get_validity(vector, bytesFor(start + count));
+  const bits: Uint8Array | null = count === 0 ? null : bindings.vector_get_validity(vector, bytesFor(endOf(range)));
   if (!bits) return undefined;
-  if (start === 0) return new Uint8Array(bits);
+  if (start === 0 && !rows) return new Uint8Array(bits);
   const shifted = new Uint8Array(bytesFor(count));
-  for (let row = 0; row < count; row++) if (isValid(bits, start + row)) shifted[row >>> 3] |= 1 << (row & 7);
+  for (let row = 0; row < count; row++) if (isValid(bits, rowOf(range, row))) shifted[row >>> 3] |= 1 << (row & 7);
   return shifted;
 }
 
