@@ -9,7 +9,7 @@ import {
   mustNotPushFilters,
   mustShieldLike,
 } from '../../connectors/duckdb/workarounds.js';
-import { renamedColumns } from '../../src/pruning/column-names.js';
+import { columnNameOf, renamedColumns } from '../../src/pruning/column-names.js';
 import { catalogRewrites } from '../../src/pruning/splice.js';
 import { type Edit, insertBefore, type SqlText } from '../../src/pruning/sql-text.js';
 import type { Expression } from '../../src/pruning/syntax.js';
@@ -38,7 +38,7 @@ export async function rewrite(session: Session, text: SqlText, route: Route): Pr
 
   const aliases: Edit[] = [];
   for (const { item, first } of statement && rewrites.length > 0 ? renamedColumns(text, statement, rewrites) : [])
-    aliases.push(insertBefore(first, ` ${quoteName(await print(item))}: `));
+    aliases.push(insertBefore(first, ` ${quoteName(columnNameOf(await print(item)))}: `));
   const macros = lists.addsJoin ? [JOINING_MACRO] : [];
   if (mustShieldLike(text.tokens, statement, parameters)) macros.push(LIKE_MACRO);
   return {

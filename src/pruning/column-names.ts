@@ -38,6 +38,15 @@ export function renamedColumns(text: SqlText, statement: Statement, rewrites: re
   return [...renamed.values()];
 }
 
+/** The types that DuckDB quotes in a column's name, except in the casts that it makes of `INTERVAL 1 HOUR`. */
+const QUOTED_TYPE =
+  /(?<!(?:to_\w+\(CAST\(trunc|to_(?:milli)?seconds)\(CAST\([^()]*) AS (TINYINT|HUGEINT|U[A-Z]*INT|UINTEGER|UUID|BLOB|DATE|TIMESTAMP_N?M?S|TIME(?:STAMP)? WITH TIME ZONE|DOUBLE)(?=[[)])/g;
+
+/** Turns an expression as DuckDB prints it from a syntax tree into its name as a column, which spells types otherwise. */
+export function columnNameOf(printed: string): string {
+  return printed.replace(QUOTED_TYPE, ' AS "$1"').replace(/( AS DECIMAL\(\d+,)/g, '$1 ');
+}
+
 /** The nodes of an expression, without those of its subqueries. */
 function ownNodes(expression: Expression): Branch[] {
   const nodes: Branch[] = [];
