@@ -3,8 +3,9 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { EDGE_ROWS, edgeTable } from '../../support/every-type.js';
 import { dice, seeds } from '../../support/random.js';
 import { collect, EVENT_COLUMNS, events, newTable } from '../../support/tables.js';
+import { MAY_NOT_BE_REACHED, textOf } from './compare.js';
 import { oracleFor } from './oracle.js';
-import { COLUMNS, randomRows } from './random-sql.js';
+import { COLUMNS, randomRows } from './random-tables.js';
 
 const NAMES = Object.keys(COLUMNS);
 const ZONES = ['UTC', 'America/New_York'];
@@ -72,7 +73,7 @@ function lookupMaker({ pick, chance, some }, rows) {
   };
 }
 
-test.for(seeds(4))('a lookup that skips DuckDB has its rows, columns and errors (seed %i)', async (seed) => {
+test.for(seeds(4))('a lookup has the oracle’s rows, columns and errors, whoever answers it (seed %i)', async (seed) => {
   const [die, timeZone] = [dice(seed), ZONES[seed % ZONES.length]];
   const rows = randomRows(die);
   const columns = { n: 'int64', ...Object.fromEntries(NAMES.map((name) => [name, COLUMNS[name][0]])) };
@@ -85,11 +86,24 @@ test.for(seeds(4))('a lookup that skips DuckDB has its rows, columns and errors 
   for (let made = 0; made < 700; made++) {
     const { sql, params } = nextLookup();
     wasAsked();
-    const result = await table.query(sql, { params, timeZone }).catch(() => undefined);
-    if (!result || wasAsked()) continue;
-    const expected = await oracle(sql, params).catch(({ message }) => message);
-    expect({ columns: result.columns, rows: result.rows }, `${sql} with [${params}]`).toEqual(expected);
-    answeredCount += result.rows.length > 0;
+    const result = await table.query(sql, { params, timeZone }).catch((error) => error);
+    const isOurs = !(result instanceof Error) && !wasAsked();
+    const expected = await oracle(sql, params).catch((error) => error);
+    const what = `${sql} with [${params}]`;
+    if (result instanceof Error) {
+      expect(result.code, `${what}: ${result.stack}`).toMatch(/^(QUERY_FAILED|INVALID_ARGUMENT)$/);
+      expect(result.message, what).toMatch(
+        expected instanceof Error ? /^[A-Z][\w ]+ Error: |parameter/ : MAY_NOT_BE_REACHED,
+      );
+    } else if (expected instanceof Error && !isOurs) expect(expected.message, what).toMatch(MAY_NOT_BE_REACHED);
+    else if (isOurs) expect({ columns: result.columns, rows: result.rows }, what).toEqual(expected);
+    else {
+      const isOrdered = !/DISTINCT|GROUP BY/.test(sql);
+      // Which rows a LIMIT keeps is open unless their order is fixed.
+      const rowsOf = ({ rows }) => (isOrdered ? rows.map(textOf) : rows.length);
+      expect([result.columns, rowsOf(result)], what).toEqual([expected.columns, rowsOf(expected)]);
+    }
+    answeredCount += isOurs && result.rows.length > 0;
   }
   expect(answeredCount).toBeGreaterThan(50);
 });

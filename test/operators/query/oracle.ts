@@ -1,7 +1,7 @@
 import { bindParameters, typeParameters } from '../../../connectors/duckdb/parameters.js';
 import { rowObjects, schemaOf } from '../../../connectors/duckdb/results.js';
 import { plainDuckDb } from '../../support/duckdb.js';
-import { COLUMNS, valueSql } from './random-sql.js';
+import { COLUMNS, valueSql } from './random-tables.js';
 
 /** The same rows in an in-memory table, with the optimizer off: DuckDB's own pushdown has given wrong answers. */
 export async function oracleFor(rows, timeZone) {
@@ -11,9 +11,14 @@ export async function oracleFor(rows, timeZone) {
   await connection.run(
     `INSERT INTO events VALUES ${rows.map((row) => `(${row.n}, ${names.map((name) => valueSql(name, row[name]))})`)}`,
   );
+  return oracleOn(connection);
+}
+
+/** Runs statements with the optimizer off, after applying `onlyInOracle` and `notInOracle`. */
+export async function oracleOn(connection) {
   await connection.run('PRAGMA disable_optimizer');
   return async (sql, params) => {
-    const statement = await connection.prepare(sql);
+    const statement = await connection.prepare(sql.replaceAll(/\/\*\+(.*?)\*\/|\/\*\(\*\/.*?\/\*\)\*\//g, '$1'));
     bindParameters(statement, typeParameters(params));
     const result = await statement.run();
     const schema = schemaOf(result);
