@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError } from 'commander';
+import type { KafkaOptions, TopicOffsets } from '../../connectors/kafka/settings.js';
 import { DATE_ORDERS, TIME_UNITS } from '../../schemas/choices.js';
 import { METADATA_PARTS } from '../../src/source.js';
 import {
@@ -27,10 +28,24 @@ export function defineConsumeCommand(
     .option('--topic <names>', 'a topic, or several joined by commas; repeatable', commaList)
     .option('--group <name>', 'the consumer group; processes in one group share the partitions')
     .option('--until-end', 'finish once the table holds all that the topics held at the start')
-    .option('--from <start>', 'for a topic new to the table: earliest (the default), latest or a time', startPoint)
+    .option(
+      '--from <start>',
+      'for a topic new to the table: earliest (the default), latest, a time, or offsets as orders:0=120,orders:1=98',
+      startPoint,
+    )
     .option('--metadata <parts>', `store as columns any of ${METADATA_PARTS.join(', ')}`, commaList)
-    .option('--accept-gaps', 'go on although messages were deleted before the table had them')
+    .option('--accept-gaps', 'go on although messages were deleted before the table had them, or a log was truncated')
     .option('--accept-new-topic', 'store a topic that was deleted and made again, from its start')
+    .option(
+      '--mirror-of <topic=id>',
+      'fail over: this topic takes the positions of the topic with that id; repeatable',
+      mirrorPairs,
+    )
+    .option(
+      '--mirror-offsets <offsets>',
+      'where to go on in a mirror that has other offsets, written as for --from',
+      offsetList,
+    )
     .option('--time <column>', 'for a new table: the event time')
     .option(
       '--index <columns>',
@@ -104,10 +119,36 @@ function commaList(text: string, earlier: readonly string[] = []): string[] {
 }
 
 /** A time must state its zone, or the same command would mean different messages on different machines. */
-function startPoint(text: string): 'earliest' | 'latest' | Date {
+function startPoint(text: string, earlier: KafkaOptions['from']): KafkaOptions['from'] {
+  if (text.includes('='))
+    return offsetList(text, typeof earlier === 'object' && !(earlier instanceof Date) ? earlier : {});
   if (text === 'earliest' || text === 'latest') return text;
   const day = /^(\d{4}-\d\d-\d\d)(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d))?$/.exec(text)?.[1];
   // Date takes 30 February for a day in March.
   if (day && new Date(day).toJSON()?.startsWith(day) && new Date(text).toJSON()) return new Date(text);
-  throw new InvalidArgumentError('Give earliest, latest, a date in UTC, or a time such as 2026-03-01T09:00Z.');
+  throw new InvalidArgumentError(
+    'Give earliest, latest, a date in UTC, a time such as 2026-03-01T09:00Z, or offsets such as orders:0=120.',
+  );
+}
+
+function offsetList(text: string, earlier: TopicOffsets = {}): TopicOffsets {
+  const byTopic = new Map(Object.entries(earlier));
+  for (const item of commaList(text)) {
+    const [, topic, partition, offset] = /^([\w.-]+):(\d{1,9})=(\d{1,15})$/.exec(item) ?? [];
+    if (topic === undefined)
+      throw new InvalidArgumentError('Write each offset as topic:partition=offset, such as orders:0=120.');
+    if (byTopic.get(topic)?.[Number(partition)] !== undefined)
+      throw new InvalidArgumentError(`Give only one offset for ${topic}:${partition}.`);
+    byTopic.set(topic, { ...byTopic.get(topic), [Number(partition)]: Number(offset) });
+  }
+  return Object.fromEntries(byTopic);
+}
+
+function mirrorPairs(text: string, earlier: KafkaOptions['mirrorOf'] = {}): KafkaOptions['mirrorOf'] {
+  const pairs = commaList(text).map((item) => item.split('='));
+  if (pairs.some((pair) => pair.length !== 2))
+    throw new InvalidArgumentError(
+      "Write the mirror's name and its original's id, such as orders=q1Sh-9_ISia_zwGINzRvyQ.",
+    );
+  return { ...earlier, ...Object.fromEntries(pairs) };
 }

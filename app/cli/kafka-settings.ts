@@ -29,6 +29,8 @@ const SAME_AS_OPTIONS = [
   'messageTime',
   'acceptGaps',
   'acceptNewTopic',
+  'mirrorOf',
+  'mirrorOffsets',
   'timeZone',
   'timeUnit',
   'dateOrder',

@@ -1,21 +1,31 @@
+import { within } from '../../src/async.js';
 import { hasCode, ProteusError } from '../../src/errors.js';
+import { assertSupported, unsupportedBroker } from './api-versions.js';
 import { failureOf } from './failures.js';
-import { type Broker, errorOfCode, READ_COMMITTED } from './kafkajs.js';
+import { type Broker, errorOfCode, type Request } from './kafkajs.js';
 import { Link, type Security } from './link.js';
-import { METADATA, metadataRequest, type Topic, type TopicPartition } from './requests.js';
-
-export type Topics = ReadonlyMap<string, Topic>;
+import { listOffsetsRequest } from './offset-requests.js';
+import { metadataRequest, type Topic, type TopicPartition } from './requests.js';
+import { labelOf, leadershipOf, newestOf, type Topics, UNKNOWN_TOPIC } from './topics.js';
 
 /** What ListOffsets takes in place of a time. The end is that of committed messages: it stops at an open transaction. */
 export const LOG_START = -2;
 export const LOG_END = -1;
 
 const REQUEST_TIMEOUT_MS = 30_000;
+/** How long a question to several brokers waits for a silent one before it makes do with the others' answers. */
+const STRAGGLER_WAIT_MS = 10_000;
 const NO_TOPIC_ID = Buffer.alloc(16).toString('base64url');
+const LEADER_NOT_AVAILABLE = 5;
 
-/** What clients of one cluster have learnt of it, and share. */
+/** What the clients of one cluster have learnt about it. They share one such object. */
 interface Known {
+  /** In the order in which to try them. */
   readonly addresses: Set<string>;
+  /** The brokers that the latest metadata listed as running. */
+  brokers: readonly string[];
+  /** The newest view of each topic, by its id. */
+  readonly topics: Map<string, Topic>;
   hasConnected: boolean;
 }
 
@@ -28,7 +38,7 @@ export class KafkaClient {
 
   constructor(settings: KafkaClient['settings'], known?: Known) {
     this.settings = settings;
-    this.known = known ?? { addresses: new Set(settings.brokers), hasConnected: false };
+    this.known = known ?? { addresses: new Set(settings.brokers), brokers: [], topics: new Map(), hasConnected: false };
   }
 
   /** A client with connections of its own, since a broker answers each connection's requests in order. */
@@ -56,54 +66,88 @@ export class KafkaClient {
     }
   }
 
-  /** Tries each known broker once. One that fails goes to the back of the line. */
-  async askAny<Reply>(request: (broker: Broker) => Promise<Reply>): Promise<Reply> {
-    const { addresses } = this.known;
+  send<Reply>(address: string, request: Request<Reply>): Promise<Reply> {
+    return this.ask(address, (broker) => broker.connectionPool.send(request));
+  }
+
+  /** Tries each known broker once. One that fails is tried last from then on. */
+  async askAny<Reply>(request: (broker: Broker, address: string) => Promise<Reply>): Promise<Reply> {
     let failure: unknown;
-    for (const address of [...addresses]) {
+    for (const address of [...this.known.addresses]) {
       try {
-        return await this.ask(address, request);
+        return await this.ask(address, (broker) => request(broker, address));
       } catch (error) {
         if (!hasCode(error, 'SOURCE_UNAVAILABLE')) throw error;
         failure ??= error;
-        addresses.delete(address);
-        addresses.add(address);
+        this.demote(address);
       }
     }
     throw failure;
   }
 
-  /** As the broker at `address` sees them, or any broker. */
-  async topics(names: readonly string[], address?: string): Promise<Topics> {
-    const request = async (broker: Broker) => {
-      if ((broker.versions[METADATA.apiKey]?.maxVersion ?? 0) < METADATA.apiVersion) throw noTopicIds();
-      return broker.connectionPool.send(metadataRequest(names));
-    };
-    const topics = await (address ? this.ask(address, request) : this.askAny(request));
-    for (const { name, errorCode, id, leaders } of topics) {
-      if (errorCode !== 0) throw failureOf(errorOfCode(errorCode), `the topic ${name}`, true);
-      if (id === NO_TOPIC_ID) throw noTopicIds();
-      for (const leader of leaders) if (leader) this.known.addresses.add(leader);
-    }
-    return new Map(topics.map((topic) => [topic.name, topic]));
+  /** Makes `askAny` try this broker last. */
+  demote(address: string): void {
+    if (this.known.addresses.delete(address)) this.known.addresses.add(address);
   }
 
-  /** For each partition, the first offset at or after a time, or -1 if there is none. */
-  async offsets(partitions: readonly TopicPartition[], timeMs: number, topics: Topics): Promise<number[]> {
-    const found = new Map<string, number>();
-    const leaders = new Set(partitions.map((each) => leaderOf(each, topics)));
-    const askLeader = async (leader: string) => {
-      const wanted = partitions
-        .filter((each) => leaderOf(each, topics) === leader)
-        .map(({ topic, partition }) => ({ topic, partitions: [{ partition, timestamp: timeMs }] }));
-      const { responses } = await this.ask(leader, (broker) =>
-        broker.listOffsets({ isolationLevel: READ_COMMITTED, topics: wanted }),
-      );
-      for (const { topic, partitions: answers } of responses)
-        for (const { partition, offset } of answers) found.set(labelOf({ topic, partition }), Number(offset));
+  /** Every broker that has been given or heard of, whether or not it runs. */
+  get addresses(): string[] {
+    return [...this.known.addresses];
+  }
+
+  /** Asks the broker at `address`, or any broker. No leader in the result is older than one seen before. */
+  async topics(names: readonly string[], address?: string): Promise<Topics> {
+    const request = async (broker: Broker, at: string) => {
+      assertSupported(broker, at);
+      return broker.connectionPool.send(metadataRequest(names));
     };
-    await Promise.all([...leaders].map(askLeader));
-    return partitions.map((each) => found.get(labelOf(each)) ?? throwLeaderless(each));
+    const { known } = this;
+    const reply = await (address ? this.ask(address, (broker) => request(broker, address)) : this.askAny(request));
+    known.brokers = reply.brokers;
+    for (const broker of reply.brokers) known.addresses.add(broker);
+    const topics = new Map<string, Topic>();
+    for (const answer of reply.topics) {
+      const { name, errorCode, id } = answer;
+      if (errorCode === UNKNOWN_TOPIC || errorCode === LEADER_NOT_AVAILABLE) continue;
+      if (errorCode !== 0) throw failureOf(errorOfCode(errorCode), `the topic ${name}`, true);
+      if (id === NO_TOPIC_ID) throw unsupportedBroker(`The cluster gives the topic ${name} no id.`);
+      const topic = newestOf(known.topics.get(id), answer);
+      known.topics.set(id, topic);
+      topics.set(name, topic);
+    }
+    return topics;
+  }
+
+  /** Asks every running broker, for a decision that must not rest on one that is out of date. */
+  async newestTopics(names: readonly string[]): Promise<Topics> {
+    const views = [await this.topics(names)];
+    const asking = this.known.brokers.map(async (address) => views.push(await this.topics(names, address)));
+    await within(Promise.allSettled(asking), STRAGGLER_WAIT_MS);
+    // Each view includes the leaders of those before it, so the last to arrive wins.
+    return new Map(views.flatMap((view) => [...view]));
+  }
+
+  /**
+   * For each partition, the first offset at or after a time, or -1 if there is none. It is undefined for a partition
+   * that has no leader, or whose leader does not answer.
+   */
+  async offsets(
+    partitions: readonly TopicPartition[],
+    timeMs: number,
+    topics: Topics,
+  ): Promise<(number | undefined)[]> {
+    const found = new Map<string, number>();
+    const led = partitions.flatMap((place) => leadershipOf(place, topics) ?? []);
+    const askLeader = async (leader: string) => {
+      const wanted = led.filter(({ address }) => address === leader);
+      const answers = await this.send(leader, listOffsetsRequest(wanted, timeMs)).catch(throwUnlessOutage);
+      for (const answer of answers ?? []) {
+        if (answer.errorCode === 0) found.set(labelOf(answer), answer.offset);
+        else throwUnlessOutage(failureOf(errorOfCode(answer.errorCode), labelOf(answer), true));
+      }
+    };
+    await within(Promise.all([...new Set(led.map(({ address }) => address))].map(askLeader)), STRAGGLER_WAIT_MS);
+    return partitions.map((place) => found.get(labelOf(place)));
   }
 
   close(): void {
@@ -112,27 +156,6 @@ export class KafkaClient {
   }
 }
 
-export function partitionsOf(topics: Iterable<Topic>): TopicPartition[] {
-  return [...topics].flatMap(({ name, leaders }) =>
-    Array.from(leaders, (_, partition) => ({ topic: name, partition })),
-  );
-}
-
-export function labelOf({ topic, partition }: TopicPartition): string {
-  return `partition ${partition} of ${topic}`;
-}
-
-function leaderOf(place: TopicPartition, topics: Topics): string {
-  return topics.get(place.topic)?.leaders[place.partition] ?? throwLeaderless(place);
-}
-
-export function throwLeaderless(place: TopicPartition): never {
-  throw failureOf(new Error('it has no leader'), labelOf(place), true);
-}
-
-function noTopicIds(): ProteusError {
-  return new ProteusError(
-    'UNSUPPORTED',
-    'This broker gives topics no ids, so a topic that was made again could lose messages unnoticed. Use Kafka 2.8 or later.',
-  );
+function throwUnlessOutage(error: unknown): undefined {
+  if (!hasCode(error, 'SOURCE_UNAVAILABLE')) throw error;
 }

@@ -1,22 +1,15 @@
-import { ProteusError } from '../../src/errors.js';
-import { type KafkaClient, LOG_END, LOG_START, labelOf, type Topics, throwLeaderless } from './client.js';
-import { failureOf } from './failures.js';
-import { errorOfCode } from './kafkajs.js';
-import { replacedTopic } from './positions.js';
-import { type RecordBatch, splitBatches } from './record-batches.js';
-import { type Fetched, rawFetchRequest, type TopicPartition } from './requests.js';
+import { hasCode } from '../../src/errors.js';
+import type { KafkaClient } from './client.js';
+import { checkAll, fetchAlone, fetchTogether, isStarved, type Outcomes } from './fetch-round.js';
+import { LeaderWatch } from './leader-watch.js';
+import { type Advance, isDone, type Reading, type Stretch } from './reading.js';
 import { childController, type Retries, unlessAborted } from './retry.js';
-
-/** A stretch of a partition. `end` is infinite for one that is followed for ever. */
-export interface Reading extends TopicPartition {
-  readonly offset: number;
-  readonly end: number;
-}
+import { type Leadership, leadershipOf, type Topics, unavailable } from './topics.js';
 
 export interface FetchOptions {
   /** The topics as they were when the offsets were chosen. */
   readonly topics: Topics;
-  /** What may be on its way from all brokers together. */
+  /** How many bytes may be on their way from all brokers together. */
   readonly bytesMax: number;
   readonly acceptGaps: boolean;
   readonly retries: Retries;
@@ -24,57 +17,68 @@ export interface FetchOptions {
   readonly signal: AbortSignal;
 }
 
-interface Progress extends Reading {
-  offset: number;
-  isBusy: boolean;
-  /** Past its end, either another member has read further or the broker has lost messages. One fetch tells which. */
-  isSuspect: boolean;
+interface Slot {
+  reading: Reading;
+  /** Set while the reading is in a request or waits to retry one. A change of leader takes it away. */
+  turn?: { readonly leadership: Leadership | undefined };
+  /** The broker at which it last failed, until it next succeeds. */
+  failedAt?: string;
 }
 
-const OFFSET_OUT_OF_RANGE = 1;
-/** A trickle is fetched four times a second, not once for each message. */
-const WAIT_MS = 250;
-const WORTHWHILE_BYTES = 2 ** 16;
+/** Requests of one kind to one broker. Only one of them is under way at a time. */
+interface Lane {
+  readonly address: string;
+  readonly step: keyof typeof STEPS;
+  readonly slots: Slot[];
+}
+
+const STEPS = { check: checkAll, together: fetchTogether, alone: fetchAlone };
 const NO_LEADER = '';
 
 /**
- * Reads partitions from their leaders. Each broker has one fetch under way, and gets the next only when its last is
- * taken: that is the back-pressure. A broker that is down is retried while the others go on.
+ * Reads partitions from their leaders. A lane gets its next request only when the result of its last has been taken,
+ * which is the back-pressure. A partition that fails waits to be retried while the others go on.
  */
 export class Fetcher {
   private readonly client: KafkaClient;
+  /** A starved partition's long waits would hold up the other fetches on a shared connection. */
+  private readonly aloneClient: KafkaClient;
   private readonly options: FetchOptions;
   private readonly stopping: AbortController;
-  private readonly readings: Set<Progress>;
-  private topics: Topics;
-  private readonly busyLeaders = new Set<string>();
+  private readonly watch: LeaderWatch;
+  /** The unfinished readings, in the order in which a fetch asks for them. */
+  private readonly slots: Set<Slot>;
+  private readonly busyLanes = new Set<string>();
   private readonly failing = new Set<string>();
-  /** At most one for each leader. Calling one frees its leader, and gives its batches or throws its error. */
-  private readonly arrivals: (() => RecordBatch[])[] = [];
+  /** Calling an arrival frees its lane, and gives its stretches or throws its error. */
+  private readonly arrivals: (() => Stretch[])[] = [];
   private onArrival = () => {};
+  /** The outage of a partition that we have given up on, to throw once the others are at their ends. */
+  private abandoned: unknown;
 
   constructor(client: KafkaClient, readings: readonly Reading[], options: FetchOptions) {
     this.client = client.fork();
+    this.aloneClient = client.fork();
     this.options = options;
     this.stopping = childController(options.signal);
-    this.readings = new Set(
-      readings.map((reading) => ({ ...reading, isBusy: false, isSuspect: reading.offset > reading.end })),
-    );
-    this.topics = options.topics;
+    this.watch = new LeaderWatch(this.client, options.topics, () => this.followLeaders());
+    this.slots = new Set(readings.map((reading) => ({ reading })));
   }
 
-  /** One fetch's batches at a time, each partition's in order, until all are at their ends or the signal comes. */
-  async *batches(): AsyncGenerator<RecordBatch[]> {
+  /** Yields one request's stretches at a time, each partition's in order, until all are done or the signal comes. */
+  async *stretches(): AsyncGenerator<Stretch[]> {
     const { signal } = this.stopping;
+    void this.watch.poll((error) => this.fail(error), signal);
     try {
-      for (this.launch(); this.busyLeaders.size > 0 && !signal.aborted; ) {
+      for (this.launch(); this.slots.size + this.arrivals.length > 0 && !signal.aborted; ) {
         const take = this.arrivals.shift();
         if (take) {
-          const batches = take();
+          const stretches = take();
           this.launch();
-          if (batches.length > 0) yield batches;
+          if (stretches.length > 0) yield stretches;
         } else await unlessAborted(new Promise<void>((resolve) => (this.onArrival = resolve)), signal);
       }
+      if (this.abandoned && !signal.aborted) throw this.abandoned;
     } finally {
       this.close();
     }
@@ -83,111 +87,126 @@ export class Fetcher {
   close(): void {
     this.stopping.abort();
     this.client.close();
-    for (const task of this.failing) this.options.retries.succeeded(task);
-    this.failing.clear();
+    this.aloneClient.close();
+    this.slots.clear();
+    this.endOutages();
   }
 
   private launch(): void {
-    const byLeader = new Map<string, Progress[]>();
-    for (const reading of this.readings) {
-      if (reading.isBusy || (reading.offset >= reading.end && !reading.isSuspect)) continue;
-      const leader = this.topics.get(reading.topic)?.leaders[reading.partition] ?? NO_LEADER;
-      if (!byLeader.get(leader)?.push(reading)) byLeader.set(leader, [reading]);
+    const lanes = new Map<string, Lane>();
+    for (const slot of this.slots) {
+      if (slot.turn) continue;
+      const { address = NO_LEADER, leaderEpoch } = leadershipOf(slot.reading, this.watch.topics) ?? {};
+      const step = slot.reading.checkedEpoch !== leaderEpoch ? 'check' : isStarved(slot.reading) ? 'alone' : 'together';
+      const name = `${step} ${address}`;
+      const lane = lanes.get(name) ?? { address, step, slots: [] };
+      if (step !== 'alone' || lane.slots.length === 0) lane.slots.push(slot);
+      lanes.set(name, lane);
     }
-    const leaderCount = new Set([...byLeader.keys(), ...this.busyLeaders]).size;
-    for (const [leader, readings] of byLeader) {
-      if (!this.busyLeaders.has(leader)) void this.fetchAhead(leader, readings, this.options.bytesMax / leaderCount);
-    }
-    // A broker whose partitions have all moved away is no longer our trouble.
-    for (const leader of this.failing)
-      if (!this.busyLeaders.has(leader) && this.failing.delete(leader)) this.options.retries.succeeded(leader);
+    const bytesMax = Math.ceil(this.options.bytesMax / new Set([...lanes.keys(), ...this.busyLanes]).size);
+    for (const [name, lane] of lanes) if (!this.busyLanes.has(name)) void this.run(name, lane, bytesMax);
   }
 
-  private async fetchAhead(leader: string, readings: readonly Progress[], bytesMax: number): Promise<void> {
-    this.busyLeaders.add(leader);
-    for (const reading of readings) reading.isBusy = true;
+  private async run(name: string, lane: Lane, bytesMax: number): Promise<void> {
+    const { address, slots } = lane;
+    this.busyLanes.add(name);
+    for (const slot of slots) slot.turn = { leadership: leadershipOf(slot.reading, this.watch.topics) };
+    const turns = new Map(slots.map((slot) => [slot, slot.turn]));
+    const release = (group: readonly Slot[]) => {
+      for (const slot of group) if (slot.turn === turns.get(slot)) slot.turn = undefined;
+    };
+    const outcomes = await this.request(lane, bytesMax).catch(
+      (reason): Outcomes => slots.map(() => ({ status: 'rejected', reason })),
+    );
+    if (this.stopping.signal.aborted) return;
+
+    const [served, failed, stretches]: [Slot[], Map<Slot, unknown>, (readonly Stretch[])[]] = [[], new Map(), []];
+    for (const [at, slot] of slots.entries()) {
+      const outcome = outcomes[at];
+      if (slot.turn !== turns.get(slot)) continue;
+      if (outcome.status === 'rejected') failed.set(slot, outcome.reason);
+      else {
+        served.push(slot);
+        stretches.push(this.apply(slot, outcome.value));
+      }
+    }
+    this.arrive(() => {
+      this.busyLanes.delete(name);
+      release(served);
+      return stretches.flat();
+    });
+    if (failed.size > 0) await this.backOff(address, failed, () => release([...failed.keys()]));
+    else this.endOutages();
+  }
+
+  private async request({ address, step, slots }: Lane, bytesMax: number): Promise<Outcomes> {
+    const parts = slots.map(({ reading, turn }) => {
+      if (!turn?.leadership) throw unavailable(reading, 'it has no leader');
+      return { reading, leadership: turn.leadership };
+    });
+    const client = step === 'alone' ? this.aloneClient : this.client;
+    return STEPS[step]({ client, address, parts, bytesMax, watch: this.watch, acceptGaps: this.options.acceptGaps });
+  }
+
+  private apply(slot: Slot, { changes, stretches = [], warning }: Advance): readonly Stretch[] {
+    if (warning) this.options.warn(warning);
+    slot.reading = { ...slot.reading, ...changes };
+    slot.failedAt = undefined;
+    // A partition that was served goes to the back of the line, so that none can starve another.
+    if (stretches.length > 0) this.slots.delete(slot);
+    if (isDone(slot.reading)) this.slots.delete(slot);
+    else this.slots.add(slot);
+    return stretches;
+  }
+
+  /** Waits before the failed readings may be tried again. A broker's partitions share one outage and its log lines. */
+  private async backOff(address: string, failed: ReadonlyMap<Slot, unknown>, release: () => void): Promise<void> {
+    const errors = [...failed.values()];
+    const error = errors.find((each) => !hasCode(each, 'SOURCE_UNAVAILABLE')) ?? errors[0];
+    for (const slot of failed.keys()) slot.failedAt = address;
+    this.failing.add(address);
+    const waiting = this.options.retries.failed(address, error, this.stopping.signal);
+    this.endOutages();
+    // The cause may be a new leader. If this fails too, the next request will report it.
+    void this.watch.refresh().catch(() => {});
     try {
-      const batches = await this.fetch(leader, readings, bytesMax).catch((error) => this.recover(leader, error));
-      this.arrivals.push(() => {
-        this.busyLeaders.delete(leader);
-        for (const reading of readings) reading.isBusy = false;
-        return batches;
-      });
-    } catch (error) {
-      this.arrivals.push(() => {
-        throw error;
-      });
+      await waiting;
+    } catch {
+      const isBounded = [...failed.keys()].every(({ reading }) => reading.end !== Number.POSITIVE_INFINITY);
+      if (!isBounded || !hasCode(error, 'SOURCE_UNAVAILABLE')) return this.fail(error);
+      this.abandoned ??= error;
+      for (const slot of failed.keys()) this.slots.delete(slot);
     }
+    release();
+    this.arrive(() => []);
+  }
+
+  private endOutages(): void {
+    if (this.failing.size === 0) return;
+    const current = new Set([...this.slots].map(({ failedAt }) => failedAt));
+    for (const address of this.failing)
+      if (!current.has(address) && this.failing.delete(address)) this.options.retries.succeeded(address);
+  }
+
+  /** Stops waiting for a broker that no longer leads a partition. Its reply, if one comes, is ignored for that partition. */
+  private followLeaders(): void {
+    for (const slot of this.slots) {
+      if (!slot.turn) continue;
+      const [before, now] = [slot.turn.leadership, leadershipOf(slot.reading, this.watch.topics)];
+      if (before?.address === now?.address && before?.leaderEpoch === now?.leaderEpoch) continue;
+      slot.turn = undefined;
+      this.arrive(() => []);
+    }
+  }
+
+  private fail(error: unknown): void {
+    this.arrive(() => {
+      throw error;
+    });
+  }
+
+  private arrive(arrival: () => Stretch[]): void {
+    this.arrivals.push(arrival);
     this.onArrival();
-  }
-
-  private async recover(leader: string, error: unknown): Promise<RecordBatch[]> {
-    const { signal } = this.stopping;
-    if (signal.aborted) return [];
-    this.failing.add(leader);
-    await this.options.retries.failed(leader, error, signal);
-    // If this fails too, so will the next fetch, which reports it.
-    await this.refreshTopics().catch(() => {});
-    return [];
-  }
-
-  private async fetch(leader: string, readings: readonly Progress[], bytesMax: number): Promise<RecordBatch[]> {
-    if (leader === NO_LEADER) throwLeaderless(readings[0]);
-    const bytesMin = readings.some(({ end }) => Number.isFinite(end)) ? 1 : WORTHWHILE_BYTES;
-    const request = rawFetchRequest(readings, { waitMs: WAIT_MS, bytesMin, bytesMax: Math.ceil(bytesMax) });
-    const reply = await this.client.ask(leader, (broker) => broker.connectionPool.send(request));
-    if (reply.errorCode !== 0) throw failureOf(errorOfCode(reply.errorCode), `the broker ${leader}`, true);
-
-    const answers = reply.partitions;
-    // After the fetch, and from the same broker: checked before, the topic could be made again in between, and we
-    // would take the new one's messages from the old one's offset.
-    if (answers.some(({ errorCode, bytes }) => errorCode !== 0 || bytes.length > 0)) await this.refreshTopics(leader);
-    const batches = await this.batchesOf(answers, readings);
-    const refusal = answers.find(({ errorCode }) => errorCode !== 0);
-    if (refusal && batches.length === 0) throw failureOf(errorOfCode(refusal.errorCode), labelOf(refusal), true);
-    if (this.failing.delete(leader)) this.options.retries.succeeded(leader);
-    return batches;
-  }
-
-  private async batchesOf(answers: readonly Fetched[], readings: readonly Progress[]): Promise<RecordBatch[]> {
-    const byLabel = new Map(readings.map((reading) => [labelOf(reading), reading]));
-    const found = new Map<Progress, RecordBatch[]>();
-    for (const answer of answers) {
-      const reading = byLabel.get(labelOf(answer));
-      if (!reading) continue;
-      if (answer.errorCode === OFFSET_OUT_OF_RANGE) found.set(reading, [await this.gapAt(reading)]);
-      if (answer.errorCode === 0) found.set(reading, splitBatches(answer, reading.offset));
-    }
-    // Only now that nothing can fail: a retry must fetch again whatever this call does not return.
-    for (const [reading, batches] of found) {
-      reading.isSuspect = false;
-      if (batches.length === 0) continue;
-      reading.offset = batches[batches.length - 1].next;
-      // To the back of the line, so that no partition can starve another.
-      this.readings.delete(reading);
-      this.readings.add(reading);
-    }
-    return [...found.values()].flat();
-  }
-
-  private async refreshTopics(address?: string): Promise<void> {
-    const topics = await this.client.topics([...this.options.topics.keys()], address);
-    for (const { name, id } of topics.values()) if (id !== this.options.topics.get(name)?.id) throw replacedTopic(name);
-    this.topics = topics;
-  }
-
-  private async gapAt({ topic, partition, offset }: Reading): Promise<RecordBatch> {
-    const place = { topic, partition };
-    const [start] = await this.client.offsets([place], LOG_START, this.topics);
-    const [end] = await this.client.offsets([place], LOG_END, this.topics);
-    const next = Math.max(start, Math.min(offset, end));
-    const gap =
-      offset < start
-        ? `Offsets ${offset} to ${start - 1} in ${labelOf(place)} were deleted before the table had them.`
-        : `The table is at offset ${offset} in ${labelOf(place)}, which now ends at ${end}: the broker has lost messages, and others may take their offsets.`;
-    if (!this.options.acceptGaps)
-      throw new ProteusError('SOURCE_GAP', `${gap} Pass --accept-gaps to go on from offset ${next}.`);
-    this.options.warn(`${gap} Going on from offset ${next}.`);
-    return { place, from: offset, next };
   }
 }

@@ -4,18 +4,21 @@
  */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasCode } from '../../src/errors.js';
-import { type KafkaClient, partitionsOf, type Topics } from './client.js';
-import { type Broker, groupProtocol, isKafkaError, type Joined } from './kafkajs.js';
+import type { KafkaClient } from './client.js';
+import { foreignGroup, type GroupState, groupStateOf, OUR_MARK } from './group-owner.js';
+import { type Broker, groupProtocol, isKafkaError } from './kafkajs.js';
 import type { TopicPartition } from './requests.js';
 import { pause } from './retry.js';
 import type { KafkaSettings } from './settings.js';
+import { shareOut, topicsWantedBy } from './sharing.js';
+import type { Topics } from './topics.js';
 
-/** A name of our own makes the broker refuse a group shared with another program, which would take our partitions. */
+/** A name of our own makes the broker keep other programs' classic consumers out of our group. */
 const PROTOCOL_NAME = 'proteus-pages';
 /** How long the group waits for a member to flush before it goes on without it. */
 const REBALANCE_TIMEOUT_MS = 60_000;
 const LEAVE_TIMEOUT_MS = 3000;
-const JOIN_ATTEMPTS_MAX = 10;
+const ATTEMPTS_MAX = 10;
 /** A new cluster makes its coordinator only when the first group asks for one. That is no outage. */
 const COORDINATOR_STARTING = ['GROUP_COORDINATOR_NOT_AVAILABLE', 'NOT_COORDINATOR_FOR_GROUP', 'GROUP_LOAD_IN_PROGRESS'];
 const COORDINATOR_WAIT_MS = 100;
@@ -29,8 +32,10 @@ export class GroupMember {
   private coordinator: string | undefined;
   private memberId = '';
   private generationId = -1;
+  /** The broker that named the coordinator. */
+  private informant = '';
   /** If this member led the last assignment, the topics that it shared out. */
-  private sharedOut: Topics | undefined;
+  private sharedOut: { readonly names: readonly string[]; readonly topics: Topics } | undefined;
 
   constructor(client: KafkaClient, settings: KafkaSettings, tableId: string) {
     this.tableId = tableId;
@@ -39,17 +44,14 @@ export class GroupMember {
     this.heartbeatIntervalMs = Math.min(1000, settings.sessionTimeoutMs / 5);
   }
 
+  /** Who is in the group and what it has committed. Looking does not disturb it. */
+  inspect(): Promise<GroupState> {
+    return patiently(() => this.ask((broker) => groupStateOf(broker, this.settings.group)));
+  }
+
   /** Waits for the group to settle, and returns this member's share. */
-  async join(): Promise<TopicPartition[]> {
-    for (let attempt = 1; ; attempt++) {
-      try {
-        return await this.joinOnce();
-      } catch (error) {
-        if (attempt === JOIN_ATTEMPTS_MAX) throw error;
-        if (isKafkaError(error, ...COORDINATOR_STARTING)) await sleep(COORDINATOR_WAIT_MS);
-        else if (!isKafkaError(error, ...GENERATION_OVER)) throw error;
-      }
-    }
+  join(): Promise<TopicPartition[]> {
+    return patiently(() => this.joinOnce());
   }
 
   /**
@@ -71,15 +73,16 @@ export class GroupMember {
   /** Whether partitions have been added that no member reads. Only the leader's joining again shares them out. */
   async hasUnsharedPartitions(): Promise<boolean> {
     if (!this.sharedOut) return false;
-    const topics = await this.client.topics([...this.sharedOut.keys()]);
-    return partitionsOf(topics.values()).length !== partitionsOf(this.sharedOut.values()).length;
+    const { names, topics: shared } = this.sharedOut;
+    const topics = await this.client.topics(names);
+    return [...topics.values()].some(({ name, leaders }) => leaders.length > (shared.get(name)?.leaders.length ?? 0));
   }
 
-  /** For lag tools. We never read these back. */
+  /** Commits offsets for lag tools to see. We never resume from them. */
   async publishOffsets(offsets: readonly (TopicPartition & { readonly offset: number })[]): Promise<void> {
     const topics = offsets.map(({ topic, partition, offset }) => ({
       topic,
-      partitions: [{ partition, offset: String(offset) }],
+      partitions: [{ partition, offset: String(offset), metadata: OUR_MARK }],
     }));
     if (topics.length > 0) await this.ask((broker) => broker.offsetCommit({ ...this.identity(), topics }));
   }
@@ -108,42 +111,19 @@ export class GroupMember {
     const joined = await this.ask((broker) => broker.joinGroup(request), 1.5 * rebalanceTimeout);
     ({ memberId: this.memberId, generationId: this.generationId } = joined);
     this.sharedOut = undefined;
-    const groupAssignment = joined.leaderId === joined.memberId ? await this.shareOut(joined) : [];
+    // Only a group of the newer protocol has no leader. One can have formed since we looked.
+    if (joined.leaderId === '') throw foreignGroup(groupId, 'it is of the newer consumer protocol (KIP-848)');
+    if (joined.leaderId === joined.memberId) {
+      const names = topicsWantedBy(joined.members);
+      this.sharedOut = { names, topics: await this.client.topics(names) };
+    }
+    const groupAssignment = this.sharedOut ? shareOut(joined.members, this.sharedOut.topics, this.tableId) : [];
     const { memberAssignment } = await this.ask(
       (broker) => broker.syncGroup({ ...joined, groupId, groupAssignment }),
       1.5 * rebalanceTimeout,
     );
     const share = groupProtocol.MemberAssignment.decode(memberAssignment)?.assignment ?? {};
     return Object.entries(share).flatMap(([topic, numbers]) => numbers.map((partition) => ({ topic, partition })));
-  }
-
-  /**
-   * Each partition goes to the least loaded member that wants its topic; they differ while a new topic is rolled out.
-   * Tables that were given the same group each get every partition. A member that names no table is taken to be of ours.
-   */
-  private async shareOut({ members }: Joined): Promise<{ memberId: string; memberAssignment: Buffer }[]> {
-    const shares = members.map(({ memberId, memberMetadata }) => {
-      const { topics: wanted = [], userData } = groupProtocol.MemberMetadata.decode(memberMetadata) ?? {};
-      const tableId = userData?.toString() || this.tableId;
-      return { memberId, wanted, tableId, numbers: new Map<string, number[]>(), count: 0 };
-    });
-    this.sharedOut = await this.client.topics([...new Set(shares.flatMap(({ wanted }) => wanted))]);
-    for (const { topic, partition } of partitionsOf(this.sharedOut.values())) {
-      const wanting = shares.filter(({ wanted }) => wanted.includes(topic));
-      for (const table of new Set(wanting.map(({ tableId }) => tableId))) {
-        const share = wanting.filter(({ tableId }) => tableId === table).reduce((a, b) => (b.count < a.count ? b : a));
-        if (!share.numbers.get(topic)?.push(partition)) share.numbers.set(topic, [partition]);
-        share.count++;
-      }
-    }
-    return shares.map(({ memberId, numbers }) => ({
-      memberId,
-      memberAssignment: groupProtocol.MemberAssignment.encode({
-        version: 0,
-        assignment: Object.fromEntries(numbers),
-        userData: Buffer.alloc(0),
-      }),
-    }));
   }
 
   private identity() {
@@ -156,14 +136,34 @@ export class GroupMember {
       return await this.client.ask(this.coordinator, request, timeoutMs);
     } catch (error) {
       if (isKafkaError(error, 'UNKNOWN_MEMBER_ID')) this.memberId = '';
-      if (!isKafkaError(error, ...GENERATION_OVER) && !hasCode(error, 'INTERRUPTED')) this.coordinator = undefined;
+      if (!isKafkaError(error, ...GENERATION_OVER) && !hasCode(error, 'INTERRUPTED')) {
+        this.coordinator = undefined;
+        // It may be out of date, and would name the same broker again.
+        this.client.demote(this.informant);
+      }
       throw error;
     }
   }
 
   private async findCoordinator(): Promise<string> {
     const request = { groupId: this.settings.group, coordinatorType: 0 };
-    const { coordinator } = await this.client.askAny((broker) => broker.findGroupCoordinator(request));
+    const { coordinator } = await this.client.askAny((broker, address) => {
+      this.informant = address;
+      return broker.findGroupCoordinator(request);
+    });
     return `${coordinator.host}:${coordinator.port}`;
+  }
+}
+
+/** Repeats a request that failed only because the coordinator is starting or the group is changing. */
+async function patiently<Reply>(request: () => Promise<Reply>): Promise<Reply> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await request();
+    } catch (error) {
+      if (attempt === ATTEMPTS_MAX) throw error;
+      if (isKafkaError(error, ...COORDINATOR_STARTING)) await sleep(COORDINATOR_WAIT_MS);
+      else if (!isKafkaError(error, ...GENERATION_OVER)) throw error;
+    }
   }
 }

@@ -50,16 +50,18 @@ export interface Joined {
 
 /** Two connections to one broker: one for fetches, which may wait, and one for all else. */
 export interface Broker {
-  readonly versions: Record<number, { maxVersion: number } | undefined>;
+  readonly versions: Record<number, { minVersion: number; maxVersion: number } | undefined>;
   readonly connectionPool: {
     readonly pool: readonly (SaslConnection & { requestQueue: RequestQueue })[];
     send<Reply>(request: Request<Reply>): Promise<Reply>;
   };
   connect(): Promise<void>;
-  listOffsets(request: {
-    isolationLevel: number;
-    topics: ByTopic<{ partition: number; timestamp: number }>;
-  }): Promise<{ responses: ByTopic<{ partition: number; offset: string }> }>;
+  describeConfigs(request: {
+    resources: { type: number; name: string }[];
+  }): Promise<{ resources: { configEntries: { configName: string; configValue: string | null }[] }[] }>;
+  describeGroups(request: {
+    groupIds: string[];
+  }): Promise<{ groups: { protocolType: string; members: { clientId: string }[] }[] }>;
   findGroupCoordinator(request: {
     groupId: string;
     coordinatorType: number;
@@ -76,7 +78,10 @@ export interface Broker {
   ): Promise<{ memberAssignment: Buffer }>;
   heartbeat(request: Membership & { groupGenerationId: number }): Promise<unknown>;
   offsetCommit(
-    request: Membership & { groupGenerationId: number; topics: ByTopic<{ partition: number; offset: string }> },
+    request: Membership & {
+      groupGenerationId: number;
+      topics: ByTopic<{ partition: number; offset: string; metadata: string }>;
+    },
   ): Promise<unknown>;
   leaveGroup(request: Membership): Promise<unknown>;
 }
@@ -86,7 +91,7 @@ interface FetchRequest {
   readonly minBytes: number;
   readonly maxBytes: number;
   readonly isolationLevel: number;
-  readonly topics: ByTopic<{ partition: number; fetchOffset: string; maxBytes: number }>;
+  readonly topics: ByTopic<{ partition: number; currentLeaderEpoch: number; fetchOffset: string; maxBytes: number }>;
 }
 
 const load = createRequire(import.meta.url);
@@ -94,6 +99,7 @@ const BrokerClass: new (options: object) => Broker = load('kafkajs/src/broker');
 const ConnectionPool: new (options: object) => Broker['connectionPool'] = load('kafkajs/src/network/connectionPool');
 const Encoder: new () => { writeBuffer(bytes: Buffer): unknown } = load('kafkajs/src/protocol/encoder');
 
+export const CLIENT_ID = 'proteus-pages';
 export const READ_COMMITTED = 1;
 export const groupProtocol: typeof AssignerProtocol = load('kafkajs/src/consumer/assignerProtocol');
 export const errorOfCode: (code: number) => Error = load('kafkajs/src/protocol/error').createErrorFromCode;
@@ -110,7 +116,7 @@ const SILENT = { namespace: () => SILENT, debug() {}, info() {}, warn() {}, erro
 export function newBroker(options: PoolOptions): Broker {
   const connectionPool = new ConnectionPool({
     ...options,
-    clientId: 'proteus-pages',
+    clientId: CLIENT_ID,
     logger: SILENT,
     enforceRequestTimeout: false,
   });

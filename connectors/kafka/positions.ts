@@ -1,91 +1,106 @@
-/** What the table's log says of Kafka: see docs/formats/kafka-positions.md. */
+/** What the table's log records about Kafka. docs/formats/kafka-positions.md describes each kind of position. */
 import { ProteusError } from '../../src/errors.js';
-import type { PositionChange } from '../../src/snapshot.js';
-import { type Cursor, positionTracker } from '../../src/source.js';
-import { type KafkaClient, LOG_END, LOG_START, partitionsOf, type Topics } from './client.js';
-import type { Message } from './message.js';
-import type { Topic, TopicPartition } from './requests.js';
-import type { KafkaSettings } from './settings.js';
+import type { Bookmark } from './epochs.js';
+import { NO_EPOCH, type Topic, type TopicPartition } from './requests.js';
+import type { Topics } from './topics.js';
 
-export const KAFKA_PREFIX = 'proteus/kafka/';
+/** Every kind of Kafka position starts with this. */
+export const KAFKA_PREFIX = 'proteus/kafka';
 
-/** Offsets by the names that `positionName` gives. */
+const PREFIXES = {
+  offset: `${KAFKA_PREFIX}/`,
+  epoch: `${KAFKA_PREFIX}-epoch/`,
+  start: `${KAFKA_PREFIX}-start/`,
+};
+const RETIRED_PREFIX = `${KAFKA_PREFIX}-retired/`;
+
+/** Integers by the names that this module gives. */
 export type Positions = ReadonlyMap<string, number>;
 
-export function positionName({ topic, partition }: TopicPartition, topics: Topics): string {
-  return `${KAFKA_PREFIX}${topic}/${topics.get(topic)?.id}/${partition}`;
+/** One topic among all that have had its name, in any cluster. */
+export type TopicIdentity = Pick<Topic, 'name' | 'id'>;
+
+export function positionName(
+  { topic, partition }: TopicPartition,
+  topics: ReadonlyMap<string, TopicIdentity>,
+  kind: keyof typeof PREFIXES = 'offset',
+): string {
+  return `${PREFIXES[kind]}${topic}/${topics.get(topic)?.id}/${partition}`;
 }
 
-/** A partition with no position was added after the table began its topic, so all of it is wanted. */
-export function offsetOf(place: TopicPartition, topics: Topics, positions: Positions): number {
-  return positions.get(positionName(place, topics)) ?? 0;
+export function epochEndName(place: TopicPartition, topics: Topics, epoch: number): string {
+  return `${positionName(place, topics, 'epoch')}/${epoch}`;
 }
 
-/** Whether the table has read this very topic, only another of its name, or neither. */
-export function historyOf({ name, id }: Topic, positions: Positions): 'same' | 'other' | 'none' {
-  const names = [...positions.keys()].filter((each) => each.startsWith(`${KAFKA_PREFIX}${name}/`));
-  if (names.length === 0) return 'none';
-  return names.some((each) => each.startsWith(`${KAFKA_PREFIX}${name}/${id}/`)) ? 'same' : 'other';
+/** The position that is 1 while the table has left this topic for a mirror of it. */
+export function retiredName({ name, id }: TopicIdentity): string {
+  return `${RETIRED_PREFIX}${name}/${id}`;
 }
 
-export function replacedTopic(name: string): ProteusError {
-  return new ProteusError(
-    'SOURCE_REPLACED',
-    `The topic ${name} is not the one that the table has been reading: it was deleted and made again, or this is another cluster. Pass --accept-new-topic to store it from its start.`,
+export function isRetired(topic: TopicIdentity, positions: Positions): boolean {
+  return positions.get(retiredName(topic)) === 1;
+}
+
+/**
+ * Undefined while the partition has only a time to start from. A partition with neither was added after the table
+ * began its topic, so all of it is wanted.
+ */
+export function offsetOf(
+  place: TopicPartition,
+  topics: ReadonlyMap<string, TopicIdentity>,
+  positions: Positions,
+): number | undefined {
+  return (
+    positions.get(positionName(place, topics)) ?? (positions.has(positionName(place, topics, 'start')) ? undefined : 0)
   );
 }
 
-/** The offset of each partition of these topics at a point in time, by its position's name. */
-export async function offsetsAt(client: KafkaClient, topics: Topics, at: KafkaSettings['from']): Promise<Positions> {
-  const partitions = partitionsOf(topics.values());
-  // The ends first: asked second, they could have passed a message that came after the search found nothing.
-  const bounds = await client.offsets(partitions, at === 'earliest' ? LOG_START : LOG_END, topics);
-  const found = at instanceof Date ? await client.offsets(partitions, at.getTime(), topics) : bounds;
-  return new Map(partitions.map((place, n) => [positionName(place, topics), found[n] < 0 ? bounds[n] : found[n]]));
+export function bookmarksOf(partitions: readonly TopicPartition[], topics: Topics, positions: Positions): Bookmark[] {
+  const endsByName = new Map(
+    partitions.map((place) => [positionName(place, topics, 'epoch'), new Map<number, number>()]),
+  );
+  for (const [name, end] of positions) {
+    const slash = name.lastIndexOf('/');
+    endsByName.get(name.slice(0, slash))?.set(Number(name.slice(slash + 1)), end);
+  }
+  return partitions.map((place) => {
+    const name = positionName(place, topics, 'epoch');
+    const [offset, epoch] = [offsetOf(place, topics, positions) ?? 0, positions.get(name) ?? NO_EPOCH];
+    return { offset, epoch, epochEnds: endsByName.get(name) ?? new Map() };
+  });
 }
 
-/** The messages of one partition that were handed on together. */
-interface Run {
-  readonly name: string;
-  readonly recordsBefore: number;
-  readonly offsets: readonly number[];
-  readonly next: number;
+export interface KnownTopic extends TopicIdentity {
+  /** One more than the highest partition that has a position. */
+  readonly partitionCount: number;
 }
 
-/** Turns the pipeline's count of records back into offsets. It remembers only what has not been committed. */
-export class OffsetLedger implements Cursor {
-  readonly skip = 0;
-  readonly isFinished = false;
-  private readonly topics: Topics;
-  private readonly track: ReturnType<typeof positionTracker>;
-  private readonly runs: Run[] = [];
-  private recordCount = 0;
-
-  constructor(topics: Topics, committed: Positions) {
-    this.topics = topics;
-    this.track = positionTracker(committed);
+/** The topics that the table has begun to read. */
+export function topicsIn(positions: Positions): KnownTopic[] {
+  const topics = new Map<string, KnownTopic>();
+  for (const position of positions.keys()) {
+    if (!position.startsWith(PREFIXES.offset) && !position.startsWith(PREFIXES.start)) continue;
+    const [name, id, partition] = position.split('/').slice(2);
+    const partitionCount = Math.max(Number(partition) + 1, topics.get(`${name}/${id}`)?.partitionCount ?? 0);
+    topics.set(`${name}/${id}`, { name, id, partitionCount });
   }
+  return [...topics.values()];
+}
 
-  /** These are the source's next records, and once they are stored their partition stands at `next`. */
-  note(place: TopicPartition, messages: readonly Message[], next: number): void {
-    const offsets = messages.map(({ offset }) => offset);
-    this.runs.push({ name: positionName(place, this.topics), recordsBefore: this.recordCount, offsets, next });
-    this.recordCount += offsets.length;
-  }
+/** `earlierIds` are those of the topics of this name that the table has been reading. */
+export function replacedTopic(name: string, earlierIds: readonly string[]): ProteusError {
+  const flags = earlierIds.map((id) => `--mirror-of ${name}=${id}`).join(' or ');
+  const mirror =
+    flags && ` If it is a mirror with the same offsets, pass ${flags} instead, to keep the table's positions.`;
+  return new ProteusError(
+    'SOURCE_REPLACED',
+    `The topic ${name} is not the one that the table has been reading: it was deleted and made again, or this is another cluster. Pass --accept-new-topic to store it from its start.${mirror}`,
+  );
+}
 
-  advance(records: number): PositionChange[] {
-    const targets = new Map<string, number>();
-    let storedCount = 0;
-    for (const { name, recordsBefore, offsets, next } of this.runs) {
-      const taken = records - recordsBefore;
-      if (taken < offsets.length) {
-        if (taken > 0) targets.set(name, offsets[taken]);
-        break;
-      }
-      targets.set(name, next);
-      storedCount++;
-    }
-    this.runs.splice(0, storedCount);
-    return this.track([...targets]);
-  }
+export function retiredTopic({ name, id }: TopicIdentity): ProteusError {
+  return new ProteusError(
+    'SOURCE_REFUSED',
+    `The table has left the topic ${name} with the id ${id} for a mirror, so reading on here would store messages twice. Point the consumer at the mirror, or fail back with --mirror-of and the mirror's id.`,
+  );
 }

@@ -1,11 +1,11 @@
 /** Kafka's record batches, format 2, as "Message Format" in its documentation lays them out. */
 import { messageOf, ProteusError } from '../../src/errors.js';
 import { ByteReader } from './byte-reader.js';
-import { labelOf } from './client.js';
 import { decompress } from './codecs.js';
 import { crc32c } from './crc32c.js';
 import type { Message } from './message.js';
 import type { Fetched, TopicPartition } from './requests.js';
+import { labelOf } from './topics.js';
 
 /** Where each part of a batch's header starts. */
 const AT = {
@@ -33,6 +33,8 @@ export interface RecordBatch {
   readonly from: number;
   /** The offset to go on from. Compaction may have removed the messages just before it. */
   readonly next: number;
+  /** The leader epoch in which it was written. It is negative if the broker recorded none. */
+  readonly epoch: number;
   /** Missing for what only takes up offsets: markers, aborted transactions and gaps. */
   readonly bytes?: Buffer;
 }
@@ -58,7 +60,8 @@ export function splitBatches({ bytes: all, aborted, topic, partition }: Fetched,
     }
     if (attributes & IS_MARKER) aborting.delete(producer);
     const isHidden = attributes & IS_MARKER || (attributes & IS_TRANSACTIONAL && aborting.has(producer));
-    if (next > from) batches.push({ place, from, next, bytes: isHidden ? undefined : bytes });
+    const epoch = bytes.readInt32BE(AT.leaderEpoch);
+    if (next > from) batches.push({ place, from, next, epoch, bytes: isHidden ? undefined : bytes });
     from = Math.max(from, next);
   }
   return batches;

@@ -1,72 +1,85 @@
 /** Two requests that kafkajs cannot make for us: metadata with topic ids, and a fetch whose batches stay undecoded. */
-import { ByteReader } from './byte-reader.js';
-import { encoded, fetchRequest, READ_COMMITTED, type Request } from './kafkajs.js';
+import { METADATA } from './api-versions.js';
+import type { ByteReader } from './byte-reader.js';
+import { fetchRequest, READ_COMMITTED, type Request } from './kafkajs.js';
+import {
+  compactLength,
+  compactText,
+  NO_TAGS,
+  readCompactList,
+  readCompactText,
+  readPartitions,
+  repeat,
+  requestOf,
+  responseOf,
+  skipTags,
+} from './wire.js';
 
-/** The first version with topic ids. Kafka has had it since 2.8. */
-export const METADATA = { apiKey: 3, apiVersion: 10, apiName: 'Metadata' };
+/** What the protocol puts in place of a leader epoch that is not known. */
+export const NO_EPOCH = -1;
 
 export interface TopicPartition {
   readonly topic: string;
   readonly partition: number;
 }
 
+/** A topic's metadata. Each list has one item for each partition, and a broker is given as `host:port`. */
 export interface Topic {
   readonly name: string;
   readonly errorCode: number;
   /** As Kafka's tools print it. A topic that is deleted and made again has a new one. */
   readonly id: string;
-  /** For each partition, its leader's `host:port`, if it has one now. */
+  /** Undefined while a partition has no leader. */
   readonly leaders: readonly (string | undefined)[];
+  /** A partition's leader epoch rises with each change of its leader. */
+  readonly epochs: readonly number[];
+  /** The running brokers whose replicas are in sync. */
+  readonly inSync: readonly (readonly string[])[];
 }
 
-export function metadataRequest(names: readonly string[]): Request<Topic[]> {
-  const noTags = Buffer.of(0);
-  const body = Buffer.concat([
-    noTags,
-    varint(names.length + 1),
-    ...names.flatMap((name) => [Buffer.alloc(16), varint(Buffer.byteLength(name) + 1), Buffer.from(name), noTags]),
+export function metadataRequest(names: readonly string[]): Request<Metadata> {
+  const body = [
+    NO_TAGS,
+    compactLength(names.length),
+    ...names.flatMap((name) => [Buffer.alloc(16), compactText(name), NO_TAGS]),
     // Create no topic, and list the rights to neither the cluster nor the topics.
     Buffer.of(0, 0, 0),
-    noTags,
-  ]);
-  return { request: { ...METADATA, encode: async () => encoded(body) }, response: responseOf(readTopics) };
+    NO_TAGS,
+  ];
+  return requestOf(METADATA, body, readMetadata);
 }
 
-function readTopics(reader: ByteReader): Topic[] {
-  const text = () => reader.take(Math.max(0, reader.varint() - 1)).toString();
-  const skipTags = () =>
-    repeat(reader.varint(), () => {
-      reader.varint();
-      reader.skip(reader.varint());
-    });
-  const list = <Item>(read: () => Item): Item[] =>
-    repeat(reader.varint() - 1, () => {
-      const item = read();
-      skipTags();
-      return item;
-    });
+export interface Metadata {
+  readonly brokers: readonly string[];
+  readonly topics: readonly Topic[];
+}
 
-  skipTags();
+function readMetadata(reader: ByteReader): Metadata {
+  const text = () => readCompactText(reader);
+  const nodes = () => repeat(reader.varint() - 1, () => reader.int32());
+  skipTags(reader);
   reader.skip(4);
   const addresses = new Map(
-    list(() => {
+    readCompactList(reader, () => {
       const [node, host, port, _rack] = [reader.int32(), text(), reader.int32(), text()];
       return [node, `${host}:${port}`];
     }),
   );
   const [_cluster, _controller] = [text(), reader.int32()];
-  return list(() => {
+  const topics = readCompactList(reader, () => {
     const [errorCode, name, id, _isInternal] = [reader.int16(), text(), reader.take(16), reader.skip(1)];
-    const leaders: (string | undefined)[] = [];
-    list(() => {
-      const [_errorCode, partition, leader, _epoch] = [reader.int16(), reader.int32(), reader.int32(), reader.int32()];
+    const [leaders, epochs, inSync]: [(string | undefined)[], number[], string[][]] = [[], [], []];
+    readCompactList(reader, () => {
+      const [_errorCode, partition, leader, epoch] = [reader.int16(), reader.int32(), reader.int32(), reader.int32()];
+      const [_replicas, inSyncNodes, _offline] = [nodes(), nodes(), nodes()];
       leaders[partition] = addresses.get(leader);
-      // Its replicas: all, those in sync, and those offline.
-      repeat(3, () => reader.skip(4 * Math.max(0, reader.varint() - 1)));
+      epochs[partition] = epoch;
+      inSync[partition] = inSyncNodes.flatMap((node) => addresses.get(node) ?? []);
     });
     reader.skip(4);
-    return { name, errorCode, id: id.toString('base64url'), leaders };
+    return { name, errorCode, id: id.toString('base64url'), leaders, epochs, inSync };
   });
+  return { brokers: [...addresses.values()], topics };
 }
 
 export interface AbortedTransaction {
@@ -76,6 +89,8 @@ export interface AbortedTransaction {
 
 export interface Fetched extends TopicPartition {
   readonly errorCode: number;
+  /** The end of the committed messages: Kafka's last stable offset. */
+  readonly stableEnd: number;
   readonly aborted: readonly AbortedTransaction[];
   /** Record batches. The last may be cut short. */
   readonly bytes: Buffer;
@@ -96,9 +111,12 @@ export interface FetchReply {
   readonly partitions: readonly Fetched[];
 }
 
-/** The broker fills its reply in the order of `wanted`, and always sends at least one whole batch if it has one. */
+/**
+ * The broker fills its reply in the order of `wanted`, and always sends at least one whole batch if it has one. It
+ * refuses a partition unless it leads it in the given epoch.
+ */
 export function rawFetchRequest(
-  wanted: readonly (TopicPartition & { readonly offset: number })[],
+  wanted: readonly (TopicPartition & { readonly offset: number; readonly leaderEpoch?: number })[],
   { waitMs, bytesMin, bytesMax }: FetchLimits,
 ): Request<FetchReply> {
   const { request } = fetchRequest({
@@ -106,9 +124,9 @@ export function rawFetchRequest(
     minBytes: bytesMin,
     maxBytes: bytesMax,
     isolationLevel: READ_COMMITTED,
-    topics: wanted.map(({ topic, partition, offset }) => ({
+    topics: wanted.map(({ topic, partition, offset, leaderEpoch: currentLeaderEpoch = NO_EPOCH }) => ({
       topic,
-      partitions: [{ partition, fetchOffset: String(offset), maxBytes: PARTITION_BYTES_MAX }],
+      partitions: [{ partition, currentLeaderEpoch, fetchOffset: String(offset), maxBytes: PARTITION_BYTES_MAX }],
     })),
   });
   return { request, response: responseOf(readFetched) };
@@ -116,29 +134,12 @@ export function rawFetchRequest(
 
 function readFetched(reader: ByteReader): FetchReply {
   const [clientSideThrottleTime, errorCode, _session] = [reader.int32(), reader.int16(), reader.int32()];
-  const partitions = repeat(reader.int32(), () => {
-    const topic = reader.take(reader.int16()).toString();
-    return repeat(reader.int32(), () => {
-      const [partition, errorCode, _logBounds] = [reader.int32(), reader.int16(), reader.skip(24)];
-      const aborted = repeat(reader.int32(), () => ({ producer: reader.int64(), firstOffset: reader.int64() }));
-      const [_preferredReplica, bytes] = [reader.int32(), reader.take(Math.max(0, reader.int32()))];
-      return { topic, partition, errorCode, aborted, bytes };
-    });
+  const partitions = readPartitions(reader, (topic) => {
+    const [partition, errorCode] = [reader.int32(), reader.int16()];
+    const [_highWatermark, stableEnd, _logStart] = [reader.int64(), reader.int64(), reader.int64()];
+    const aborted = repeat(reader.int32(), () => ({ producer: reader.int64(), firstOffset: reader.int64() }));
+    const [_preferredReplica, bytes] = [reader.int32(), reader.take(Math.max(0, reader.int32()))];
+    return { topic, partition, errorCode, stableEnd, aborted, bytes };
   });
-  return { errorCode, clientSideThrottleTime, partitions: partitions.flat() };
-}
-
-function responseOf<Reply>(read: (reader: ByteReader) => Reply): Request<Reply>['response'] {
-  return { decode: async (bytes) => read(new ByteReader(bytes)), parse: async (reply) => reply };
-}
-
-/** A count of -1 stands for a null list. */
-function repeat<Item>(count: number, read: () => Item): Item[] {
-  const items: Item[] = [];
-  while (items.length < count) items.push(read());
-  return items;
-}
-
-function varint(value: number): Buffer {
-  return value < 0x80 ? Buffer.of(value) : Buffer.concat([Buffer.of(value | 0x80), varint(value >>> 7)]);
+  return { errorCode, clientSideThrottleTime, partitions };
 }

@@ -32,23 +32,33 @@ export interface RegistryOptions {
   readonly identityPoolId?: string;
 }
 
+/** Offsets by topic and partition, such as `{ orders: { 0: 1200, 1: 980 } }`. Each is the first to read. */
+export type TopicOffsets = Readonly<Record<string, Readonly<Record<number, number>>>>;
+
 export interface KafkaOptions {
   /** Each as `host:port`. */
   readonly brokers: readonly string[];
   readonly topics: readonly string[];
   readonly group: string;
-  /** Where to start a topic that the table has never read. The default is `earliest`. */
-  readonly from?: 'earliest' | 'latest' | Date;
+  /** Where to start a topic that the table has never read. The default is `earliest`, also for one without offsets here. */
+  readonly from?: 'earliest' | 'latest' | Date | TopicOffsets;
   /** Finish once the table holds all that the topics held at the start. */
   readonly untilEnd?: boolean;
   /** Parts of each message to store in columns named `kafka_key` and so on. */
   readonly metadata?: readonly MetadataPart[];
   /** Use the message's own time for a record that lacks the time field. */
   readonly messageTime?: boolean;
-  /** Go on although messages were deleted before the table had them. */
+  /** Go on although messages were deleted before the table had them, or the broker lost some that it has. */
   readonly acceptGaps?: boolean;
   /** Read a topic from its start although the table has read another of the same name. */
   readonly acceptNewTopic?: boolean;
+  /**
+   * Fails over to mirrors. For each mirror's name, the id of the original topic, whose positions it takes over.
+   * It has no effect once that is done.
+   */
+  readonly mirrorOf?: Readonly<Record<string, string>>;
+  /** Where to go on in a mirror whose offsets differ from its original's. */
+  readonly mirrorOffsets?: TopicOffsets;
   /** The memory for rows that wait for a page. The default is 128 MiB. */
   readonly bufferBytes?: number;
   /** How long the group waits for a silent member. The default is 30 seconds. */
@@ -96,18 +106,25 @@ const address = z
   .string()
   .refine((text) => /^[^\s/@]+:\d{1,5}$/.test(text) && Number(text.split(':').at(-1)) < 2 ** 16, 'must be host:port');
 
+const offsets = z.record(z.string(), z.record(z.string().regex(/^(0|[1-9]\d{0,8})$/), z.int().min(0)));
+
 const settings = z.strictObject({
   brokers: z.array(address).min(1),
   topics: z.array(z.string().regex(/^[\w.-]{1,249}$/, 'must be letters, digits, dots, dashes and underscores')).min(1),
   group: z.string().min(1).max(255),
   from: z
-    .union([z.enum(['earliest', 'latest']), z.date().min(0)], 'must be earliest, latest or a time since 1970')
+    .union(
+      [z.enum(['earliest', 'latest']), z.date().min(0), offsets],
+      'must be earliest, latest, a time since 1970, or offsets by topic and partition',
+    )
     .default('earliest'),
   untilEnd: z.boolean().default(false),
   metadata: z.array(z.enum(METADATA_PARTS)).default([]),
   messageTime: z.boolean().default(false),
   acceptGaps: z.boolean().default(false),
   acceptNewTopic: z.boolean().default(false),
+  mirrorOf: z.record(z.string(), z.string().regex(/^[\w-]{22}$/, "must be a topic's id")).optional(),
+  mirrorOffsets: offsets.optional(),
   bufferBytes: z
     .int()
     .min(2 ** 20)
@@ -137,9 +154,29 @@ const settings = z.strictObject({
 export type KafkaSettings = z.output<typeof settings> & { readonly giveUpAfterMs: number };
 
 export function parseKafkaOptions(options: unknown): KafkaSettings {
-  const parsed = parse(settings, options);
+  const parsed = parse(settings.superRefine(checkTopicNames), options);
   const giveUpAfterMs = parsed.giveUpAfterMs ?? (parsed.untilEnd ? GIVE_UP_UNTIL_END_MS : Number.POSITIVE_INFINITY);
   return { ...parsed, topics: [...new Set(parsed.topics)], metadata: [...new Set(parsed.metadata)], giveUpAfterMs };
+}
+
+/** A mistyped name would otherwise be ignored, and its topic read from the start. */
+function checkTopicNames(
+  { topics, from, mirrorOf = {}, mirrorOffsets = {} }: z.output<typeof settings>,
+  context: z.RefinementCtx,
+) {
+  const check = (setting: string, byTopic: object, allowed: readonly string[], message: string) => {
+    for (const name of Object.keys(byTopic))
+      if (!allowed.includes(name)) context.addIssue({ code: 'custom', path: [setting, name], message });
+  };
+  if (typeof from === 'object') check('from', from, topics, 'is not among the topics');
+  check('mirrorOf', mirrorOf, topics, 'is not among the topics');
+  check('mirrorOffsets', mirrorOffsets, Object.keys(mirrorOf), 'is not named in mirrorOf');
+}
+
+/** The offsets that a setting gives for a topic, by partition. */
+export function offsetsFor(topic: string, setting: KafkaOptions['from']): ReadonlyMap<number, number> | undefined {
+  if (typeof setting !== 'object' || setting instanceof Date || !Object.hasOwn(setting, topic)) return undefined;
+  return new Map(Object.entries(setting[topic]).map(([partition, offset]) => [Number(partition), offset]));
 }
 
 export function parseRegistryOptions(options: unknown): RegistryOptions {

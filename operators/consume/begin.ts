@@ -1,62 +1,65 @@
 /** What must be settled before a message is read: where the topics start and end, and their first positions. */
-import { partitionsOf, type Topics } from '../../connectors/kafka/client.js';
-import { isKafkaError } from '../../connectors/kafka/kafkajs.js';
+import { type KafkaClient, LOG_END, LOG_START } from '../../connectors/kafka/client.js';
+import { type Findings, firstPositions, isUnderWay, noSuchTopic } from '../../connectors/kafka/first-positions.js';
 import { metadataColumns } from '../../connectors/kafka/metadata-columns.js';
-import {
-  historyOf,
-  KAFKA_PREFIX,
-  offsetsAt,
-  type Positions,
-  positionName,
-  replacedTopic,
-} from '../../connectors/kafka/positions.js';
+import { KAFKA_PREFIX, type Positions, positionName } from '../../connectors/kafka/positions.js';
+import { partitionsOf, type Topics } from '../../connectors/kafka/topics.js';
 import { type Layout, withColumns } from '../../src/definition.js';
-import { messageOf, ProteusError } from '../../src/errors.js';
+import { positionTracker } from '../../src/source.js';
 import type { Store } from '../store.js';
 import type { Context } from './context.js';
 
 /** The topics at the moment that the consumer started. */
-export interface Survey {
-  readonly topics: Topics;
-  /** Where `from` points. */
-  readonly starts: Positions;
-  readonly ends: Positions;
-}
+export type Survey = Findings;
 
 /** Undefined if the consumer is stopped before a broker answers. */
 export function surveyTopics({ client, settings, retries, signal }: Context): Promise<Survey | undefined> {
+  const { from } = settings;
   const attempt = async () => {
-    const topics = await client.topics(settings.topics).catch((error) => {
-      // Later on it may be coming back. At the start it is a mistyped name.
-      if (!isKafkaError(error, 'UNKNOWN_TOPIC_OR_PARTITION')) throw error;
-      const place = messageOf(error).split(':', 1)[0];
-      throw new ProteusError('SOURCE_REFUSED', `${place}: there is no such topic. Check its name, or create it.`);
+    const topics = await client.newestTopics(settings.topics);
+    if (topics.size === 0) throw noSuchTopic(settings.topics[0]);
+    const timeMs = from === 'latest' ? Date.now() : from instanceof Date ? from.getTime() : 0;
+    const { earliest, latest } = await boundsOf(client, topics);
+    // The search follows the ends. An end asked for later could have passed a message that the search was too early for.
+    const found =
+      from instanceof Date ? await offsetsAt(client, topics, timeMs) : from === 'latest' ? latest : earliest;
+    const starts = partitionsOf(topics.values()).map((place): [string, number] => {
+      const name = positionName(place, topics);
+      const offset = found.get(name) === -1 ? latest.get(name) : found.get(name);
+      // A partition without a leader must not hold up the others. Its offset is looked up by time when it has one.
+      return offset === undefined ? [positionName(place, topics, 'start'), timeMs] : [name, offset];
     });
-    const starts = await offsetsAt(client, topics, settings.from);
-    return { topics, starts, ends: await offsetsAt(client, topics, 'latest') };
+    return { topics, earliest, latest, starts: new Map(starts) };
   };
   return retries.run('survey', attempt, signal);
 }
 
+/** Each partition's offset at a time, by its position's name. Partitions whose leaders do not answer are left out. */
+export async function offsetsAt(client: KafkaClient, topics: Topics, timeMs: number): Promise<Positions> {
+  const partitions = partitionsOf(topics.values());
+  const offsets = await client.offsets(partitions, timeMs, topics);
+  return new Map(
+    offsets.flatMap((offset, at) => (offset === undefined ? [] : [[positionName(partitions[at], topics), offset]])),
+  );
+}
+
+async function boundsOf(client: KafkaClient, topics: Topics): Promise<Pick<Findings, 'earliest' | 'latest'>> {
+  const [earliest, latest] = await Promise.all([LOG_START, LOG_END].map((end) => offsetsAt(client, topics, end)));
+  return { earliest, latest };
+}
+
 /**
- * Gives each topic that the table has never read a position for every partition, in one commit. Were that left to the
- * first flush, a crash before it would have `--from latest` choose again, and skip all that came in between.
+ * Gives each topic that is new to the table a position for every partition, in one commit. If that were left to the
+ * first flush, a crash before it would make `--from latest` choose again, and skip all that came in between.
  */
 export async function claimTopics({ log }: Store, { client, settings }: Context, survey: Survey): Promise<Topics> {
   const topics = await client.topics(settings.topics);
-  const earliest = await offsetsAt(client, topics, 'earliest');
+  const before = log.positionsUnder(KAFKA_PREFIX);
+  const unclaimed = new Map([...topics].filter(([, topic]) => !isUnderWay(topic, before, settings)));
+  const findings = { topics, starts: survey.starts, ...(await boundsOf(client, unclaimed)) };
   await log.commit(({ layout }) => {
     const committed = log.positionsUnder(KAFKA_PREFIX);
-    const positions = [...topics.values()].flatMap((topic) => {
-      const history = historyOf(topic, committed);
-      if (history === 'same') return [];
-      if (history === 'other' && !settings.acceptNewTopic) throw replacedTopic(topic.name);
-      return partitionsOf([topic]).map((place) => {
-        const source = positionName(place, topics);
-        const chosen = history === 'none' ? survey.starts.get(source) : undefined;
-        return { source, from: undefined, to: chosen ?? earliest.get(source) };
-      });
-    });
+    const positions = positionTracker(committed)(firstPositions(findings, committed, settings));
     const extended = withMetadataColumns(layout, settings);
     if (positions.length === 0 && extended === layout) return undefined;
     return { operation: 'START CONSUMING', positions, layout: extended === layout ? undefined : extended };
@@ -64,7 +67,7 @@ export async function claimTopics({ log }: Store, { client, settings }: Context,
   return topics;
 }
 
-/** They were asked for by name, so a table that ignores or rejects unknown fields gets them too. */
+/** The user asked for these columns by name, so even a table that ignores or rejects unknown fields gets them. */
 function withMetadataColumns(layout: Layout, { metadata }: Context['settings']): Layout {
   const renamed = Object.values(layout.definition.input.paths);
   const wanted = metadataColumns(metadata).filter(({ name }) => !renamed.includes(name));

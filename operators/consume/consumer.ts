@@ -1,9 +1,11 @@
-import { LOG_END, type Topics } from '../../connectors/kafka/client.js';
+import { once } from 'node:events';
+import { LOG_END } from '../../connectors/kafka/client.js';
 import { GroupMember } from '../../connectors/kafka/group-member.js';
 import { KAFKA_PREFIX, offsetOf, type Positions } from '../../connectors/kafka/positions.js';
 import type { TopicPartition } from '../../connectors/kafka/requests.js';
 import { childController, pause, unlessAborted } from '../../connectors/kafka/retry.js';
 import { kafkaSource } from '../../connectors/kafka/source.js';
+import { missingTopic, type Topics } from '../../connectors/kafka/topics.js';
 import { within } from '../../src/async.js';
 import { hasCode } from '../../src/errors.js';
 import type { Committed } from '../commit.js';
@@ -11,14 +13,15 @@ import { ingest, NOTHING_STORED, type Stored, sumStored } from '../ingest.js';
 import type { Store } from '../store.js';
 import { claimTopics, type Survey } from './begin.js';
 import { type Context, sourceOptions } from './context.js';
+import { assertOwnGroup } from './own-group.js';
+import { awaitEnd } from './until-end.js';
 
-/** How often a member that has finished its own partitions looks at the others'. */
-const END_POLL_MS = 200;
-/** Group offsets are a courtesy, so a silent broker may delay a stop or a rebalance by no more than this. */
+/** Group offsets only serve lag tools, so a silent broker may delay a stop or a rebalance by no more than this. */
 const LAST_PUBLISH_MS = 3000;
 
 /** A member's partitions, for one generation of its group. */
 interface Share {
+  /** Those of the wanted topics that existed when the member joined. */
   readonly topics: Topics;
   readonly partitions: readonly TopicPartition[];
   /** Aborts when the member must flush: for a rebalance, or to stop. */
@@ -49,15 +52,16 @@ export class Consumer {
   async run(): Promise<Stored> {
     const { retries, settings, signal } = this.context;
     const join = async () => {
+      await assertOwnGroup(this.member, this.store, this.context, this.survey.topics);
       const topics = await claimTopics(this.store, this.context, this.survey);
-      return { topics, partitions: await this.member.join() };
+      return { topics, partitions: (await this.member.join()).filter(({ topic }) => topics.has(topic)) };
     };
     try {
       while (!this.isAtEnd) {
         const share = await retries.run('group', join, signal);
         if (!share) break;
         await this.hold({ ...share, ending: childController(signal) }).catch((error) => {
-          if (!hasCode(error, 'SOURCE_REPLACED') || !settings.acceptNewTopic) throw error;
+          if (!hasCode(error, 'SOURCE_REPLACED') || !(settings.acceptNewTopic || settings.mirrorOf)) throw error;
         });
       }
       return this.totals;
@@ -71,6 +75,8 @@ export class Consumer {
     this.context.observer.onAssigned?.(share.partitions);
     void this.member.keepAlive(() => share.ending.abort(), flushed.signal);
     void this.watch(share);
+    const missing = this.awaitMissingTopics(share);
+    missing.catch(() => share.ending.abort());
     try {
       await this.storeShare(share);
     } finally {
@@ -79,6 +85,19 @@ export class Consumer {
       flushed.abort();
       this.context.observer.onReleased?.();
     }
+    await missing;
+  }
+
+  /** Reports a deleted topic as an outage while the others are read, and ends the share once one is back. */
+  private async awaitMissingTopics({ topics, ending }: Share): Promise<void> {
+    const { client, retries, settings } = this.context;
+    const missing = settings.topics.filter((name) => !topics.has(name));
+    if (missing.length === 0 || settings.untilEnd) return;
+    const look = async () => {
+      if ((await client.topics(missing)).size === 0) throw missingTopic(missing[0]);
+    };
+    await retries.run('missing topics', look, ending.signal);
+    ending.abort();
   }
 
   private async storeShare(share: Share): Promise<void> {
@@ -88,7 +107,10 @@ export class Consumer {
       try {
         await this.storeMessages(share);
         retries.succeeded('table');
-        if (settings.untilEnd) await this.awaitEnd(signal);
+        if (settings.untilEnd)
+          this.isAtEnd = await awaitEnd(this.store, this.context, this.survey, share.topics, signal);
+        // A member without partitions gets here at once, and must wait for the next rebalance.
+        else if (!signal.aborted) await once(signal, 'abort');
         return;
       } catch (error) {
         // A refused commit means that another member has the rows. Any other failed last flush must not pass for a clean stop.
@@ -103,7 +125,7 @@ export class Consumer {
     const { timeZone, timeUnit, dateOrder, bufferBytes, untilEnd } = context.settings;
     const open = async () => {
       await store.log.refresh();
-      const [positions, ends] = [this.positions(), untilEnd ? this.survey.ends : undefined];
+      const [positions, ends] = [this.positions(), untilEnd ? this.survey.latest : undefined];
       const own = { topics, partitions, positions, ends, warn: store.warn, signal };
       return kafkaSource(context.client, sourceOptions(context, own));
     };
@@ -119,17 +141,7 @@ export class Consumer {
     this.context.observer.onCommit?.(committed);
   }
 
-  /** Stays in the group until every partition is done, since another member may die and leave us its share. */
-  private async awaitEnd(signal: AbortSignal): Promise<void> {
-    for (; !signal.aborted; await pause(END_POLL_MS, signal)) {
-      await this.store.log.refresh();
-      const positions = this.positions();
-      this.isAtEnd = [...this.survey.ends].every(([name, end]) => (positions.get(name) ?? 0) >= end);
-      if (this.isAtEnd) return;
-    }
-  }
-
-  /** Apart from the pipeline, so that lag is still seen to grow while that is stuck. */
+  /** Runs apart from the pipeline, so that lag is still seen to grow while the pipeline is stuck. */
   private async watch(share: Share): Promise<void> {
     const { signal } = share.ending;
     for (; !signal.aborted; await pause(this.member.heartbeatIntervalMs, signal)) {
@@ -145,19 +157,22 @@ export class Consumer {
     const ends = await client.offsets(partitions, LOG_END, await client.topics(settings.topics));
     if (ending.signal.aborted) return;
     const positions = this.positions();
-    const lags = partitions.map((place, at) => ({
-      ...place,
-      lag: Math.max(0, ends[at] - offsetOf(place, topics, positions)),
-    }));
+    const lags = partitions.flatMap((place, at) => {
+      const [end, offset] = [ends[at], offsetOf(place, topics, positions)];
+      return end === undefined || offset === undefined ? [] : { ...place, lag: Math.max(0, end - offset) };
+    });
     // With nothing left to store, no commit will come to show that a fault is over.
-    if (lags.every(({ lag }) => lag === 0)) retries.succeeded('table');
+    if (lags.length === partitions.length && lags.every(({ lag }) => lag === 0)) retries.succeeded('table');
     observer.onLag?.(lags);
   }
 
-  /** Only what the table has committed. A failure is made good by the next call, or by the partition's next owner. */
+  /** Tells the group what the table has committed. The next call, or the partition's next owner, makes up for a failure. */
   private async publishOffsets(share: Share): Promise<void> {
     const positions = this.positions();
-    const offsets = share.partitions.map((place) => ({ ...place, offset: offsetOf(place, share.topics, positions) }));
+    const offsets = share.partitions.flatMap((place) => {
+      const offset = offsetOf(place, share.topics, positions);
+      return offset === undefined ? [] : { ...place, offset };
+    });
     const text = offsets.map(({ offset }) => offset).join();
     if (text === share.published) return;
     share.published = await this.member.publishOffsets(offsets).then(

@@ -31,7 +31,7 @@ export function contextOf(settings: KafkaSettings, observer: Observer, signal: A
   return {
     settings,
     client: new KafkaClient(settings),
-    registry: settings.registry && new Registry(settings.registry),
+    registry: settings.registry && new Registry(settings.registry, signal),
     retries: new Retries({ ...observer, giveUpAfterMs: settings.giveUpAfterMs }),
     observer,
     signal,

@@ -1,6 +1,9 @@
-import { partitionsOf } from '../../connectors/kafka/client.js';
+import { firstPositions } from '../../connectors/kafka/first-positions.js';
 import { metadataColumns } from '../../connectors/kafka/metadata-columns.js';
+import { type Positions, positionName } from '../../connectors/kafka/positions.js';
+import type { TopicPartition } from '../../connectors/kafka/requests.js';
 import { kafkaSource, sourceName } from '../../connectors/kafka/source.js';
+import { partitionsOf } from '../../connectors/kafka/topics.js';
 import type { ColumnType } from '../../schemas/column-types.js';
 import { ProteusError } from '../../src/errors.js';
 import type { DefinitionChoices } from '../../src/records/infer-definition.js';
@@ -23,7 +26,7 @@ export async function inferFromKafka(
   const { settings, retries, signal } = context;
   const name = sourceName(settings.topics);
   const findSample = async () =>
-    (await firstChunk(site, context, survey, survey.ends)) ??
+    (await firstChunk(site, context, survey, survey.latest)) ??
     (await registeredChunk(context)) ??
     (settings.untilEnd ? undefined : await firstChunk(site, context, survey, undefined));
   const sample = await retries.run('inference', findSample, signal);
@@ -51,15 +54,16 @@ export async function inferFromKafka(
 async function firstChunk(
   { warn }: Site,
   context: Context,
-  { topics, starts }: Survey,
-  ends: Survey['ends'] | undefined,
+  survey: Survey,
+  ends: Positions | undefined,
 ): Promise<SourceChunk | undefined> {
-  const partitions = partitionsOf(topics.values());
-  const { client, signal } = context;
-  const source = kafkaSource(
-    client,
-    sourceOptions(context, { topics, partitions, positions: starts, ends, warn, signal }),
-  );
+  const { client, settings, signal } = context;
+  const { topics } = survey;
+  const positions = new Map(firstPositions(survey, new Map(), settings));
+  // Without `untilEnd` we can wait for new messages instead of for a partition that has no leader.
+  const isWanted = (place: TopicPartition) => !ends || settings.untilEnd || ends.has(positionName(place, topics));
+  const partitions = partitionsOf(topics.values()).filter(isWanted);
+  const source = kafkaSource(client, sourceOptions(context, { topics, partitions, positions, ends, warn, signal }));
   try {
     for await (const chunk of source.chunks) if (chunk.count > 0) return chunk;
     return undefined;

@@ -131,7 +131,8 @@ export async function startBroker({ port, listeners = {}, properties = {}, forma
     await stop();
     throw error;
   }
-  return { address: `127.0.0.1:${ports.PLAINTEXT}`, cluster, stop, start, shutDown: () => end('SIGTERM') };
+  const isRunning = () => child.exitCode === null && child.signalCode === null;
+  return { address: `127.0.0.1:${ports.PLAINTEXT}`, cluster, stop, start, isRunning, shutDown: () => end('SIGTERM') };
 }
 
 function untilStarted(child) {

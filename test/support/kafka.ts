@@ -2,12 +2,13 @@ import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import kafkajs from 'kafkajs';
 import { afterAll, test as anyTest, beforeAll, onTestFinished } from 'vitest';
+import { KafkaClient } from '../../connectors/kafka/client.js';
 import { parseKafkaOptions } from '../../connectors/kafka/settings.js';
 import { consume } from '../../operators/consume/consume.js';
 import { closeStore, openSite, openStore } from '../../operators/store.js';
 import { missingTool, startBroker } from '../../scripts/broker/kafka.js';
 import { startProteus } from './command.js';
-import { EVENT_COLUMNS, newTable, scratchFolder, until } from './tables.js';
+import { EVENT_COLUMNS, newTable, scratchFolder, until, values } from './tables.js';
 
 /** `test`, or a skip that says why. In CI a skip is a failure. */
 export function testNeeding(missing) {
@@ -35,7 +36,7 @@ export function useKafka(ownOptions) {
   return { kafka, test: testNeeding(missing) };
 }
 
-class Cluster {
+export class Cluster {
   async connect(brokers) {
     this.brokers = brokers;
     const retry = { retries: 20, initialRetryTime: 50, maxRetryTime: 2000 };
@@ -97,6 +98,12 @@ class Cluster {
     return partitions.toSorted((a, b) => a.partition - b.partition).map(({ offset }) => Number(offset));
   }
 
+  /** The topic's metadata, as the first of these brokers has it. */
+  async describe(topic, brokers = this.brokers) {
+    const client = new KafkaClient({ brokers });
+    return (await client.topics([topic]).finally(() => client.close())).get(topic);
+  }
+
   async memberCount(group) {
     return (await this.admin.describeGroups([group])).groups[0].members.length;
   }
@@ -111,8 +118,8 @@ export const newTablePath = () => join(scratchFolder(), 'table');
 
 /** Runs a consumer in this process, and notes what it reports. `intercept(method, key)` runs before each storage call. */
 export async function startConsumer(path, options, intercept = () => {}) {
-  const seen = { assigned: [], retries: [], commits: [], lags: [], isHealthy: true };
-  const site = await openSite(path, { onWarning() {} });
+  const seen = { assigned: [], retries: [], commits: [], lags: [], warnings: [], isHealthy: true };
+  const site = await openSite(path, { onWarning: (message) => seen.warnings.push(message) });
   const storage = new Proxy(site.storage, {
     get: (target, name) =>
       ['create', 'publish'].includes(name)
@@ -162,6 +169,35 @@ export function startService(path, words, options = {}) {
     return logged(message)[count - 1] ?? Promise.reject(new Error(`It ended before "${message}": ${text}`));
   };
   return { child, finished, lines, logged, untilLogged };
+}
+
+/** The table's Kafka positions, after applying `change`: a function from those positions to `[name, value]` pairs. */
+export async function kafkaPositions(path, change = () => []) {
+  const store = await openStore(await openSite(path));
+  try {
+    const before = store.log.positionsUnder('proteus/kafka');
+    const positions = change(before).map(([source, to]) => ({ source, from: before.get(source), to }));
+    if (positions.length > 0) await store.log.commit(() => ({ operation: 'WRITE', positions }));
+    return store.log.positionsUnder('proteus/kafka');
+  } finally {
+    await closeStore(store);
+  }
+}
+
+/** Does what the first release does: stores events, and moves partition 0's offset without a word about epochs. */
+export async function storeWithoutEpoch({ table, path }, { name, id }, items, offset) {
+  await table.append(items);
+  await kafkaPositions(path, () => [[`proteus/kafka/${name}/${id}/0`, offset]]);
+}
+
+/** The numbers of the table's events in order, as runs such as `0-49 60-79`. A doubled event starts a new run. */
+export async function storedRuns(table) {
+  const runs = [];
+  for (const n of await values(table, 'SELECT n::INT FROM events ORDER BY n')) {
+    if (runs.at(-1)?.[1] === n - 1) runs.at(-1)[1] = n;
+    else runs.push([n, n]);
+  }
+  return runs.map((run) => run.join('-')).join(' ');
 }
 
 export async function rowCount(table) {

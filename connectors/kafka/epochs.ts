@@ -1,0 +1,96 @@
+/**
+ * Decides where to go on in a leader's log (KIP-320). An offset alone does not name a message: after an unclean leader
+ * election, new messages take the offsets of lost ones. An offset and the leader epoch that wrote it do. So the table
+ * records how far it has read each epoch, and goes on from the longest stretch of the log that those records cover.
+ * That neither skips a message nor reads one twice, even if a replica brings back messages that were once lost.
+ */
+import { NO_EPOCH } from './requests.js';
+
+/** Where the table stands in one partition. */
+export interface Bookmark {
+  /** The next offset to read. */
+  readonly offset: number;
+  /** The epoch that was read last, or NO_EPOCH. */
+  readonly epoch: number;
+  /** For each epoch, the offset below which the table needs none of its messages. */
+  readonly epochEnds: ReadonlyMap<number, number>;
+}
+
+/** The offsets that one epoch wrote. `end` is exclusive. */
+export interface EpochSpan {
+  readonly epoch: number;
+  readonly start: number;
+  readonly end: number;
+}
+
+/** A partition's log, as its leader has it. */
+export interface PartitionLog {
+  readonly start: number;
+  readonly end: number;
+  /** Oldest first. The last is the current epoch, which may be empty. There are none if the broker keeps no epochs. */
+  readonly spans: readonly EpochSpan[];
+}
+
+export type Damage =
+  /** Retention deleted messages that the table lacks. */
+  | 'deleted'
+  /** The log lost messages that the table holds. */
+  | 'truncated'
+  /** The log lacks the epoch that was read last, but does not end it early. Compaction can do that too. */
+  | 'diverged'
+  /** The log ends before the bookmark, which has no epoch to show where the loss began. */
+  | 'shorter';
+
+/** False if the offset was chosen without an epoch, or was moved by a release that knows none. */
+export function hasEpoch({ offset, epoch, epochEnds }: Bookmark): boolean {
+  return epochEnds.get(epoch) === offset;
+}
+
+export function newestEpoch({ epochEnds }: Bookmark): number {
+  return Math.max(NO_EPOCH, ...epochEnds.keys());
+}
+
+/** Where the log ends this epoch. If it lacks the epoch, where the next one starts. */
+export function endOfEpoch({ spans, end }: PartitionLog, epoch: number): number {
+  return spans.find((span) => span.epoch > epoch)?.start ?? end;
+}
+
+/** The offset to go on from and, if that is not the bookmark's, the reason. */
+export function resumePoint(bookmark: Bookmark, log: PartitionLog): { offset: number; damage?: Damage } {
+  const isComparable = hasEpoch(bookmark) && log.spans.length > 0;
+  const covered = log.spans.map(({ epoch, end }) => Math.min(end, bookmark.epochEnds.get(epoch) ?? 0));
+  const offset = Math.max(log.start, ...(isComparable ? covered : [Math.min(bookmark.offset, log.end)]));
+  if (offset === bookmark.offset) return { offset };
+  if (bookmark.offset < log.start) return { offset, damage: 'deleted' };
+  if (!isComparable) return { offset, damage: 'shorter' };
+  return { offset, damage: endOfEpoch(log, bookmark.epoch) < bookmark.offset ? 'truncated' : 'diverged' };
+}
+
+/** A bookmark which says that the table needs nothing in this log below `offset`. */
+export function bookmarkAt(offset: number, log: PartitionLog, before: Bookmark): Bookmark {
+  // At offset 0 nothing can be lost, and recording that would cost a commit.
+  if (offset === 0 && before.epochEnds.size === 0) return { ...before, offset };
+  const epochEnds = new Map(before.epochEnds);
+  // The ends of a bookmark that was moved back by other means must not make us skip messages.
+  if (!hasEpoch(before)) for (const [epoch, end] of epochEnds) epochEnds.set(epoch, Math.min(end, offset));
+  const readUpTo = (epoch: number) => epochEnds.get(epoch) ?? 0;
+  for (const { epoch, start, end } of log.spans)
+    if (start < offset) epochEnds.set(epoch, Math.max(readUpTo(epoch), Math.min(end, offset)));
+  // A truncated epoch keeps its higher end, in case its messages come back. A later epoch then vouches for the offset.
+  const last = log.spans.find(({ epoch, end }) => end >= offset && readUpTo(epoch) <= offset) ?? log.spans.at(-1);
+  if (last) epochEnds.set(last.epoch, offset);
+  return { offset, epoch: last?.epoch ?? before.epoch, epochEnds };
+}
+
+/** The bookmark after reading these batches, which are in order. */
+export function advanced(bookmark: Bookmark, batches: readonly { epoch: number; next: number }[]): Bookmark {
+  let { offset, epoch } = bookmark;
+  const epochEnds = new Map(bookmark.epochEnds);
+  for (const batch of batches) {
+    offset = batch.next;
+    if (batch.epoch < 0) continue;
+    epoch = batch.epoch;
+    epochEnds.set(epoch, offset);
+  }
+  return { offset, epoch, epochEnds };
+}

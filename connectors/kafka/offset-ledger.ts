@@ -1,0 +1,66 @@
+import type { PositionChange } from '../../src/snapshot.js';
+import { type Cursor, type PositionTarget, positionTracker } from '../../src/source.js';
+import type { Message } from './message.js';
+import { epochEndName, type Positions, positionName, retiredName } from './positions.js';
+import type { Stretch } from './reading.js';
+import type { Topics } from './topics.js';
+
+/** Consecutive messages of one partition and one leader epoch. */
+interface Run extends Pick<Stretch, 'place' | 'epoch' | 'epochEnds'> {
+  readonly recordsBefore: number;
+  readonly offsets: number[];
+  next: number;
+}
+
+/** Turns the pipeline's count of records back into offsets and epochs. It remembers only what is not yet committed. */
+export class OffsetLedger implements Cursor {
+  readonly skip = 0;
+  readonly isFinished = false;
+  private readonly topics: Topics;
+  private readonly track: ReturnType<typeof positionTracker>;
+  private readonly runs: Run[] = [];
+  private recordCount = 0;
+
+  constructor(topics: Topics, committed: Positions) {
+    this.topics = topics;
+    this.track = positionTracker(committed);
+  }
+
+  /** Records that the source's next records are these messages of this stretch. */
+  note({ place, epoch, epochEnds, next }: Stretch, messages: readonly Message[]): void {
+    let run = this.runs.at(-1);
+    if (run?.place !== place || run.epoch !== epoch || epochEnds) {
+      run = { place, epoch, epochEnds, next, recordsBefore: this.recordCount, offsets: [] };
+      this.runs.push(run);
+    }
+    for (const { offset } of messages) run.offsets.push(offset);
+    run.next = next;
+    this.recordCount += messages.length;
+  }
+
+  advance(records: number): PositionChange[] {
+    const targets = new Map<string, number>();
+    let storedCount = 0;
+    for (const run of this.runs) {
+      const taken = records - run.recordsBefore;
+      if (taken < run.offsets.length) {
+        if (taken > 0) this.moveTo(run.offsets[taken], run, targets);
+        break;
+      }
+      this.moveTo(run.next, run, targets);
+      storedCount++;
+    }
+    this.runs.splice(0, storedCount);
+    // These refuse the commit if another consumer has failed over to a mirror, and may store the same messages from there.
+    const fences = [...this.topics.values()].map((topic): PositionTarget => [retiredName(topic)]);
+    return this.track([...targets, ...fences]);
+  }
+
+  private moveTo(offset: number, { place, epoch, epochEnds }: Run, targets: Map<string, number>): void {
+    targets.set(positionName(place, this.topics), offset);
+    for (const [each, end] of epochEnds ?? []) targets.set(epochEndName(place, this.topics, each), end);
+    if (epoch < 0) return;
+    targets.set(positionName(place, this.topics, 'epoch'), epoch);
+    targets.set(epochEndName(place, this.topics, epoch), offset);
+  }
+}

@@ -1,0 +1,29 @@
+import type { GroupMember } from '../../connectors/kafka/group-member.js';
+import { foreignGroup, isBare, signOfStranger } from '../../connectors/kafka/group-owner.js';
+import { KAFKA_PREFIX, offsetOf, topicsIn } from '../../connectors/kafka/positions.js';
+import type { Topics } from '../../connectors/kafka/topics.js';
+import type { Store } from '../store.js';
+import type { Context } from './context.js';
+
+/**
+ * Throws if the group is another program's. Call it before the topics get their first positions, since a table that has
+ * positions takes the group's bare offsets for its own.
+ */
+export async function assertOwnGroup(member: GroupMember, { log, warn }: Store, { settings }: Context, topics: Topics) {
+  const state = await member.inspect();
+  await log.refresh();
+  const positions = log.positionsUnder(KAFKA_PREFIX);
+  const known = topicsIn(positions).map(({ name }) => name);
+  const sign = signOfStranger(state, settings.topics, known);
+  if (sign) throw foreignGroup(settings.group, sign);
+  if (state.clientIds.length > 0) return;
+
+  // We cannot prove that these are ours, so the log keeps what an operator would need to put them back.
+  const doubtful = state.offsets
+    .filter((each) => isBare(each) && topics.has(each.topic) && each.offset !== offsetOf(each, topics, positions))
+    .map(({ topic, partition, offset }) => `${topic}:${partition}=${offset}`);
+  if (doubtful.length === 0) return;
+  warn(
+    `The group ${settings.group} holds unmarked offsets that differ from the table's, and will be replaced: ${doubtful.join()}. If another program committed them, restore them and give this table a --group of its own.`,
+  );
+}

@@ -1,0 +1,41 @@
+import { LOG_END } from '../../connectors/kafka/client.js';
+import { noSuchTopic } from '../../connectors/kafka/first-positions.js';
+import { KAFKA_PREFIX, positionName } from '../../connectors/kafka/positions.js';
+import { pause } from '../../connectors/kafka/retry.js';
+import { partitionsOf, type Topics } from '../../connectors/kafka/topics.js';
+import type { Store } from '../store.js';
+import { offsetsAt, type Survey } from './begin.js';
+import type { Context } from './context.js';
+
+/** How often a member that has finished its own partitions looks at the others'. */
+const POLL_MS = 200;
+
+/**
+ * Waits until the table has reached the survey's ends in all partitions, and returns false if the signal comes first.
+ * The member stays in its group meanwhile, since another may die and leave it its share. A partition whose end the
+ * survey could not learn is left to its owner.
+ */
+export async function awaitEnd(
+  { log }: Store,
+  { client, settings }: Context,
+  { latest }: Survey,
+  topics: Topics,
+  signal: AbortSignal,
+): Promise<boolean> {
+  const names = partitionsOf(topics.values()).map((place) => positionName(place, topics));
+  const ends = new Map(names.map((name) => [name, latest.get(name) ?? 0]));
+  while (!signal.aborted) {
+    await log.refresh();
+    const positions = log.positionsUnder(KAFKA_PREFIX);
+    if ([...ends].every(([name, end]) => (positions.get(name) ?? 0) >= end)) {
+      const missing = settings.topics.find((name) => !topics.has(name));
+      if (missing) throw noSuchTopic(missing);
+      return true;
+    }
+    // A truncated log may never reach the end that it had at the start.
+    for (const [name, end] of await offsetsAt(client, await client.topics([...topics.keys()]), LOG_END))
+      ends.set(name, Math.min(end, ends.get(name) ?? 0));
+    await pause(POLL_MS, signal);
+  }
+  return false;
+}
