@@ -126,6 +126,15 @@ function mirrorPositions(
   else if (topicsIn(committed).some(({ id }) => id === topic.id))
     throw wrong(`The table is already reading ${topic.name} by its own positions. Leave it out of --mirror-of.`);
   const chosen = offsetsFor(topic.name, choices.mirrorOffsets);
+  for (const [partition, offset] of chosen ?? []) {
+    const place = { topic: topic.name, partition };
+    const reached = offsetOf(place, findings.topics, committed) ?? 0;
+    if (offset < reached) {
+      throw wrong(
+        `The table has already read ${labelOf(place)} up to offset ${reached}, so going on from ${offset} would store messages twice. Correct --mirror-offsets, which may be left from an earlier failover.`,
+      );
+    }
+  }
   if (chosen) return [...chosenPositions(topic, chosen, '--mirror-offsets', findings), ...flags];
   if (topic.leaders.length < original.partitionCount) {
     throw wrong(

@@ -10,15 +10,14 @@ export function useThreeBrokers() {
   const missing = missingTool();
   const kafka = new ThreeBrokers();
   if (!missing) {
-    let cluster;
     beforeAll(async () => {
-      cluster = await startCluster(async ({ address }) => {
+      kafka.broker = await startCluster(async ({ address }) => {
         await kafka.connect([address]);
         await kafka.admin.describeGroups(['makes-the-offsets-topic']);
       });
-      kafka.nodes = cluster.nodes;
+      kafka.nodes = kafka.broker.nodes;
     }, 900_000);
-    afterAll(() => kafka.close().finally(() => cluster?.stop()));
+    afterAll(() => kafka.close());
   }
   return { kafka, test: testNeeding(missing) };
 }
@@ -43,16 +42,5 @@ class ThreeBrokers extends Cluster {
         return found && found.leaders[0] === this.nodes[node]?.address && found.inSync[0].length >= inSyncCount;
       }, `node ${node} to lead`);
     }
-  }
-
-  /** Uses a new producer each time, since kafkajs's is slow to notice a new leader. */
-  produce(topic, items, partition = 0) {
-    const messages = items.map((value) => ({ value, partition }));
-    return this.withClient(this.newProducer(), (to) => this.send(topic, messages, { to }));
-  }
-
-  async withClient(client, task) {
-    await client.connect();
-    await task(client).finally(() => client.disconnect());
   }
 }

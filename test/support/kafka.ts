@@ -80,6 +80,17 @@ export class Cluster {
       await to.send({ topic, messages: messages.slice(at, at + 3000) });
   }
 
+  /** Sends to one partition with a new producer, since kafkajs's is slow to notice a new leader or a deleted topic. */
+  produce(topic, items, partition = 0) {
+    const messages = items.map((value) => ({ value, partition }));
+    return this.withClient(this.newProducer(), (to) => this.send(topic, messages, { to }));
+  }
+
+  async withClient(client, task) {
+    await client.connect();
+    await task(client).finally(() => client.disconnect());
+  }
+
   /** Options for `consume`, with a group named after the topic. */
   options(topic, rest = {}) {
     return { brokers: this.brokers, topics: [topic], group: topic, ...rest };
