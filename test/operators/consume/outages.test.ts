@@ -29,7 +29,7 @@ function emptyReplies(isEmptied) {
 test('a deleted topic is an outage that holds up no other, before and after a restart', async () => {
   const [kept, deleted, { table, path }] = [await kafka.topic(), await kafka.topic(), await eventTable()];
   const both = { topics: [deleted, kept], acceptNewTopic: true };
-  await kafka.send(deleted, events(10));
+  await kafka.produce(deleted, events(10));
   const first = await startConsumer(path, kafka.options(kept, both));
   await untilRows(table, 10);
   await kafka.admin.deleteTopics({ topics: [deleted] });
@@ -47,7 +47,7 @@ test('a deleted topic is an outage that holds up no other, before and after a re
   await kafka.send(kept, events(10, 30));
   await untilRows(table, 40);
   await kafka.topic(1, { topic: deleted });
-  await kafka.send(deleted, events(10, 40));
+  await kafka.produce(deleted, events(10, 40));
   await untilRows(table, 50);
   expect([await storedRuns(table), second.seen.isHealthy]).toEqual(['0-49', true]);
 });
@@ -55,10 +55,7 @@ test('a deleted topic is an outage that holds up no other, before and after a re
 test('empty replies before the end are an outage of that partition, and skip nothing', async () => {
   const [topic, { table, path }] = [await kafka.topic(2), await eventTable()];
   await kafka.send(topic, events(10));
-  await kafka.send(
-    topic,
-    events(10, 100).map((value) => ({ value, partition: 1 })),
-  );
+  await kafka.produce(topic, events(10, 100), 1);
   let isWithheld = true;
   emptyReplies(({ partition }) => isWithheld && partition === 0);
   const outage = `partition 0 of ${topic}: it ends at offset 10, but its leader sends nothing from offset 0`;

@@ -62,7 +62,7 @@ test('a failover keeps the positions, waits for a mirror that is behind, fences 
   expect(await storedRuns(table)).toBe('0-39');
 
   await kafka.drain(table, original.name, { mirrorOf: { [original.name]: mirror.id } });
-  await expect(failOver()).rejects.toThrow('has left the topic');
+  await expect(kafka.drain(table, mirror.name)).rejects.toThrow('has left the topic');
   expect(await storedRuns(table)).toBe('0-49');
 });
 
@@ -78,13 +78,19 @@ test('a mirror under the same name is refused with the flag that accepts it', as
   expect(await storedRuns(table)).toBe('0-19');
 });
 
-test('a mirror with other offsets goes on from those that it is given', async () => {
+test('a mirror with other offsets goes on from those that it is given, but not again after a fail back', async () => {
   const [original, mirror, { table, path }] = [await topicOf(events(20)), await kafka.topic(), await eventTable()];
   await kafka.drain(table, original.name);
   await kafka.send(mirror, events(18, 12));
   await expect(kafka.drain(table, mirror, { mirrorOf: { [mirror]: original.id } })).rejects.toThrow('--mirror-offsets');
   const words = ['--mirror-of', `${mirror}=${original.id}`, '--mirror-offsets', `${mirror}:0=8`];
   expect((await run(path, mirror, ...words)).code).toBe(0);
+
+  await original.send(events(10, 20));
+  const mirrorOf = { [original.name]: (await kafka.describe(mirror)).id };
+  await kafka.drain(table, original.name, { mirrorOf, mirrorOffsets: { [original.name]: { 0: 15, 1: 15 } } });
+  const { code, stderr } = await run(path, mirror, ...words);
+  expect({ code, stderr }).toEqual({ code: 2, stderr: expect.stringContaining('up to offset 18') });
   expect(await storedRuns(table)).toBe('0-29');
 });
 
