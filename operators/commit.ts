@@ -60,6 +60,7 @@ export class Uncommitted {
   private pages: Page[] = [];
   private letters: PositionChange[] = [];
   private firstRejection: string | undefined;
+  private checked: Mark['checked'];
 
   constructor(store: Store, sourceName: string, times: TimeOptions | undefined) {
     this.store = store;
@@ -77,7 +78,10 @@ export class Uncommitted {
 
   async add(piece: WrittenPage | Mark): Promise<void> {
     if (piece.kind === 'page') this.pages.push(piece.page);
-    else await this.reject(piece.rejections);
+    else {
+      this.checked = piece.checked;
+      await this.reject(piece.rejections);
+    }
   }
 
   async reject(rejections: readonly SourceRejection[]): Promise<void> {
@@ -90,7 +94,7 @@ export class Uncommitted {
   async commit(
     plan: (snapshot: Snapshot) => Pick<Change, 'positions' | 'layout'> | undefined,
   ): Promise<Committed | undefined> {
-    const { pages, letters, firstRejection, isEmpty } = this;
+    const { pages, letters, firstRejection, isEmpty, checked } = this;
     // A commit that fails may have landed all the same, so `discard` must not see its pages.
     this.pages = [];
     let isPlanned = false;
@@ -100,7 +104,7 @@ export class Uncommitted {
       isPlanned = planned !== undefined;
       const { positions = [], layout } = planned ?? {};
       if (!planned || (isEmpty && !positions.some(isMove))) return undefined;
-      return { operation: 'WRITE', layout, added: pages, positions: [...positions, ...letters] };
+      return { operation: 'WRITE', layout, added: pages, positions: [...positions, ...letters], checked };
     });
     if (!isPlanned) {
       this.pages = pages;

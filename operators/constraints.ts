@@ -7,7 +7,7 @@ import { testedColumns, withStandardQuotes } from '../src/constraints.js';
 import type { Layout } from '../src/definition.js';
 import { hasCode, messageOf, ProteusError } from '../src/errors.js';
 import type { Chunk } from '../src/records/chunk.js';
-import type { DecodedChunk } from '../src/records/decode-chunk.js';
+import { type DecodedChunk, rejectionOf } from '../src/records/decode-chunk.js';
 import type { Constraint, Snapshot } from '../src/snapshot.js';
 import type { Store } from './store.js';
 
@@ -33,9 +33,8 @@ export class ConstraintCheck {
 
     const rejections = broken.flatMap((constraint, row) => {
       if (constraint < 0) return [];
-      const [record, { name, sql }] = [decoded.records[row], this.constraints[constraint]];
-      const reason = `it breaks the table's constraint "${name}": ${sql}`;
-      return { record, position: chunk.place(record), reason, raw: new Uint8Array(chunk.raw(record)) };
+      const { name, sql } = this.constraints[constraint];
+      return rejectionOf(chunk, decoded.records[row], `it breaks the table's constraint "${name}": ${sql}`);
     });
     return {
       ...decoded,

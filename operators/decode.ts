@@ -1,12 +1,13 @@
 import { DATE_ORDERS, type DateOrder, TIME_UNITS, type TimeUnit } from '../schemas/choices.js';
 import { checkChoice, checkTimeZone } from '../src/arguments.js';
 import { type Layout, withColumns } from '../src/definition.js';
-import { type DecodedChunk, decodeChunk, rejectionOf } from '../src/records/decode-chunk.js';
+import { type DecodedChunk, decodeChunk } from '../src/records/decode-chunk.js';
 import { RejectionWatch } from '../src/records/rejection-watch.js';
 import type { Records, SourceChunk, SourceRejection } from '../src/source.js';
 import { zoneNamed } from '../src/time/zone.js';
 import { DateOrderFinder } from '../src/values/time-text.js';
 import type { TimeSettings } from '../src/values/times.js';
+import type { ConstraintCheck } from './constraints.js';
 import type { TableColumns } from './table-columns.js';
 
 /** Each of the first three takes the place of the definition's setting, for one input. */
@@ -23,8 +24,6 @@ export interface Batch extends DecodedChunk {
   /** How many of the source's records come before this batch's chunk, and before the next. */
   readonly recordsBefore: number;
   readonly recordsAfter: number;
-  /** A dead letter for one of the chunk's records, for a later stage that rejects its row. */
-  rejectionOf(record: number, reason: string): SourceRejection;
 }
 
 export function timeSettings({ definition }: Layout, options: DecodeOptions): TimeSettings {
@@ -43,6 +42,7 @@ export async function* decode(
   source: Records,
   skip: number,
   columns: TableColumns,
+  check: ConstraintCheck,
   options: DecodeOptions,
 ): AsyncGenerator<Batch> {
   const times = timeSettings(columns.layout(), options);
@@ -53,21 +53,22 @@ export async function* decode(
     recordsAfter = recordsBefore + chunk.count;
     if (skip > 0 && recordsAfter <= skip) continue;
     const first = Math.max(0, skip - recordsBefore);
+    const decodeFor = async (layout: Layout) =>
+      withoutUnusedColumns(await check.apply(decodeWithNewColumns(chunk, first, layout, times), chunk));
     let layout = columns.layout();
-    let decoded = decodeWithNewColumns(chunk, first, layout, times);
+    let decoded = await decodeFor(layout);
     const fault = options.keepGoing ? undefined : watch.observe(decoded);
     // A file is left untouched, to be read again after the remedy. A pipe's records would be gone, so they are kept.
     if (fault && !source.isLive) throw fault;
     while (decoded.newColumns.length > 0 && !(await columns.add(layout, decoded.newColumns))) {
       layout = columns.layout();
-      decoded = decodeWithNewColumns(chunk, first, layout, times);
+      decoded = await decodeFor(layout);
     }
     yield {
       ...decoded,
       rejections: decoded.rejections.map((each) => ({ ...each, ...chunk.provenance?.(each.record) })),
       recordsBefore,
       recordsAfter,
-      rejectionOf: (record, reason) => ({ ...rejectionOf(chunk, record, reason), ...chunk.provenance?.(record) }),
     };
     if (fault) throw fault;
   }
@@ -90,22 +91,25 @@ export function decodeWithOwnTimes(
   return decodeChunk(chunk.withOwnTimes(rejected, layout.definition.time), first, layout, times, room);
 }
 
-/**
- * Decodes as if the table had columns for the new fields. The rows hold the layout's columns and then `newColumns`.
- * A record can still fail on a new column, so only the columns that the remaining rows need are kept.
- */
+/** Decodes as if the table had columns for the new fields. The rows hold the layout's columns and then `newColumns`. */
 function decodeWithNewColumns(chunk: SourceChunk, first: number, layout: Layout, times: TimeSettings): DecodedChunk {
   const trial = decodeWithOwnTimes(chunk, first, layout, times);
-  if (trial.newColumns.length === 0) return trial;
-  const decoded = decodeWithOwnTimes(chunk, first, withColumns(layout, trial.newColumns), times, 0);
-  const { count, columns } = decoded.rows;
-  const width = layout.columns.length;
-  const isKept = trial.newColumns.map(
-    ({ isDeclared }, at) => count > 0 && (isDeclared || columns[width + at].valid.includes(1)),
+  const { newColumns } = trial;
+  if (newColumns.length === 0) return trial;
+  return { ...decodeWithOwnTimes(chunk, first, withColumns(layout, newColumns), times, 0), newColumns };
+}
+
+/** A record that brought a new field may have been rejected since. It must not leave a column behind. */
+function withoutUnusedColumns(decoded: DecodedChunk): DecodedChunk {
+  const { rows, newColumns } = decoded;
+  if (newColumns.length === 0) return decoded;
+  const width = rows.columns.length - newColumns.length;
+  const isKept = newColumns.map(
+    ({ isDeclared }, at) => rows.count > 0 && (isDeclared || rows.columns[width + at].valid.includes(1)),
   );
   return {
     ...decoded,
-    rows: { count, columns: columns.filter((_, at) => at < width || isKept[at - width]) },
-    newColumns: trial.newColumns.filter((_, at) => isKept[at]),
+    rows: { count: rows.count, columns: rows.columns.filter((_, at) => at < width || isKept[at - width]) },
+    newColumns: newColumns.filter((_, at) => isKept[at]),
   };
 }

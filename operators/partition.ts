@@ -1,6 +1,7 @@
 import type { TableDefinition } from '../schemas/table-definition.js';
 import { within } from '../src/async.js';
 import { BucketBuffer, type Cut } from '../src/columns/bucket-buffer.js';
+import type { Constraint } from '../src/snapshot.js';
 import type { SourceRejection } from '../src/source.js';
 import type { Batch } from './decode.js';
 
@@ -10,11 +11,13 @@ export interface Mark {
   readonly records: number;
   readonly rejections: readonly SourceRejection[];
   readonly isEnd: boolean;
+  /** The constraints that the rows before it have passed. */
+  readonly checked?: readonly Constraint[];
 }
 
 export type Piece = ({ readonly kind: 'cut' } & Cut) | Mark;
 
-export interface PartitionOptions {
+export interface PartitionOptions extends Pick<Mark, 'checked'> {
   readonly timeColumn: number;
   readonly page: TableDefinition['page'];
   /** Whether rows are flushed once they are `page.ageMs` old. */
@@ -106,6 +109,6 @@ class Partitioner {
     for (const cut of this.buffer.flush()) yield { kind: 'cut', ...cut };
     const { records, rejections } = this;
     [this.rejections, this.rejectedBytes, this.unmarkedSince] = [[], 0, undefined];
-    yield { kind: 'mark', records, rejections, isEnd };
+    yield { kind: 'mark', records, rejections, isEnd, checked: this.options.checked };
   }
 }

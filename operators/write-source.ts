@@ -1,4 +1,5 @@
 import type { Records } from '../src/source.js';
+import { ConstraintCheck } from './constraints.js';
 import { type DecodeOptions, decode } from './decode.js';
 import { type Mark, partition } from './partition.js';
 import type { Store } from './store.js';
@@ -21,7 +22,9 @@ export function writeSource(
   options: WriteOptions,
 ): AsyncGenerator<WrittenPage | Mark> {
   const { timeColumn, definition } = columns.layout();
-  const pieces = partition(decode(source, skip, columns, options), {
+  const check = new ConstraintCheck(store, store.log.snapshot);
+  const pieces = partition(decode(source, skip, columns, check, options), {
+    checked: check.constraints,
     timeColumn,
     page: { ...definition.page, rows: options.pageRows ?? definition.page.rows },
     isLive: source.isLive,

@@ -7,7 +7,17 @@ import { EDGE_ROWS, edgeTable, TYPES } from '../support/every-type.js';
 import { find, index } from '../support/lakes.js';
 import { findPython } from '../support/python.js';
 import { shapedPage } from '../support/shaped-columns.js';
-import { EVENT_COLUMNS, events, newTable, reopen, scratchFolder, tally } from '../support/tables.js';
+import {
+  EVENT_COLUMNS,
+  events,
+  ndjson,
+  newTable,
+  reopen,
+  scratchFile,
+  scratchFolder,
+  tally,
+  values,
+} from '../support/tables.js';
 
 // Spark is a download of 450 MB and needs Java 17, so these tests are there only on request.
 const isWanted = process.env.PROTEUS_TEST_SPARK === '1';
@@ -77,6 +87,38 @@ print(json.dumps(found))`;
         expect.soft(found[name][text], `${name} = ${text}`).toEqual(expected);
       }
     }
+  });
+
+  test('changes one of our tables, and no row is lost, doubled or shifted', async () => {
+    const { table, path } = await newTable(EVENT_COLUMNS, { indexes: [['id']] });
+    const files = [0, 100, 200].map((first) => scratchFile('events.ndjson', ndjson(events(100, first))));
+    for (const file of files.slice(0, 2)) await table.ingest(file);
+    const { version } = await table.inspect();
+    const timesOf = () => values(table, 'SELECT ts FROM events WHERE n < 200 ORDER BY n', { timeZone: 'Asia/Tokyo' });
+    const times = await timesOf();
+    await table.ingest(files[2]);
+
+    const script = `import sys
+from spark import local_spark
+spark, table = local_spark(), f'delta.\`{sys.argv[1]}\`'
+spark.sql(f'RESTORE TABLE {table} TO VERSION AS OF ${version}')
+spark.sql(f"ALTER TABLE {table} SET TBLPROPERTIES ('delta.setTransactionRetentionDuration' = 'interval 1 second')")
+spark.sql(f"ALTER TABLE {table} SET TBLPROPERTIES ('delta.checkpointInterval' = '1')")
+spark.sql(f'OPTIMIZE {table}')
+spark.sql(f'ALTER TABLE {table} ADD CONSTRAINT small CHECK (n < 1000)')`;
+    const { code, stderr } = await runSpark(['-c', script, path]);
+    expect(code, stderr).toBe(0);
+
+    expect(await timesOf()).toEqual(times);
+    const reopened = await reopen(path);
+    const stored = [];
+    for (const file of files) stored.push((await reopened.ingest(file)).rows);
+    expect(stored).toEqual([0, 0, 100]);
+    expect(await reopened.append(events(2, 999))).toMatchObject({ rows: 1, rejected: 1 });
+    await reopened.compact();
+    await reopened.vacuum({ graceMs: 0 });
+    expect([await tally(table), await timesOf()]).toEqual([{ count: 301, distinct: 301 }, times]);
+    expect((await table.verify()).problems).toEqual([]);
   });
 
   test('writes tables that `index` reads exactly, or refuses by the name of their feature', async () => {
