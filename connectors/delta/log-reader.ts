@@ -36,8 +36,13 @@ export async function loadState(options: LogOptions): Promise<LogState> {
     const isFollowed = await follow(storage, state);
     if (isFollowed && state.version >= newestOf(listing)) return state;
     // Reading on would drop that commit's rows, and writing would fill the gap with others.
-    if (isFollowed || attempt === LOAD_ATTEMPTS_MAX)
-      throw damagedCommit(storage, state.version + 1, 'it is missing, though later commits exist');
+    if (!isFollowed && attempt < LOAD_ATTEMPTS_MAX) continue;
+    const unread = listing.checkpoints.find(({ version }) => version > state.version);
+    if (!unread) throw damagedCommit(storage, state.version + 1, 'it is missing, though later commits exist');
+    throw new ProteusError(
+      'TABLE_DAMAGED',
+      `Cannot read ${unread.keys[0]} in ${storage.location}, and commit ${state.version + 1} before it is missing. Restore either from a backup.`,
+    );
   }
 }
 

@@ -1,10 +1,10 @@
 /** The tables in `test/fixtures/` hold version 1 of each format. Never regenerate them: every later release must open them. */
-import { cpSync } from 'node:fs';
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { readHistory, readMemory } from '../../connectors/storage/tuning-files.js';
 import { storeAt } from '../support/server.js';
-import { collect, reopen, scratchFolder, values } from '../support/tables.js';
+import { collect, filesUnder, reopen, scratchFolder, values } from '../support/tables.js';
 
 const FIXTURE = 'test/fixtures/table-1';
 
@@ -70,5 +70,29 @@ test("and a page's list of blocks and its sketches", async () => {
     const row = { ts: new Date(Date.UTC(2026, 2, 2, 0, 0, n)), id: BigInt(id), code, kind: [null, 'a', 'b'][n % 3] };
     for (const where of [`id = ${id}`, `code = '${code}'`])
       expect((await table.query(`FROM events WHERE ${where}`)).rows).toEqual([row]);
+  }
+});
+
+test('and the checksums of commits, checkpoints and columns, which still catch damage', async () => {
+  const path = copyOfTable('test/fixtures/checksums-1');
+  const table = await reopen(path);
+  expect(await table.verify()).toEqual({ pages: 2, rows: 200, problems: [] });
+  expect(await values(table, 'SELECT sum(length(text))::INT FROM events')).toEqual([490]);
+
+  for (const [ending, at] of [
+    ['100.checkpoint.parquet', 100],
+    ['102.json', 300],
+    ['4.parquet', 40],
+  ]) {
+    const damaged = copyOfTable(path);
+    const [file] = filesUnder(damaged, ending);
+    const bytes = readFileSync(file);
+    bytes[at] ^= 1;
+    writeFileSync(file, bytes);
+    const warnings = [];
+    const scan = async () => (await reopen(damaged, { onWarning: (text) => warnings.push(text) })).query('FROM events');
+    const { message } = await scan().catch((error) => error);
+    expect(message).toContain(ending);
+    expect([message, ...warnings].join()).toContain('checksum');
   }
 });
