@@ -1,10 +1,13 @@
-import { cpSync } from 'node:fs';
+import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { openTable } from '../../app/index.js';
 import { openFileSource } from '../../connectors/files/sources.js';
+import { alter } from '../../operators/alter.js';
 import { compact } from '../../operators/compact.js';
 import { ingest } from '../../operators/ingest.js';
+import { KeyRing } from '../../operators/key-ring.js';
+import { receive } from '../../operators/receive.js';
 import { closeStore, openSite, openStore } from '../../operators/store.js';
 import { rebuild } from '../../operators/tune/tuner.js';
 import { vacuum } from '../../operators/vacuum.js';
@@ -32,14 +35,36 @@ const WORKS = {
   vacuum: (store) => vacuum(store, { graceMs: 0 }),
 };
 
+/** These change the table's definition or store the input a second time, so the test of a power cut leaves them out. */
+const FURTHER_WORKS = {
+  'HTTP ingest': (store, input) =>
+    receive(store, new KeyRing(store.log), { body: readFileSync(input), format: 'ndjson', key: 'batch 1' }),
+  async alter(store) {
+    const { indexes } = (await store.log.refresh()).layout.definition;
+    await alter(store, { addIndexes: [['n']], dropIndexes: indexes.filter(([column]) => column === 'id') });
+    await rebuild(store, {});
+  },
+  async retention(store) {
+    await alter(store, { retentionMs: Date.now() - Date.UTC(2020, 0, 1) });
+    await vacuum(store, { graceMs: 0 });
+  },
+};
+
+/** Rows from a bad clock. They are in so many time buckets that they share pages, one of them with a row that must stay. */
+const BACKFILL = events(130, 1000).map((event, at) => ({ ...event, ts: `${at === 0 ? 2026 : 1880 + at}-03-01` }));
+
+/** How many rows and dead letters each work leaves beside the old rows. */
+const LEFT_BY = { ingest: [NEW.length - 1, 1], 'HTTP ingest': [NEW.length - 1, 1], retention: [1, 0] };
+
 /** Small pages in two buckets, and files that an earlier compaction left behind. */
-async function startingTable() {
+async function startingTable(work) {
   const { table, path } = await newTable(EVENT_COLUMNS, { indexes: [['id']], page: { rows: 20 } });
   for (const [at, event] of OLD.entries()) {
     if (at % 2 === 0)
       await table.append([event, OLD[at + 1]].map((each) => ({ ...each, ts: at < 8 ? each.ts : '2026-03-05' })));
     if (at === 3) await table.compact();
   }
+  if (work === 'retention') await table.append(BACKFILL);
   return path;
 }
 
@@ -66,14 +91,15 @@ async function lastingProblems(table) {
   return (await table.verify()).problems.filter(({ message }) => !message.includes('is missing, which costs scans'));
 }
 
-const CASES = Object.keys(WORKS).flatMap((work) =>
+const ALL_WORKS = { ...WORKS, ...FURTHER_WORKS };
+const CASES = Object.keys(ALL_WORKS).flatMap((work) =>
   ['fails', 'dies before', 'dies after'].map((fault) => [work, fault]),
 );
 
 test.for(CASES)(
   '%s, at each write in turn, %s: answers stay, verify passes, and a second run finishes',
   async ([work, fault]) => {
-    const [start, input] = [await startingTable(), scratchFile('events.ndjson', ndjson(NEW))];
+    const [start, input] = [await startingTable(work), scratchFile('events.ndjson', ndjson(NEW))];
     for (let write = 1; ; write++) {
       const path = join(scratchFolder(), 'table');
       cpSync(start, path, { recursive: true, preserveTimestamps: true });
@@ -83,21 +109,22 @@ test.for(CASES)(
       const site = await openSite(path, { onWarning() {} });
       const { storage, state } = faultAt(site.storage, write, fault);
       const store = await openStore({ ...site, storage });
-      const outcome = await WORKS[work](store, input).catch((error) => error);
+      const outcome = await ALL_WORKS[work](store, input).catch((error) => error);
       if (outcome instanceof Error) expect(outcome.code).toBe('STORAGE_FAILED');
       expect(await lastingProblems(reader)).toEqual([]);
 
       // After a failure the same process tries again; after a death, a new one does.
       state.heal();
       const next = fault === 'fails' ? store : await openStore(await openSite(path));
-      await WORKS[work](next, input);
+      await ALL_WORKS[work](next, input);
       await Promise.all([stopReader(), closeStore(store), closeStore(next)]);
 
       expect(await lastingProblems(reader)).toEqual([]);
-      const count = OLD.length + (work === 'ingest' ? NEW.length - 1 : 0);
+      const [rows, letters] = LEFT_BY[work] ?? [0, 0];
+      const count = OLD.length + rows;
       expect([await tally(reader), (await collect(reader.deadLetters())).length]).toEqual([
         { count, distinct: count },
-        Number(work === 'ingest'),
+        letters,
       ]);
       await reader.close();
       if (state.hasStruck) continue;
