@@ -12,6 +12,7 @@ import { benchIngest } from './ingest.js';
 import { benchAlternatives } from './queries/alternatives.js';
 import { benchBroad } from './queries/broad.js';
 import { benchGrowth } from './queries/growth.js';
+import { benchPageChecks } from './queries/page-checks.js';
 import { benchSelective } from './queries/selective.js';
 import { withBench } from './queries/workloads.js';
 import { benchRealData } from './real-data.js';
@@ -23,6 +24,7 @@ import type { Settings } from './support/measure.js';
 
 const SECTIONS = new Map<string, (settings: Settings) => Promise<void>>([
   ['queries', (settings) => withBench(settings, (bench) => benchSelective(bench).then(() => benchBroad(bench)))],
+  ['page-checks', (settings) => withBench(settings, benchPageChecks)],
   ['growth', benchGrowth],
   ['alternatives', (settings) => withBench(settings, benchAlternatives)],
   ['ingest', benchIngest],
