@@ -70,7 +70,7 @@ export async function fetchAlone(round: Round): Promise<Outcomes> {
   const [part] = round.parts;
   const { reading, leadership } = part;
   const isCompacted = await new PartitionLeader(round.client, leadership).isLocallyCompacted();
-  const [answer] = (await fetch(round, { waitMs: isCompacted ? 0 : ALONE_WAIT_MS, bytesMin: 1 })) ?? [];
+  const [answer] = (await fetch(round, { waitMs: ALONE_WAIT_MS, bytesMin: 1 })) ?? [];
   if (!answer) return [{ status: 'fulfilled', value: {} }];
   if (answer instanceof Error) throw answer;
   let advance = await advanceOf(answer, part, round);
@@ -78,7 +78,8 @@ export async function fetchAlone(round: Round): Promise<Outcomes> {
   if (!advance && isCompacted && answer.bytes.length === 0 && reading.bookmark.offset < answer.stableEnd) {
     const place = { topic: reading.topic, partition: reading.partition };
     const hole = { place, from: reading.bookmark.offset, next: answer.stableEnd, epoch: leadership.leaderEpoch };
-    advance = { stretches: [hole], changes: { bookmark: advanced(reading.bookmark, [hole]) } };
+    const warning = `Offsets ${hole.from} to ${hole.next - 1} in ${labelOf(place)} hold no messages, as after compaction. Going on from offset ${hole.next}.`;
+    advance = { stretches: [hole], changes: { bookmark: advanced(reading.bookmark, [hole]) }, warning };
   }
   const isStillBehind = isBehind({ ...reading, ...advance?.changes }, answer);
   if (!advance && isStillBehind) throw withheld(reading, answer);

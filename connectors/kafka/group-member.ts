@@ -29,7 +29,9 @@ export class GroupMember {
   private readonly client: KafkaClient;
   private readonly settings: KafkaSettings;
   private readonly tableId: string;
-  private coordinator: string | undefined;
+  private coordinator = '';
+  /** False after a failure, which may mean that the coordinator has moved. */
+  private isCoordinatorCurrent = false;
   private memberId = '';
   private generationId = -1;
   /** The broker that named the coordinator. */
@@ -92,7 +94,7 @@ export class GroupMember {
     // A join may still be waiting on our connection, and this request would queue behind it.
     const [client, identity] = [this.client.fork(), this.identity()];
     this.client.close();
-    if (this.coordinator && identity.memberId)
+    if (identity.memberId)
       await client.ask(this.coordinator, (broker) => broker.leaveGroup(identity), LEAVE_TIMEOUT_MS).catch(() => {});
     client.close();
   }
@@ -132,13 +134,14 @@ export class GroupMember {
 
   private async ask<Reply>(request: (broker: Broker) => Promise<Reply>, timeoutMs?: number): Promise<Reply> {
     try {
-      this.coordinator ??= await this.findCoordinator();
+      if (!this.isCoordinatorCurrent) this.coordinator = await this.findCoordinator();
+      this.isCoordinatorCurrent = true;
       return await this.client.ask(this.coordinator, request, timeoutMs);
     } catch (error) {
       if (isKafkaError(error, 'UNKNOWN_MEMBER_ID')) this.memberId = '';
       if (!isKafkaError(error, ...GENERATION_OVER) && !hasCode(error, 'INTERRUPTED')) {
-        this.coordinator = undefined;
-        // It may be out of date, and would name the same broker again.
+        this.isCoordinatorCurrent = false;
+        // The informant may be out of date, and would name the same broker again.
         this.client.demote(this.informant);
       }
       throw error;

@@ -38,6 +38,8 @@ test('a deleted topic is an outage that holds up no other, before and after a re
   await untilRows(table, 20);
   expect(first.seen.isHealthy).toBe(false);
   await first.stop();
+  // Its last offset commit failed for the deleted topic, and it must leave the group all the same.
+  expect(await kafka.memberCount(kept)).toBe(0);
 
   await kafka.send(kept, events(10, 20));
   await expect(kafka.drain(table, kept, both)).rejects.toThrow(`${deleted}: there is no such topic`);
@@ -70,7 +72,8 @@ test('empty replies before the end are an outage of that partition, and skip not
 });
 
 test('a compacted topic whose last messages are gone is read to its end', async () => {
-  const [topic, { table }] = [await kafka.topic(1, { config: { 'cleanup.policy': 'compact' } }), await eventTable()];
+  const [topic, warnings] = [await kafka.topic(1, { config: { 'cleanup.policy': 'compact' } }), []];
+  const { table } = await eventTable({}, { onWarning: (message) => warnings.push(message) });
   const send = (first) =>
     kafka.send(
       topic,
@@ -82,6 +85,7 @@ test('a compacted topic whose last messages are gone is read to its end', async 
   emptyReplies((_, firstOffset) => firstOffset === 10);
   await kafka.drain(table, topic, { giveUpAfterMs: 0 });
   expect(await kafka.groupOffsets(topic)).toEqual([20]);
+  expect(warnings).toEqual([expect.stringContaining('Offsets 10 to 19')]);
   await send(20);
   await kafka.drain(table, topic);
   expect(await storedRuns(table)).toBe('0-9 20-29');
