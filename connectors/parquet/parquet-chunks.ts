@@ -1,12 +1,13 @@
 import type { DuckDBType } from '@duckdb/node-api';
 import { heldBytes, type Rows } from '../../src/columns/column.js';
 import { gather } from '../../src/columns/gather.js';
+import { ProteusError } from '../../src/errors.js';
 import { CHUNK_BYTES, type Chunk } from '../../src/records/chunk.js';
 import { columnChunk } from '../../src/records/column-chunk.js';
 import { quoteFile, quoteName, quoteText } from '../../src/sql.js';
 import { bindings, duckdb } from '../duckdb/api.js';
 import { memoryType, naturalType } from '../duckdb/column-types.js';
-import { chunksOf, type Engine, failureOf } from '../duckdb/engine.js';
+import { chunksOf, type Engine, failureOf, type Session } from '../duckdb/engine.js';
 import { readColumn } from '../duckdb/vectors.js';
 
 /** The rows of someone's Parquet file, in its order. `onRows` is told what share of them has been read. */
@@ -23,6 +24,7 @@ export async function* parquetChunks(
     await session.useTimeZone('UTC');
     // Unlike a page, this file may have been rewritten since it was last read.
     await connection.run('SET SESSION parquet_metadata_cache = false');
+    await refuseWideDecimals(session, path);
     const file = `read_parquet(${quoteFile(path)}, hive_partitioning = false)`;
     const [[total]] = await (await connection.run(`SELECT count(*) FROM ${file}`)).getRows();
     const empty = await connection.run(`FROM ${file} LIMIT 0`);
@@ -52,6 +54,16 @@ export async function* parquetChunks(
   } finally {
     engine.release(session);
   }
+}
+
+/** DuckDB reads a decimal of over 38 digits as a double, which is rounded or plain wrong. */
+async function refuseWideDecimals({ connection }: Session, path: string): Promise<void> {
+  const sql = `SELECT name, precision FROM parquet_schema(${quoteFile(path)}) WHERE precision > 38 LIMIT 1`;
+  for (const [name, precision] of await (await connection.run(sql)).getRows())
+    throw new ProteusError(
+      'INVALID_INPUT',
+      `The Parquet field "${name}" is a decimal of ${precision} digits, and no more than 38 can be read exactly. Nothing was stored. Cast it to text or to a narrower decimal, or write the file as Arrow, whose wide decimals are kept as text.`,
+    );
 }
 
 function fieldOf(name: string, found: DuckDBType) {
