@@ -36,7 +36,7 @@ export async function* commit(
     for await (const piece of pieces) {
       await work.add(piece);
       if (piece.kind === 'page') continue;
-      const positions = await cursor.advance(piece.records, piece.isEnd);
+      const positions = await cursor.advance(piece.records, piece.isEnd, piece.rejections);
       const done =
         work.isEmpty && !positions.some(isMove) ? NOTHING_COMMITTED : await work.commit(() => ({ positions }));
       if (done) yield done;

@@ -72,8 +72,15 @@ export interface Cursor {
   readonly skip: number;
   /** Whether that is all of them. */
   readonly isFinished: boolean;
-  /** What a commit must change to say that the first `records` are stored. Each call continues from the one before. */
-  advance(records: number, isEnd: boolean): PositionChange[] | Promise<PositionChange[]>;
+  /**
+   * What a commit must change to say that the first `records` are stored. Each call continues from the one before, and
+   * `rejections` are those since.
+   */
+  advance(
+    records: number,
+    isEnd: boolean,
+    rejections: readonly SourceRejection[],
+  ): PositionChange[] | Promise<PositionChange[]>;
 }
 
 /** For a source with no identity: nothing is skipped, and nothing is recorded. */

@@ -1,6 +1,6 @@
 /**
  * A file is known by its content, so that a copy, a renamed or a compressed one is not stored twice, and a new file under
- * an old name is not skipped. Its position is the number of records stored. See docs/formats/log.md for the names.
+ * an old name is not skipped. Its position is the number of records stored. See docs/formats/file-positions.md.
  *
  * A file that starts with all the bytes of a known one has grown from it, and goes on from that one's position. One that
  * a known file has grown from is refused.
@@ -13,27 +13,35 @@ import { trimmedLength } from '../../src/records/stump.js';
 import { type Cursor, type PositionTarget, positionTracker } from '../../src/source.js';
 import { Byte } from '../../src/values/cell.js';
 import { type Bytes, peek } from './byte-streams.js';
+import { binaryFormat } from './formats.js';
 import { findLonger, type Landmarks, type StoredFile } from './older-copies.js';
+import { furthestOf, type Progress, type Resumption, recordHash, resumptionAfter } from './progress.js';
+import { STREAM_PREFIX, streamNames, streamPosition } from './stored-streams.js';
+import { repeatedStreams } from './tailed-files.js';
 
-const PREFIX = 'proteus/file/';
+export const FILE_PREFIX = 'proteus/file/';
 const END = '/end';
 const LAST = '/last';
+const LAST_HASH = '/last-hash';
+const LAST_ROW = '/last-row';
+const QUOTES = '/quotes';
 const LANDMARKS = '/landmarks/';
-const FIRST = `${PREFIX}first/`;
+const FIRST = `${FILE_PREFIX}first/`;
 const COUNT = 'count';
 const HEAD_BYTES_MAX = 4096;
 
 export interface FileContent {
   readonly name: string;
-  /** Of the records that the ingest has read. */
+  /** Both are of the records that the ingest has read. */
   readonly landmarks: Landmarks;
+  readonly progress: Progress;
+  /** A change holds for the readings that start after it. */
+  readonly quotes: { strictQuotes?: boolean };
   /** Each of these reads the file afresh, with any compression undone. A piece is good until the next is asked for. */
   bytes(): Promise<{ all: Bytes; wasPacked: boolean }>;
   chunks(): AsyncIterable<Chunk>;
   /** Since it was opened. */
   hasGrown(): Promise<boolean>;
-  /** The newest record that the ingest has read. */
-  lastRecord(): Uint8Array | undefined;
 }
 
 type Positions = ReadonlyMap<string, number>;
@@ -54,42 +62,65 @@ export async function fileCursor(
 ): Promise<Cursor> {
   const bytes = await content.bytes();
   const { head, all } = await peek(bytes.all, HEAD_BYTES_MAX);
-  const committed = positionsUnder(PREFIX);
+  const committed = new Map([...positionsUnder(FILE_PREFIX), ...positionsUnder(STREAM_PREFIX)]);
   const families = familiesOf(head.subarray(0, HEAD_BYTES_MAX));
   const relatives = [...committed.keys()].filter((name) => families.includes(name.slice(0, families[0].length)));
   const cursor = identify(all, families, relatives).then((identity) =>
-    cursorOf(content, identity, committed, isForced),
+    cursorOf({ ...content, isText: !binaryFormat(head) }, identity, committed, isForced),
   );
   // A compressed file's checksum comes last, and must be seen before what is garbled is taken for its format's fault.
-  if (relatives.length > 0 || bytes.wasPacked) return cursor;
+  if (relatives.length > 0 || streamNames(committed).length > 0 || bytes.wasPacked) return cursor;
   // With nothing to skip, the file can be decoded while it is hashed. Only its first commit has to wait.
   cursor.catch(() => {});
-  return { skip: 0, isFinished: false, advance: async (records, isEnd) => (await cursor).advance(records, isEnd) };
+  return { skip: 0, isFinished: false, advance: async (...mark) => (await cursor).advance(...mark) };
 }
 
 async function cursorOf(
-  content: FileContent,
+  content: FileContent & { readonly isText: boolean },
   { source, families, ancestors, isLineOpen }: Identity,
   committed: Positions,
   isForced: boolean,
 ): Promise<Cursor> {
+  const { progress, quotes } = content;
   const own = committed.get(source);
+  if (own !== undefined && isComplete(source, committed) && !isForced)
+    return { skip: own, isFinished: true, advance: () => [] };
   if (own === undefined && !isForced) await refuseOlderCopy(content, source, isLineOpen, committed);
   // A forced pass that was interrupted goes on, rather than starting yet another.
   const isRestart = isForced && (own === undefined || isComplete(source, committed));
+  const known = isRestart
+    ? { skip: 0 }
+    : await resumptionOf(content, own === undefined ? ancestors : [source], committed);
+  const streams = isForced ? [] : await repeatedStreams({ ...content, isLineOpen }, known.skip, committed);
+  progress.resumption = furthestOf([known, ...streams.map(({ resumption }) => resumption)]);
+  const { skip } = progress.resumption;
   const takeover = own === undefined ? takeoverOf(ancestors, families, committed) : [];
+  // A pipe that is still running would go on to store the same records.
+  const fences = streams.flatMap(({ name }): PositionTarget[] => {
+    const fence = streamPosition(name, '-fence');
+    return [[streamPosition(name)], [fence, (committed.get(fence) ?? 0) + 1]];
+  });
   const track = positionTracker(committed);
   return {
-    skip: isRestart ? 0 : (own ?? (await inheritedRecords(content, ancestors, committed))),
-    isFinished: !isForced && isComplete(source, committed),
-    advance(records, isEnd) {
-      const last = isEnd ? content.lastRecord() : undefined;
-      const ending: PositionTarget[] = [
+    skip,
+    isFinished: false,
+    advance(records, isEnd, rejections) {
+      progress.noteRejections(rejections);
+      const last = isEnd ? progress.last : undefined;
+      const csv: PositionTarget[] = [
+        [source + QUOTES, Number(!quotes.strictQuotes)],
+        [source + LAST_HASH, last && recordHash(last)],
+        [source + LAST_ROW, last && isLineOpen ? Number(progress.isLastRow) : undefined],
+      ];
+      return track([
+        [source, records],
         [source + END, isEnd ? records : undefined],
         [source + LAST, last && trimmedLength(last)],
-      ];
-      const targets = [...ending, ...landmarkTargets(source, content.landmarks, records, committed)];
-      return track([[source, records], ...targets, ...takeover.splice(0)]);
+        ...(progress.isCsv ? csv : []),
+        ...landmarkTargets(source, content.landmarks, records, committed),
+        ...takeover.splice(0),
+        ...(records > skip ? fences.splice(0) : []),
+      ]);
     },
   };
 }
@@ -98,7 +129,6 @@ function isComplete(source: string, committed: Positions): boolean {
   return committed.has(source) && committed.get(source) === committed.get(source + END);
 }
 
-/** Two files with one first record both count themselves, so the second to commit starts again and sees the other. */
 function landmarkTargets(
   source: string,
   landmarks: Landmarks,
@@ -106,9 +136,14 @@ function landmarkTargets(
   committed: Positions,
 ): PositionTarget[] {
   if (records === 0) return [];
-  const first = FIRST + landmarks.upTo(1);
-  const fence: PositionTarget[] = committed.has(source) ? [] : [[first, (committed.get(first) ?? 0) + 1]];
+  const fence = committed.has(source) ? [] : [firstRecordFence(landmarks, committed)];
   return [[source + LANDMARKS + landmarks.upTo(records), 1], ...fence];
+}
+
+/** Two inputs with one first record both count themselves, so the second to commit conflicts, and then sees the other. */
+export function firstRecordFence(landmarks: Landmarks, committed: Positions): PositionTarget {
+  const first = FIRST + landmarks.upTo(1);
+  return [first, (committed.get(first) ?? 0) + 1];
 }
 
 async function refuseOlderCopy(content: FileContent, source: string, isLineOpen: boolean, committed: Positions) {
@@ -124,13 +159,15 @@ async function refuseOlderCopy(content: FileContent, source: string, isLineOpen:
   );
 }
 
-function storedFiles(committed: Positions): StoredFile[] {
+export function storedFiles(committed: Positions): StoredFile[] {
   const longest = new Map<string, string>();
   for (const name of committed.keys()) {
-    const [source, landmarks = ''] = name.split(LANDMARKS);
+    const [source, landmarks = ''] = name.startsWith(FILE_PREFIX) ? name.split(LANDMARKS) : [name];
     if (landmarks.length > (longest.get(source)?.length ?? 0)) longest.set(source, landmarks);
   }
   return Array.from(longest, ([source, landmarks]) => ({
+    source,
+    storedCount: committed.get(source) ?? 0,
     byteCount: byteCountOf(source),
     landmarks,
     recordCount: committed.get(source + END),
@@ -139,26 +176,41 @@ function storedFiles(committed: Positions): StoredFile[] {
 }
 
 function byteCountOf(source: string): number {
-  return Number.parseInt(source.slice(source.indexOf('/', PREFIX.length) + 1), 10);
+  return Number.parseInt(source.slice(source.indexOf('/', FILE_PREFIX.length) + 1), 10);
 }
 
-/** The records that the furthest ancestor stored. If its last has grown since, that was only a stump, and is read again. */
-async function inheritedRecords(
+/** Where the file goes on after the furthest of `sources`, with whose bytes it starts. It reads quotes as that one did. */
+async function resumptionOf(
   content: FileContent,
-  ancestors: readonly string[],
+  sources: readonly string[],
   committed: Positions,
-): Promise<number> {
-  const count = Math.max(0, ...ancestors.map((ancestor) => committed.get(ancestor) ?? 0));
-  const furthest = ancestors.findLast((ancestor) => committed.get(ancestor) === count);
-  const lastLength =
-    furthest !== undefined && isComplete(furthest, committed) ? committed.get(furthest + LAST) : undefined;
-  if (lastLength === undefined) return count;
+): Promise<Resumption> {
+  const count = Math.max(0, ...sources.map((source) => committed.get(source) ?? 0));
+  const furthest = sources.findLast((source) => committed.get(source) === count);
+  if (count === 0 || furthest === undefined) return { skip: 0 };
+  content.quotes.strictQuotes = !committed.get(furthest + QUOTES);
+  if (!isComplete(furthest, committed) || !committed.has(furthest + LAST)) return { skip: count };
   let left = count;
+  let last: Uint8Array = new Uint8Array();
   for await (const chunk of content.chunks()) {
-    if (left <= chunk.count) return trimmedLength(chunk.raw(left - 1)) === lastLength ? count : count - 1;
+    if (left <= chunk.count) last = chunk.raw(left - 1);
     left -= chunk.count;
+    if (left <= 0) break;
   }
-  return count;
+  const resumption = resumptionAfterFile(furthest, last, committed);
+  if (resumption) return resumption;
+  throw new ProteusError(
+    'INVALID_INPUT',
+    `${content.name} has grown from a file that was ingested, but its first ${count} records are not those that were stored. Either a quote that seemed stray has since been closed, or the options differ. Nothing was stored. Ingest what follows its first ${byteCountOf(furthest)} bytes from a file of its own, or pass --force to store all of it.`,
+  );
+}
+
+/** `last` is an input's record in the place of the file's last stored one. Undefined if it is another record. */
+export function resumptionAfterFile(source: string, last: Uint8Array, committed: Positions): Resumption | undefined {
+  const [count = 0, length, hash, isRow] = ['', LAST, LAST_HASH, LAST_ROW].map((part) => committed.get(source + part));
+  if (length === undefined || !isComplete(source, committed)) return { skip: count };
+  if (hash !== undefined && hash !== recordHash(last.subarray(0, length))) return undefined;
+  return resumptionAfter(count, { hasGrown: last.length > 0 && trimmedLength(last) !== length, isRow: isRow === 1 });
 }
 
 /**
@@ -168,7 +220,7 @@ async function inheritedRecords(
 function familiesOf(head: Buffer): string[] {
   const families: string[] = [];
   for (let length = 1; length === 1 || length <= head.length; length *= 2) {
-    families.push(`${PREFIX}${createHash('sha256').update(head.subarray(0, length)).digest('hex').slice(0, 8)}/`);
+    families.push(`${FILE_PREFIX}${createHash('sha256').update(head.subarray(0, length)).digest('hex').slice(0, 8)}/`);
   }
   return families;
 }

@@ -86,7 +86,7 @@ export async function* inputChunks(given: Input): AsyncGenerator<Chunk> {
   yield* textChunks(input, asUtf8(head, all, input.encoding));
 }
 
-function binaryFormat(head: Buffer): InputFormat | undefined {
+export function binaryFormat(head: Buffer): InputFormat | undefined {
   if (startsWithBytes(head, 'PAR1')) return 'parquet';
   return startsWithBytes(head, 'ARROW1') || startsWithBytes(head, Buffer.of(0xff, 0xff, 0xff, 0xff))
     ? 'arrow'

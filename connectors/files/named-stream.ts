@@ -1,61 +1,70 @@
 import { createHash } from 'node:crypto';
 import { ProteusError } from '../../src/errors.js';
-import type { Chunk } from '../../src/records/chunk.js';
-import { mayBeStump, trimmedLength } from '../../src/records/stump.js';
-import { type Cursor, positionTracker, type SourceChunk } from '../../src/source.js';
+import { mayBeStump } from '../../src/records/stump.js';
+import { type Cursor, type PositionTarget, positionTracker, type SourceChunk } from '../../src/source.js';
+import { Byte } from '../../src/values/cell.js';
+import type { Bytes } from './byte-streams.js';
+import { FILE_PREFIX, firstRecordFence, resumptionAfterFile, storedFiles } from './file-cursor.js';
+import { Landmarks, type StoredFile } from './older-copies.js';
+import { Progress, type Resumption, recordHash } from './progress.js';
+import { Comparison, checkpointsBelow, STREAM_PREFIX, streamPosition, Trail } from './stored-streams.js';
 
-const PREFIX = 'proteus/stream';
+type Positions = ReadonlyMap<string, number>;
 
 /**
- * A pipe that repeats its records each time that it is run, so that those stored can be skipped by their count. Two
- * checks keep that from losing any: the first record must be the same, as it is not in a rotated log; and the last one
- * stored is read again if it has grown, as when the sender died in the middle of a line.
+ * A pipe that repeats its records each time that it is run. It goes on after those that are stored, under its name or
+ * from a file, once hashes have shown that it repeats them. Any other pipe of that name is refused.
  */
 export class NamedStream {
   private readonly name: string;
-  private readonly iterator: AsyncIterator<Chunk>;
-  private readonly isLineOpen: () => boolean;
-  private firstRecord: Uint8Array = new Uint8Array();
-  private newest: (Chunk & { readonly recordsBefore: number }) | undefined;
-  private isNewestHandedOn = true;
-  private count = 0;
+  private readonly iterator: AsyncIterator<SourceChunk>;
+  private readonly quotes: { strictQuotes?: boolean };
+  private readonly tap = new Tap();
+  private readonly progress = new Progress();
+  private readonly landmarks = new Landmarks();
+  private readonly trail = Trail.create();
+  private comparison: Comparison | undefined;
+  /** Kept, because a table may be inferred from it before the cursor is asked for. */
+  private firstChunk: SourceChunk | undefined;
+  /** The chunks that have been read but not handed on. */
+  private held: ReturnType<Progress['add']>[] = [];
+  /** The checkpoints below this are committed. */
+  private checkpointsEnd = 0;
 
-  constructor(name: string, chunks: AsyncIterable<Chunk>, isLineOpen: () => boolean) {
-    this.isLineOpen = isLineOpen;
+  /** `read` must not look at `quotes` until its first chunk is asked for. */
+  constructor(
+    name: string,
+    bytes: Bytes,
+    read: (bytes: Bytes) => AsyncIterable<SourceChunk>,
+    quotes: { strictQuotes?: boolean },
+  ) {
     this.name = name;
-    this.iterator = chunks[Symbol.asyncIterator]();
+    this.quotes = quotes;
+    this.iterator = read(this.tap.through(bytes))[Symbol.asyncIterator]();
   }
 
   /** Reads the pipe as far as it was stored. */
-  async cursor(positionsUnder: (prefix: string) => ReadonlyMap<string, number>, isForced: boolean): Promise<Cursor> {
-    const [count, first, last] = ['', '-first', '-last'].map((kind) => `${PREFIX}${kind}/${this.name}`);
-    const committed = positionsUnder(PREFIX);
-    const stored = isForced ? 0 : (committed.get(count) ?? 0);
-    const stumpLength = committed.get(last) || Number.POSITIVE_INFINITY;
-    if (stored > 0) await this.checkStart(committed.get(first), stored === 1 ? stumpLength : undefined);
-    while (this.count < stored && (await this.readChunk()));
-    const wasStump = trimmedLength(this.recordAt(stored - 1)) > stumpLength;
-    const skip = wasStump ? stored - 1 : stored;
+  async cursor(positionsUnder: (prefix: string) => Positions, isForced: boolean): Promise<Cursor> {
+    const committed = new Map([...positionsUnder(STREAM_PREFIX), ...positionsUnder(FILE_PREFIX)]);
+    const { name, progress } = this;
+    const trail = await this.trail;
+    if (isForced) this.tap.hashFirst(0);
+    else progress.resumption = await this.skipStored(committed, trail);
+    const { skip } = progress.resumption;
     const track = positionTracker(committed);
-    const advance = (records: number, isEnd: boolean) =>
-      track(
-        records > skip
-          ? [
-              [count, records],
-              [first, hashOf(this.firstRecord)],
-              [last, isEnd ? this.stumpLengthOf(records - 1) : 0],
-            ]
-          : [[count]],
-      );
+    const advance: Cursor['advance'] = (records, isEnd, rejections) => {
+      progress.noteRejections(rejections);
+      if (records <= skip) return track([[streamPosition(name)]]);
+      const isFirst = this.checkpointsEnd === 0 && !committed.has(streamPosition(name));
+      const fence = isFirst ? [firstRecordFence(this.landmarks, committed)] : [];
+      return track([...this.targets(trail, records, isEnd), ...fence]);
+    };
     return { skip, isFinished: false, advance };
   }
 
   async *chunks(): AsyncGenerator<SourceChunk> {
     try {
-      while (!this.isNewestHandedOn || (await this.readChunk())) {
-        this.isNewestHandedOn = true;
-        if (this.newest) yield this.newest;
-      }
+      while (this.held.length > 0 || (await this.readChunk())) yield* this.held.splice(0);
     } finally {
       await this.iterator.return?.();
     }
@@ -64,39 +73,132 @@ export class NamedStream {
   private async readChunk(): Promise<boolean> {
     const { done, value: chunk } = await this.iterator.next();
     if (done) return false;
-    if (this.count === 0) this.firstRecord = chunk.raw(0);
-    this.newest = { ...chunk, recordsBefore: this.count };
-    this.isNewestHandedOn = false;
-    this.count += chunk.count;
+    const trail = await this.trail;
+    this.firstChunk ??= chunk;
+    this.landmarks.add(chunk);
+    trail.add(chunk);
+    this.comparison?.add(chunk, trail);
+    this.held.push(this.progress.add(chunk));
     return true;
   }
 
-  /** No bytes for a record that is not in the newest chunk. */
-  private recordAt(record: number): Uint8Array {
-    const { newest } = this;
-    const isThere = newest && record >= newest.recordsBefore && record < this.count;
-    return isThere ? newest.raw(record - newest.recordsBefore) : new Uint8Array();
+  private async skipStored(committed: Positions, trail: Trail): Promise<Resumption> {
+    const comparison = new Comparison(this.name, committed);
+    if (comparison.storedCount > 0) this.quotes.strictQuotes = !comparison.stored('-quotes');
+    if (this.firstChunk) comparison.add(this.firstChunk, trail);
+    this.comparison = comparison;
+    const wholeCount = comparison.storedCount - Number(Boolean(comparison.stored('-last')));
+    const file = await this.fileWithSameStart(committed, wholeCount);
+    this.tap.hashFirst(file?.byteCount ?? 0);
+    const storedCount = file?.storedCount ?? comparison.storedCount;
+    while (comparison.differsBy === undefined && (trail.count < storedCount || !this.tap.digest)) {
+      this.held = this.held.filter(({ recordsBefore, count }) => recordsBefore + count >= storedCount);
+      trail.forgetBefore(Math.min(trail.count, storedCount) - 1);
+      if (!(await this.readChunk())) break;
+    }
+    this.comparison = undefined;
+    const own = this.resumptionFrom(comparison);
+    return file ? this.resumptionFromFile(file, committed) : own;
   }
 
-  /** 0 if the last record is whole. */
-  private stumpLengthOf(last: number): number {
-    const record = this.recordAt(last);
-    return mayBeStump(record, this.isLineOpen()) ? trimmedLength(record) : 0;
+  /** The file that has stored the most records, if those are more than `count` and it starts with the same two. */
+  private async fileWithSameStart(committed: Positions, count: number): Promise<StoredFile | undefined> {
+    let files = storedFiles(committed).filter(({ storedCount }) => storedCount > count);
+    const { landmarks: own } = this;
+    for (let records = 1; records <= 2 && files.length > 0; records++) {
+      if (own.count < records && !(await this.readChunk())) break;
+      // Either's second record may be its last, and a stump, which differs from the whole one.
+      const mayBeCut = ({ storedCount }: StoredFile) => storedCount <= 2 || (own.count === 2 && this.tap.isLineOpen);
+      files = files.filter((file) => file.landmarks.startsWith(own.upTo(records)) || (records === 2 && mayBeCut(file)));
+    }
+    return own.count === 0
+      ? undefined
+      : files.sort((a, b) => b.storedCount - a.storedCount || b.byteCount - a.byteCount)[0];
   }
 
-  private async checkStart(firstBefore: number | undefined, knownLength?: number): Promise<void> {
-    if (this.count === 0 && !(await this.readChunk())) return;
-    if (firstBefore === undefined || firstBefore === hashOf(this.firstRecord.subarray(0, knownLength))) return;
-    throw new ProteusError(
-      'INVALID_INPUT',
-      `The pipe "${this.name}" starts with another record than it did before, so skipping those stored would lose new ones. Nothing was stored. Send it from its start, as "tail -n +1" does; or, if all its records are new, pass another --source or --force.`,
+  private resumptionFrom({ resumption, differsBy, agreed, storedCount, hasHashes }: Comparison): Resumption {
+    if (resumption) return resumption;
+    const { count, last } = this.progress;
+    // Half a JSON object holds no event, so a pipe that ends in one loses nothing by it.
+    const wholeCount = count - Number(last !== undefined && !this.progress.isCsv && mayBeStump(last, false));
+    if (differsBy !== undefined && differsBy <= wholeCount) {
+      const problem =
+        differsBy === 1
+          ? 'starts with another record than it did before'
+          : `starts as it did before, but has another record among its first ${differsBy}`;
+      throw this.refusal(`${problem}, so skipping those stored would lose new ones`);
+    }
+    if (agreed >= wholeCount || !hasHashes) return { skip: storedCount };
+    throw this.refusal(
+      `ended after ${count} of the ${storedCount} records that it gave before, and those after the first ${agreed} cannot be shown to be the same`,
     );
+  }
+
+  private resumptionFromFile(file: StoredFile, committed: Positions): Resumption {
+    const { storedCount } = file;
+    const chunk = this.held.find(({ recordsBefore, count }) => recordsBefore + count >= storedCount);
+    const last = chunk?.raw(storedCount - 1 - chunk.recordsBefore);
+    const isRepeated = last && this.tap.digest && file.source.endsWith(this.tap.digest);
+    const resumption = isRepeated && resumptionAfterFile(file.source, last, committed);
+    if (resumption) return resumption;
+    throw this.refusal(
+      `starts with the same records as a file that was ingested (${file.byteCount} bytes), but does not repeat all of that file`,
+    );
+  }
+
+  private refusal(problem: string): ProteusError {
+    return new ProteusError(
+      'INVALID_INPUT',
+      `The pipe "${this.name}" ${problem}. Nothing was stored. Send it whole and from its start, as "tail -n +1" does; or, if all its records are new, pass another --source or --force.`,
+    );
+  }
+
+  private targets(trail: Trail, records: number, isEnd: boolean): PositionTarget[] {
+    const { name, progress, firstChunk } = this;
+    const { hash, earlierHash, length } = trail.at(records - 1);
+    trail.forgetBefore(records - 1);
+    const isStump = isEnd && !progress.isLastRow && progress.last && mayBeStump(progress.last, this.tap.isLineOpen);
+    const checkpoints = checkpointsBelow(records).filter((count) => count >= this.checkpointsEnd);
+    this.checkpointsEnd = records;
+    return [
+      [streamPosition(name), records],
+      [streamPosition(name, '-first'), firstChunk && recordHash(firstChunk.raw(0))],
+      [streamPosition(name, '-hash'), earlierHash],
+      [streamPosition(name, '-last-hash'), hash],
+      [streamPosition(name, '-last-length'), length],
+      [streamPosition(name, '-last'), isStump ? length : 0],
+      [streamPosition(name, '-quotes'), Number(!this.quotes.strictQuotes)],
+      [streamPosition(name, '-fence')],
+      ...checkpoints.map((count): PositionTarget => [streamPosition(name, `-hash-${count}`), trail.hashUpTo(count)]),
+    ];
   }
 }
 
-function hashOf(record: Uint8Array): number {
-  return createHash('sha256')
-    .update(record.subarray(0, trimmedLength(record)))
-    .digest()
-    .readUIntBE(0, 6);
+/** Watches a pipe's bytes go by, and hashes its first ones as a file's are. */
+class Tap {
+  isLineOpen = true;
+  /** Set once the bytes that were asked for have gone by. */
+  digest: string | undefined;
+  private readonly hash = createHash('sha256');
+  private unhashed: Buffer[] = [];
+  private bytesLeft: number | undefined;
+
+  async *through(bytes: Bytes): Bytes {
+    for await (const piece of bytes) {
+      if (piece.length > 0) this.isLineOpen = piece.at(-1) !== Byte.Newline;
+      if (!this.digest) this.unhashed.push(piece);
+      if (!this.digest && this.bytesLeft !== undefined) this.hashFirst(this.bytesLeft);
+      yield piece;
+    }
+  }
+
+  /** Until this is called, all bytes are kept. */
+  hashFirst(byteCount: number): void {
+    this.bytesLeft = byteCount;
+    for (const piece of this.unhashed.splice(0)) {
+      this.hash.update(piece.subarray(0, this.bytesLeft));
+      this.bytesLeft = Math.max(0, this.bytesLeft - piece.length);
+    }
+    if (this.bytesLeft === 0) this.digest = this.hash.digest('hex').slice(0, 32);
+  }
 }

@@ -36,6 +36,9 @@ export class Landmarks {
 
 /** What the log says of a file. */
 export interface StoredFile {
+  /** The name of its position. */
+  readonly source: string;
+  readonly storedCount: number;
   readonly byteCount: number;
   readonly landmarks: string;
   /** Both undefined until it has been read to its end. */

@@ -4,13 +4,13 @@ import { Readable } from 'node:stream';
 import { hasCode, messageOf, ProteusError } from '../../src/errors.js';
 import type { Chunk } from '../../src/records/chunk.js';
 import { type Source, UNTRACKED } from '../../src/source.js';
-import { Byte } from '../../src/values/cell.js';
 import type { Engine } from '../duckdb/engine.js';
 import { type Bytes, fileBytes, fleetingBytes } from './byte-streams.js';
 import { type FileContent, fileCursor } from './file-cursor.js';
 import { type Input, inputChunks, type ReadOptions, unpacked } from './formats.js';
 import { NamedStream } from './named-stream.js';
 import { Landmarks } from './older-copies.js';
+import { Progress } from './progress.js';
 
 export interface SourceOptions extends ReadOptions {
   /** Read a file from its start even if it has been ingested. */
@@ -50,17 +50,18 @@ export async function openFileSource(
   };
   const input = { ...options, name, engine, path: resolve(path), onShare };
   const landmarks = new Landmarks();
-  let last: Chunk | undefined;
+  const progress = new Progress();
   async function* chunks(): AsyncGenerator<Chunk> {
     for await (const chunk of chunksOf({ ...input, bytes: counted() }, options.signal)) {
-      last = chunk;
       landmarks.add(chunk);
-      yield chunk;
+      yield progress.add(chunk);
     }
   }
   const content: FileContent = {
     name,
     landmarks,
+    progress,
+    quotes: input,
     async bytes() {
       const { all, wasPacked } = await unpacked(fileBytes(file, stats.size), name).catch((error) =>
         Promise.reject(unreadable(name, error)),
@@ -69,7 +70,6 @@ export async function openFileSource(
     },
     chunks: () => chunksOf({ ...input, bytes: fileBytes(file, stats.size), onShare() {} }, options.signal),
     hasGrown: async () => (await file.stat()).size > stats.size,
-    lastRecord: () => last?.raw(last.count - 1),
   };
   return {
     name,
@@ -93,20 +93,21 @@ export function streamSource(
   const interrupt = () => readable.destroy(interrupted(name));
   signal?.addEventListener('abort', interrupt);
   readable.on('error', () => {});
-  let lastByte: number | undefined;
   async function* bytes(): Bytes {
-    for await (const given of readable) {
-      const piece: Buffer = Buffer.isBuffer(given) ? given : Buffer.from(given);
-      lastByte = piece.at(-1) ?? lastByte;
-      yield piece;
-    }
+    for await (const piece of readable) yield Buffer.isBuffer(piece) ? piece : Buffer.from(piece);
   }
-  const chunks = chunksOf({ ...options, name, engine, bytes: bytes(), isLive: true, onShare() {} }, undefined);
-  const named = source === undefined ? undefined : new NamedStream(source, chunks, () => lastByte !== Byte.Newline);
+  async function* plainBytes(): Bytes {
+    yield* (await unpacked(bytes(), name)).all;
+  }
+  const input = { ...options, name, engine, isLive: true, onShare() {} };
+  async function* read(bytes: Bytes): AsyncGenerator<Chunk> {
+    yield* chunksOf({ ...input, bytes }, undefined);
+  }
+  const named = source === undefined ? undefined : new NamedStream(source, plainBytes(), read, input);
   return {
     name: source ?? name,
     isLive: true,
-    chunks: named?.chunks() ?? chunks,
+    chunks: named?.chunks() ?? read(bytes()),
     share: () => undefined,
     resume: async (positionsUnder) => named?.cursor(positionsUnder, force ?? false) ?? UNTRACKED,
     async close() {

@@ -1,0 +1,83 @@
+/** What files and named streams both need to know of their last record, which may have been cut in the middle. */
+import { createHash } from 'node:crypto';
+import { trimmedLength } from '../../src/records/stump.js';
+import type { SourceChunk, SourceRejection } from '../../src/source.js';
+
+const IS_ROW_ALREADY =
+  'an earlier ingest stored a shorter record in its place as a row, probably from a line that was cut, so that row may hold a wrong value';
+
+/** Where an input goes on. */
+export interface Resumption {
+  readonly skip: number;
+  /** Whether the last of those may be a stump that was rejected. */
+  readonly isLastRejected?: boolean;
+  /** Whether the record after those is the longer form of one that is a row. Storing it too would double the event. */
+  readonly isNextDoubled?: boolean;
+}
+
+/** After `count` stored records. If the last has grown since, it was only a stump, and is read again. */
+export function resumptionAfter(count: number, last: { hasGrown: boolean; isRow: boolean }): Resumption {
+  return last.hasGrown ? { skip: count - 1, isNextDoubled: last.isRow } : { skip: count, isLastRejected: !last.isRow };
+}
+
+export function furthestOf(resumptions: readonly Resumption[]): Resumption {
+  const reach = ({ skip, isNextDoubled }: Resumption) => skip + (isNextDoubled ? 0.5 : 0);
+  return resumptions.reduce((furthest, each) => (reach(each) > reach(furthest) ? each : furthest));
+}
+
+/** Follows an ingest through an input's chunks. */
+export class Progress {
+  resumption: Resumption = { skip: 0 };
+  /** The records read so far. */
+  count = 0;
+  private newest: SourceChunk | undefined;
+  private lastRejected: string | undefined;
+
+  /** Returns the chunk to hand on, in which a record that would be doubled becomes a dead letter. */
+  add(chunk: SourceChunk): SourceChunk & { readonly recordsBefore: number } {
+    const recordsBefore = this.count;
+    this.count += chunk.count;
+    this.newest = chunk;
+    const isDoubled = (record: number) => this.isDoubled(recordsBefore + record);
+    return {
+      ...chunk,
+      recordsBefore,
+      readerInto: (sink) => {
+        const read = chunk.readerInto(sink);
+        return this.resumption.isNextDoubled ? (record) => (isDoubled(record) ? IS_ROW_ALREADY : read(record)) : read;
+      },
+      // Without its header, a replay does not store such a line of CSV unasked.
+      provenance: (record) => (isDoubled(record) ? {} : (chunk.provenance?.(record) ?? {})),
+    };
+  }
+
+  noteRejections(rejections: readonly SourceRejection[]): void {
+    this.lastRejected = rejections.at(-1)?.position ?? this.lastRejected;
+  }
+
+  get isCsv(): boolean {
+    return this.newest?.provenance?.(0).csv !== undefined;
+  }
+
+  get last(): Uint8Array | undefined {
+    return this.newest?.raw(this.newest.count - 1);
+  }
+
+  /** Whether the last record is a row, in this or a shorter form. */
+  get isLastRow(): boolean {
+    if (this.count <= this.resumption.skip) return !this.resumption.isLastRejected;
+    return this.isDoubled(this.count - 1) || this.lastRejected !== this.newest?.place(this.newest.count - 1);
+  }
+
+  private isDoubled(record: number): boolean {
+    return record === this.resumption.skip && this.resumption.isNextDoubled === true;
+  }
+}
+
+/** 48 bits, so that it fits a position. */
+export function recordHash(record: Uint8Array): number {
+  return createHash('sha256')
+    .update(record.subarray(0, trimmedLength(record)))
+    .digest()
+    .readUIntBE(0, 6);
+}

@@ -1,0 +1,147 @@
+/** What the log says of named streams, and how an input is compared with one. See docs/formats/file-positions.md. */
+import type { Chunk } from '../../src/records/chunk.js';
+import { trimmedLength } from '../../src/records/stump.js';
+import { type Resumption, recordHash, resumptionAfter } from './progress.js';
+
+export const STREAM_PREFIX = 'proteus/stream';
+
+type Part =
+  '' | '-first' | '-last' | '-last-length' | '-last-hash' | '-hash' | `-hash-${number}` | '-quotes' | '-fence';
+
+export function streamPosition(name: string, part: Part = ''): string {
+  return `${STREAM_PREFIX}${part}/${name}`;
+}
+
+export function streamNames(committed: ReadonlyMap<string, number>): string[] {
+  const prefix = streamPosition('');
+  return [...committed.keys()].filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
+}
+
+/** The record counts below `count` at which the running hash is kept: 1 to 16, and then the powers of two. */
+export function checkpointsBelow(count: number): number[] {
+  const counts: number[] = [];
+  for (let records = 1; records < count; records += records < 16 ? 1 : records) counts.push(records);
+  return counts;
+}
+
+type Hasher = (bytes: Uint8Array) => bigint;
+
+/** An odd number, so that multiplying by it loses no bits. */
+const MULTIPLIER = 0x9e3779b97f4a7c15n;
+
+/** A hash of each record of an input, and a running hash of all up to it. */
+export class Trail {
+  /** The records seen so far. */
+  count = 0;
+  private readonly hasher: Hasher;
+  private running = 0n;
+  private readonly atCheckpoints = new Map<number, number>();
+  private spans: { start: number; own: Float64Array; earlier: Float64Array; lengths: Uint32Array }[] = [];
+
+  static async create(): Promise<Trail> {
+    const { h64Raw } = await (await import('xxhash-wasm')).default();
+    return new Trail(h64Raw);
+  }
+
+  private constructor(hasher: Hasher) {
+    this.hasher = hasher;
+  }
+
+  add(chunk: Chunk): void {
+    const [start, { count }] = [this.count, chunk];
+    const [own, earlier, lengths] = [new Float64Array(count), new Float64Array(count), new Uint32Array(count)];
+    for (let at = 0; at < count; at++) {
+      const record = chunk.raw(at);
+      lengths[at] = trimmedLength(record);
+      const hash = this.hasher(lengths[at] === record.length ? record : record.subarray(0, lengths[at]));
+      own[at] = Number(hash >> 11n);
+      earlier[at] = Number(this.running >> 11n);
+      this.running = BigInt.asUintN(64, (this.running + hash) * MULTIPLIER);
+    }
+    this.spans.push({ start, own, earlier, lengths });
+    this.count += count;
+    for (const records of checkpointsBelow(this.count))
+      if (records >= start) this.atCheckpoints.set(records, earlier[records - start]);
+  }
+
+  /** A record that has not been forgotten: its hash, that of all the records before it, and its length. */
+  at(record: number): { hash: number; earlierHash: number; length: number } {
+    const { start, own, earlier, lengths } = this.spans[this.spans.findLastIndex(({ start }) => start <= record)];
+    return { hash: own[record - start], earlierHash: earlier[record - start], length: lengths[record - start] };
+  }
+
+  /** The running hash at one of `checkpointsBelow(this.count)`, or of all the records so far. */
+  hashUpTo(records: number): number | undefined {
+    return records === this.count ? Number(this.running >> 11n) : this.atCheckpoints.get(records);
+  }
+
+  /** The number of a record in the newest chunk that has this hash. */
+  find(hash: number): number | undefined {
+    const { start, own } = this.spans[this.spans.length - 1];
+    return own.includes(hash) ? start + own.indexOf(hash) : undefined;
+  }
+
+  forgetBefore(record: number): void {
+    this.spans = this.spans.filter(({ start, own }) => start + own.length > record);
+  }
+}
+
+/** Finds out how far an input repeats what a named stream has stored. */
+export class Comparison {
+  readonly name: string;
+  readonly storedCount: number;
+  /** How many of the input's first records are known to be the stored ones. */
+  agreed = 0;
+  /** Set once the input's first so many records are known to hold one that differs. */
+  differsBy: number | undefined;
+  /** Set once the input has repeated all the stored records. */
+  resumption: Resumption | undefined;
+  private readonly committed: ReadonlyMap<string, number>;
+
+  constructor(name: string, committed: ReadonlyMap<string, number>) {
+    this.name = name;
+    this.committed = committed;
+    this.storedCount = this.stored('') ?? 0;
+  }
+
+  stored(part: Part): number | undefined {
+    return this.committed.get(streamPosition(this.name, part));
+  }
+
+  /** False for a stream that was stored without running hashes, of which only the first record can be compared. */
+  get hasHashes(): boolean {
+    return this.stored('-hash') !== undefined;
+  }
+
+  get isOpen(): boolean {
+    return this.storedCount > 0 && this.differsBy === undefined && !this.resumption;
+  }
+
+  /** Takes the input's chunks in order, each just after the trail has. */
+  add(chunk: Chunk, trail: Trail): void {
+    const start = trail.count - chunk.count;
+    const { storedCount } = this;
+    const storedLength = this.stored('-last-length') ?? (this.stored('-last') || Number.POSITIVE_INFINITY);
+    if (start === 0)
+      this.check(
+        1,
+        this.stored('-first'),
+        recordHash(chunk.raw(0).subarray(0, storedCount === 1 ? storedLength : undefined)),
+      );
+    for (const records of checkpointsBelow(Math.min(storedCount, trail.count + 1)))
+      if (records > start) this.check(records, this.stored(`-hash-${records}`), trail.hashUpTo(records));
+    if (!this.isOpen || trail.count < storedCount) return;
+
+    const { hash, earlierHash, length } = trail.at(storedCount - 1);
+    const hasGrown = length > storedLength;
+    this.check(storedCount - 1, this.stored('-hash'), earlierHash);
+    if (!hasGrown) this.check(storedCount, this.stored('-last-hash'), hash);
+    if (this.isOpen) this.resumption = resumptionAfter(storedCount, { hasGrown, isRow: !this.stored('-last') });
+  }
+
+  private check(records: number, stored: number | undefined, found: number | undefined): void {
+    if (!this.isOpen || stored === undefined) return;
+    if (stored === found) this.agreed = Math.max(this.agreed, records);
+    else this.differsBy = records;
+  }
+}

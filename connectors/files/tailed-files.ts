@@ -1,0 +1,69 @@
+/** Notices a file whose records came through a named pipe before, as when a log is tailed and then rotated. */
+import { ProteusError } from '../../src/errors.js';
+import type { Chunk } from '../../src/records/chunk.js';
+import type { Resumption } from './progress.js';
+import { Comparison, streamNames, Trail } from './stored-streams.js';
+
+interface File {
+  readonly name: string;
+  /** Only text is tailed, so other files are compared only from their start. */
+  readonly isText: boolean;
+  /** Whether its last byte is anything but a newline. */
+  readonly isLineOpen: boolean;
+  chunks(): AsyncIterable<Chunk>;
+}
+
+/**
+ * The streams that the file repeats from their start, and where it goes on after each. `skip` of its records are known
+ * to be stored. A file that overlaps a stream in any other way is refused, as its new records cannot be told.
+ */
+export async function repeatedStreams(
+  file: File,
+  skip: number,
+  committed: ReadonlyMap<string, number>,
+): Promise<{ name: string; resumption: Resumption }[]> {
+  const comparisons = streamNames(committed).map((name) => new Comparison(name, committed));
+  if (comparisons.length === 0) return [];
+  const { count, lastPlaces } = await compare(file, skip, comparisons);
+  return comparisons.flatMap(({ name, resumption, agreed, differsBy, hasHashes }) => {
+    if (resumption && hasHashes) return { name, resumption };
+    if (count <= skip) return [];
+    if (agreed === count) return { name, resumption: { skip: count } };
+    const mayBeCut = differsBy === undefined || (differsBy === count && file.isLineOpen);
+    // Logs of different events may well start with one and the same record.
+    const startsAlike = mayBeCut ? agreed > 0 : agreed > 1 && differsBy > skip;
+    if (!startsAlike && !lastPlaces.has(name)) return [];
+    const sign = startsAlike
+      ? `starts with the same records as the pipe "${name}"`
+      : `holds, at ${lastPlaces.get(name)}, the last record stored from the pipe "${name}"`;
+    throw new ProteusError(
+      'OLDER_COPY',
+      `${file.name} ${sign}, so it seems to be a copy of a log that was tailed. Nothing of it was stored. If it is one, leave it out. If it has new records, ingest those from a file of their own, or pass --force to store all of it.`,
+    );
+  });
+}
+
+/** `lastPlaces` says where the file holds a stream's last record, as it does if `tail -F` moved on to it from another. */
+async function compare(file: File, skip: number, comparisons: readonly Comparison[]) {
+  const trail = await Trail.create();
+  const lastPlaces = new Map<string, string>();
+  const reach = Math.max(...comparisons.map(({ storedCount }) => storedCount));
+  try {
+    for await (const chunk of file.chunks()) {
+      const start = trail.count;
+      trail.forgetBefore(start);
+      trail.add(chunk);
+      for (const comparison of comparisons) {
+        comparison.add(chunk, trail);
+        const record = trail.find(comparison.stored('-last-hash') ?? -1) ?? -1;
+        if (record >= skip && record < comparison.storedCount)
+          lastPlaces.set(comparison.name, chunk.place(record - start));
+      }
+      if (trail.count > reach || !(file.isText || comparisons.some(({ isOpen }) => isOpen)))
+        return { count: Number.POSITIVE_INFINITY, lastPlaces };
+    }
+  } catch {
+    // The ingest would store the records before the fault, and then report it. So those are the ones to judge.
+  }
+  return { count: trail.count, lastPlaces };
+}
