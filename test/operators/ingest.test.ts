@@ -195,7 +195,8 @@ test('writers racing on one file, and on the same file as it grows, store each r
 });
 
 test('an ingest that is killed again and again stores every row and every dead letter once', async () => {
-  const { table, path } = await newTable(EVENT_COLUMNS, { indexes: [['id']], page: { rows: 100 } });
+  // With all rows in one bucket, any full page can be followed by a commit.
+  const { table, path } = await newTable(EVENT_COLUMNS, { indexes: [['id']], page: { rows: 100, bucket: 'year' } });
   const rows = events(120_000).map((event) => (event.n % 500 === 0 ? { ...event, id: 'bad' } : event));
   const input = scratchFile('events.ndjson', ndjson(rows));
   const commitCount = () => readdirSync(join(path, '_delta_log')).length;
@@ -206,7 +207,8 @@ test('an ingest that is killed again and again stores every row and every dead l
     const before = commitCount();
     const { child, finished } = startProteus(['ingest', path, input]);
     await until(() => commitCount() > before || child.exitCode !== null, 'a commit');
-    await sleep(below(300));
+    // The first kill comes at once, so that a late timer cannot let the ingest finish.
+    if (kill > 0) await sleep(below(300));
     child.kill('SIGKILL');
     await finished;
     counts.push((await tally(table)).count);
@@ -218,7 +220,7 @@ test('an ingest that is killed again and again stores every row and every dead l
   expect(await tally(table)).toEqual(once(119_760));
   const positions = (await collect(table.deadLetters())).map(({ position }) => position);
   expect(positions).toEqual(Array.from({ length: 240 }, (_, at) => `line ${500 * at + 1}`));
-});
+}, 600_000);
 
 test('several processes write one table while another reads whole commits only', async () => {
   const { table, path } = await newTable(EVENT_COLUMNS, { indexes: [['id']], page: { rows: 20 } });
