@@ -89,9 +89,10 @@ class Partitioner {
     const advance = (recordCount: number) => {
       this.records = batch.recordsBefore + recordCount;
       for (; batch.rejections[rejectionsTaken]?.record < recordCount; rejectionsTaken++) {
-        const { raw, kafka } = batch.rejections[rejectionsTaken];
+        const { raw, kafka, csv } = batch.rejections[rejectionsTaken];
         this.rejections.push(batch.rejections[rejectionsTaken]);
-        this.rejectedBytes += REJECTION_BYTES + raw.length + (kafka?.key?.length ?? 0) + (kafka?.headers?.length ?? 0);
+        this.rejectedBytes += REJECTION_BYTES + raw.length + (csv?.header.length ?? 0);
+        this.rejectedBytes += (kafka?.key?.length ?? 0) + (kafka?.headers?.length ?? 0);
       }
     };
     for (const { cut, taken, isAlone } of this.buffer.add(batch.rows, this.options.timeColumn)) {

@@ -113,8 +113,11 @@ async function* textChunks(input: Input, text: Bytes): AsyncGenerator<Chunk> {
   const { name } = input;
   const { head, all } = await peek(text, CHUNK_BYTES, (piece) => piece.includes(Byte.Newline), LINGER_MS);
   // Storing the file's other rows would leave these for the user to dig out of the dead letters. A pipe cannot be read again.
-  const line = input.path === undefined ? undefined : firstCodePageLine(head);
-  if (line !== undefined) throw new ProteusError('INVALID_INPUT', `Line ${line} of ${name} ${NOT_UTF8}.`);
+  const line = input.path === undefined || input.encoding !== undefined ? undefined : firstCodePageLine(head);
+  if (line !== undefined) {
+    const message = `Line ${line} of ${name} ${NOT_UTF8}. If it is only damaged, --encoding utf-8 makes such lines dead letters.`;
+    throw new ProteusError('INVALID_INPUT', message);
+  }
   if (
     /^ustar[\0 ]/.test(head.toString('latin1', TAR_MAGIC_AT, TAR_MAGIC_AT + 6)) &&
     head.subarray(0, TAR_MAGIC_AT).includes(0)
@@ -125,15 +128,17 @@ async function* textChunks(input: Input, text: Bytes): AsyncGenerator<Chunk> {
   yield* format === 'json' ? jsonChunks(all, name) : csvChunks(all, name, sniffDialect(head, input), input);
 }
 
-/** Text is in a code page, rather than damaged here and there, if several lines are not UTF-8 and none shows that it is. */
+/**
+ * Text is in a code page, rather than damaged here and there, if no line shows that it is UTF-8, and either several
+ * lines are not, or one has what would be an accented letter in a word.
+ */
 function firstCodePageLine(head: Buffer): number | undefined {
   const whole = head.subarray(0, head.lastIndexOf(Byte.Newline) + 1);
   if (isUtf8(whole)) return undefined;
   const lines = whole.toString('latin1').split('\n');
   const foreign = [...lines.keys()].filter((at) => /[\x80-\xff]/.test(lines[at]));
-  return foreign.length > 1 && !foreign.some((at) => isUtf8(Buffer.from(lines[at], 'latin1')))
-    ? foreign[0] + 1
-    : undefined;
+  const isSuspect = foreign.length > 1 || /[a-z][\xc0-\xfd]|[\xc0-\xfd][a-z]/i.test(lines[foreign[0]]);
+  return isSuspect && !foreign.some((at) => isUtf8(Buffer.from(lines[at], 'latin1'))) ? foreign[0] + 1 : undefined;
 }
 
 /** A broken first line must not decide how all the others are read. */

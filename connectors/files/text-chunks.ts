@@ -39,7 +39,7 @@ export async function* csvChunks(
   text: Bytes,
   source: string,
   dialect: CsvDialect,
-  { strictQuotes = false, isLive = false },
+  { strictQuotes = false, isLive = false } = {},
 ): AsyncGenerator<SourceChunk> {
   let reading: { syntax: TextSyntax; csv: CsvOrigin } | undefined;
   let preambleCount = dialect.preambleCount;

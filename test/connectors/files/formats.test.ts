@@ -116,6 +116,13 @@ test('a code page is never guessed', async () => {
   ).rejects.toThrow('--encoding');
 });
 
+test('one accented letter in a code page stops a file, unless it is said to be UTF-8', async () => {
+  const { table } = await newTable(COLUMNS);
+  const path = scratchFile('a.csv', Buffer.from('ts,note\n2026-03-01,Oslo\n2026-03-01,Zürich\n', 'latin1'));
+  await expect(table.ingest(path)).rejects.toThrow(/Line 3 .*--encoding/);
+  expect(await table.ingest(path, { encoding: 'utf-8' })).toMatchObject({ rows: 1, rejected: 1, skipped: 0 });
+});
+
 test('CSV records of the wrong shape are dead letters, on their true lines', async () => {
   const { table } = await newTable(COLUMNS);
   await table.ingest(
