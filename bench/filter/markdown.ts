@@ -8,7 +8,7 @@ export function printLine(text: string): void {
   console.log(`\n${text}`);
 }
 
-/** Numbers are rounded to whole ones. A column that holds only figures is aligned to the right. */
+/** Prints a Markdown table. Numbers are rounded to integers, and a column of figures is aligned to the right. */
 export function printTable(header: readonly string[], rows: readonly (readonly Cell[])[]): void {
   const texts = rows.map((row) => row.map((cell) => (typeof cell === 'number' ? whole(cell) : cell)));
   const rule = header.map((_, column) => (texts.every((row) => /^[\d,.%–]+$/.test(row[column])) ? '--:' : '---'));

@@ -6,7 +6,7 @@ export function countPositives(filter: Filter, ranges: BigUint64Array): number {
   return positives;
 }
 
-/** A rate means nothing if the filter misses keys or overspends. */
+/** Throws if the filter misses a key or exceeds its budget, since its false-positive rate would then mean nothing. */
 export function assertSound(filter: Filter, keys: BigUint64Array, bitsPerKey: number): void {
   const missed = keys.find((key) => !filter.mayContain(key, key));
   if (missed !== undefined) throw new Error(`${JSON.stringify(filter.design)} missed the key ${missed}.`);

@@ -84,7 +84,7 @@ export function measureModel(seed: number): Experiment[] {
   });
 }
 
-/** Within 15%, or within three standard errors of the two samples. */
+/** Whether the prediction is within 15% of the observed rate, or within three standard errors of the two samples. */
 function agrees({ predicted, observed }: DesignPoint): boolean {
   const rate = (predicted + observed) / 2;
   const standardError = Math.sqrt(rate * (1 - rate) * (1 / SIZES.sample + 1 / SIZES.queries));

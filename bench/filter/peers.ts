@@ -4,10 +4,10 @@
 import { readFileSync } from 'node:fs';
 
 export const PEER_QUERY_COUNT = 200_000;
-/** A filter is left out of a cell where it missed a key, or took more than this beyond the budget. */
+/** A peer is left out of a comparison if it missed a key, or exceeded the budget by more than these bits a key. */
 const EXCESS_BITS_MAX = 0.7;
 
-/** By workload and bits a key, then by filter. */
+/** Counts of false positives, keyed by workload and bits a key, and then by the filter's name. */
 export type Peers = Record<string, Record<string, number>>;
 
 export const PUBLISHED_PEERS: Peers = {

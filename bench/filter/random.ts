@@ -22,12 +22,12 @@ export class Random {
     return (BigInt(this.uint32()) << 32n) | BigInt(this.uint32());
   }
 
-  /** Above 0 and below 1. */
+  /** A uniform number strictly between 0 and 1. */
   fraction(): number {
     return ((this.uint32() >>> 12) * 2 ** 32 + this.uint32() + 0.5) / 2 ** 52;
   }
 
-  /** Both ends included. */
+  /** A uniform integer from `min` to `max`, both included. */
   integer(min: number, max: number): number {
     return min + Math.floor(this.fraction() * (max - min + 1));
   }

@@ -1,4 +1,4 @@
-// False positives, against the best published filter and against the authors' own Proteus.
+// Compares our false positives with those of the best published filter, and of the authors' own Proteus.
 import { buildKeyFilter, loadKeyFilter } from '../../src/filter/internal.js';
 import type { Family } from '../../src/filter/types.js';
 import { printHeading, printLine, printTable } from './markdown.js';
@@ -16,7 +16,7 @@ export interface RateCell {
   readonly predicted: number;
   readonly observed: number;
   readonly bestPeer: { readonly name: string; readonly count: number };
-  /** Undefined where the authors' filter missed keys. */
+  /** The count of the authors' Proteus, or undefined if it missed keys. */
   readonly authors: number | undefined;
 }
 
@@ -39,7 +39,7 @@ export function measureRates(name: string, workload: Workload, family: Family, p
   });
 }
 
-/** Five is added to both counts so that cells with next to none do not swing the mean. */
+/** Our count divided by the best peer's. Five is added to both, so that tiny counts do not swing the mean. */
 function ratioOf({ observed, bestPeer }: RateCell): number {
   return (observed + 5) / (bestPeer.count + 5);
 }

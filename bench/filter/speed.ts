@@ -21,7 +21,7 @@ export function measureSpeed(name: string, { keys, sample, queries }: Workload):
   return BUDGETS.map((bitsPerKey) => {
     const build = () => buildKeyFilter({ keys, sample, bitsPerKey }).toBytes();
     const filter = loadKeyFilter(build());
-    // The three take turns, so that a slow spell of the machine falls on them alike.
+    // The three measurements take turns, so that a slow spell of the machine affects them alike.
     const rounds = Array.from({ length: ROUNDS }, () => [
       elapsedNs(() => countHolding(keys, queries)) / queryCount,
       elapsedNs(() => countPositives(filter, queries)) / queryCount,

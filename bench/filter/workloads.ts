@@ -7,7 +7,7 @@ export interface Workload {
   readonly keys: BigUint64Array;
   /** Empty ranges, as lo, hi pairs, from which a filter is designed. */
   readonly sample: BigUint64Array;
-  /** Other empty ranges, on which it is measured. */
+  /** Other empty ranges, on which the filter is measured. */
   readonly queries: BigUint64Array;
 }
 
@@ -24,7 +24,7 @@ export function uniformKeys(random: Random, count: number): BigUint64Array {
   return new BigUint64Array(count).map(() => random.uint64());
 }
 
-/** Centred on 2^63, with a deviation of 1% of the key space. A double has too few digits, so noise fills the last. */
+/** Normal keys with mean 2^63 and a deviation of 1% of the key space. Noise fills the low bits that a double lacks. */
 export function normalKeys(random: Random, count: number): BigUint64Array {
   const draw = () =>
     2n ** 63n + BigInt(Math.trunc((random.normal() * 2 ** 64) / 100)) + BigInt(random.integer(0, 4095));
@@ -41,7 +41,7 @@ export function burstyKeys(random: Random, count: number): BigUint64Array {
   return keys;
 }
 
-/** `lengthMax` is the paper's RMAX. Zero gives points. */
+/** Draws ranges that begin at `start` and are up to `lengthMax` long (the paper's RMAX). Zero gives points. */
 function startingAt(start: (random: Random, keys: BigUint64Array) => bigint, lengthMax: number): DrawRange {
   return (random, keys) => {
     const lo = start(random, keys);
@@ -57,7 +57,7 @@ export function amongKeys(lengthMax: number): DrawRange {
   return startingAt((random, keys) => keys[0] + (random.uint64() % (keys[keys.length - 1] - keys[0])), lengthMax);
 }
 
-/** `distanceMax` is the paper's CORRDEGREE. */
+/** Draws ranges that begin at most `distanceMax` after a key (the paper's CORRDEGREE). */
 export function afterKey(lengthMax: number, distanceMax = 2 ** 10): DrawRange {
   return startingAt(
     (random, keys) => keys[random.integer(0, keys.length - 1)] + BigInt(random.integer(1, distanceMax)),

@@ -11,7 +11,7 @@ const seed = Number(options.seed ?? 1);
 const workloads = [...SYNTHETIC_WORKLOADS, ...(await realWorkloads())].filter(({ keys, queries }) =>
   `${keys} ${queries}`.includes(options.only ?? ''),
 );
-// Ingest builds thousands of filters, so the compiler's first pass over the code is not what should be timed.
+// Warm up the JIT compiler first. Ingest builds thousands of filters, so warm code is what should be timed.
 for (const workload of workloads.slice(0, 1)) measure(workload, new Random(seed));
 const results = workloads.map((workload) => ({ workload, ...measure(workload, new Random(seed)) }));
 

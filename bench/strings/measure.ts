@@ -5,10 +5,10 @@ export const BITS_PER_KEY = 12;
 export const SAMPLE_SIZE = 2000;
 export const PAGE_COUNT = 3;
 export const QUERIES_PER_PAGE = 10_000;
-/** Each time is the least of this many runs, which sheds warm-up and other programs' noise. */
+/** Each build time is the least of this many runs, which excludes warm-up and noise from other programs. */
 const BUILD_RUNS = 4;
 const PROBE_RUNS = 15;
-/** A router asks a few ranges of many filters, so the timed ranges are few enough to stay in the cache. */
+/** Few ranges are timed, so that they stay in the CPU cache, as when one query probes many filters. */
 const TIMED_QUERIES = 200;
 
 /** Means over the pages. Times are in nanoseconds, for each row or each probe. */
@@ -23,7 +23,7 @@ export interface Result {
   probeRatio: number;
 }
 
-/** The baseline: all of the keys, sorted by the engine and searched by halving. It is exact, and many times larger. */
+/** The baseline: a binary search of all the keys, sorted by the built-in sort. It is exact, but many times larger. */
 class SortedRows {
   private readonly rows: readonly Row[];
 
@@ -31,7 +31,7 @@ class SortedRows {
     this.rows = rows.toSorted(compareRows);
   }
 
-  /** `lo` is the range's equal parts, and then its lower end. */
+  /** Whether a row lies in the range. `lo` holds the range's equal parts, and then its lower end. */
   holds(lo: Row, end: string): boolean {
     let left = 0;
     for (let right = this.rows.length; left < right; ) {
@@ -129,7 +129,7 @@ function bytesOf(value: string): Uint8Array {
   return bytes;
 }
 
-/** A string made by joining or slicing others is slow to compare, which would flatter the filter. */
+/** Copies a string into flat memory. V8 compares joined or sliced strings slowly, which would hurt the baseline. */
 function flatten(value: string): string {
   return Buffer.from(value, 'latin1').toString('latin1');
 }

@@ -25,7 +25,7 @@ export async function realWorkloads(): Promise<Workload[]> {
   ];
 }
 
-/** A page holds about four in ten of the population, so an absent value often has a close relative in it. */
+/** Draws pages of about 40% of the population, so an absent value is often very like one in the page. */
 function pagesOf(population: readonly string[]) {
   return (random: Random) => times(population.length >>> 1, () => [random.pick(population)]);
 }

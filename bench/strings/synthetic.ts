@@ -7,9 +7,9 @@ const PAGE_SECONDS = 3600;
 
 type Draw = (random: Random) => string;
 
-/** Keys and queries drawn apart from the same source. */
-function strings(keys: string, draw: Draw, shapes: Record<string, (value: string, random: Random) => Range>) {
-  return Object.entries(shapes).map(
+/** Makes a workload for each pattern of query. Keys and queries are drawn independently from one distribution. */
+function strings(keys: string, draw: Draw, patterns: Record<string, (value: string, random: Random) => Range>) {
+  return Object.entries(patterns).map(
     ([queries, shape]): Workload => ({
       keys,
       queries,

@@ -62,7 +62,7 @@ export function utf8(text: string): string {
   return Buffer.from(text).toString('latin1');
 }
 
-/** Big-endian with the sign bit flipped, as a table encodes its numbers. */
+/** Encodes a number as a table does: big-endian, with the sign bit flipped. */
 export function number(value: number | bigint, width = 8): string {
   const biased = BigInt(value) + (1n << BigInt(8 * width - 1));
   return Buffer.from(biased.toString(16).padStart(2 * width, '0'), 'hex').toString('latin1');
@@ -72,7 +72,7 @@ export function equalTo(value: string, equal: Row = []): Range {
   return { equal, lo: value, end: `${value}\0` };
 }
 
-/** The prefix is text, so its last byte is below 0xff. */
+/** The range of values that start with `prefix`, which must be text, so that its last byte is below 0xff. */
 export function startingWith(prefix: string, equal: Row = []): Range {
   return {
     equal,
@@ -81,7 +81,7 @@ export function startingWith(prefix: string, equal: Row = []): Range {
   };
 }
 
-/** Both ends are included. */
+/** The range of numbers from `lo` to `hi`, both included. */
 export function between(lo: number | bigint, hi: number | bigint, equal: Row = [], width = 8): Range {
   return { equal, lo: number(lo, width), end: number(BigInt(hi) + 1n, width) };
 }

@@ -5,7 +5,7 @@ import { predictRate } from './model/rate-model.js';
 import type { LevelPlan } from './model/search.js';
 import type { Workload } from './model/workload.js';
 
-/** Builds the planned levels, and predicts their rate on `sample`, or on the prior if that holds no query. */
+/** Builds the planned levels. Their false-positive rate is predicted on `sample`, or on the prior if it is empty. */
 export function assemble(mapped: MappedKeys, plans: readonly LevelPlan[], sample?: Workload): KeyFilter {
   const { map, keys } = mapped;
   if (keys.count === 0) return new KeyFilter({ keyCount: 0, sampleCount: 0, expectedFpr: 0 }, map, []);

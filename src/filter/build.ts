@@ -1,3 +1,4 @@
+// Builds a filter of 64-bit keys: fits key maps, searches for the best levels under each, and builds the winner.
 import { assemble } from './assemble.js';
 import { KeyFilter } from './key-filter.js';
 import { fitKeyMaps, KeyMap, unmapped } from './keys/key-map.js';
@@ -8,9 +9,9 @@ import { sampleWorkload } from './model/sample.js';
 import { DesignSearch } from './model/search.js';
 import { checkOptions, type KeyFilterOptions } from './options.js';
 
-/** What a stored filter may take beyond its budget. */
+/** A stored filter may exceed its budget by this many bytes, which leaves room for its headers. */
 export const ALLOWANCE_BYTES = 128;
-/** Keeps every bit position within 31 bits. */
+/** The cap on a budget, so that the index of every bit fits in 31 bits. */
 const BUDGET_BYTES_MAX = 2 ** 28 - ALLOWANCE_BYTES;
 
 export function buildKeyFilter(options: KeyFilterOptions): KeyFilter {

@@ -10,9 +10,9 @@ export { FilterError, type FilterErrorCode } from './errors.js';
 export type { StringFilter, StringFilterOptions, StringKey } from './tuple/public/types.js';
 export type { Design, Family, Filter, FilterOptions, LevelDesign } from './types.js';
 
-/** Designs and builds the filter that should answer the fewest ranges like those in `sample` wrongly. */
+/** Builds a filter of 64-bit keys, with the design predicted to give the fewest false positives on `sample`. */
 export function buildFilter(options: FilterOptions): Filter;
-/** The same for an array of strings, bytes or tuples. */
+/** Builds a filter of strings, byte arrays or tuples, with the design predicted to suit `sample` best. */
 export function buildFilter(options: StringFilterOptions): StringFilter;
 export function buildFilter(options: FilterOptions | StringFilterOptions): Filter | StringFilter {
   if (hasStringKeys(options)) return buildStringFilter(options);

@@ -1,4 +1,4 @@
-// What the rest of proteus-pages uses. Unlike index.ts, this may change in any release.
+// The parts of the filter that the rest of proteus-pages uses. Unlike index.ts, these may change in any release.
 export { ALLOWANCE_BYTES, buildKeyFilter } from './build.js';
 export { FilterError } from './errors.js';
 export { keepShape, startKeepingShapes } from './keep-shape.js';

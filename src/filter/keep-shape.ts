@@ -1,11 +1,11 @@
 /**
- * When a full collection finds no instance of a class, V8 forgets the class's shape and drops all compiled code that
- * used it. A thread that builds page after page has such a collection for about each, and would spend more time
- * compiling than building. So there the classes in hot loops keep their newest instance alive.
+ * The newest instance of each class that hot loops use, kept alive so that V8 keeps the class's shape (hidden class).
+ * When a full garbage collection finds no instance, V8 drops the shape and all compiled code that used it. A thread
+ * that builds filters has about one such collection a page, and would spend more time compiling than building.
  */
 let newest: Map<unknown, object> | undefined;
 
-/** For a thread that does nothing else, since the instances hold on to their memory. */
+/** Turns `keepShape` on. Call it only in a thread that just builds filters, since kept instances hold memory. */
 export function startKeepingShapes(): void {
   newest ??= new Map();
 }

@@ -9,16 +9,16 @@ import { confidenceInterval } from './model/confidence.js';
 import type { Design, Filter } from './types.js';
 
 export interface Statistics {
-  /** Distinct keys. */
+  /** The number of distinct keys. */
   readonly keyCount: number;
-  /** The empty ranges behind `expectedFpr`. */
+  /** The number of empty ranges in the sample from which `expectedFpr` was predicted. */
   readonly sampleCount: number;
   readonly expectedFpr: number;
 }
 
 const STATISTICS_BYTES = 16;
 
-// One range, reused by every probe. Storing a bigint here is the fastest way to split it.
+// Every probe reuses this range. Writing a bigint here is the fastest way to split it into 32-bit halves.
 const ends = new BigUint64Array(2);
 const range: Range = wordsOf(ends);
 
@@ -84,7 +84,7 @@ export class KeyFilter implements Filter {
     };
   }
 
-  /** A label that pages of like design share, such as "elias-fano 44 + ribbon 60". */
+  /** A label for grouping filters of similar design, such as "elias-fano 44 + ribbon 60". */
   describe(): string {
     const parts = this.levels.map(({ kind, prefixBits }) => `${kind.name} ${Math.floor(prefixBits)}`);
     if (this.map.gaps.count > 0) parts.unshift('gaps');
@@ -94,7 +94,7 @@ export class KeyFilter implements Filter {
   mayContain(lo: bigint, hi: bigint): boolean {
     ends[0] = lo < 0n ? 0n : lo;
     ends[1] = hi > UINT64_MAX ? UINT64_MAX : hi;
-    // A range wholly outside the key space has wrapped around. Comparing bigints is slow, so only a "maybe" checks.
+    // A range wholly outside 0..2^64 - 1 wrapped around above. Comparing bigints is slow, so only a "maybe" is checked.
     return this.probe() && lo <= UINT64_MAX && hi >= 0n;
   }
 

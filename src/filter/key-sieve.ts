@@ -2,33 +2,34 @@ import type { KeyFilter } from './key-filter.js';
 import { EliasFanoLevel } from './levels/elias-fano-level.js';
 import { EliasFano } from './parts/elias-fano.js';
 
-/** A slot's numbers: the high and the low word of its first key, and the prefixes for each step from there. */
+/** Each slot has three numbers: the high and low word of its first key, and its scale from keys to prefixes. */
 const SLOT_LENGTH = 3;
-/** Covers the rounding of the few operations by which our prefix of a key can differ from the filter's own. */
+/** A range is widened by this share, since the sieve may round a prefix differently from the filter itself. */
 const MARGIN = 2 ** -48;
-/** Few enough that what is fetched for the first is still in the cache after the last. */
+/** Filters in a batch: few enough that the first one's words are still in the CPU cache after the last one's. */
 const BATCH_LENGTH = 64;
 
 const los = new Float64Array(BATCH_LENGTH);
 const his = new Float64Array(BATCH_LENGTH);
 const buckets = new Int32Array(BATCH_LENGTH);
-const positions = new Int32Array(BATCH_LENGTH);
-/** Stands in for a slot that has no set, while memory is fetched. */
+const bucketStarts = new Int32Array(BATCH_LENGTH);
+/** The prefetch reads this set for a slot that has none. */
 const EMPTY = EliasFano.build(new Float64Array(0));
 const NO_WORDS = new Uint32Array(0);
 const arrays: Uint32Array[] = new Array(BATCH_LENGTH).fill(NO_WORDS);
 const guesses = new Int32Array(3 * BATCH_LENGTH);
-/** Written so that the compiler cannot drop the reads. */
+/** Receives the prefetched words, only so that the compiler cannot drop the reads. */
 const fetched = new Int32Array(BATCH_LENGTH);
-/** The batch's places that their bucket does not rule out. */
-const open = new Int32Array(BATCH_LENGTH);
+/** The indexes in the batch of the filters that the first check, of the bucket alone, did not rule out. */
+const survivors = new Int32Array(BATCH_LENGTH);
 const batch: (EliasFano | undefined)[] = new Array(BATCH_LENGTH).fill(undefined);
 
 /**
- * Puts one range to many filters, and drops those that would answer no. It leaves some that would too.
+ * A fast first pass of one range over many filters, each in a numbered slot. It drops only filters that would answer
+ * "no", but may keep some of those too, so the caller still probes the survivors.
  *
- * With thousands of filters a probe is nearly all waiting for memory. So the way to each filter's Elias-Fano level is
- * kept in one array, and a batch's memory is asked for before any of it is needed.
+ * With thousands of filters, a probe mostly waits for memory. So the sieve keeps what it needs to reach each filter's
+ * Elias-Fano level in flat arrays, and prefetches the words of a whole batch before it uses any of them.
  */
 export class KeySieve {
   private readonly numbers: Float64Array;
@@ -39,7 +40,7 @@ export class KeySieve {
     this.sets = new Array(slotCount).fill(undefined);
   }
 
-  /** A slot that was never set, or whose filter has another design, is never dropped. */
+  /** Puts a filter in a slot, if its first level is Elias-Fano and it has no gaps. `sift` keeps every empty slot. */
   set(slot: number, { map, levels: [level] }: KeyFilter): void {
     if (!(level instanceof EliasFanoLevel) || map.gaps.count > 0) return;
     const { base, stride } = map.grid;
@@ -47,10 +48,10 @@ export class KeySieve {
       [Number(base >> 32n), Number(base & 0xffff_ffffn), level.scale / Number(stride)],
       SLOT_LENGTH * slot,
     );
-    this.sets[slot] = level.prefixes.twin();
+    this.sets[slot] = level.prefixes.shallowCopy();
   }
 
-  /** Sets `kept[at]` to 1 for each `slots[at]` that may hold a key of the range, given as in `mayContainHalves`. */
+  /** Sets `kept[at]` to 1 for each `slots[at]` that may hold a key in the range, whose ends come as 32-bit halves. */
   sift(slots: readonly number[], [loLow, loHigh, hiLow, hiHigh]: readonly number[], kept: Uint8Array): void {
     const { numbers } = this;
     for (let start = 0; start < slots.length; start += BATCH_LENGTH) {
@@ -70,7 +71,7 @@ export class KeySieve {
   }
 }
 
-/** A loop for each step: with a short body, the processor has many pages' reads under way at once. */
+/** Probes one batch. Each step has its own short loop, so that the processor overlaps many filters' memory reads. */
 function siftBatch(count: number, kept: Uint8Array, start: number): void {
   for (let at = 0; at < count; at++) {
     const set = batch[at] ?? EMPTY;
@@ -81,23 +82,23 @@ function siftBatch(count: number, kept: Uint8Array, start: number): void {
     const words = arrays[at];
     fetched[at] = words[guesses[3 * at]] ^ words[guesses[3 * at + 1]] ^ words[guesses[3 * at + 2]];
   }
-  let openCount = 0;
+  let survivorCount = 0;
   for (let at = 0; at < count; at++) {
     const set = batch[at];
     if (!set) kept[start + at] = 1;
     else if (his[at] >= los[at] && buckets[at] < set.bucketCount) {
-      positions[at] = set.bucketPosition(buckets[at]);
+      bucketStarts[at] = set.bucketStart(buckets[at]);
       // About half of all buckets are empty, and need no further read.
-      open[openCount] = at;
-      openCount += set.mayReach(buckets[at], positions[at], his[at]);
+      survivors[survivorCount] = at;
+      survivorCount += set.mayReach(buckets[at], bucketStarts[at], his[at]);
     }
   }
-  for (let next = 0; next < openCount; next++) {
-    const at = open[next];
-    fetched[at] = batch[at]?.fetchValues(buckets[at], positions[at]) ?? 0;
+  for (let next = 0; next < survivorCount; next++) {
+    const at = survivors[next];
+    fetched[at] = batch[at]?.fetchValues(buckets[at], bucketStarts[at]) ?? 0;
   }
-  for (let next = 0; next < openCount; next++) {
-    const at = open[next];
-    if (batch[at]?.intersectsFrom(buckets[at], positions[at], los[at], his[at])) kept[start + at] = 1;
+  for (let next = 0; next < survivorCount; next++) {
+    const at = survivors[next];
+    if (batch[at]?.intersectsFrom(buckets[at], bucketStarts[at], los[at], his[at])) kept[start + at] = 1;
   }
 }

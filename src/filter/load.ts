@@ -2,7 +2,7 @@ import { unsupported } from './errors.js';
 import { type Frame, readFrame } from './format/frame.js';
 import { KeyFilter } from './key-filter.js';
 
-/** The filter keeps a view of `bytes` if they start on a 4-byte boundary, so they must not change afterwards. */
+/** Loads a filter of 64-bit keys. It may keep a view of `bytes`, so they must not change afterwards. */
 export function loadKeyFilter(bytes: Uint8Array): KeyFilter {
   return keyFilterOf(readFrame(bytes));
 }

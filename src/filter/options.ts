@@ -5,11 +5,11 @@ import type { FilterOptions } from './types.js';
 export const BITS_PER_KEY_DEFAULT = 12;
 
 export interface KeyFilterOptions extends FilterOptions {
-  /** A floor on the budget, so that a few hundred distinct keys are held exactly. */
+  /** A floor on the budget, which lets a filter of a few hundred distinct keys hold them exactly. */
   readonly bytesMin?: number;
 }
 
-/** Fills in the defaults, and checks all that a caller without types can get wrong except the order of the keys. */
+/** Fills in the defaults and validates the options. The order of the keys is checked later, by `distinctWords`. */
 export function checkOptions(options: KeyFilterOptions): Required<KeyFilterOptions> {
   const { keys, sample = new BigUint64Array(0), bitsPerKey = BITS_PER_KEY_DEFAULT, bytesMin = 0 } = options;
   const { family = 'auto' } = options;
@@ -30,7 +30,7 @@ export function checkOptions(options: KeyFilterOptions): Required<KeyFilterOptio
   return { keys, sample, bitsPerKey, bytesMin, family };
 }
 
-/** Unlike `instanceof`, this accepts an array made in another frame or VM context. */
+/** Unlike `instanceof`, this test accepts an array that was made in another browser frame or VM context. */
 function isBigUint64Array(value: unknown): boolean {
   return Object.prototype.toString.call(value) === '[object BigUint64Array]';
 }

@@ -8,13 +8,13 @@
 export type Family = 'auto' | 'proteus' | '1pbf' | '2pbf';
 
 export interface FilterOptions {
-  /** Sorted. They may repeat. */
+  /** The keys, in ascending order. They may repeat. */
   readonly keys: BigUint64Array;
-  /** Recent queries as lo, hi pairs, both ends included, in any order. Those that hold a key are ignored. */
+  /** Recent queries as lo, hi pairs, both ends included, in any order. Ranges that hold a key are ignored. */
   readonly sample?: BigUint64Array;
-  /** The budget for each distinct key. 12 by default. */
+  /** The size budget, in bits for each distinct key. The default is 12. */
   readonly bitsPerKey?: number;
-  /** `auto` by default. */
+  /** The designs to choose from. The default is `auto`. */
   readonly family?: Family;
 }
 
@@ -28,13 +28,13 @@ export interface LevelDesign {
 
 /** What the model chose, as plain data that survives `JSON.stringify`. */
 export interface Design {
-  /** Subtracted from every key. A decimal string, since it may exceed 2^53. */
+  /** The value subtracted from every key. It is a decimal string, since it may exceed 2^53. */
   readonly base: string;
-  /** The common step between keys, divided out. A decimal string. */
+  /** The common step between keys, by which they are divided. It is a decimal string. */
   readonly stride: string;
   /** How many wide gaps between keys are stored exactly, and closed before the levels see the keys. */
   readonly gaps: number;
-  /** At most two, the shorter prefix first. */
+  /** At most two levels, the one with the shorter prefix first. */
   readonly levels: readonly LevelDesign[];
 }
 
@@ -45,10 +45,10 @@ export interface Filter {
    */
   mayContain(lo: bigint, hi: bigint): boolean;
   readonly design: Design;
-  /** The predicted share of empty ranges, drawn like the sample, that are answered "maybe". */
+  /** The predicted false-positive rate: the share of empty ranges like the sample's that are answered "maybe". */
   readonly expectedFpr: number;
-  /** Holds the true rate with 95% confidence. Without a sample it is 0 to 1, unless the filter is exact. */
+  /** The 95% confidence interval of the rate. Without a sample it is 0 to 1, unless the filter is exact. */
   readonly expectedFprInterval: readonly [low: number, high: number];
-  /** At most the budget plus 128 bytes. */
+  /** Serialises the filter for `loadFilter`, in at most the budget plus 128 bytes. */
   toBytes(): Uint8Array;
 }

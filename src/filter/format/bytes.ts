@@ -4,12 +4,12 @@ import { damaged } from '../errors.js';
 const float = new Float64Array(1);
 const floatWords = new Uint32Array(float.buffer);
 
-/** The room that `ByteWriter.bytes` takes for this many bytes. */
+/** The size of `byteCount` bytes once `ByteWriter.bytes` has padded them to whole words. */
 export function paddedLength(byteCount: number): number {
   return 4 * Math.ceil(byteCount / 4);
 }
 
-/** Arrays are written without their length: the format must let the reader work it out. */
+/** A growing buffer of words. Arrays are written without their length, so the format must let a reader derive it. */
 export class ByteWriter {
   private buffer = new Uint32Array(64);
   private wordCount = 0;
@@ -38,7 +38,7 @@ export class ByteWriter {
     new Uint8Array(this.buffer.buffer).set(bytes, 4 * at);
   }
 
-  /** What was written, in a buffer of its own. */
+  /** Returns a copy of everything written. */
   finish(): Uint32Array {
     return this.buffer.slice(0, this.wordCount);
   }
@@ -55,16 +55,16 @@ export class ByteWriter {
   }
 }
 
-/** Mirrors `ByteWriter`. Arrays are views of the input, and reading past its end throws `FILTER_DAMAGED`. */
+/** Reads what a `ByteWriter` wrote. Arrays are views of the input. Reading past the end throws `FILTER_DAMAGED`. */
 export class ByteReader {
   private readonly buffer: Uint32Array;
-  private position = 0;
+  private cursor = 0;
 
   constructor(words: Uint32Array) {
     this.buffer = words;
   }
 
-  /** A value above `max` counts as damage. */
+  /** Reads one word, and throws `FILTER_DAMAGED` if it exceeds `max`. */
   uint32(max = 0xffffffff): number {
     const value = this.buffer[this.take(1)];
     if (value > max) throw damaged(`a field holds ${value}, above its limit of ${max}`);
@@ -88,13 +88,13 @@ export class ByteReader {
   }
 
   expectEnd(): void {
-    if (this.position !== this.buffer.length) throw damaged('bytes are left over after its last part');
+    if (this.cursor !== this.buffer.length) throw damaged('bytes are left over after its last part');
   }
 
   private take(wordCount: number): number {
-    const at = this.position;
+    const at = this.cursor;
     if (!(wordCount >= 0 && at + wordCount <= this.buffer.length)) throw damaged('a part runs past its end');
-    this.position += wordCount;
+    this.cursor += wordCount;
     return at;
   }
 }

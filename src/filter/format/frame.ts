@@ -8,7 +8,7 @@ const MAGIC = 0x46545250;
 const VERSION = 1;
 const HEADER_WORDS = 3;
 
-/** What a frame adds to its body. */
+/** The bytes that the header and the checksum add to a body. */
 export const FRAME_BYTES = 4 * (HEADER_WORDS + 1);
 
 const FILTER_KINDS = { key: 1, tuple: 2 } as const;
@@ -43,7 +43,7 @@ export function readFrame(bytes: Uint8Array): Frame {
   if (words[2] !== bytes.length) throw damaged(`it has ${bytes.length} bytes and should have ${words[2]}`);
   if (words[words.length - 1] !== checksum(words, words.length - 1)) throw damaged('its checksum does not match');
 
-  // Only after the checksum, so that a flipped bit is never mistaken for a newer release.
+  // The version is checked after the checksum, so that a flipped bit is never mistaken for a newer release.
   const version = words[1] & 0xff;
   if (version !== VERSION) throw unsupported(`version ${version} of the filter format`);
   const kindCode = words[1] >>> 8;
@@ -53,8 +53,8 @@ export function readFrame(bytes: Uint8Array): Frame {
 }
 
 /**
- * Sums the first `count` words in four lanes, which the processor runs side by side. Every step can be undone, so a
- * change within one word always shows; wider damage slips through once in 2^32.
+ * Hashes the first `count` words in four independent lanes, which the processor runs in parallel. Every step is
+ * invertible, so damage within one word is always detected. Wider damage goes undetected once in 2^32.
  */
 export function checksum(words: Uint32Array, count: number): number {
   let first = 1;

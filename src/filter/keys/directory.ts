@@ -1,12 +1,12 @@
 import { keepShape } from '../keep-shape.js';
 import { countBelow, toNumber } from './uint64.js';
 
-/** Cuts the span of sorted values into equal slices, so that a search starts among the few values of one slice. */
+/** Speeds up searches of sorted 64-bit values: it cuts their span into equal slices, and searches only one slice. */
 export class Directory {
   private readonly values: Uint32Array;
   private readonly lastSlice: number;
   private readonly slicesPerUnit: number;
-  /** The values before each slice, and then all of them. */
+  /** For each slice, the number of values before it. The last entry is the total. */
   private readonly counts: Int32Array;
 
   /** There must be at least one value. */
@@ -20,7 +20,7 @@ export class Directory {
     for (let slice = 1; slice < this.counts.length; slice++) this.counts[slice] += this.counts[slice - 1];
   }
 
-  /** How many values are less than the one at `at`. */
+  /** Counts the values that are less than the one at `words[at]`. */
   countBelow(words: Uint32Array, at: number): number {
     const slice = this.sliceOf(words, at);
     return countBelow(this.values, words, at, this.counts[slice], this.counts[slice + 1]);

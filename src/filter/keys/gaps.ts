@@ -9,17 +9,17 @@ const SAVING_BITS_PER_KEY_MIN = 1;
 /**
  * The widest gaps between keys, stored exactly and then closed: each run of keys moves down to follow the one before.
  *
- * A range inside a gap is known to be empty, and the levels see evenly spread keys. That is what bursts of events,
- * floats of both signs and a sentinel far from the other values need.
+ * A range inside a gap is known to be empty, and the levels see evenly spread keys. This helps with clustered keys,
+ * such as bursts of events, floats of both signs, or a sentinel far from the other values.
  */
 export class Gaps {
   static readonly none = new Gaps(new Uint32Array(0), new Uint32Array(0));
 
   /** The first key after each gap. */
   private readonly starts: Uint32Array;
-  /** Where each of those keys moves to. */
+  /** The value that each key of `starts` has once the gaps are closed. */
   private readonly targets: Uint32Array;
-  /** Made by the first probe. */
+  /** Speeds up the search of `starts`. The first probe builds it. */
   private directory: Directory | undefined;
 
   private constructor(starts: Uint32Array, targets: Uint32Array) {
@@ -27,7 +27,7 @@ export class Gaps {
     this.targets = targets;
   }
 
-  /** For sorted keys that start at zero: the gaps that pay for themselves within `bytesMax`, and the moved keys. */
+  /** Closes the gaps that save space and fit in `bytesMax`, if there are any. The keys are sorted and start at 0. */
   static close(words: Uint32Array, bytesMax: number): { gaps: Gaps; words: Uint32Array } | undefined {
     const { widthBitsMin, count } = chooseGaps(words, bytesMax);
     if (count === 0) return undefined;
@@ -57,8 +57,8 @@ export class Gaps {
   }
 
   /**
-   * Replaces a range by one that holds a moved key if and only if it held a key. Returns false inside a gap.
-   * There must be at least one gap.
+   * Rewrites a range so that it holds a moved key if and only if it held a key. Returns false if the range lies inside
+   * a gap. There must be at least one gap.
    */
   mapInPlace(range: Range): boolean {
     const { starts, targets } = this;
@@ -106,7 +106,10 @@ function moveDown(range: Range, starts: Uint32Array, targets: Uint32Array, at: n
   range[2] -= dropLow;
 }
 
-/** Halving the span saves an exact level one bit a key, so this finds the width from which gaps cost less than that. */
+/**
+ * Chooses the gaps to close: all whose width has at least `widthBitsMin` bits. Each costs `GAP_BYTES`, and each halving
+ * of the keys' span saves an exact level one bit a key, so this picks the width with the least total size.
+ */
 function chooseGaps(words: Uint32Array, bytesMax: number): { widthBitsMin: number; count: number } {
   const counts = new Float64Array(66);
   const spans = new Float64Array(66);
@@ -128,7 +131,7 @@ function chooseGaps(words: Uint32Array, bytesMax: number): { widthBitsMin: numbe
   return best;
 }
 
-/** The number and the total width of the gaps, by the length in bits of their width. */
+/** Adds up the number and the total width of the gaps. Both arrays are indexed by the bit length of a gap's width. */
 function tallyGaps(words: Uint32Array, counts: Float64Array, spans: Float64Array): void {
   for (let at = 2; at < words.length; at += 2) {
     const width = difference(words, at, words, at - 2);

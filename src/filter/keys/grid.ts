@@ -19,8 +19,8 @@ import {
 const ZERO = new Uint32Array(2);
 
 /**
- * Numbers the points base, base + stride, base + 2 × stride… on which all the keys lie, so that whole seconds stored as
- * microseconds cost no more than seconds. The stride is `factor` × 2^`shift`.
+ * The evenly spaced points base, base + stride, base + 2 × stride… on which all the keys lie. A key is replaced by its
+ * point's index, so seconds stored as microseconds cost no more than seconds. The stride is `factor` × 2^`shift`.
  */
 export class Grid {
   static readonly byteLength = 24;
@@ -40,9 +40,9 @@ export class Grid {
     this.hasStride = shift > 0 || factor > 1;
   }
 
-  /** Finds the grid of sorted, distinct keys, and replaces each key by its number. */
+  /** Finds the grid of sorted, distinct keys, and replaces each key by its index on the grid. */
   static fitInPlace(words: Uint32Array): Grid {
-    // Bounds the wrong way round admit no range.
+    // With no keys, the lower bound is set above the upper one, so that every range is rejected.
     if (words.length === 0) return new Grid(Uint32Array.of(1, 0, 0, 0), 0, 1);
     const bounds = Uint32Array.of(words[0], words[1], words[words.length - 2], words[words.length - 1]);
     subtractFromEach(words, bounds);
@@ -77,7 +77,7 @@ export class Grid {
     return isLess(this.bounds, HI, this.bounds, LO);
   }
 
-  /** Replaces a range by the numbers of the points in it. Returns false if there are none. */
+  /** Rewrites a range as the indexes of the first and last grid points in it. Returns false if it holds no point. */
   mapInPlace(range: Range): boolean {
     return clipAndRebase(range, this.bounds) && (!this.hasStride || this.divideInPlace(range));
   }
@@ -101,7 +101,7 @@ function subtractFromEach(words: Uint32Array, base: Uint32Array): void {
   for (let at = 0; at < words.length; at += 2) subtract(words, at, base, 0);
 }
 
-/** The trailing zeros that all the values have. */
+/** The number of trailing zero bits that all the values share. */
 function commonShift(words: Uint32Array): number {
   let lowBits = 0;
   let highBits = 0;
@@ -115,7 +115,7 @@ function commonShift(words: Uint32Array): number {
 
 /** The greatest common divisor of values that start at zero, or 1 if it does not fit 32 bits. */
 function commonFactor(words: Uint32Array): number {
-  // BigInt only until the divisor fits 32 bits, which takes a key or two.
+  // BigInt is slow, so it is used only until the divisor fits 32 bits, which takes a key or two.
   let wide = 0n;
   let at = 2;
   for (; at < Math.min(words.length, 64) && (wide === 0n || wide >= 2n ** 32n); at += 2) {

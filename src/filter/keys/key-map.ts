@@ -4,7 +4,7 @@ import { Grid } from './grid.js';
 import { KeySet } from './key-set.js';
 import type { Range } from './uint64.js';
 
-/** Takes keys and ranges to the smaller space in which the levels work, losing nothing. */
+/** Maps keys and ranges without loss into the smaller space that the levels store: first the grid, then the gaps. */
 export class KeyMap {
   static readonly identity = new KeyMap(Grid.identity, Gaps.none);
 
@@ -31,7 +31,7 @@ export class KeyMap {
     return Grid.byteLength + this.gaps.byteLength;
   }
 
-  /** The new range holds a mapped key if and only if the old one held a key. Returns false if it is plainly empty. */
+  /** Rewrites a range so that it holds a mapped key if and only if it held a key. False means it is surely empty. */
   mapInPlace(range: Range): boolean {
     return this.grid.mapInPlace(range) && (!this.hasGaps || this.gaps.mapInPlace(range));
   }
@@ -40,23 +40,23 @@ export class KeyMap {
 export interface MappedKeys {
   readonly map: KeyMap;
   readonly keys: KeySet;
-  /** How many mapped values lie among the keys. Wide gaps do not count, whether this map closes them or not. */
+  /** The width of the mapped key space, less its wide gaps, whether or not this map closes them. */
   readonly span: number;
 }
 
-/** Sorted, distinct keys as they are. */
+/** Pairs sorted, distinct keys with the identity map. */
 export function unmapped(words: Uint32Array): MappedKeys {
   return mappedKeys(KeyMap.identity, words);
 }
 
-/** The maps worth modelling for sorted, distinct keys. It takes over `words`. */
+/** Returns the one or two key maps worth modelling for sorted, distinct keys. It overwrites `words`. */
 export function fitKeyMaps(words: Uint32Array, bytesMax: number): MappedKeys[] {
   const grid = Grid.fitInPlace(words);
   const closed = Gaps.close(words, bytesMax / 2);
   if (closed === undefined) return [mappedKeys(new KeyMap(grid, Gaps.none), words)];
   const withGapsClosed = mappedKeys(new KeyMap(grid, closed.gaps), closed.words);
-  // A few gaps cost next to nothing. Many take room from a hashed level, and even a few can crowd out a plain list of
-  // the keys, so then the model is given both maps.
+  // A few gaps cost almost nothing. But many take room from a hashed level, and even a few can stop a plain list of the
+  // keys from fitting. In those cases the model compares the maps with and without gaps.
   if (closed.gaps.byteLength < bytesMax / 32 && words.byteLength > bytesMax) return [withGapsClosed];
   return [withGapsClosed, { ...mappedKeys(new KeyMap(grid, Gaps.none), words), span: withGapsClosed.span }];
 }

@@ -2,12 +2,12 @@ import { invalidInput } from '../errors.js';
 import { keepShape } from '../keep-shape.js';
 import { commonBits, copy, difference, shiftRight, toNumber, wordsOf } from './uint64.js';
 
-/** Sorted, distinct keys, with the counts from which the size of every level follows. */
+/** Sorted, distinct 64-bit keys, with the prefix counts that let the model size any level without building it. */
 export class KeySet {
-  /** Low, high pairs. */
+  /** The keys, each as its low word and then its high word. */
   readonly words: Uint32Array;
   readonly count: number;
-  /** The leading bits that each key shares with the one before it. */
+  /** For each key, the number of leading bits that it shares with the key before it. */
   readonly sharedBits: Uint8Array;
   /** For each length from 0 to 64, the number of distinct prefixes: the paper's |K_l|. */
   readonly prefixCounts = new Uint32Array(65);
@@ -23,12 +23,12 @@ export class KeySet {
     for (let length = 1; length <= 64; length++) prefixCounts[length] += prefixCounts[length - 1];
   }
 
-  /** Rounded above 2^53. */
+  /** The largest key, rounded down if it exceeds 2^53. */
   get largest(): number {
     return this.count === 0 ? 0 : toNumber(this.words, this.words.length - 2);
   }
 
-  /** The distinct prefixes of 1 to 64 bits, shifted down, as low, high pairs. */
+  /** The keys' distinct prefixes of `prefixBits` (1 to 64), shifted to the low end, as pairs of low and high word. */
   prefixes(prefixBits: number): Uint32Array {
     const { words, sharedBits } = this;
     const prefixes = new Uint32Array(2 * this.prefixCounts[prefixBits]);
@@ -42,12 +42,12 @@ export class KeySet {
   }
 }
 
-/** Also counts, for each length, the keys that first differ from the one before at that length. */
-function compareNeighbours(words: Uint32Array, sharedBits: Uint8Array, partings: Uint32Array): void {
+/** Fills `sharedBits`, and counts in `divergences[n]` the keys that first differ from the previous key at bit n. */
+function compareNeighbours(words: Uint32Array, sharedBits: Uint8Array, divergences: Uint32Array): void {
   for (let index = 1; index < sharedBits.length; index++) {
     const shared = commonBits(words, 2 * index - 2, words, 2 * index);
     sharedBits[index] = shared;
-    partings[shared + 1]++;
+    divergences[shared + 1]++;
   }
 }
 
@@ -57,7 +57,7 @@ export function distinctWords(keys: BigUint64Array): Uint32Array {
   return words.subarray(0, dropRepeats(words, keys));
 }
 
-/** Returns how many words are left. */
+/** Removes repeated keys in place, and returns the number of words left. */
 function dropRepeats(words: Uint32Array, keys: BigUint64Array): number {
   let end = Math.min(2, words.length);
   for (let at = 2; at < words.length; at += 2) {

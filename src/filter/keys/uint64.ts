@@ -4,8 +4,8 @@
 export const UINT64_MAX = 2n ** 64n - 1n;
 
 /**
- * Two values, both ends included: lo at `LO` and hi at `HI`. Code that runs for every probe spells the indexes out,
- * because V8 does not fold an exported constant.
+ * A range with both ends included, as two values: lo at `LO` and hi at `HI`. Code that runs for every probe writes the
+ * indexes as literals, because V8 does not inline an exported constant.
  */
 export type Range = Uint32Array;
 export const LO = 0;
@@ -19,7 +19,7 @@ export function toBigInt(words: Uint32Array, at: number): bigint {
   return (BigInt(words[at + 1]) << 32n) | BigInt(words[at]);
 }
 
-/** Above 2^53 it rounds down, never up, so a value keeps its prefix. */
+/** Converts a value to a double. Above 2^53 it rounds down, never up, so the value keeps its leading bits. */
 export function toNumber(words: Uint32Array, at: number): number {
   const excessBits = 11 - Math.clz32(words[at + 1]);
   return words[at + 1] * 2 ** 32 + ((words[at] & (-1 << (excessBits & ~(excessBits >> 31)))) >>> 0);
@@ -38,7 +38,7 @@ export function bitLength(value: number): number {
   return value < 2 ** 64 ? 64 - Math.clz32(value * 2 ** -32) : 65;
 }
 
-/** `a` minus `b`, rounded only after subtracting: its sign is exact. */
+/** `a` minus `b` as a double. A large result is rounded, but its sign is always right. */
 export function difference(a: Uint32Array, aAt: number, b: Uint32Array, bAt: number): number {
   return (a[aAt + 1] - b[bAt + 1]) * 2 ** 32 + (a[aAt] - b[bAt]);
 }
@@ -58,7 +58,7 @@ export function copy(target: Uint32Array, at: number, source: Uint32Array, sourc
   target[at + 1] = source[sourceAt + 1];
 }
 
-/** Wraps around at zero. */
+/** Subtracts `other` from `target`, modulo 2^64. */
 export function subtract(target: Uint32Array, at: number, other: Uint32Array, otherAt: number): void {
   target[at + 1] -= other[otherAt + 1] + +(target[at] < other[otherAt]);
   target[at] -= other[otherAt];
@@ -74,7 +74,7 @@ export function decrement(words: Uint32Array, at: number): void {
   words[at]--;
 }
 
-/** `bits` is 0 to 63. */
+/** Shifts a value right by 0 to 63 bits. */
 export function shiftRight(words: Uint32Array, at: number, bits: number): void {
   if (bits >= 32) {
     words[at] = words[at + 1] >>> (bits - 32);
@@ -152,7 +152,7 @@ export function prefixesOf(target: Range, range: Range, prefixBits: number): voi
   }
 }
 
-/** Cuts a range down to `bounds` and subtracts their lo from both its ends. Returns false if nothing is left. */
+/** Clips a range to `bounds`, then subtracts the lower bound from both ends. Returns false if nothing is left. */
 export function clipAndRebase(range: Range, bounds: Range): boolean {
   const baseLow = bounds[0];
   const baseHigh = bounds[1];

@@ -5,8 +5,9 @@ import { EliasFano } from '../parts/elias-fano.js';
 import { EXACT, type ExactKind, FRACTION_STEPS, type Level } from './level.js';
 
 /**
- * The prefixes as an Elias-Fano set. A prefix is the key times a scale, rounded down. Any scale keeps the order, and
- * order is all that soundness needs, so the length can be a fraction and doubles may round as they like.
+ * An exact level that stores the prefixes in an Elias-Fano set. A prefix is the key times a scale, rounded down. Any
+ * scale keeps the keys' order, which is all that rules out false negatives. So the prefix length can be a fraction of a
+ * bit, and the rounding of doubles does no harm.
  */
 export const eliasFanoKind: ExactKind = {
   name: 'elias-fano',
@@ -19,7 +20,7 @@ export const eliasFanoKind: ExactKind = {
   },
   build(keys, prefixBits, bytesMax) {
     const buffer = new Float64Array(keys.count);
-    // The count behind `sizer` is an estimate, so the length may have to give a little.
+    // `sizer` only estimates the number of prefixes, so shorten the prefix until the set really fits.
     for (let length = prefixBits; ; length -= 1 / FRACTION_STEPS) {
       const prefixes = buffer.subarray(0, scaleKeys(keys.words, scaleOf(length), buffer));
       if (length <= 1 || EliasFano.byteLength(prefixes.length, prefixes.at(-1) ?? 0) <= bytesMax) {
@@ -58,8 +59,8 @@ export class EliasFanoLevel implements Level {
 }
 
 /**
- * 2^(prefixBits - 64), with a straight line between whole lengths. `2 ** fraction` may differ in its last bit from one
- * JavaScript engine to another, and a filter probed with another scale than it was built with would miss keys.
+ * The factor that turns a key into its prefix: 2^(prefixBits - 64), interpolated linearly between whole lengths. `2 **
+ * fraction` is avoided because engines differ in its last bit, and probing with another scale would miss keys.
  */
 function scaleOf(prefixBits: number): number {
   const whole = Math.floor(prefixBits);
@@ -72,7 +73,7 @@ function estimateCount(keys: KeySet, prefixBits: number): number {
   return Math.ceil(shorter + (prefixBits - whole) * (keys.prefixCounts[Math.ceil(prefixBits)] - shorter));
 }
 
-/** Writes the distinct prefixes and returns their number. */
+/** Writes the keys' distinct prefixes to `prefixes`, and returns their number. */
 function scaleKeys(words: Uint32Array, scale: number, prefixes: Float64Array): number {
   let count = 0;
   let previous = -1;

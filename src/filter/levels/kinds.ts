@@ -5,5 +5,5 @@ import type { LevelKind } from './level.js';
 import { ribbonKind } from './ribbon-level.js';
 import { trieKind } from './trie-level.js';
 
-/** Every kind of level. One added here is modelled, built and loaded. Of two equal designs, the earlier kind wins. */
+/** Every kind of level. A kind listed here is modelled, built and loaded. In a tie, the earlier kind wins. */
 export const LEVEL_KINDS: readonly LevelKind[] = [eliasFanoKind, keyListKind, trieKind, ribbonKind, bloomKind];

@@ -7,21 +7,21 @@ import { type Accuracy, type HashedKind, type Level, PROBES_MAX } from './level.
 
 const HEADER_BYTES = 8;
 const GROUP_BITS_MAX = 30;
-/** An extra takes 64 bits, so this many cost each key a sixteenth of a bit. */
+/** The most extras for each prefix. An extra takes 64 bits, so at this share they cost a key 1/16 bit. */
 const EXTRAS_SHARE_MAX = 1 / 1024;
-/** Few enough that a small bitmap spares nearly every probe the search among them. */
+/** Extras are kept this few so that the small `crowded` bitmap lets nearly every probe skip searching them. */
 const EXTRAS_MAX = 64;
 const CROWDED_BITS = 2048;
 
 const prefixes: Range = new Uint32Array(4);
 
 /**
- * The prefixes in a ribbon filter, hashed in groups of neighbours.
+ * A hashed level that stores the prefixes in a ribbon filter, hashed in *groups* of adjacent prefixes.
  *
- * Where keys are sparse, a wide group of prefixes holds at most one. The ribbon then stores the group, with the
- * prefix's place in it as the payload. That takes no more room, yet one probe answers for the whole group, and the
- * answer is exact in a group that holds a key, which is where queries aimed near keys fall. The rare prefixes that
- * share a group with an earlier one, the extras, are listed apart.
+ * Where keys are sparse, even a wide group holds at most one key's prefix. The ribbon then stores the group, with the
+ * prefix's index within the group as the payload. That takes no more room, yet one probe answers for the whole group,
+ * and the answer is exact in a group that holds a key, which is where queries close to keys fall. The rare prefixes
+ * that share a group with an earlier one, called *extras*, are kept in a sorted list.
  */
 export const ribbonKind: HashedKind = {
   name: 'ribbon',
@@ -35,7 +35,7 @@ export const ribbonKind: HashedKind = {
     return { falsePositiveRate: Ribbon.falsePositiveRate(groupCount, ribbonBytes), groupBits };
   },
   build(keys, prefixBits, bytesMax) {
-    // How many payload bits a ribbon keeps is only known once it is built. The first try nearly always has enough.
+    // A ribbon's payload capacity is known only once it is built. If it falls short, retry with smaller groups.
     for (let groupBits = widestGroup(keys, prefixBits, bytesMax); ; groupBits--) {
       const { firsts, extras } = splitExtras(keys, prefixBits, groupBits);
       const ribbon = Ribbon.build(firsts, bytesMax - HEADER_BYTES - extras.byteLength, groupBits);
@@ -53,7 +53,7 @@ class RibbonLevel implements Level {
   readonly prefixBits: number;
   private readonly groupBits: number;
   private readonly extras: Uint32Array;
-  /** Marks the groups that have extras, by their last bits. */
+  /** A bitmap of the groups that may have extras, indexed by the low bits of the group's number. */
   private readonly crowded = new Uint32Array(wordsFor(CROWDED_BITS));
   private readonly ribbon: Ribbon;
 
@@ -75,35 +75,35 @@ class RibbonLevel implements Level {
 
   mayContain(range: Range): boolean {
     prefixesOf(prefixes, range, this.prefixBits);
-    const lastPlace = (1 << this.groupBits) - 1;
+    const groupMask = (1 << this.groupBits) - 1;
     const low = prefixes[0] | 0;
     const high = prefixes[1] | 0;
-    const isOneGroup = (((low ^ prefixes[2]) & ~lastPlace) | (high ^ prefixes[3])) === 0;
-    if (!isOneGroup) return this.probeEachGroup(high, low, lastPlace);
-    return this.probeGroup(high, low & ~lastPlace, low & lastPlace, prefixes[2] & lastPlace);
+    const isOneGroup = (((low ^ prefixes[2]) & ~groupMask) | (high ^ prefixes[3])) === 0;
+    if (!isOneGroup) return this.probeEachGroup(high, low, groupMask);
+    return this.probeGroup(high, low & ~groupMask, low & groupMask, prefixes[2] & groupMask);
   }
 
-  private probeEachGroup(loHigh: number, loLow: number, lastPlace: number): boolean {
+  private probeEachGroup(loHigh: number, loLow: number, groupMask: number): boolean {
     let high = loHigh;
-    let low = loLow & ~lastPlace;
-    let place = loLow & lastPlace;
-    const steps = Math.floor((difference(prefixes, HI, prefixes, LO) + place) / (lastPlace + 1));
+    let low = loLow & ~groupMask;
+    let index = loLow & groupMask;
+    const steps = Math.floor((difference(prefixes, HI, prefixes, LO) + index) / (groupMask + 1));
     if (steps >= PROBES_MAX) return true;
     for (let stepsLeft = steps | 0; stepsLeft > 0; stepsLeft--) {
-      if (this.probeGroup(high, low, place, lastPlace)) return true;
-      place = 0;
-      low = (low + lastPlace + 1) | 0;
+      if (this.probeGroup(high, low, index, groupMask)) return true;
+      index = 0;
+      low = (low + groupMask + 1) | 0;
       if (low === 0) high = (high + 1) | 0;
     }
-    return this.probeGroup(high, low, 0, prefixes[HI] & lastPlace);
+    return this.probeGroup(high, low, 0, prefixes[HI] & groupMask);
   }
 
-  private probeGroup(high: number, low: number, placeMin: number, placeMax: number): boolean {
-    if (this.ribbon.hasPayloadIn(high, low, placeMin, placeMax)) return true;
-    return this.extras.length > 0 && this.extrasMeet(low);
+  private probeGroup(high: number, low: number, indexMin: number, indexMax: number): boolean {
+    if (this.ribbon.hasPayloadIn(high, low, indexMin, indexMax)) return true;
+    return this.extras.length > 0 && this.hasExtraInRange(low);
   }
 
-  private extrasMeet(groupLow: number): boolean {
+  private hasExtraInRange(groupLow: number): boolean {
     return getBit(this.crowded, (groupLow >>> this.groupBits) % CROWDED_BITS) && intersects(this.extras, prefixes);
   }
 
@@ -115,7 +115,7 @@ class RibbonLevel implements Level {
   }
 }
 
-/** As wide as the fingerprint has bits for, while extras stay rare. */
+/** The largest `groupBits` that fits in the ribbon's fingerprint and keeps the extras within their limits. */
 function widestGroup({ prefixCounts }: KeySet, prefixBits: number, bytesMax: number): number {
   const count = prefixCounts[prefixBits];
   const extrasMax = Math.min(EXTRAS_MAX, Math.floor(EXTRAS_SHARE_MAX * count));
@@ -126,7 +126,7 @@ function widestGroup({ prefixCounts }: KeySet, prefixBits: number, bytesMax: num
   return groupBits;
 }
 
-/** The first prefix of each group, and all the others. */
+/** Splits the prefixes into the first of each group and the extras. */
 function splitExtras(
   keys: KeySet,
   prefixBits: number,

@@ -1,4 +1,5 @@
-// A filter has up to two levels: the first admits prefixes, and the second looks more closely inside those.
+// Stores and probes a filter's levels, of which there are at most two. The first holds short prefixes. The second holds
+// longer ones, and is asked only about the parts of a range that the first admits.
 import { damaged, unsupported } from '../errors.js';
 import type { ByteReader, ByteWriter } from '../format/bytes.js';
 import {
@@ -16,7 +17,7 @@ import {
 import { LEVEL_KINDS } from './kinds.js';
 import { FRACTION_STEPS, type Level, PROBES_MAX } from './level.js';
 
-/** What `writeLevels` adds to the levels' own bytes. */
+/** The bytes of the two tags that `writeLevels` adds to the levels' own bytes. */
 export const STACK_BYTES = 8;
 
 const piece: Range = new Uint32Array(4);
@@ -58,7 +59,10 @@ function probeSecond(first: Level, second: Level, range: Range): boolean {
   return first.kind.exact ? probeEnds(first, second, range) : probeEachPrefix(first, second, range);
 }
 
-/** An exact prefix wholly inside the range proves a key, so only the two at its ends need the second level. */
+/**
+ * Probes a range that spans several prefixes of an exact first level. A stored prefix wholly inside the range proves
+ * that it holds a key, so only the two prefixes at its ends need the second level.
+ */
 function probeEnds(first: Level, second: Level, range: Range): boolean {
   copy(piece, LO, range, LO);
   copy(piece, HI, range, HI);
@@ -79,7 +83,7 @@ function probeEnds(first: Level, second: Level, range: Range): boolean {
   return first.mayContain(piece) && second.mayContain(piece);
 }
 
-/** A hashed first level may be wrong about any prefix, so the second checks each one that it admits. */
+/** Probes a range under a hashed first level. Any prefix it admits may be false, so the second level checks each. */
 function probeEachPrefix(first: Level, second: Level, range: Range): boolean {
   copy(piece, LO, range, LO);
   for (let probes = 0; probes < PROBES_MAX; probes++) {

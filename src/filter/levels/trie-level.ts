@@ -1,18 +1,18 @@
 import type { ByteWriter } from '../format/bytes.js';
 import type { Range } from '../keys/uint64.js';
 import { Trie } from '../parts/trie.js';
-import { trieByteLength, trieShaper } from '../parts/trie-shape.js';
+import { trieByteLength, trieLayoutsOf } from '../parts/trie-layout.js';
 import { EXACT, type ExactKind, type Level } from './level.js';
 
-/** The paper's exact level. */
+/** An exact level that stores the prefixes in a succinct trie, as the Proteus paper does. */
 export const trieKind: ExactKind = {
   name: 'trie',
   code: 3,
   exact: true,
   fractional: false,
   sizer(keys) {
-    const shapeAt = trieShaper(keys);
-    return (prefixBits) => trieByteLength(shapeAt(prefixBits));
+    const layoutAt = trieLayoutsOf(keys);
+    return (prefixBits) => trieByteLength(layoutAt(prefixBits));
   },
   build: (keys, prefixBits) => new TrieLevel(prefixBits, Trie.build(keys, prefixBits)),
   read: (reader, prefixBits) => new TrieLevel(prefixBits, Trie.read(reader, prefixBits)),

@@ -1,9 +1,9 @@
-/** Each end of the interval fails with a probability of 2.5%. */
+/** ln(1 / δ), where δ = 2.5% is the chance that the true rate lies beyond one end of the interval. */
 const LOG_INVERSE_FAILURE = Math.log(1 / 0.025);
 
 /**
- * The true rates that could have given `rate` over `sampleCount` independent queries, with 95% confidence: the paper's
- * sample-size bound, solved for the rate. Hoeffding's form is the tighter for large rates and Chernoff's for small.
+ * The 95% confidence interval of a rate measured on `sampleCount` independent queries. It is the paper's sample-size
+ * bound, solved for the rate. Hoeffding's form is tighter for large rates, and Chernoff's for small ones.
  */
 export function confidenceInterval(rate: number, sampleCount: number): [low: number, high: number] {
   if (sampleCount === 0) return [0, 1];

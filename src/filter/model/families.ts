@@ -4,11 +4,12 @@ import type { LevelKind } from '../levels/level.js';
 import { trieKind } from '../levels/trie-level.js';
 import type { Family } from '../types.js';
 
+/** The designs that the search may choose from for one value of the `family` option. */
 export interface DesignSpace {
   readonly kinds: readonly LevelKind[];
   /** The shares of the budget to try for a hashed first level. With none, only an exact level can come first. */
   readonly hashedFirstShares: readonly number[];
-  /** As in the paper: the keys are taken as they are, and nothing counts but the rate on the sample. */
+  /** Whether to follow the paper strictly: no key map, and no cost but the false-positive rate on the sample. */
   readonly asPublished: boolean;
 }
 

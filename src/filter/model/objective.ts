@@ -3,15 +3,15 @@ import type { DesignSpace } from './families.js';
 import { priorWorkload } from './prior.js';
 import type { Workload } from './workload.js';
 
-/** The prior counts as this many queries, so that a few ranges cannot buy a design that fails on all others. */
+/** The prior weighs as much as this many queries, so that a tiny sample cannot pick a design that suits only it. */
 const PRIOR_QUERIES = 4;
-/** A sample of this size halves that count: by then, a kind of query that it lacks is truly rare. */
+/** The sample size that halves the prior's weight. A kind of query missing from so large a sample is truly rare. */
 const PRIOR_FADE_QUERIES = 2000;
-/** One more probe for each query has to lower the rate by this share. */
-const PROBE_EFFORT = 0.02;
-/** A second level has to lower it by this share. */
-const LEVEL_EFFORT = 0.1;
-/** Added to every rate, so that effort decides between designs that hardly ever err. */
+/** The penalty for one more probe for each query, as a share of the false-positive rate. */
+const PROBE_PENALTY = 0.02;
+/** The penalty for a second level, as a share of the false-positive rate. */
+const LEVEL_PENALTY = 0.1;
+/** Added to every rate, so that the penalties above decide between designs that have almost no false positives. */
 const NEGLIGIBLE_RATE = 5e-5;
 
 export interface Term {
@@ -19,16 +19,16 @@ export interface Term {
   readonly share: number;
 }
 
-/** What the search minimises. */
+/** What the design search minimises: the false-positive rate on sample and prior, plus a penalty for probing. */
 export interface Objective {
   /** A design's rate and probes are blended over these workloads. The shares add up to 1. */
   readonly terms: readonly Term[];
-  /** Must not fall when any argument rises. */
+  /** A design's cost. It must not fall when an argument rises, because the search prunes by lower bounds. */
   cost(rate: number, meanProbes: number, levelCount: number): number;
 }
 
 export function objectiveFor(space: DesignSpace, mapped: MappedKeys, sample: Workload): Objective {
-  const cost = space.asPublished ? (rate: number) => rate : rateTimesEffort;
+  const cost = space.asPublished ? (rate: number) => rate : penalisedRate;
   const sampleCount = sample.totalWeight;
   if (sampleCount === 0) return { terms: [{ workload: priorWorkload(mapped), share: 1 }], cost };
   if (space.asPublished) return { terms: [{ workload: sample, share: 1 }], cost };
@@ -42,6 +42,6 @@ export function objectiveFor(space: DesignSpace, mapped: MappedKeys, sample: Wor
   return { terms, cost };
 }
 
-function rateTimesEffort(rate: number, meanProbes: number, levelCount: number): number {
-  return (rate + NEGLIGIBLE_RATE) * (1 + PROBE_EFFORT * meanProbes + (levelCount > 1 ? LEVEL_EFFORT : 0));
+function penalisedRate(rate: number, meanProbes: number, levelCount: number): number {
+  return (rate + NEGLIGIBLE_RATE) * (1 + PROBE_PENALTY * meanProbes + (levelCount > 1 ? LEVEL_PENALTY : 0));
 }

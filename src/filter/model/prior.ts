@@ -5,18 +5,18 @@ import { Workload } from './workload.js';
 
 /** Range lengths as shares of the mean distance between keys. Much longer ranges are never empty. */
 const LENGTHS = [0, 2 ** -12, 2 ** -8, 2 ** -4, 2 ** -1];
-/** Bits that alternate, so that a range starts well inside its prefix at every length. */
+/** Where every assumed range starts. Its bits alternate, so it lies well inside its prefix at every prefix length. */
 const START = 0x5555555555555555n;
 
 /**
- * What is assumed before any query is seen: ranges have lengths on every scale, and fall anywhere among the keys. Where
- * keys cluster, queries do too, since they mostly ask for keys that other pages hold.
+ * The prior: the queries assumed before any is seen. Its ranges have lengths on every scale, and fall anywhere among
+ * the keys. Where keys cluster, queries do too, since they mostly ask for keys that other pages hold.
  */
 export function priorWorkload({ keys, span }: MappedKeys): Workload {
   const workload = new Workload(64 * LENGTHS.length);
   workload.totalWeight = 1;
   const weights = nearnessShares(keys, span);
-  // Gaps left open count here, because long ranges fall in them and the levels have to reject those.
+  // The mean includes unclosed gaps, because long ranges fall in them and the levels must reject those.
   const meanDistance = keys.largest / keys.count;
   for (const length of LENGTHS) {
     const range = wordsOf(BigUint64Array.of(START, START + BigInt(Math.floor(length * meanDistance))));
@@ -27,13 +27,13 @@ export function priorWorkload({ keys, span }: MappedKeys): Workload {
   return workload;
 }
 
-/** For each nearness, its share of the queries. */
+/** For each nearness (the leading bits that a query shares with a key), the share of assumed queries that have it. */
 function nearnessShares({ prefixCounts, count }: KeySet, span: number): Float64Array {
   const shares = new Float64Array(64);
   let nearer = 0;
   for (let nearness = 63, width = 2; nearness >= 0; nearness--, width *= 2) {
-    const ofSpan = Math.min(1, (prefixCounts[nearness] * width - count) / Math.max(1, span - count));
-    const thisNear = Math.max(ofSpan, ofNewKeys(count - prefixCounts[nearness], count));
+    const shareOfSpan = Math.min(1, (prefixCounts[nearness] * width - count) / Math.max(1, span - count));
+    const thisNear = Math.max(shareOfSpan, newKeyCollisionChance(count - prefixCounts[nearness], count));
     shares[nearness] = thisNear - nearer;
     nearer = thisNear;
   }
@@ -41,10 +41,10 @@ function nearnessShares({ prefixCounts, count }: KeySet, span: number): Float64A
 }
 
 /**
- * How often one more key would fall in an occupied prefix, judging by the `repeats`: the keys that have the prefix of
- * the key before them. Two standard errors are taken off, so that chance pairs among even keys do not pass for clusters.
+ * The chance that a new key would share its prefix with an existing key. `repeats` counts the keys that share it with
+ * the previous key. Two standard errors are subtracted, so that chance pairs of uniform keys don't count as clusters.
  */
-function ofNewKeys(repeats: number, count: number): number {
+function newKeyCollisionChance(repeats: number, count: number): number {
   const repeatShare = Math.max(0, repeats - 2 * Math.sqrt(repeats)) / count;
   return 1 - (1 - repeatShare) ** 2;
 }

@@ -2,27 +2,27 @@ import { keepShape } from '../keep-shape.js';
 import { bitLength, copy, difference, HI, LO, toPrefixEnd, toPrefixStart } from '../keys/uint64.js';
 import { NO_QUERY, type Workload } from './workload.js';
 
-/** Queries whose lengths agree within a factor of two. Each field but `weight` is a weighted sum. */
+/** Totals for queries whose lengths are within a factor of two. Each field but `weight` is a weighted sum. */
 export class Bin {
   weight = 0;
-  /** hi - lo. */
+  /** The length of the range, hi - lo. */
   span = 0;
-  /** The parts of the range under first-level prefixes that hold a key: 0, 1 or 2. The paper's I2 + I3. */
+  /** The number of *pieces* (0 to 2): parts of the range in first-level prefixes that hold a key. Paper: I2 + I3. */
   pieces = 0;
   /** The pieces' total length. */
   reach = 0;
-  /** The prefixes that the pieces touch beyond reach ÷ prefix width: a half for each end that is not aligned. */
+  /** The prefixes that the pieces touch in addition to reach ÷ prefix width: a half for each unaligned end. */
   overhang = 0;
 }
 
-/** `bitLength` gives the classes 0 to 65. */
+/** The length class of a query with no piece. `bitLength` gives the other classes, 0 to 65. */
 const NO_PIECE = 66;
 const LENGTH_CLASSES = 67;
 const boundary = new Uint32Array(2);
 
 /**
- * The paper's binning, for the queries that get past one first level. It bins by length rather than by number of
- * prefixes, so that one pass over the queries serves second levels of every length.
+ * Groups the queries that get past one first level into bins, so that the model evaluates a bin and not each query. The
+ * paper bins by number of prefixes. Binning by length lets one pass serve second levels of every prefix length.
  */
 export class QueryBins {
   readonly bins: Bin[] = [];
@@ -38,11 +38,11 @@ export class QueryBins {
     this.firstBits = firstBits;
     this.firstIsExact = firstIsExact;
     this.binsByClass = new Array(firstIsExact ? LENGTH_CLASSES : LENGTH_CLASSES ** 2);
-    // An exact level rejects every query that is less near than its length.
+    // An exact level rejects every query that shares fewer than `firstBits` bits with a key, so those are skipped.
     this.nearnessEnd = firstIsExact ? firstBits : 0;
   }
 
-  /** Adds the queries that prefixes of this length tell from every key. None is ever taken out again. */
+  /** Adds the queries that share fewer than `prefixBits` leading bits with every key. Queries are never removed. */
   extendTo(prefixBits: number): void {
     const { firstByNearness, next, sharedEnds, spans, spanBits } = this.workload;
     for (; this.nearnessEnd < prefixBits; this.nearnessEnd++) {
@@ -55,7 +55,7 @@ export class QueryBins {
     }
   }
 
-  /** For a range that crosses from one first-level prefix into another. */
+  /** Adds a range that spans several first-level prefixes. Only its two ends can be in a prefix that holds a key. */
   private addEnds(query: number): void {
     const { ranges, sharedLeft, sharedRight } = this.workload;
     let pieces = 0;
@@ -73,7 +73,7 @@ export class QueryBins {
 
   private add(query: number, reachClass: number, pieces: number, reach: number, overhang: number): void {
     const { weights, spans, spanBits } = this.workload;
-    // Under an exact level only the pieces matter. A hashed one can err anywhere in the range.
+    // An exact first level admits only the pieces. A hashed one can err anywhere, so the whole length matters too.
     const lengthClass = this.firstIsExact ? reachClass : reachClass + LENGTH_CLASSES * spanBits[query];
     const bin = this.binsByClass[lengthClass] ?? this.newBin(lengthClass);
     const weight = weights[query];
@@ -92,7 +92,7 @@ export class QueryBins {
   }
 }
 
-// Both lengths are measured from the middle of the value to the boundary, hence the halves.
+// The next two functions measure from the middle of a value to the edge of its prefix, so each adds a half.
 
 function lengthToPrefixEnd(words: Uint32Array, at: number, prefixBits: number): number {
   copy(boundary, 0, words, at);

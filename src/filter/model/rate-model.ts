@@ -1,4 +1,5 @@
-// The CPFPR model of Knorr et al., "Proteus: A Self-Designing Range Filter": Equations 1 to 5.
+// Predicts a design's false-positive rate by the Contextual Prefix FPR (CPFPR) model, Equations 1 to 5 of Knorr et al.,
+// "Proteus: A Self-Designing Range Filter". "The paper" means this one throughout src/filter.
 //
 // An empty range that shares the longest stored prefix with a key is a certain false positive: a *collision*. Any other
 // is one only through an *error* of a hashed level. With p1 and p2 the levels' rates for one prefix, such a range is
@@ -14,7 +15,7 @@ import { type Accuracy, PROBES_MAX } from '../levels/level.js';
 import { type Bin, QueryBins } from './query-bins.js';
 import type { Workload } from './workload.js';
 
-/** What the model needs to know of a level, built or not. */
+/** What the model needs to know about a level, whether it is built or only planned. */
 export interface LevelRate {
   readonly kind: { readonly exact: boolean };
   readonly prefixBits: number;
@@ -22,21 +23,21 @@ export interface LevelRate {
 }
 
 export interface Forecast {
-  /** The share of queries for which a hashed level errs or gives up. Collisions come on top. */
+  /** The share of queries for which a hashed level errs or runs out of probes. It excludes collisions. */
   readonly errorRate: number;
-  /** Probes of the second level for each query. */
+  /** The mean number of second-level probes for a query. */
   readonly meanProbes: number;
 }
 
 const PREFIX_WIDTHS = Float64Array.from({ length: 65 }, (_, prefixBits) => 2 ** (64 - prefixBits));
 
-/** Models the second levels under one first level. Ask for them in order of rising length. */
+/** Predicts the errors of candidate second levels under one first level. Call it with rising prefix lengths. */
 export class RateModel {
   private readonly totalWeight: number;
   private readonly hashedFirst: LevelRate | undefined;
   /** The queries that do not collide. */
   private readonly resolved: QueryBins;
-  /** Those of them that share no group with a key. */
+  /** The resolved queries that are not in the same group of prefixes (see `Accuracy.groupBits`) as any key. */
   private readonly distant: QueryBins;
 
   constructor(workload: Workload, first: LevelRate | undefined) {
@@ -58,7 +59,7 @@ export class RateModel {
       probes += Math.min(PROBES_MAX * bin.pieces, prefixesTouched(bin, groupWidth));
     }
     if (groupBits > 0) {
-      // Every query was just counted as nearby, so the distant ones are corrected.
+      // The loop above treated every query as being in a key's group. Correct the total for those that are not.
       this.distant.extendTo(second.prefixBits - groupBits);
       for (const bin of this.distant.bins) {
         errors += bin.weight * (this.distantError(bin, second) - nearbyError(bin, second));
@@ -67,7 +68,7 @@ export class RateModel {
     return { errorRate: Math.max(0, errors) / this.totalWeight, meanProbes: probes / this.totalWeight };
   }
 
-  /** One minus the formula above. */
+  /** The chance of an error for a query outside every key's group: one minus the formula at the top of this file. */
   private distantError(bin: Bin, second: LevelRate): number {
     const pieces = bin.pieces / bin.weight;
     const occupied = prefixesTouched(bin, PREFIX_WIDTHS[second.prefixBits]) / bin.weight;
@@ -85,7 +86,7 @@ export function predictRate(workload: Workload, levels: readonly LevelRate[]): n
   return Math.min(1, collisionRate + errorRate);
 }
 
-/** Summed over the bin: the paper's I2 × |L| + I3 × |R|. */
+/** The prefixes of this width that a bin's pieces touch, summed over its queries: the paper's I2 × |L| + I3 × |R|. */
 function prefixesTouched(bin: Bin, prefixWidth: number): number {
   return Math.max(bin.pieces, bin.overhang + bin.reach / prefixWidth);
 }
@@ -100,7 +101,7 @@ function logRejectRun(prefixCount: number, { falsePositiveRate, groupBits }: Acc
   return probes > PROBES_MAX ? -Infinity : probes * Math.log1p(-Math.min(1, perProbe * falsePositiveRate));
 }
 
-/** The second factor of the formula above, as a logarithm. */
+/** The logarithm of the formula's second factor: the chance of rejecting every first-level prefix with no key. */
 function logRejectVacant(bin: Bin, occupied: number, first: LevelRate, second: LevelRate): number {
   const span = bin.span / bin.weight;
   const firstPrefixes = 1 + span / PREFIX_WIDTHS[first.prefixBits];
@@ -112,7 +113,7 @@ function logRejectVacant(bin: Bin, occupied: number, first: LevelRate, second: L
   return vacant * Math.log1p(-first.accuracy.falsePositiveRate * secondErrs);
 }
 
-/** A range that starts in a key's own group can only go wrong in the part of it that sticks out of that group. */
+/** The chance of an error for a range that starts in a key's group. Only the part outside the group can cause one. */
 function nearbyError(bin: Bin, second: LevelRate): number {
   const groupWidth = PREFIX_WIDTHS[second.prefixBits - second.accuracy.groupBits];
   const reach = bin.reach / bin.weight;

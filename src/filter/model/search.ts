@@ -7,16 +7,19 @@ import type { DesignSpace } from './families.js';
 import type { Objective } from './objective.js';
 import { type LevelRate, RateModel } from './rate-model.js';
 
-/** An exact level within this share of the budget is as good as free, so no shorter one is tried. */
+/** An exact level that takes at most this share of the budget is nearly free, so no shorter one is tried. */
 const FREE_SHARE = 1 / 256;
-/** An exact first level that has nearly every prefix rejects nothing, so it is not tried. */
+/** An exact first level that holds this share of all possible prefixes rejects too little to be tried. */
 const OCCUPANCY_MAX = 0.98;
-/** Errors this many times the best cost end a scan. It is above 1 because wider groups can win some errors back. */
-const HOPELESS = 4;
+/**
+ * Longer prefixes are not tried once errors alone cost this many times the best design. The factor is above 1 because
+ * longer prefixes allow wider ribbon groups, which can remove some errors.
+ */
+const GIVE_UP_FACTOR = 4;
 
 export interface LevelPlan extends LevelRate {
   readonly kind: LevelKind;
-  /** The most it may take. */
+  /** The most bytes that the level may take. */
   readonly bytes: number;
 }
 
@@ -33,7 +36,7 @@ export function planHashed(kind: HashedKind, keys: KeySet, prefixBits: number, b
   return { kind, prefixBits, bytes, accuracy: kind.accuracy(keys, prefixBits, bytes) };
 }
 
-/** Searches the designs of one space for one set of keys, of which there is at least one. */
+/** Searches one design space for the best levels for a set of keys. The set must not be empty. */
 export class DesignSearch {
   private readonly keys: KeySet;
   private readonly space: DesignSpace;
@@ -50,7 +53,7 @@ export class DesignSearch {
     this.hashedKinds = space.kinds.filter((kind) => !kind.exact);
   }
 
-  /** The level that holds every key exactly, if one fits. Then there is nothing to model. */
+  /** Plans a level that holds every whole key exactly, if one fits. It has no false positives, so needs no model. */
   lossless(): LevelPlan | undefined {
     return this.smallestExact(64);
   }
@@ -58,7 +61,7 @@ export class DesignSearch {
   cheapest(objective: Objective): Plan {
     const exactLevels = this.exactLevels();
     const collisionRates = Array.from({ length: 65 }, (_, prefixBits) => collisionRate(objective, prefixBits));
-    // Only a cheaper design replaces the exact level alone, which suits ranges of every length.
+    // Start from the longest exact level alone. It suits ranges of every length, so it wins ties.
     const alone = exactLevels.slice(0, 1).map((level) => this.stretch(level));
     let best: Plan = { levels: alone, cost: objective.cost(collisionRate(objective, alone[0]?.prefixBits ?? 0), 0, 1) };
     const selective = exactLevels.filter(({ prefixBits }) => this.occupancy(prefixBits) < OCCUPANCY_MAX);
@@ -68,16 +71,16 @@ export class DesignSearch {
     return best;
   }
 
-  /** Tries every hashed level under `first`. */
+  /** Tries a hashed level of each length under `first`, and returns the cheapest plan, which may be `incumbent`. */
   private improve(incumbent: Plan, first: LevelPlan | undefined, objective: Objective, collisionRates: number[]): Plan {
     const above = first === undefined ? [] : [first];
     const models = objective.terms.map(({ workload, share }) => ({ share, model: new RateModel(workload, first) }));
     let best = incumbent;
     for (let prefixBits = (first?.prefixBits ?? 0) + 1; prefixBits <= 64; prefixBits++) {
       if (objective.cost(collisionRates[prefixBits], 0, above.length + 1) >= best.cost) continue;
-      const level = this.sharpestHashed(prefixBits, this.bytesMax - (first?.bytes ?? 0));
+      const level = this.bestHashed(prefixBits, this.bytesMax - (first?.bytes ?? 0));
       if (level === undefined) break;
-      // Binning is the costly step, so first suppose that each query that can err needs a single prefix.
+      // Binning is costly, so first check a lower bound, in which each query that can err probes a single prefix.
       const exposed = collisionRates[first?.prefixBits ?? 0] - collisionRates[prefixBits - level.accuracy.groupBits];
       const rateMin = collisionRates[prefixBits] + Math.max(0, exposed) * level.accuracy.falsePositiveRate;
       if (objective.cost(rateMin, 0, above.length + 1) >= best.cost) continue;
@@ -92,12 +95,12 @@ export class DesignSearch {
       const cost = objective.cost(collisionRates[prefixBits] + errorRate, meanProbes, above.length + 1);
       if (cost < best.cost) best = { levels: [...above, level], cost };
       // Longer prefixes are more numerous, in the keys and in every range, so errors grow from here.
-      if (objective.cost(errorRate, 0, above.length + 1) > HOPELESS * best.cost) break;
+      if (objective.cost(errorRate, 0, above.length + 1) > GIVE_UP_FACTOR * best.cost) break;
     }
     return best;
   }
 
-  /** The smallest exact level of each whole length that fits, the longest first. */
+  /** For each whole prefix length, the smallest exact level that fits the budget. The longest prefix comes first. */
   private exactLevels(): LevelPlan[] {
     const levels: LevelPlan[] = [];
     for (let prefixBits = 64; prefixBits >= 1; prefixBits--) {
@@ -109,18 +112,18 @@ export class DesignSearch {
     return levels;
   }
 
-  /** The share of the prefixes that hold a key. A key map has already ruled out those beyond the largest. */
+  /** The share of the possible prefixes that hold a key. With a key map, those past the largest key don't count. */
   private occupancy(prefixBits: number): number {
     const { prefixCounts, largest } = this.keys;
     const prefixCount = this.space.asPublished ? 2 ** prefixBits : largest * 2 ** (prefixBits - 64);
     return prefixCounts[prefixBits] / prefixCount;
   }
 
-  /** Spends what the longest whole length leaves over on a fraction of one more bit. */
+  /** Lengthens an exact level's prefix by the largest fraction of a bit that still fits the budget. */
   private stretch(level: LevelPlan): LevelPlan {
     for (let step = FRACTION_STEPS - 1; step > 0 && level.prefixBits < 64; step--) {
       const longer = this.smallestExact(level.prefixBits + step / FRACTION_STEPS);
-      // Its size is an estimate, so it may draw on the whole budget.
+      // The size at a fractional length is only an estimate, so the level may use the whole budget.
       if (longer !== undefined) return { ...longer, bytes: this.bytesMax };
     }
     return level;
@@ -129,7 +132,7 @@ export class DesignSearch {
   private hashedFirstLevels(): LevelPlan[] {
     return this.space.hashedFirstShares.flatMap((share) => {
       const bytes = Math.floor(share * this.bytesMax);
-      return Array.from({ length: 63 }, (_, index) => this.sharpestHashed(index + 1, bytes) ?? []).flat();
+      return Array.from({ length: 63 }, (_, index) => this.bestHashed(index + 1, bytes) ?? []).flat();
     });
   }
 
@@ -144,14 +147,14 @@ export class DesignSearch {
     return smallest;
   }
 
-  private sharpestHashed(prefixBits: number, bytes: number): LevelPlan | undefined {
-    let sharpest: LevelPlan | undefined;
+  private bestHashed(prefixBits: number, bytes: number): LevelPlan | undefined {
+    let best: LevelPlan | undefined;
     for (const kind of this.hashedKinds) {
       if (bytes < kind.bytesMin) continue;
       const level = planHashed(kind, this.keys, prefixBits, bytes);
-      if (level.accuracy.falsePositiveRate < (sharpest?.accuracy.falsePositiveRate ?? 1)) sharpest = level;
+      if (level.accuracy.falsePositiveRate < (best?.accuracy.falsePositiveRate ?? 1)) best = level;
     }
-    return sharpest;
+    return best;
   }
 }
 

@@ -4,23 +4,23 @@ import { bitLength, commonBits, copy, difference, HI, LO, type Range } from '../
 export const NO_QUERY = -1;
 
 /**
- * Weighted empty ranges, each reduced to what decides its fate under any design: its ends, and the leading bits that
- * they share with the keys on either side. The larger of those two is its *nearness*, the paper's lcp(Q, K).
+ * The queries that the model judges a design on. Each is a weighted empty range, with the number of leading bits that
+ * it shares with the key on either side. The larger of the two is its *nearness*, the paper's lcp(Q, K).
  */
 export class Workload {
-  /** Includes ranges that the key map rules out, which are not stored because no level ever sees them. */
+  /** The weight of all queries, including those that the key map rejects, which are not stored here. */
   totalWeight = 0;
-  /** Four words for each query. */
+  /** Each query's range, as four words. */
   readonly ranges: Uint32Array;
-  /** hi - lo, and its length in bits. */
+  /** Each query's hi - lo, and the bit length of that number. */
   readonly spans: Float64Array;
   readonly spanBits: Uint8Array;
-  /** The leading bits that lo and hi share. */
+  /** For each query, the leading bits that lo shares with hi, lo with the key below, and hi with the key above. */
   readonly sharedEnds: Uint8Array;
   readonly sharedLeft: Uint8Array;
   readonly sharedRight: Uint8Array;
   readonly weights: Float64Array;
-  /** The queries of one nearness form a list, so that they can be visited in order without sorting. */
+  /** The queries of each nearness form a linked list, so that they can be visited in order without sorting. */
   readonly firstByNearness = new Int32Array(64).fill(NO_QUERY);
   readonly next: Int32Array;
   readonly weightByNearness = new Float64Array(64);
@@ -39,7 +39,7 @@ export class Workload {
     this.next = new Int32Array(capacity);
   }
 
-  /** Leaves `totalWeight` to the caller. */
+  /** Adds a query. The caller must update `totalWeight`. */
   add(range: Range, sharedLeft: number, sharedRight: number, weight: number): void {
     const query = this.count++;
     const nearness = Math.max(sharedLeft, sharedRight);
@@ -62,12 +62,12 @@ export class Workload {
     this.weightByNearness[nearness] = 0;
   }
 
-  /** The share of queries that prefixes of this length cannot tell from a key, however well they are stored. */
+  /** The share of queries that have the same `prefixBits` leading bits as a key, and so are sure false positives. */
   collisionRate(prefixBits: number): number {
     const whole = Math.floor(prefixBits);
     if (whole === 64) return 0;
-    // A fractional length resolves some of the queries that the next whole one would, in step with the prefix width.
-    // In the last bit, widths are one or two keys, and it is the share of the latter that counts.
+    // A fractional length separates some of the queries that the next whole length would, in proportion to the prefix
+    // width. Past 63 bits, a prefix covers one value or two, and only the share that cover two can collide.
     const fraction = prefixBits - whole;
     let weight = this.weightByNearness[whole] * (whole === 63 ? 1 - fraction : 2 / (1 + fraction) - 1);
     for (let nearness = whole + 1; nearness < 64; nearness++) weight += this.weightByNearness[nearness];

@@ -3,11 +3,11 @@ import { countOnes, getBit, lowestOne, selectInWord, wordsFor } from './bits.js'
 
 const BLOCK_WORDS = 16;
 
-/** Bits with rank and select, for 6% more room: one running count for every 512 bits. */
+/** A bit array with rank and select queries. They cost 6% more room: a running count of ones every 512 bits. */
 export class BitVector {
   readonly length: number;
   private readonly words: Uint32Array;
-  /** The ones before each block but the first. */
+  /** For each block but the first, the number of ones before it. */
   private readonly ranks: Uint32Array;
 
   private constructor(length: number, words: Uint32Array, ranks: Uint32Array) {
@@ -20,7 +20,7 @@ export class BitVector {
     return 4 * (wordsFor(length) + rankCount(length));
   }
 
-  /** Takes over `words`, which has `wordsFor(length)` entries. */
+  /** Indexes `words`, which has `wordsFor(length)` entries and is kept without copying. */
   static build(words: Uint32Array, length: number): BitVector {
     const ranks = new Uint32Array(rankCount(length));
     let ones = 0;
@@ -35,26 +35,26 @@ export class BitVector {
     return new BitVector(length, reader.words(wordsFor(length)), reader.words(rankCount(length)));
   }
 
-  /** The length is not written: the owner knows it. */
+  /** Writes the bits and their counts, but not the length, which the caller must pass to `read`. */
   write(writer: ByteWriter): void {
     writer.words(this.words);
     writer.words(this.ranks);
   }
 
-  get(position: number): boolean {
-    return getBit(this.words, position);
+  get(bitIndex: number): boolean {
+    return getBit(this.words, bitIndex);
   }
 
-  /** The ones before `position`, which is below `length`. */
-  rank(position: number): number {
-    const last = position >>> 5;
+  /** The number of ones before `bitIndex`, which must be less than `length`. */
+  rank(bitIndex: number): number {
+    const last = bitIndex >>> 5;
     const block = Math.floor(last / BLOCK_WORDS);
     let ones = block === 0 ? 0 : this.ranks[block - 1];
     for (let index = block * BLOCK_WORDS; index < last; index++) ones += countOnes(this.words[index] | 0);
-    return ones + countOnes(this.words[last] & ~(-1 << (position & 31)));
+    return ones + countOnes(this.words[last] & ~(-1 << (bitIndex & 31)));
   }
 
-  /** The position of the one that has `rank` ones before it, or `length` if there is none. */
+  /** The index of the set bit that has `rank` ones before it, or `length` if there is none. */
   select(rank: number): number {
     let block = 0;
     for (let end = this.ranks.length; block < end; ) {
@@ -72,7 +72,7 @@ export class BitVector {
     return this.length;
   }
 
-  /** The position of the first one at or after `from`, or `length` if there is none. */
+  /** The index of the first set bit at or after `from`, or `length` if there is none. */
   nextOne(from: number): number {
     let mask = -1 << (from & 31);
     for (let index = from >>> 5; index < this.words.length; index++) {

@@ -3,7 +3,7 @@ import { getBit, setBit } from './bits.js';
 import { firstHash, mix, reduce, secondHash } from './hash.js';
 
 const HEADER_BYTES = 12;
-/** The paper's limit: short prefixes are few, and would otherwise call for thousands of hashes. */
+/** The paper's cap on hash functions. Without it, a filter of a few short prefixes would use thousands. */
 const HASH_COUNT_MAX = 32;
 const WORD_COUNT_MAX = 2 ** 26 - 1;
 
@@ -22,13 +22,13 @@ export class Bloom {
     this.words = words;
   }
 
-  /** Predicts the rate of `build` without building. */
+  /** Predicts the false-positive rate of the filter that `build` would make. */
   static falsePositiveRate(count: number, bytesMax: number): number {
     const bitCount = 32 * wordCountFor(count, bytesMax);
     return rateOf(count, bitCount, hashCountFor(count, bitCount));
   }
 
-  /** `values` holds low, high pairs in any order. */
+  /** Builds a filter of at most `bytesMax`. `values` holds pairs of low and high word, in any order. */
   static build(values: Uint32Array, bytesMax: number): Bloom {
     const count = values.length / 2;
     const words = new Uint32Array(wordCountFor(count, bytesMax));
@@ -69,7 +69,7 @@ export class Bloom {
     let hash = firstHash(high, low, 0);
     const step = secondHash(hash, low) | 1;
     for (let round = 0; round < this.hashCount; round++) {
-      // Mixed again, because plain double hashing puts a floor under the rate of a small filter.
+      // The hash is mixed again, because plain double hashing limits how low the rate of a small filter can go.
       if (!getBit(this.words, reduce(mix(hash), bitCount))) return false;
       hash = (hash + step) | 0;
     }
@@ -77,7 +77,7 @@ export class Bloom {
   }
 }
 
-/** Past 128 bits a value the rate is below 10^-20, and more room buys nothing. */
+/** The size of the bit array, in words. It stops at 128 bits a value, where the rate is already below 10^-20. */
 function wordCountFor(count: number, bytesMax: number): number {
   return Math.max(1, Math.min(Math.floor((bytesMax - HEADER_BYTES) / 4), 4 * count, WORD_COUNT_MAX));
 }

@@ -1,4 +1,4 @@
-// Stored filters depend on every bit of these functions: changing one needs a new format version.
+// The hash functions of the 64-bit filter. Stored filters depend on every bit, so a change needs a new format version.
 // Results are signed, because V8 passes signed 32-bit integers between functions without allocating.
 
 /** A one-to-one scramble of 32 bits, with the constants of MurmurHash3's finaliser. */
@@ -13,7 +13,7 @@ export function firstHash(high: number, low: number, seed: number): number {
   return mix(mix(low ^ Math.imul(seed + 1, 0x9e3779b1)) ^ high);
 }
 
-/** The other 32 bits. No two values share both halves. */
+/** The other 32 bits of the hash. No two values have both the same first and the same second hash. */
 export function secondHash(first: number, low: number): number {
   return mix((first + Math.imul(low, 0x2c1b3c6d) + 0x7f4a7c15) | 0);
 }

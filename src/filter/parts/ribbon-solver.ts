@@ -1,12 +1,13 @@
 import { keepShape } from '../keep-shape.js';
 import { BLOCK_SLOTS } from './ribbon-system.js';
 
-/** Sixteen sums for each of sixteen quads, used as a ring. An equation spans nine quads at most. */
+/** Wraps an index into `sums`, a ring buffer of 16 XORs for each of 16 quads. An equation spans at most 9 quads. */
 const RING_MASK = 255;
 
 /**
- * Back substitution for all 32 columns at once. A slot's value is its fingerprint XOR the later slots that its
- * coefficients pick. For each quad of solved slots, the XOR of every subset is kept, so four coefficients take one look.
+ * Solves a ribbon's equations by back substitution, for all 32 fingerprint bits (columns) at once. A slot's value is
+ * its fingerprint XOR the later slots that its coefficients select. For each *quad* of four solved slots, the XOR of
+ * every subset is cached, so four coefficients take one lookup.
  */
 export class BlockSolver {
   private readonly rows: Int32Array;
@@ -18,7 +19,7 @@ export class BlockSolver {
     this.rows = rows;
   }
 
-  /** Call it for every block from the last to the first. Returns one word for each column, valid until the next call. */
+  /** Solves one block; call it from the last block to the first. The result, a word for each column, is reused. */
   solve(blockIndex: number): Int32Array {
     const { sums, block } = this;
     for (let inBlock = block.length - 4; inBlock >= 0; inBlock -= 4) {
@@ -54,7 +55,7 @@ export class BlockSolver {
   }
 }
 
-/** Swaps bit i of word j with bit j of word i, by swapping ever smaller squares across the diagonal. */
+/** Transposes a 32 × 32 bit matrix in place, by swapping ever smaller squares across the diagonal. */
 function transpose(words: Int32Array): void {
   for (let size = 16, mask = 0xffff; size > 0; size >>>= 1, mask ^= mask << size) {
     for (let index = 0; index < 32; index = (index + size + 1) & ~size) {

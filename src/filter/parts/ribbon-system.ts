@@ -1,16 +1,17 @@
 // The linear system behind a ribbon filter, after Dillinger, Hübschle-Schneider, Sanders and Walzer, "Fast Succinct
-// Retrieval and Approximate Membership using Ribbon". Each value gives one equation over GF(2): the slots picked by its
-// 32 coefficients, counted from its start, must XOR to its fingerprint.
+// Retrieval and Approximate Membership using Ribbon". The filter is an array of *slots*. Each value hashes to a start
+// slot, 32 coefficient bits and a fingerprint, which make one equation over GF(2): of the 32 slots from the start,
+// those that the coefficients select must XOR to the fingerprint.
 //
-// Slots are slightly overbooked. Where a bucket overflows, the values that start below a threshold are bumped to the
-// next, much smaller layer. So almost no slot stays empty, and a build never has to start over.
+// A *layer* gets slightly more values than it has slots. Where a *bucket* of 128 slots overflows, the values that start
+// below a threshold are *bumped* to the next, much smaller layer. So few slots stay empty, and a build never restarts.
 import { lowestOne } from './bits.js';
 import { firstHash, mix, reduce, secondHash } from './hash.js';
 
 export const BUCKET_SHIFT = 7;
 export const BUCKET_SLOTS = 1 << BUCKET_SHIFT;
 export const BLOCK_SLOTS = 32;
-/** Values are added and bumped in groups of four starts. */
+/** Values are added or bumped together, in groups that cover four adjacent start slots. */
 const GROUP_SHIFT = 2;
 const GROUPS_PER_BUCKET = BUCKET_SLOTS >>> GROUP_SHIFT;
 const CHUNK_SHIFT = 13;
@@ -25,23 +26,23 @@ export function fingerprintOf(first: number, second: number): number {
   return mix(first ^ Math.imul(second, 0x9e3779b1));
 }
 
-/** One block beyond the buckets takes the equations that start in the last of them. */
+/** The number of 32-slot blocks. One spare block at the end holds the equations that run past the last bucket. */
 export function blockCountFor(bucketCount: number): number {
   return (bucketCount * BUCKET_SLOTS) / BLOCK_SLOTS + 1;
 }
 
 export interface RibbonSystem {
-  /** The buckets of each layer. Layers lie end to end. */
+  /** The number of buckets in each layer. The layers lie end to end in one array of slots. */
   readonly layers: Uint32Array;
-  /** For each bucket: values that start less than this far into it were bumped. */
+  /** For each bucket, its threshold: values that start fewer than this many slots into it were bumped. */
   readonly thresholds: Uint8Array;
-  /** For each slot, the coefficients and fingerprint of the equation that leads there, or zeros. */
+  /** For each slot, the coefficients and fingerprint of the equation whose first coefficient is there, or zeros. */
   readonly rows: Int32Array;
 }
 
 /**
- * Brings the equations of `values` (low, high pairs) to echelon form. The bits of `payloadMask` in a value's low word
- * are not hashed, but XORed into its fingerprint. Values that agree in all other bits must agree in those too.
+ * Brings the equations of `values` (pairs of low and high word) to echelon form by Gaussian elimination. The bits of
+ * `payloadMask` in a low word are not hashed, but XORed into the fingerprint. No two values may differ only in them.
  */
 export function eliminate(values: Uint32Array, payloadMask: number): RibbonSystem {
   const layers: number[] = [];
@@ -68,7 +69,7 @@ interface Layer {
   readonly payloadMask: number;
 }
 
-// The four words of an equation. The equations of a group form a list.
+// The indexes of an equation's four words. `NEXT` links the equations of one group into a list.
 const START = 0;
 const COEFFICIENTS = 1;
 const FINGERPRINT = 2;
@@ -90,7 +91,7 @@ function fillLayer(values: Uint32Array, layer: Layer, rows: Int32Array, threshol
     listEquations(chunk, layer, equations, groups.fill(NONE));
     const groupCount = Math.min(CHUNK_SLOTS, layer.slotCount - index * CHUNK_SLOTS) >>> GROUP_SHIFT;
     for (let firstGroup = 0; firstGroup < groupCount; firstGroup += GROUPS_PER_BUCKET) {
-      // From the right, because the left of a bucket is crowded by the overflow of the one before it.
+      // Add the groups from right to left, because the previous bucket's equations spill into the left of this one.
       let group = firstGroup + GROUPS_PER_BUCKET;
       while (group > firstGroup && addGroup(equations, groups[group - 1], rows)) group--;
       thresholds.push((group - firstGroup) << GROUP_SHIFT);
@@ -116,8 +117,8 @@ function hashIntoChunks(values: Uint32Array, layer: Layer): Int32Array[] {
   return Array.from(ends, (end, chunk) => hashed.subarray(starts[chunk], end));
 }
 
-// Each long loop below ends its function. V8 would otherwise compile it before it has seen the code that follows, and
-// throw the result away at the end of every call.
+// Each long loop below is the last statement of its own function. Otherwise V8 would optimise the loop before it had
+// run the code after it, and discard the optimised code at the end of every call.
 
 function countChunkWords(values: Uint32Array, { seed, slotCount, payloadMask }: Layer, counts: Int32Array): void {
   for (let at = 0; at < values.length; at += 2) {
@@ -125,7 +126,7 @@ function countChunkWords(values: Uint32Array, { seed, slotCount, payloadMask }: 
   }
 }
 
-/** Fills each chunk from its end, and leaves `cursors` at their starts. */
+/** Hashes the values into their chunks. `cursors` go in as the chunks' ends and come out as their starts. */
 function fillChunks(values: Uint32Array, layer: Layer, cursors: Int32Array, hashed: Int32Array): void {
   const { seed, slotCount, payloadMask } = layer;
   for (let from = 0; from < values.length; from += 2) {
@@ -153,7 +154,7 @@ function listEquations(chunk: Int32Array, layer: Layer, equations: Int32Array, g
   }
 }
 
-/** Adds all the equations of a group, or none. */
+/** Adds all the equations of a group. If one contradicts the rows so far, it adds none and returns false. */
 function addGroup(equations: Int32Array, head: number, rows: Int32Array): boolean {
   for (let at = head; at !== NONE; at = equations[at + NEXT]) {
     let row = equations[at + START] << 1;
@@ -173,13 +174,13 @@ function addGroup(equations: Int32Array, head: number, rows: Int32Array): boolea
       removeRows(equations, head, at, rows);
       return false;
     }
-    // The start has served, and its word now remembers the row that was filled.
+    // The start is not needed again, so its word records the row that was filled, for `removeRows`.
     equations[at + START] = coefficients !== 0 ? row : NONE;
   }
   return true;
 }
 
-/** No older row depends on the newest ones, so they can simply be cleared. */
+/** Undoes a partly added group. No older row depends on the newest ones, so they can simply be cleared. */
 function removeRows(equations: Int32Array, head: number, end: number, rows: Int32Array): void {
   for (let at = head; at !== end; at = equations[at + NEXT]) {
     const row = equations[at + START];

@@ -17,11 +17,12 @@ const HEADER_BYTES = 8;
 const COLUMNS_MAX = 32;
 
 /**
- * A bumped ribbon filter of 64-bit values: about 0.12% false positives at 10 bits a value, within 4% of the least possible size.
+ * A bumped ribbon filter of 64-bit values. Like a Bloom filter it tests membership, but it is within 4% of the least
+ * possible size: about 0.12% false positives at 10 bits a value.
  *
- * It stores the solution of the system in ribbon-system.ts. A block of 32 slots has one word for each bit of the
- * fingerprint (a column), so a probe reads one place in memory. The later blocks have one column more than the earlier
- * ones, which spends a budget that is not a whole number of bits.
+ * It stores the solution of the system in ribbon-system.ts. A *block* of 32 slots has one word for each bit of the
+ * fingerprint (a *column*), so a probe reads adjacent words. The later, wide blocks have one column more than the
+ * earlier, narrow ones, so that a budget of a fractional number of bits is fully used.
  *
  * A value can carry a payload in the low bits of its fingerprint, which takes no more room.
  */
@@ -45,9 +46,9 @@ export class Ribbon {
     this.narrowBlocks = blockCount - (solution.length % blockCount);
   }
 
-  /** Predicts the rate of `build` without building. */
+  /** Predicts the false-positive rate of the ribbon that `build` would make. */
   static falsePositiveRate(count: number, bytesMax: number): number {
-    // Fitted to builds: about 2% of the slots stay empty, and the last layer is mostly empty.
+    // These constants were fitted to real builds: about 2% of the slots stay empty, as does most of the last layer.
     const bucketCount = (1.02 * count) / BUCKET_SLOTS + 0.7;
     const layerCount = 1 + Math.log10(bucketCount + 1);
     const solutionBytes = bytesMax - HEADER_BYTES - 4 * layerCount - bucketCount;
@@ -55,7 +56,7 @@ export class Ribbon {
   }
 
   /**
-   * `values` holds low, high pairs in any order, and repeats waste room.
+   * Builds a ribbon of at most `bytesMax`. `values` holds pairs of low and high word in any order. Repeats waste room.
    *
    * A value's lowest `payloadBits`, at most 30, are its payload. It is then looked up with those bits cleared, and no
    * two values may differ only in their payloads.
@@ -94,7 +95,7 @@ export class Ribbon {
     return rateOf(this.solution.length / blockCountFor(this.thresholds.length));
   }
 
-  /** Payloads wider than this did not fit, and must not be asked for. */
+  /** The widest payload that this ribbon can return. A wider one must not be queried. */
   get payloadBitsMax(): number {
     return this.narrowColumns;
   }
@@ -103,7 +104,7 @@ export class Ribbon {
     return this.hasPayloadIn(high, low, 0, 0);
   }
 
-  /** True for a member whose payload lies in min..max. For a stranger, each payload is true at the usual rate. */
+  /** True for a member whose payload lies in min..max. For a non-member, each payload is a possible false positive. */
   hasPayloadIn(high: number, low: number, min: number, max: number): boolean {
     const { layers, thresholds } = this;
     let firstSlot = 0;
@@ -118,11 +119,11 @@ export class Ribbon {
       }
       firstSlot += slotCount;
     }
-    // The last layer bumps nothing, so this is only reached without layers: no values, or no room.
+    // The last layer bumps nothing, so only a ribbon with no layers gets here. It is empty ("no") or had no room.
     return this.solution.length === 0;
   }
 
-  /** Works out the payload from its top bit down, and stops as soon as it cannot lie in min..max. */
+  /** Decodes the payload from its top bit down, and returns false as soon as it cannot lie in min..max. */
   private decodesInto(start: number, coefficients: number, fingerprint: number, min: number, max: number): boolean {
     const { solution } = this;
     const block = start >>> 5;
@@ -132,7 +133,7 @@ export class Ribbon {
     const inNextBlock = (coefficients >>> 1) >>> (31 - (start & 31));
     let payload = 0;
     for (let column = columns; column > 0; ) {
-      // Four columns at a look is less work for each, and 15 strangers in 16 leave at the first.
+      // Decoding four columns at once is cheaper, and the first four reject 15 of 16 non-members.
       const width = column >= 4 ? 4 : 1;
       column -= width;
       const at = (offset + column) | 0;
@@ -148,7 +149,7 @@ export class Ribbon {
               (solution[at + 3] & inBlock) ^ (solution[next + 3] & inNextBlock),
             );
       payload = (payload << width) | (bits ^ ((fingerprint >>> column) & ((1 << width) - 1)));
-      // One unsigned comparison for both ends, since which side a stranger falls on cannot be predicted.
+      // One unsigned comparison tests both ends, since a branch on the side that a non-member falls is unpredictable.
       if ((payload - (min >> column)) >>> 0 > (max >> column) - (min >> column)) return false;
     }
     return true;

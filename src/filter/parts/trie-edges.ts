@@ -4,8 +4,8 @@ import type { ByteReader, ByteWriter } from '../format/bytes.js';
 import { BitVector } from './bit-vector.js';
 import { readBits, setBit, wordsFor, writeBits } from './bits.js';
 
-export interface TierShape {
-  /** 8, or fewer in the last tier. */
+export interface TierLayout {
+  /** The width of an edge's label: 8 bits, or fewer in the last tier. */
   readonly labelBits: number;
   readonly nodeCount: number;
   readonly edgeCount: number;
@@ -18,10 +18,10 @@ export interface Edges {
 }
 
 export interface EdgeEncoding {
-  byteLength(shape: TierShape): number;
-  /** `nodes` and `labels` have one entry for each edge, in order. */
-  build(shape: TierShape, nodes: Uint32Array, labels: Uint8Array): Edges;
-  read(reader: ByteReader, shape: TierShape): Edges;
+  byteLength(layout: TierLayout): number;
+  /** Encodes a tier. `nodes` and `labels` give each edge's parent node and label, in order. */
+  build(layout: TierLayout, nodes: Uint32Array, labels: Uint8Array): Edges;
+  read(reader: ByteReader, layout: TierLayout): Edges;
 }
 
 /** LOUDS-Dense: each node has one bit for every possible label. */
@@ -29,23 +29,23 @@ export class DenseEdges implements Edges {
   private readonly labelCount: number;
   private readonly present: BitVector;
 
-  private constructor(shape: TierShape, present: BitVector) {
-    this.labelCount = 1 << shape.labelBits;
+  private constructor(layout: TierLayout, present: BitVector) {
+    this.labelCount = 1 << layout.labelBits;
     this.present = present;
   }
 
-  static byteLength(shape: TierShape): number {
-    return BitVector.byteLength(denseLength(shape));
+  static byteLength(layout: TierLayout): number {
+    return BitVector.byteLength(denseLength(layout));
   }
 
-  static build(shape: TierShape, nodes: Uint32Array, labels: Uint8Array): DenseEdges {
-    const words = new Uint32Array(wordsFor(denseLength(shape)));
-    for (let edge = 0; edge < labels.length; edge++) setBit(words, (nodes[edge] << shape.labelBits) + labels[edge]);
-    return new DenseEdges(shape, BitVector.build(words, denseLength(shape)));
+  static build(layout: TierLayout, nodes: Uint32Array, labels: Uint8Array): DenseEdges {
+    const words = new Uint32Array(wordsFor(denseLength(layout)));
+    for (let edge = 0; edge < labels.length; edge++) setBit(words, (nodes[edge] << layout.labelBits) + labels[edge]);
+    return new DenseEdges(layout, BitVector.build(words, denseLength(layout)));
   }
 
-  static read(reader: ByteReader, shape: TierShape): DenseEdges {
-    return new DenseEdges(shape, BitVector.read(reader, denseLength(shape)));
+  static read(reader: ByteReader, layout: TierLayout): DenseEdges {
+    return new DenseEdges(layout, BitVector.read(reader, denseLength(layout)));
   }
 
   write(writer: ByteWriter): void {
@@ -54,9 +54,9 @@ export class DenseEdges implements Edges {
 
   seek(node: number, labelMin: number): number {
     const origin = node * this.labelCount;
-    const position = this.present.nextOne(origin + labelMin);
-    const label = position - origin;
-    return label >= labelMin && label < this.labelCount ? 256 * this.present.rank(position) + label : -1;
+    const bitIndex = this.present.nextOne(origin + labelMin);
+    const label = bitIndex - origin;
+    return label >= labelMin && label < this.labelCount ? 256 * this.present.rank(bitIndex) + label : -1;
   }
 }
 
@@ -66,30 +66,30 @@ export class SparseEdges implements Edges {
   private readonly labels: Uint32Array;
   private readonly opensNode: BitVector;
 
-  private constructor(shape: TierShape, labels: Uint32Array, opensNode: BitVector) {
-    this.labelBits = shape.labelBits;
+  private constructor(layout: TierLayout, labels: Uint32Array, opensNode: BitVector) {
+    this.labelBits = layout.labelBits;
     this.labels = labels;
     this.opensNode = opensNode;
   }
 
-  static byteLength({ labelBits, edgeCount }: TierShape): number {
+  static byteLength({ labelBits, edgeCount }: TierLayout): number {
     return 4 * wordsFor(labelBits * edgeCount) + BitVector.byteLength(edgeCount);
   }
 
-  static build(shape: TierShape, nodes: Uint32Array, labels: Uint8Array): SparseEdges {
-    const { labelBits, edgeCount } = shape;
+  static build(layout: TierLayout, nodes: Uint32Array, labels: Uint8Array): SparseEdges {
+    const { labelBits, edgeCount } = layout;
     const packed = new Uint32Array(wordsFor(labelBits * edgeCount));
     const opensNode = new Uint32Array(wordsFor(edgeCount));
     for (let edge = 0; edge < edgeCount; edge++) {
       writeBits(packed, edge * labelBits, labelBits, labels[edge]);
       if (edge === 0 || nodes[edge] !== nodes[edge - 1]) setBit(opensNode, edge);
     }
-    return new SparseEdges(shape, packed, BitVector.build(opensNode, edgeCount));
+    return new SparseEdges(layout, packed, BitVector.build(opensNode, edgeCount));
   }
 
-  static read(reader: ByteReader, shape: TierShape): SparseEdges {
-    const labels = reader.words(wordsFor(shape.labelBits * shape.edgeCount));
-    return new SparseEdges(shape, labels, BitVector.read(reader, shape.edgeCount));
+  static read(reader: ByteReader, layout: TierLayout): SparseEdges {
+    const labels = reader.words(wordsFor(layout.labelBits * layout.edgeCount));
+    return new SparseEdges(layout, labels, BitVector.read(reader, layout.edgeCount));
   }
 
   write(writer: ByteWriter): void {
@@ -108,6 +108,6 @@ export class SparseEdges implements Edges {
   }
 }
 
-function denseLength(shape: TierShape): number {
-  return shape.nodeCount * (1 << shape.labelBits);
+function denseLength(layout: TierLayout): number {
+  return layout.nodeCount * (1 << layout.labelBits);
 }

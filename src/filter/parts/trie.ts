@@ -9,62 +9,62 @@ import {
   encodingOf,
   labelBitsOf,
   suffixBitsOf,
-  type TrieShape,
+  type TrieLayout,
   trieByteLength,
-  trieShaper,
-} from './trie-shape.js';
+  trieLayoutsOf,
+} from './trie-layout.js';
 
 /** A suffix is stored and compared in pieces that fit a 32-bit integer. */
 const PIECE_BITS = 28;
 
 interface Tier {
   readonly edges: Edges;
-  /** For each edge, whether a node follows it. If not, a suffix does. */
+  /** For each edge, whether it leads to a node. Otherwise it leads to a suffix. */
   readonly hasChild: BitVector;
   readonly suffixes: Uint32Array;
 }
 
 /**
- * The paper's succinct trie: every key's prefix to one depth, a byte in each tier. A branch that holds a single prefix
- * ends at once, and stores its remaining bits as a suffix.
+ * The paper's succinct trie of the keys' prefixes of one length. Each *tier* (a level of the trie) consumes one byte. A
+ * branch that holds a single prefix ends early, and stores its remaining bits as a suffix.
  */
 export class Trie {
-  private readonly shape: TrieShape;
+  private readonly layout: TrieLayout;
   private readonly tiers: readonly Tier[];
 
-  private constructor(shape: TrieShape, tiers: readonly Tier[]) {
-    this.shape = shape;
+  private constructor(layout: TrieLayout, tiers: readonly Tier[]) {
+    this.layout = layout;
     this.tiers = tiers;
   }
 
   /** There must be at least one key. */
   static build(keys: KeySet, depthBits: number): Trie {
-    const shape = trieShaper(keys)(depthBits);
+    const layout = trieLayoutsOf(keys)(depthBits);
     return new Trie(
-      shape,
-      shape.tiers.map((_, tier) => buildTier(keys, shape, tier)),
+      layout,
+      layout.tiers.map((_, tier) => buildTier(keys, layout, tier)),
     );
   }
 
   static read(reader: ByteReader, depthBits: number): Trie {
     const denseTierCount = reader.uint32(8);
-    const tierShapes = Array.from({ length: Math.ceil(depthBits / 8) }, (_, tier) => ({
+    const tierLayouts = Array.from({ length: Math.ceil(depthBits / 8) }, (_, tier) => ({
       labelBits: labelBitsOf(depthBits, tier),
       nodeCount: reader.uint32(),
       edgeCount: reader.uint32(),
     }));
-    const shape = { depthBits, tiers: tierShapes, denseTierCount };
-    const tiers = tierShapes.map((tierShape, tier): Tier => {
-      const { childBits, suffixWords } = branchLengths(shape, tier);
-      const edges = encodingOf(shape, tier).read(reader, tierShape);
+    const layout = { depthBits, tiers: tierLayouts, denseTierCount };
+    const tiers = tierLayouts.map((tierLayout, tier): Tier => {
+      const { childBits, suffixWords } = branchLengths(layout, tier);
+      const edges = encodingOf(layout, tier).read(reader, tierLayout);
       return { edges, hasChild: BitVector.read(reader, childBits), suffixes: reader.words(suffixWords) };
     });
-    return new Trie(shape, tiers);
+    return new Trie(layout, tiers);
   }
 
   write(writer: ByteWriter): void {
-    writer.uint32(this.shape.denseTierCount);
-    for (const { nodeCount, edgeCount } of this.shape.tiers) {
+    writer.uint32(this.layout.denseTierCount);
+    for (const { nodeCount, edgeCount } of this.layout.tiers) {
       writer.uint32(nodeCount);
       writer.uint32(edgeCount);
     }
@@ -76,7 +76,7 @@ export class Trie {
   }
 
   get byteLength(): number {
-    return trieByteLength(this.shape);
+    return trieByteLength(this.layout);
   }
 
   /** Whether a stored prefix lies between the prefixes of the range's ends. */
@@ -84,10 +84,10 @@ export class Trie {
     return this.search(range, 0, 0, true, true);
   }
 
-  /** `onLo` and `onHi` say whether the path to the node spells the start of that end. If not, the end sets no limit. */
+  /** Searches under a node. `onLo` and `onHi` say whether its path is a prefix of that end, which then limits it. */
   private search(range: Range, tier: number, node: number, onLo: boolean, onHi: boolean): boolean {
     const { edges, hasChild } = this.tiers[tier];
-    const { labelBits } = this.shape.tiers[tier];
+    const { labelBits } = this.layout.tiers[tier];
     const labelMin = onLo ? bitsAt(range, LO, 8 * tier, labelBits) : 0;
     const labelMax = onHi ? bitsAt(range, HI, 8 * tier, labelBits) : (1 << labelBits) - 1;
     for (let from = labelMin; from <= labelMax; ) {
@@ -110,7 +110,7 @@ export class Trie {
   }
 
   private suffixIsWithin(range: Range, tier: number, leaf: number, onLo: boolean, onHi: boolean): boolean {
-    const suffixBits = suffixBitsOf(this.shape, tier);
+    const suffixBits = suffixBitsOf(this.layout, tier);
     let staysOnLo = onLo;
     let staysOnHi = onHi;
     for (let offset = 0; offset < suffixBits; offset += PIECE_BITS) {
@@ -126,27 +126,27 @@ export class Trie {
   }
 }
 
-function buildTier({ words, sharedBits, count }: KeySet, shape: TrieShape, tier: number): Tier {
-  const tierShape = shape.tiers[tier];
-  const { childBits, suffixWords } = branchLengths(shape, tier);
-  const suffixBits = suffixBitsOf(shape, tier);
+function buildTier({ words, sharedBits, count }: KeySet, layout: TrieLayout, tier: number): Tier {
+  const tierLayout = layout.tiers[tier];
+  const { childBits, suffixWords } = branchLengths(layout, tier);
+  const suffixBits = suffixBitsOf(layout, tier);
   const start = 8 * tier;
-  const end = start + tierShape.labelBits;
-  const nodes = new Uint32Array(tierShape.edgeCount);
-  const labels = new Uint8Array(tierShape.edgeCount);
+  const end = start + tierLayout.labelBits;
+  const nodes = new Uint32Array(tierLayout.edgeCount);
+  const labels = new Uint8Array(tierLayout.edgeCount);
   const hasChild = new Uint32Array(wordsFor(childBits));
   const suffixes = new Uint32Array(suffixWords);
 
   for (let index = 0, next = 0, node = -1, edge = 0, leaf = 0; index < count; index = next) {
-    // Keys that agree to the full depth are one prefix.
-    for (next = index + 1; next < count && sharedBits[next] >= shape.depthBits; ) next++;
+    // Skip the keys that agree with this one to the trie's full depth: they have the same prefix.
+    for (next = index + 1; next < count && sharedBits[next] >= layout.depthBits; ) next++;
     const sharedWithNext = next < count ? sharedBits[next] : 0;
     const endedAbove = Math.max(sharedBits[index], sharedWithNext) < start;
     if (endedAbove || sharedBits[index] >= end) continue;
 
     if (index === 0 || sharedBits[index] < start) node++;
     nodes[edge] = node;
-    labels[edge] = bitsAt(words, 2 * index, start, tierShape.labelBits);
+    labels[edge] = bitsAt(words, 2 * index, start, tierLayout.labelBits);
     if (sharedWithNext >= end) {
       setBit(hasChild, edge);
     } else {
@@ -158,6 +158,6 @@ function buildTier({ words, sharedBits, count }: KeySet, shape: TrieShape, tier:
     }
     edge++;
   }
-  const edges = encodingOf(shape, tier).build(tierShape, nodes, labels);
+  const edges = encodingOf(layout, tier).build(tierLayout, nodes, labels);
   return { edges, hasChild: BitVector.build(hasChild, childBits), suffixes };
 }

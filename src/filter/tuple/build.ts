@@ -1,3 +1,4 @@
+// Builds a tuple filter: an exact list of the keys if that fits the budget, and otherwise the levels the model picks.
 import { ALLOWANCE_BYTES } from '../build.js';
 import { invalidInput } from '../errors.js';
 import { queryOf } from './keys/bounds.js';
@@ -9,10 +10,10 @@ import { designLevels } from './model/design.js';
 import type { Sample } from './model/questions.js';
 import type { ByteColumn, TupleFilter, TupleFilterOptions } from './types.js';
 
-/** Keeps every bit position within 31 bits. */
+/** The cap on a budget, so that the index of every bit fits in 31 bits. */
 const BUDGET_BYTES_MAX = 2 ** 28 - ALLOWANCE_BYTES;
 
-/** Designs and builds the filter that should answer the fewest ranges like those in the sample wrongly. */
+/** Builds a filter of tuples, with the design predicted to give the fewest false positives on the sample. */
 export function buildTupleFilter({ sample = [], ...options }: TupleFilterOptions): TupleFilter {
   return buildLayeredFilter(options, { length: sample.length, at: (index) => queryOf(sample[index]) });
 }

@@ -7,8 +7,8 @@ export { buildTupleFilter } from './build.js';
 export type { ByteColumn, TupleDesign, TupleFilter, TupleFilterOptions, TupleRange } from './types.js';
 
 /**
- * Throws a `FilterError` if the bytes were cut or altered. The filter keeps a view of `bytes` if they start on a
- * 4-byte boundary, so they must not change afterwards.
+ * Loads a filter from `toBytes()`, and throws a `FilterError` if the bytes were truncated or altered. The filter keeps
+ * a view of `bytes` if they start on a 4-byte boundary, so they must not change afterwards.
  */
 export function loadTupleFilter(bytes: Uint8Array): TupleFilter {
   return LayeredFilter.read(readFrame(bytes));

@@ -18,7 +18,7 @@ const LEVEL_READERS: Record<LevelKind, (reader: ByteReader, widths: Uint8Array, 
   hashed: HashedLevel.read,
 };
 
-/** A range filter over tuples of byte strings. See docs/formats/tuple-filter.md for what it stores. */
+/** A range filter over tuples of byte strings, with up to two levels. docs/formats/tuple-filter.md has its format. */
 export class LayeredFilter implements TupleFilter {
   readonly keyCount: number;
   readonly expectedFpr: number;
@@ -33,7 +33,7 @@ export class LayeredFilter implements TupleFilter {
     this.levels = levels;
   }
 
-  /** What a stored filter takes beside its levels. */
+  /** The stored size of a filter, apart from its levels. */
   static overheadBytes(partCount: number): number {
     return FRAME_BYTES + 20 + paddedLength(partCount);
   }
@@ -94,7 +94,7 @@ export class LayeredFilter implements TupleFilter {
     return this.mayMatch(queryOf(range));
   }
 
-  /** `mayContain` without the cache, which only slows a range that is asked once. */
+  /** Like `mayContain`, but for a ready query. It avoids the cache, which only slows a range that is probed once. */
   mayMatch(query: Query): boolean {
     if (this.keyCount === 0) return false;
     const fitted = fitQuery(query, this.widths);

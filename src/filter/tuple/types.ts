@@ -1,12 +1,13 @@
-/** Value i is bytes[offsets[i] .. offsets[i + 1]). Values compare as unsigned bytes, a prefix first. */
+/** A column of byte strings, where value i is bytes[offsets[i] .. offsets[i + 1]). They sort as unsigned bytes. */
 export interface ByteColumn {
   bytes: Uint8Array;
   offsets: Uint32Array;
 }
 
 /**
- * Rows whose first parts equal `equal` and whose next part v has lo <= v < end; no `end` means no upper limit. Later
- * parts are free. equal.length < the number of parts. Work on a range is cached, so it must not change once used.
+ * Matches the rows whose leading parts equal `equal`, and whose next part v has lo <= v < end. Without `end` there is
+ * no upper limit. Later parts may have any value, and `equal` must be shorter than the key. Filters cache their work on
+ * a range, so it must not change once it has been used.
  */
 export interface TupleRange {
   equal: readonly Uint8Array[];
@@ -17,11 +18,11 @@ export interface TupleRange {
 export interface TupleFilterOptions {
   /** One column for each part of the key. Rows come in any order, and may repeat. */
   readonly parts: readonly ByteColumn[];
-  /** Recent queries. Those that hold a key are ignored. */
+  /** Recent queries. Those that match a key are ignored. */
   readonly sample?: readonly TupleRange[] | undefined;
-  /** The budget for each distinct tuple. */
+  /** The size budget, in bits for each distinct tuple. */
   readonly bitsPerKey: number;
-  /** A floor on the budget, so that a few hundred distinct tuples are held exactly. */
+  /** A floor on the budget, which lets a filter of a few hundred distinct tuples hold them exactly. */
   readonly bytesMin?: number | undefined;
 }
 
@@ -35,7 +36,7 @@ export interface TupleLevelDesign {
 
 /** What the model chose, as plain data that survives `JSON.stringify`. */
 export interface TupleDesign {
-  /** A range must pass every level. */
+  /** The filter's levels. A range gets "maybe" only if it passes all of them. */
   readonly levels: readonly TupleLevelDesign[];
 }
 
@@ -43,11 +44,11 @@ export interface TupleFilter {
   /** False only if no row lies in the range. */
   mayContain(range: TupleRange): boolean;
   readonly design: TupleDesign;
-  /** A label that pages of like design share, such as "cells(text, number) + hashed(value)". */
+  /** A label for grouping filters of similar design, such as "cells(text, number) + hashed(value)". */
   describe(): string;
-  /** The predicted share of empty ranges, drawn like the sample, that are answered "maybe". */
+  /** The predicted false-positive rate: the share of empty ranges like the sample's that are answered "maybe". */
   readonly expectedFpr: number;
-  /** Distinct tuples. */
+  /** The number of distinct tuples. */
   readonly keyCount: number;
   /** The length of `toBytes()`: at most the budget plus 128. */
   readonly byteLength: number;

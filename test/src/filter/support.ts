@@ -16,7 +16,7 @@ export function words(...values: bigint[]): Uint32Array {
   return wordsOf(BigUint64Array.from(values));
 }
 
-/** Favours the places where carries, signs and doubles go wrong. */
+/** Generates 64-bit values, favouring those at which carries, signs and doubles go wrong. */
 export const uint64 = fc.oneof(
   fc.bigInt(0n, MAX),
   fc
@@ -24,7 +24,7 @@ export const uint64 = fc.oneof(
     .map(([bits, offset]) => clamp((1n << bits) + offset)),
 );
 
-/** Keys on a grid, whose distances reach 2^spreadBits strides. */
+/** Generates keys on a grid, up to 2^spreadBits strides apart. */
 const run = fc
   .record({
     start: uint64,
@@ -45,7 +45,7 @@ const run = fc
     return keys;
   });
 
-/** Sorted and never empty. Keys may repeat. */
+/** Generates one or more sorted keys, which may repeat. */
 export const sortedKeys = fc
   .oneof(
     run,
@@ -54,7 +54,7 @@ export const sortedKeys = fc
   )
   .map((keys) => BigUint64Array.from(keys).sort());
 
-/** Ranges that hold, touch or just miss a key, at every scale, and the point of each key. */
+/** Ranges of every scale that hold, touch or just miss a key, and a point query for each key. */
 export function rangesAround(keys: BigUint64Array, seed: number, count = 300): Ends[] {
   const random = new Random(seed);
   const distance = () => BigInt.asUintN(random.integer(0, random.integer(0, 64)), random.uint64());

@@ -1,26 +1,27 @@
-// Tries a few sizes of trie and kinds of context, and keeps the code under which the fewest neighbouring values would
-// share a cell. A value that shares a cell with its neighbour is one that a filter built without it would get wrong.
+// Fits a text code to a page's values. It tries a few trie sizes and kinds of context, and keeps the code with the
+// least *crowding*: the share of values that fall in the same cell as a neighbour. That estimates the false-positive
+// rate, because such a value would get a "maybe" from a filter built without it.
 import { type Dictionary, spread } from '../keys/dictionary.js';
 import { type Budget, cellsPerKey, type FittedCode, Span, sameCellChance } from './order-code.js';
 import { type ContextKind, type Examples, POWERS_OF_TWO, SymbolModel, UNIT_BITS_MAX } from './symbol-model.js';
 import { TextCode, TRIE_UNITS } from './text-code.js';
 import { type Leaf, TrieGrower } from './trie-grower.js';
 
-/** Each round lets the trie grow by a share of the budget. Contexts are also tried in this order. */
+/** Each round lets the trie grow by a share of the budget, then tries these kinds of context in order. */
 const ROUNDS: readonly { share: number; contexts: readonly ContextKind[] }[] = [
-  { share: 0, contexts: ['position', 'token-position', 'previous-class', 'nothing'] },
-  { share: 0.06, contexts: ['position', 'previous-class', 'previous-byte'] },
+  { share: 0, contexts: ['offset', 'token-offset', 'previous-class', 'nothing'] },
+  { share: 0.06, contexts: ['offset', 'previous-class', 'previous-byte'] },
   { share: 0.16, contexts: ['previous-class', 'previous-byte'] },
 ];
 const ROOT_BUDGET_SHARE = 0.25;
 const EXAMPLES_MAX = 1024;
 const PAIRS_MAX = 384;
-/** A value is learned from up to where it differs from its neighbours, and for this many bytes more. */
+/** The symbol model trains on a value up to where it differs from its neighbours, and on this many more bytes. */
 const BYTES_PAST_NEIGHBOURS = 5;
 const EXAMPLE_BYTES_MAX = 24;
-/** Codes for each cell that the budget could pay for. More would take longer to compute and change little. */
+/** The codes to provide for each cell that the budget affords. More would take longer to compute and gain little. */
 const CODES_PER_CELL = 8;
-/** Few pairs share a cell, so those that would share one this much wider are counted too, for less. */
+/** Few pairs share a cell. To reduce noise, pairs that share one this many times wider count too, at less weight. */
 const BLUR = 16;
 
 interface Candidate {
@@ -50,7 +51,7 @@ function* candidates(dictionary: Dictionary, budget: Budget, unitBits: number): 
   const grower = new TrieGrower(dictionary, ROOT_BUDGET_SHARE * budget.bytes);
   for (const { share, contexts } of ROUNDS) {
     if (share > 0 && !grower.growBy(share * budget.bytes)) continue;
-    const { trie, leaves } = grower.snapshot();
+    const { trie, leaves } = grower.flatten();
     const modelCount = 1 + trie.modelIndexes.reduce((last, index) => Math.max(last, index));
     const examples = Array.from({ length: modelCount }, (_, index) =>
       examplesOf(
@@ -90,7 +91,7 @@ function examplesOf({ bytes, starts, ends, shared, count }: Dictionary, leaves: 
   return examples;
 }
 
-/** The share of values that would have a neighbour in their cell, once the code has taken its room. */
+/** The estimated share of values with a neighbour in their cell, once the code has taken its part of the budget. */
 function crowdingOf(candidate: Candidate, dictionary: Dictionary, budget: Budget): number {
   const { code, leaves } = candidate;
   if (code.byteLength > budget.bytes / 2) return 1 + code.byteLength;
@@ -120,7 +121,7 @@ function encodeAll(candidate: Candidate, dictionary: Dictionary): FittedCode {
   return { code: candidate.code, codes };
 }
 
-/** Gives what `TextCode` would, without walking the trie. */
+/** The code of the value of `rank`. It equals `TextCode`'s, but the leaf is known, so the trie is not walked. */
 function encode(
   { models, unitBits }: Candidate,
   { bytes, starts, ends }: Dictionary,

@@ -1,4 +1,4 @@
-// The kinds of code. A part's width says which one it has, so the kind is not stored.
+// Chooses between the number code and the text code. A part's `numberWidth` decides, so the kind is not stored.
 import type { ByteReader } from '../../format/bytes.js';
 import type { Dictionary } from '../keys/dictionary.js';
 import { fitTextCode } from './fit-text-code.js';

@@ -8,12 +8,13 @@ import { type Budget, CODE_BITS_MAX, type FittedCode, type OrderCode, type Span 
 const KNOT_BYTES = 16;
 const KNOTS_MAX = 256;
 const KNOTS_BUDGET_SHARE = 0.04;
-/** Values with this few steps each keep one code a step, because a filter can then afford to be exact. */
+/** Values that average at most this many steps apart get one code for each step, since the filter can then be exact. */
 const DENSE_STEPS_PER_VALUE = 16;
 
 /**
- * For big-endian numbers of one width. It subtracts the least value, divides by the common stride, and maps those
- * steps to codes along straight lines between knots. One line serves even values; outliers and skew get more.
+ * An order-preserving code for big-endian numbers of one width. A value's *step* is its distance from the least value,
+ * divided by the common stride. A piecewise linear function, whose corners are called *knots*, maps steps to codes. One
+ * line serves uniform values, and outliers or skew get more.
  */
 export class NumberCode implements OrderCode {
   readonly kind = 'number';
@@ -82,7 +83,7 @@ export class NumberCode implements OrderCode {
     span.highest = isEmpty ? -1 : this.codeOf(last);
   }
 
-  /** Every operation rounds the same way on every machine, and none can reverse an order. */
+  /** Interpolates a step's code. Each operation rounds the same way on every machine, and none reverses the order. */
   private codeOf(steps: number): number {
     const { knotSteps, knotCodes } = this;
     let left = 0;
@@ -130,7 +131,7 @@ function commonStride(distances: Float64Array): number {
   return stride;
 }
 
-/** The ranks of the knots. Each new one goes where the lines so far are furthest from the true ranks. */
+/** Chooses the ranks of the knots greedily: each goes where the lines so far are furthest from the true ranks. */
 function chooseKnots(steps: Float64Array, knotsMax: number): number[] {
   if (knotsMax < 3) return [0, steps.length - 1];
   const lines = [lineBetween(steps, 0, steps.length - 1)];
@@ -154,7 +155,7 @@ function lineBetween(steps: Float64Array, from: number, to: number) {
       bend = rank;
     }
   }
-  // Evenly spread random values stray about this far by chance, and a knot would only memorise them.
+  // Uniform random values stray about this far from a line by chance, so a knot there would only overfit.
   const isChance = error < Math.max((to - from) / 16, 2 * Math.sqrt(to - from));
   return { from, to, bend, error: isChance ? 0 : error };
 }

@@ -1,39 +1,39 @@
 import type { ByteWriter } from '../../format/bytes.js';
 import type { Bounds } from '../keys/bounds.js';
 
-/** Codes stay well below 2^53, so that sums of them, and the halves between them, are exact in a double. */
+/** Codes stay well below 2^53, so that their sums and midpoints are exact in a double. */
 export const CODE_BITS_MAX = 48;
 
-/** Codes from `lowest` to `highest`. Callers keep one and pass it in, so that a probe allocates nothing. */
+/** A range of codes, both ends included. Callers reuse one as an output, so that a probe allocates nothing. */
 export class Span {
   lowest = Number.NaN;
   highest = Number.NaN;
 }
 
 /**
- * A map from the values of one part to the integers 0..size-1 that never reverses their order. That alone makes a
- * filter over the codes sound. It is sharp if the page's values are spread evenly, so each page gets its own code.
+ * A map from the values of one part of the key to the integers 0..size-1 that never reverses their order. That alone
+ * rules out false negatives. False positives are fewest if the codes are evenly spread, so each page fits its own.
  */
 export interface OrderCode {
   readonly kind: 'number' | 'text';
   readonly size: number;
-  /** What `write` writes. */
+  /** The stored size of the code. */
   readonly byteLength: number;
   /**
-   * Sets `span` so that it takes in the code of every value of the page within the bounds. `lowest` is above `highest`
-   * if there is known to be none.
+   * Sets `span` to a range that includes the code of every value of the page within `bounds`. If the code shows that
+   * there is no such value, `lowest` is above `highest`.
    */
   cover(bounds: Bounds, span: Span): void;
   write(writer: ByteWriter): void;
 }
 
-/** A code, and what it gives for each rank of the dictionary that it was fitted to. */
+/** A code, with the code of each value of the dictionary that it was fitted to, by rank. */
 export interface FittedCode {
   readonly code: OrderCode;
   readonly codes: Float64Array;
 }
 
-/** The room that the whole filter has. A code that takes more of it leaves less for the keys. */
+/** The size limit of the whole filter. The more of it a code takes, the less is left for the keys. */
 export interface Budget {
   readonly bytes: number;
   readonly keyCount: number;
@@ -44,7 +44,7 @@ export function sameCellChance(gap: number, cellWidth: number): number {
   return gap < cellWidth ? 1 - gap / cellWidth : 0;
 }
 
-/** How many cells for each key fit into `bytes` of an Elias-Fano set. One over this is the best rate it can reach. */
+/** The cells for each key that an Elias-Fano set of `bytes` affords. Its best false-positive rate is the inverse. */
 export function cellsPerKey(bytes: number, keyCount: number): number {
   return 2 ** Math.min(CODE_BITS_MAX, (8 * bytes) / keyCount - 2.2);
 }

@@ -1,5 +1,5 @@
-// One column can hold decimal ids under one prefix, hex ids under another and words under a third. A single symbol
-// model would suit none of them, so the leaves of a trie are grouped by script, and each group learns its own.
+// One column can hold decimal ids under one prefix, hex ids under another and words under a third. No single symbol
+// model suits all three *scripts*, so the leaves of a trie are grouped by script, and each group trains its own model.
 import { type Dictionary, spread } from '../keys/dictionary.js';
 
 const DECIMAL = 0;
@@ -10,9 +10,9 @@ const SCRIPT_OF_BYTE = Uint8Array.from({ length: 256 }, (_, byte) => {
   return /[a-f]/i.test(character) ? HEX : /[g-zG-Z\x80-\xff]/.test(character) ? WORDS : DECIMAL;
 });
 
-/** A leaf with fewer values than this does not show its script. */
+/** A leaf's script is judged on this many of its values. It is unknown for a leaf that has no more than that. */
 const VALUES_SEEN = 24;
-/** A script with a smaller share of the values is not worth a model. */
+/** A script with less than this share of the values does not get a model of its own. */
 const SHARE_MIN = 0.05;
 
 interface Run {
@@ -20,7 +20,7 @@ interface Run {
   readonly to: number;
 }
 
-/** For each run of ranks, its group. Groups are numbered from 0 without gaps, and doubtful runs join the largest. */
+/** Gives each run of ranks a group number, from 0 without gaps. Runs of a rare or unknown script join the largest. */
 export function groupByScript(runs: readonly Run[], dictionary: Dictionary): number[] {
   const scripts = runs.map((run) => scriptOf(run, dictionary));
   const valueCounts = [0, 0, 0];
@@ -33,7 +33,7 @@ export function groupByScript(runs: readonly Run[], dictionary: Dictionary): num
   return scripts.map((script) => Math.max(0, groups.indexOf(script)));
 }
 
-/** Judged by the bytes that tell neighbours apart, so that a fixed word after an id does not count. */
+/** A run's script, judged on the bytes at which neighbours first differ, so a fixed word after an id is ignored. */
 function scriptOf({ from, to }: Run, { bytes, starts, shared }: Dictionary): number | undefined {
   if (to - from <= VALUES_SEEN) return undefined;
   let script = DECIMAL;

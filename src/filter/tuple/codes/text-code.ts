@@ -6,41 +6,41 @@ import { readHalfwords, writeHalfwords } from './halfwords.js';
 import type { OrderCode, Span } from './order-code.js';
 import { POWERS_OF_TWO, SymbolModel, UNIT_BITS_MAX } from './symbol-model.js';
 
-/** The trie divides this many units among its leaves. Also the limit on its nodes and on its labels' bytes. */
+/** The code space is this many *units*, which the trie divides among its leaves. It also caps nodes and label bytes. */
 export const TRIE_UNITS = 0xffff;
-/** What a node takes beside its label. */
+/** The stored size of a node, apart from its label. */
 export const NODE_BYTES = 7;
 const MODELS_MAX = 255;
 
 /**
- * The prefixes that many values share, as a trie in breadth-first order. A node's children are neighbours, in the
- * order of their labels' first bytes. A value that ends at a branch has a child with an empty label.
+ * The prefixes that many values share, as a trie in breadth-first order. A node's children are adjacent, in the order
+ * of their labels' first bytes. A value that ends at a branch has a child with an empty label.
  */
-export interface StemTrie {
+export interface PrefixTrie {
   readonly labels: Uint8Array;
-  /** For each node, and one past the last. */
+  /** The offset of each node's label in `labels`, and then the end of the last. */
   readonly labelStarts: Uint16Array;
-  /** For each node, and one past the last. A leaf's entry equals the next. */
+  /** The index of each node's first child, and then the end. A leaf's entry equals the next entry. */
   readonly firstChildren: Uint16Array;
-  /** A node's units run from here to those of its next sibling, or to the end of its parent's. */
+  /** Each node's first unit. Its units end where its next sibling's start, or else where its parent's end. */
   readonly firstUnits: Uint16Array;
   /** For each node, the symbol model that it uses if it is a leaf. */
   readonly modelIndexes: Uint8Array;
 }
 
 /**
- * For strings. The trie spends no codes on shared prefixes, however long, and gives each leaf codes in proportion to
- * the values under it. A symbol model spreads the rest of each value over its leaf's codes.
+ * An order-preserving code for strings. A trie spends no codes on shared prefixes, however long, and gives each leaf
+ * codes in proportion to the values under it. A symbol model spreads the rest of each value over its leaf's codes.
  */
 export class TextCode implements OrderCode {
   readonly kind = 'text';
   readonly size: number;
-  private readonly trie: StemTrie;
+  private readonly trie: PrefixTrie;
   private readonly models: readonly SymbolModel[];
   /** Each unit of the trie has 2^unitBits codes. */
   private readonly unitBits: number;
 
-  constructor(trie: StemTrie, models: readonly SymbolModel[], unitBits: number) {
+  constructor(trie: PrefixTrie, models: readonly SymbolModel[], unitBits: number) {
     keepShape(this);
     this.trie = trie;
     this.models = models;
@@ -89,7 +89,7 @@ export class TextCode implements OrderCode {
     span.lowest = lowest;
   }
 
-  /** Sets `span` to the codes of all that starts with `value`. False if the trie shows that the page lacks `value`. */
+  /** Sets `span` to the codes of all values that start with `value`. False if the trie shows that the page lacks it. */
   private locate(value: Uint8Array, span: Span): boolean {
     const { labels, labelStarts, firstChildren, firstUnits } = this.trie;
     let low = 0;

@@ -1,18 +1,18 @@
 import { keepShape } from '../../keep-shape.js';
 import type { Dictionary } from '../keys/dictionary.js';
 import { groupByScript } from './scripts.js';
-import { NODE_BYTES, type StemTrie, TRIE_UNITS } from './text-code.js';
+import { NODE_BYTES, type PrefixTrie, TRIE_UNITS } from './text-code.js';
 
-/** A node over fewer values would only memorise them, and say little about the values that queries ask for. */
+/** A node with fewer values is not grown: it would overfit, and say little about the values that queries ask for. */
 const VALUES_MIN = 6;
-/** Leaves each node several units, and keeps labels within reach of 16-bit offsets. */
+/** This cap leaves several units for each node, and keeps the labels within reach of 16-bit offsets. */
 const TRIE_BYTES_MAX = 60_000;
-/** About what the symbol model spends on a byte: between a decimal digit and a hex one. */
+/** Roughly the bits of code that a symbol model spends on a byte: between a decimal digit and a hex digit. */
 const BITS_PER_BYTE = 3.5;
-/** About the bits that a filter keeps beyond those that count its keys. */
+/** Roughly the bits of a code that a filter keeps beyond log2 of the number of values. */
 const SPARE_BITS = 9;
 
-/** The values of ranks from..to-1, which share their first `depth` bytes. */
+/** A leaf of the trie. It holds the values of ranks from..to-1, which share their first `depth` bytes. */
 export interface Leaf {
   readonly from: number;
   readonly to: number;
@@ -30,7 +30,7 @@ interface Node {
   children: Node[];
 }
 
-/** Lengthens a leaf's label to all that its values share or, if it is that long already, gives it children. */
+/** One way to grow a leaf: extend its label to all the bytes that its values share or, if it has them, split it. */
 interface Step {
   readonly node: Node;
   readonly depth: number;
@@ -39,15 +39,15 @@ interface Step {
   readonly gainPerByte: number;
 }
 
-/** Grows a trie over a dictionary, first where the most values share more bytes than a code could tell apart. */
+/** Grows a text code's trie greedily: first where the most values share too many bytes for codes to separate them. */
 export class TrieGrower {
   private readonly dictionary: Dictionary;
   private readonly root: Node;
-  /** The best step is last. */
+  /** The candidate steps, sorted so that the best is last. */
   private readonly steps: Step[] = [];
   private bytes = 0;
 
-  /** The root takes the prefix that all values share, up to `rootBytesMax` of it. */
+  /** Starts with a root that holds the prefix of all the values, or its first `rootBytesMax` bytes. */
   constructor(dictionary: Dictionary, rootBytesMax: number) {
     keepShape(this);
     const { count } = dictionary;
@@ -58,7 +58,7 @@ export class TrieGrower {
     this.offer(this.root);
   }
 
-  /** False if nothing was worth adding, or fitted. */
+  /** Takes the best steps that fit in `bytesMax` more bytes. Returns whether the trie grew. */
   growBy(bytesMax: number): boolean {
     const before = this.bytes;
     const limit = Math.min(before + bytesMax, TRIE_BYTES_MAX);
@@ -78,7 +78,7 @@ export class TrieGrower {
   }
 
   /** The trie so far, and its leaves in the order of their values. */
-  snapshot(): { trie: StemTrie; leaves: Leaf[] } {
+  flatten(): { trie: PrefixTrie; leaves: Leaf[] } {
     const nodes = [this.root];
     for (const node of nodes) nodes.push(...node.children);
     const leaves = leavesOf(nodes, this.dictionary);
@@ -140,7 +140,7 @@ export class TrieGrower {
   }
 }
 
-/** Each leaf gets one unit, and more in proportion to its values. */
+/** Lists the leaves in value order. Each gets one unit, and a share of the rest in proportion to its values. */
 function leavesOf(allNodes: readonly Node[], dictionary: Dictionary): Leaf[] {
   const nodes = allNodes.filter((node) => node.children.length === 0).sort((first, second) => first.from - second.from);
   const modelIndexes = groupByScript(nodes, dictionary);

@@ -5,8 +5,8 @@ import { hashOf } from './hash.js';
 const NO_BYTES = new Uint8Array(0);
 
 /**
- * The values of one part from `lo` to `hi`, both included. No string comes just before "ac", so `hi` may be open: it
- * then stands for itself followed by 0xff without end, and the range takes in all that starts with it.
+ * A range of byte strings for one part of the key, from `lo` to `hi`, both included. If `isOpen`, the range also
+ * includes everything that starts with `hi`. That expresses "less than ac", which has no greatest string, as "ab" open.
  */
 export class Bounds {
   readonly lo: Uint8Array;
@@ -14,9 +14,9 @@ export class Bounds {
   readonly isOpen: boolean;
   readonly isEmpty: boolean;
   readonly isPoint: boolean;
-  /** The range is all that starts with `lo`. */
+  /** Whether the range is exactly the values that start with `lo`. */
   readonly isPrefix: boolean;
-  /** The leading bits that all values in the range share once padded with zeros. Infinity if they share all. */
+  /** The number of leading bits that all values in the range share, once padded with zeros. Infinity for a point. */
   readonly commonBits: number;
   private cachedHash: Int32Array | undefined;
   private cachedWidth = 0;
@@ -41,7 +41,7 @@ export class Bounds {
     return new Bounds(prefix, prefix, true);
   }
 
-  /** From `lo` up to but not including `end`. */
+  /** The range from `lo` up to but not including `end`. Without `end`, it has no upper limit. */
   static before(lo: Uint8Array, end: Uint8Array | undefined): Bounds {
     if (end === undefined) return new Bounds(lo, NO_BYTES, true);
     if (end.length === 0) return NOTHING;
@@ -58,8 +58,8 @@ export class Bounds {
   }
 
   /**
-   * The same range among values of exactly `width` bytes, with both ends of that width; a width of 0 means any. This
-   * is how n..n+1 is found to be a point.
+   * Narrows the range to the values of exactly `width` bytes, so that both ends have that width. A width of 0 changes
+   * nothing. For numbers, this turns the range n ≤ v < n + 1 into the point n.
    */
   atWidth(width: number): Bounds {
     if (width === 0 || this.isEmpty) return this;
@@ -77,12 +77,12 @@ export class Bounds {
 
 const NOTHING = new Bounds(Uint8Array.of(0), NO_BYTES, false);
 
-/** Bounds for the first one or more parts. All but the last are points, and later parts are free. */
+/** Bounds for the leading parts of a key. All but the last are points, and later parts may have any value. */
 export type Query = readonly Bounds[];
 
 const queries = new WeakMap<TupleRange, Query>();
 
-/** Cached, because one range meets the filters of thousands of pages. */
+/** Converts a range to a query. The result is cached, because one range probes the filters of thousands of pages. */
 export function queryOf(range: TupleRange): Query {
   let query = queries.get(range);
   if (query === undefined) {
@@ -92,7 +92,7 @@ export function queryOf(range: TupleRange): Query {
   return query;
 }
 
-/** The query as levels expect it, with numbers at their width. Undefined if nothing can match. */
+/** Narrows each numeric part's bounds to its width, as the levels expect. Returns undefined if nothing can match. */
 export function fitQuery(query: Query, widths: Uint8Array): Query | undefined {
   if (query.length > widths.length) {
     throw invalidInput(`The range has ${query.length} parts, but the keys have only ${widths.length}.`);
@@ -118,7 +118,7 @@ export function compare(bytes: Uint8Array, start: number, end: number, bound: Ui
   return isOpen ? -1 : end - start - bound.length;
 }
 
-/** The leading bits that bytes[start..end) shares with `bound`, both padded without end. */
+/** The number of leading bits that bytes[start..end) shares with `bound`, padded with zeros, or ones if it is open. */
 export function commonBits(bytes: Uint8Array, start: number, end: number, bound: Uint8Array, isOpen: boolean): number {
   const length = Math.max(end - start, bound.length) + 1;
   const padding = isOpen ? 0xff : 0;
@@ -142,7 +142,7 @@ function resize(value: Uint8Array, width: number, padding: number): Uint8Array {
   return resized;
 }
 
-/** Adds 1 or -1 to a big-endian number. False if it wrapped around. */
+/** Adds 1 or -1 to a big-endian number in place. Returns false if it wrapped around. */
 function step(value: Uint8Array, by: 1 | -1): boolean {
   for (let at = value.length - 1; at >= 0; at--) {
     const sum = value[at] + by;

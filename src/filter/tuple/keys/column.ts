@@ -1,3 +1,4 @@
+// Makes and checks a `ByteColumn`: many byte strings in one buffer, with an array of their offsets.
 import type { ByteColumn } from '../types.js';
 
 export function columnOf(values: readonly Uint8Array[]): ByteColumn {

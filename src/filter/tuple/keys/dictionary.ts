@@ -4,14 +4,14 @@ import { compare } from './bounds.js';
 import { hashBytes } from './hash.js';
 import { REPEAT, sortRows } from './sort-rows.js';
 
-/** Keeps a number's distance from the least one within the range of a double. */
+/** The widest value that is read as a number, in bytes. Differences between such numbers fit a double's range. */
 export const NUMBER_WIDTH_MAX = 64;
 
 const PREFETCH_COUNT = 32;
-/** Written so that the compiler cannot drop the reads. */
+/** Receives the prefetched bytes, only so that the compiler cannot drop the reads. */
 const touched = new Uint8Array(1);
 
-/** The distinct values of one part, in order. A value's place in that order is its rank. */
+/** The distinct values of one part of the key, in order. A value's index in that order is its *rank*. */
 export class Dictionary {
   readonly bytes: Uint8Array;
   /** By rank, where each value starts and ends in `bytes`. */
@@ -21,7 +21,7 @@ export class Dictionary {
   readonly shared: Int32Array;
   readonly count: number;
   readonly rankOfRow: Int32Array;
-  /** All rows, in the order of their values. */
+  /** The index of every row, sorted by the row's value. */
   readonly rows: Int32Array;
   /** The width of the values if they are best read as big-endian numbers, and 0 for text. */
   readonly numberWidth: number;
@@ -49,8 +49,8 @@ export class Dictionary {
   }
 
   /**
-   * Call this for each rank of a pass in order. Values lie scattered in memory, and a pass that works hard on each would
-   * wait for them one at a time, so every so often this touches the next few all at once.
+   * Loads the next few values into the CPU cache, from byte `depth`. Call it for each rank of an in-order pass. Values
+   * are scattered in memory, so a pass that works hard on each would otherwise wait for them one at a time.
    */
   prefetch(rank: number, depth: number): void {
     if (rank % PREFETCH_COUNT !== 0) return;
@@ -61,7 +61,7 @@ export class Dictionary {
     touched[0] = sum;
   }
 
-  /** Two words for each rank. */
+  /** The 64-bit hash of each value, as two words for each rank. */
   get hashes(): Int32Array {
     if (this.cachedHashes === undefined) {
       const hashes = new Int32Array(2 * this.count);
@@ -89,7 +89,7 @@ export class Dictionary {
     return common;
   }
 
-  /** One width, and a byte that text does not use. A wrong guess costs sharpness, never a key. */
+  /** Values of one width with a non-text byte are taken as numbers. A wrong guess only adds false positives. */
   private holdsNumbers(): boolean {
     const { starts, ends, count } = this;
     const width = ends[0] - starts[0];
@@ -99,7 +99,10 @@ export class Dictionary {
   }
 }
 
-/** Fills the last three, moves `shared` from rows to ranks, and returns their count. A repeat is written, then overwritten. */
+/**
+ * Fills `starts`, `ends` and `rankOfRow`, compacts `shared` to one entry a rank, and returns the number of ranks. To
+ * avoid a branch, a repeated value is written too, and then overwritten.
+ */
 function rankRows(
   rows: Int32Array,
   shared: Int32Array,
@@ -121,7 +124,7 @@ function rankRows(
   return count;
 }
 
-/** Up to `sizeMax` indexes below `count`, evenly spread and rising. The jitter keeps them out of step with any cycle. */
+/** Picks up to `sizeMax` ascending indexes below `count`, evenly spread, with jitter to avoid cycles in the data. */
 export function spread(count: number, sizeMax: number): Int32Array {
   const indexes = new Int32Array(Math.max(0, Math.min(count, sizeMax)));
   const step = count / indexes.length;
@@ -129,7 +132,7 @@ export function spread(count: number, sizeMax: number): Int32Array {
   return indexes;
 }
 
-/** A fraction from a sequence that covers 0..1 evenly at every length. */
+/** A fraction from the golden-ratio sequence, whose first n terms cover 0..1 evenly for every n. */
 export function jitter(index: number): number {
   return (Math.imul(index, 0x9e3779b1) >>> 0) / 2 ** 32;
 }

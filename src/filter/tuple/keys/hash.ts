@@ -1,5 +1,5 @@
-// Stored filters and pages depend on every bit of these functions: changing one needs a new format version.
-// A hash is 64 bits, held as two neighbouring words of an Int32Array so that making one allocates nothing.
+// Hashes of byte strings. Stored filters and pages depend on every bit, so a change needs a new format version. A hash
+// is 64 bits, held as two adjacent words of an Int32Array so that making one allocates nothing.
 import { mix } from '../../parts/hash.js';
 
 /** Writes the hash of bytes[start..end) to target[at] and target[at + 1]. */

@@ -1,18 +1,19 @@
-// A radix sort from the most significant end, three bytes at a time. A word holds three bytes and then how many the
-// value has left (at most 4), so words order as the values do, and only a run of equal words needs a deeper look.
+// Sorts byte strings by a most-significant-digit radix sort, three bytes at a time. Each row's sort *word* holds its
+// next three bytes, then the number of bytes it has left (capped at 4). So words order as the values do, and only a run
+// of equal words needs sorting on later bytes.
 import { keepShape } from '../../keep-shape.js';
 import { lowestOne } from '../../parts/bits.js';
 import type { ByteColumn } from '../types.js';
 
 const WORD_BYTES = 3;
 const LEFT_BITS = 3;
-const GOES_ON = WORD_BYTES + 1;
+const CONTINUES = WORD_BYTES + 1;
 const DIGIT_BITS_MAX = 12;
 const INSERTION_ROWS_MAX = 48;
-/** Bounds the work lost when only the last row of a run ends its shared prefix. */
+/** The most shared bytes skipped at once. It bounds the wasted scan when only the last row checked differs. */
 const SKIP_BYTES_MAX = 128;
 
-/** In `shared`: the row has the same value as the one before it. */
+/** The entry of `shared` for a row that has the same value as the one before it. */
 export const REPEAT = -1;
 
 export interface SortedRows {
@@ -25,7 +26,7 @@ export function sortRows(column: ByteColumn): SortedRows {
   return alreadySorted(column) ?? new RowSorter(column).sort();
 }
 
-/** Times mostly are, and so is the leading column of a merged page. */
+/** The fast path for a column that is in order, as times mostly are, and the leading column of a merged page. */
 function alreadySorted({ bytes, offsets }: ByteColumn): SortedRows | undefined {
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
   const shared = new Int32Array(Math.max(0, offsets.length - 1));
@@ -60,8 +61,8 @@ class RowSorter {
   private readonly shared: Int32Array;
   private readonly spareRows: Int32Array;
   private readonly spareWords: Int32Array;
-  private readonly positions = new Int32Array(1 << DIGIT_BITS_MAX);
-  /** From, to and depth of each run that is still unsorted. Recursion would overflow on long values. */
+  private readonly cursors = new Int32Array(1 << DIGIT_BITS_MAX);
+  /** A stack of from, to and depth for each run that is still unsorted. Recursion would overflow on long values. */
   private readonly pending: number[] = [];
 
   constructor({ bytes, offsets }: ByteColumn) {
@@ -94,13 +95,13 @@ class RowSorter {
     return { rows, shared };
   }
 
-  /** A run's rows lie scattered. In a loop that has no branch on them, the processor fetches many at once. */
+  /** Loads a run's scattered rows into the CPU cache. The loop has no branch on them, so the reads overlap. */
   private prefetch(from: number, to: number, depth: number): void {
     const { bytes, offsets, rows, words } = this;
     for (let index = from; index < to; index++) words[index] = bytes[offsets[rows[index]] + depth];
   }
 
-  /** Bytes from `depth` on that all these rows share. It may stop short. */
+  /** The number of bytes from `depth` on that all these rows share, up to `SKIP_BYTES_MAX`. */
   private commonBytes(from: number, to: number, depth: number): number {
     const { bytes, view, offsets, rows } = this;
     const first = offsets[rows[from]] + depth;
@@ -117,15 +118,15 @@ class RowSorter {
     return common;
   }
 
-  /** Returns the bits in which the words differ. */
+  /** Fills in each row's sort word at `depth`, and returns a mask of the bits in which the words differ. */
   private loadWords(from: number, to: number, depth: number): number {
     const { bytes, view, offsets, rows, words } = this;
     let varying = 0;
     for (let index = from; index < to; index++) {
       const start = offsets[rows[index]] + depth;
       const left = offsets[rows[index] + 1] - start;
-      if (left >= GOES_ON) {
-        words[index] = ((view.getUint32(start) >>> 8) << LEFT_BITS) | GOES_ON;
+      if (left >= CONTINUES) {
+        words[index] = ((view.getUint32(start) >>> 8) << LEFT_BITS) | CONTINUES;
       } else {
         let word = 0;
         for (let at = 0; at < left; at++) word |= bytes[start + at] << (16 - 8 * at);
@@ -157,9 +158,9 @@ class RowSorter {
     }
   }
 
-  /** Covers the bits that vary in as few passes as it can, with no more digits than rows. */
+  /** Sorts a run by the `varying` bits of its words, in as few passes as it can with about one counter a row. */
   private radixSort(from: number, to: number, varying: number): void {
-    const { rows, words, spareRows, spareWords, positions } = this;
+    const { rows, words, spareRows, spareWords, cursors } = this;
     const endBit = 32 - Math.clz32(varying);
     const bitCount = endBit - lowestOne(varying);
     const passCount = Math.ceil(bitCount / Math.min(DIGIT_BITS_MAX, 32 - Math.clz32(to - from)));
@@ -168,16 +169,16 @@ class RowSorter {
     for (let shift = lowestOne(varying); shift < endBit; shift += digitBits) {
       spareRows.set(rows.subarray(from, to), from);
       spareWords.set(words.subarray(from, to), from);
-      positions.fill(0, 0, mask + 1);
-      for (let index = from; index < to; index++) positions[(words[index] >> shift) & mask]++;
-      for (let digit = 0, position = from; digit <= mask; digit++) {
-        const count = positions[digit];
-        positions[digit] = position;
-        position = (position + count) | 0;
+      cursors.fill(0, 0, mask + 1);
+      for (let index = from; index < to; index++) cursors[(words[index] >> shift) & mask]++;
+      for (let digit = 0, cursor = from; digit <= mask; digit++) {
+        const count = cursors[digit];
+        cursors[digit] = cursor;
+        cursor = (cursor + count) | 0;
       }
       for (let index = from; index < to; index++) {
         const word = spareWords[index];
-        const at = positions[(word >> shift) & mask]++;
+        const at = cursors[(word >> shift) & mask]++;
         rows[at] = spareRows[index];
         words[at] = word;
       }
@@ -190,7 +191,7 @@ class RowSorter {
     for (let start = from, end = from + 1; start < to; start = end++) {
       const word = words[start];
       for (; end < to && words[end] === word; end++) shared[end] = REPEAT;
-      if (end - start > 1 && (word & leftMask) === GOES_ON) pending.push(start, end, depth + WORD_BYTES);
+      if (end - start > 1 && (word & leftMask) === CONTINUES) pending.push(start, end, depth + WORD_BYTES);
       if (end === to) break;
       const equalBytes = (Math.clz32((word ^ words[end]) >>> LEFT_BITS) >>> 3) - 1;
       shared[end] = depth + Math.min(equalBytes, word & leftMask);

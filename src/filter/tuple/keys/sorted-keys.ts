@@ -2,7 +2,7 @@ import type { ByteColumn } from '../types.js';
 import { Dictionary } from './dictionary.js';
 import { upTo } from './sort-rows.js';
 
-/** The distinct tuples of a page, in order. */
+/** The keys of a tuple filter: a page's distinct tuples, in order. Each column of a tuple is called a *part*. */
 export interface SortedKeys {
   readonly count: number;
   readonly dictionaries: readonly Dictionary[];
@@ -12,7 +12,7 @@ export interface SortedKeys {
   readonly ranks: readonly Int32Array[];
   /** For each key, the first part in which it differs from the key before it. */
   readonly firstChange: Uint8Array;
-  /** For each part, how many distinct tuples there are up to and including that part. */
+  /** For each part, the number of distinct tuples if the later parts are ignored. */
   readonly prefixCounts: readonly number[];
 }
 
@@ -46,7 +46,7 @@ function markChanges(ranks: Int32Array, part: number, firstChange: Uint8Array): 
     firstChange[key] += (part - firstChange[key]) & -(ranks[key] !== previous);
 }
 
-/** A key that changes in no part repeats the one before it. */
+/** Compacts `items` in place, dropping those of keys that differ in no part from the key before. */
 function dropRepeats(items: Int32Array | Uint8Array, firstChange: Uint8Array, partCount: number): void {
   for (let key = 0, kept = 0; key < items.length; key++) if (firstChange[key] < partCount) items[kept++] = items[key];
 }
@@ -57,13 +57,13 @@ function tally(values: Uint8Array, valueCount: number): Int32Array {
   return counts;
 }
 
-/** A stable counting sort, so sorting by each part from the last to the first orders whole tuples. */
+/** Sorts rows by one part with a stable counting sort. Doing so from the last part to the first orders whole tuples. */
 function sortByRank(rows: Int32Array, { rankOfRow, count }: Dictionary): Int32Array {
-  const positions = new Int32Array(count + 1);
-  for (let row = 0; row < rows.length; row++) positions[rankOfRow[row] + 1]++;
-  for (let rank = 1; rank < count; rank++) positions[rank] += positions[rank - 1];
+  const cursors = new Int32Array(count + 1);
+  for (let row = 0; row < rows.length; row++) cursors[rankOfRow[row] + 1]++;
+  for (let rank = 1; rank < count; rank++) cursors[rank] += cursors[rank - 1];
   const sorted = new Int32Array(rows.length);
-  for (let index = 0; index < rows.length; index++) sorted[positions[rankOfRow[rows[index]]]++] = rows[index];
+  for (let index = 0; index < rows.length; index++) sorted[cursors[rankOfRow[rows[index]]]++] = rows[index];
   return sorted;
 }
 

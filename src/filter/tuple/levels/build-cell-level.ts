@@ -1,3 +1,4 @@
+// Builds a cell level from the model's plan. cell-level.ts explains cells, stages and a key's number.
 import { EliasFano } from '../../parts/elias-fano.js';
 import type { FittedCode } from '../codes/order-code.js';
 import type { SortedKeys } from '../keys/sorted-keys.js';
@@ -10,20 +11,20 @@ import {
   type Stage,
 } from './cell-level.js';
 
-/** No number may reach this, or the arithmetic on it would round. */
+/** Every key's number stays below this, so that arithmetic on it is exact in a double. */
 export const NUMBERS_MAX = 2 ** 52;
 const INSERTION_SORT_MAX = 24;
 
 export interface StagePlan {
-  /** Undefined to hash the part. */
+  /** The part's code, or undefined if the part is hashed instead. */
   readonly fitted: FittedCode | undefined;
   readonly cellCount: number;
   readonly hasSet: boolean;
 }
 
 /**
- * Follows the plans, one for each leading part. They rest on estimated sizes, so a stage gives up cells until it fits,
- * and one that never does is left out. Undefined if nothing fits.
+ * Builds one stage for each plan, or returns undefined if none fits. The plans rest on estimated sizes, so a stage gets
+ * fewer cells until it fits, and if it never does, the build starts again without the last part.
  */
 export function buildCellLevel(keys: SortedKeys, plans: readonly StagePlan[], bytesMax: number): CellLevel | undefined {
   const stages: Stage[] = [];
@@ -58,7 +59,7 @@ function fitSet(numbersWith: (cellCount: number) => Float64Array, cellCountMax: 
     const excess = EliasFano.byteLength(members.length, members[members.length - 1]) - bytesMax;
     if (excess <= 0) return { cellCount, numbers, count: members.length, set: EliasFano.build(members) };
     if (cellCount === 1) return undefined;
-    // Halving the cells saves about one bit a member.
+    // Halving the number of cells saves about one bit for each member of the set.
     const bitsOver = Math.min(8, (8 * excess) / members.length);
     cellCount = Math.max(1, Math.floor(cellCount * 0.97 * 2 ** (-1.2 * bitsOver)));
   }
@@ -82,7 +83,7 @@ function appendCells(numbers: Float64Array, keys: SortedKeys, part: number, { fi
   return longer;
 }
 
-/** Replaces each number with its rank. */
+/** Replaces each number, in place, with its rank in `set`. */
 function ranksIn(set: EliasFano, numbers: Float64Array): Float64Array {
   let number = -1;
   let rank = 0;
@@ -116,7 +117,7 @@ function isRising(numbers: Float64Array): boolean {
   return true;
 }
 
-/** Cells are made to be evenly filled, so buckets of equal width are small. That beats the built-in sort by far. */
+/** A bucket sort. The numbers are spread evenly by design, so buckets are small and it beats the built-in sort. */
 function bucketSort(numbers: Float64Array): Float64Array {
   const { length } = numbers;
   let largest = 0;

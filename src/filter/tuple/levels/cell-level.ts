@@ -15,21 +15,21 @@ const HAS_SET = 2;
 
 const span = new Span();
 
-/** How one part is cut into cells. */
+/** A stage says how the values of one part of the key are divided into cells. */
 export interface Stage {
-  /** Without a code, values are hashed to cells. That suits any values, but only answers equality. */
+  /** The part's order-preserving code. Without one, values are hashed to cells, which answers only equality. */
   readonly code: OrderCode | undefined;
   readonly cellCount: number;
-  /** The occupied cells of the parts up to this one. The last stage always has a set. */
+  /** The keys' numbers, made of the parts up to this one. The last stage always has a set. */
   readonly set: EliasFano | undefined;
 }
 
 /**
- * The exact level. Each part of a key falls into a cell, the cells are the digits of one number, and the keys' numbers
- * are kept in order, so a range of any length takes one lookup.
+ * The ordered level of a tuple filter. Each part's codes are divided into equal ranges called *cells*. A key's cells,
+ * one for each part, are the digits of its *number*. The numbers are stored in order, so any range takes one lookup.
  *
- * Where an earlier stage has a set, the number so far is replaced by its rank in that set. Ten devices then cost a
- * key no more than a digit from 0 to 9, however finely they are told apart.
+ * Where an earlier stage has a set, the number so far is replaced by its rank in that set. A part with ten device ids
+ * then takes only a digit from 0 to 9, however many cells it took to tell the ids apart.
  */
 export class CellLevel implements Level {
   readonly kind = 'cells';
@@ -98,19 +98,19 @@ export class CellLevel implements Level {
       if (set === undefined) continue;
       if (!set.intersects(lo, hi)) return false;
       if (part + 1 >= query.length || part + 1 === this.stages.length) return true;
-      // Every part so far was a point, so one number is left.
+      // Every part so far was a point, so lo equals hi. Continue with that number's rank in the set.
       lo = hi = set.countBelow(lo);
     }
     return true;
   }
 }
 
-/** `scale` is the cells for each code. */
+/** The cell that a code falls in. `scale` is the number of cells divided by the number of codes. */
 export function orderedCell(code: number, scale: number, cellCount: number): number {
   return Math.min(cellCount - 1, Math.floor(code * scale));
 }
 
-/** `cellCount` is at most 2^31. It also seeds the hash, so values that collide on one page seldom do on the next. */
+/** The cell for a hash. `cellCount`, at most 2^31, is also the seed, so a collision seldom repeats on the next page. */
 export function hashedCell(hash: number, cellCount: number): number {
   return reduce(mix(hash ^ cellCount), cellCount);
 }

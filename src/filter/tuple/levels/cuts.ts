@@ -4,15 +4,15 @@ import type { Bounds } from '../keys/bounds.js';
 
 /** A range is looked up as at most this many prefixes. For a longer one, the cut answers "maybe". */
 export const PROBES_MAX = 64;
-/** No prefix is longer, which bounds the work on a huge value. */
+/** The longest prefix that a cut stores, which bounds the work on a huge value. */
 export const PREFIX_BYTES_MAX = 1024;
 export const CUT_BYTES = 4;
 
-/** A kind is stored as its place in this list, so new ones go at the end. */
+/** The kinds of cut. A kind is stored as its index in this list, so new ones go at the end. */
 const CUT_KINDS = ['value', 'prefix', 'segments'] as const;
 
 /**
- * Where the hashed level cuts its keys. It keeps the parts before `part` whole, and of that part:
+ * A *cut* is one way to truncate keys for the hashed level. It keeps the parts before `part` whole, and of that part:
  * - `value`: all of it;
  * - `prefix`: its first `argument` bits, padded with zeros, as in the Proteus paper;
  * - `segments`: each prefix that ends in the byte `argument`, such as the folders of a path.
@@ -43,8 +43,11 @@ export function describeCut({ kind, part, argument }: Cut): { name: string; deta
   return { name: kind, detail: `part ${part + 1}: ${what[kind]}` };
 }
 
-/** A prefix is a head of whole bytes, which is hashed, and up to 32 more bits, through which a range counts. */
-export function headBytesOf(prefixBits: number): number {
+/**
+ * The number of a prefix's leading bytes that are hashed. The rest, a *tail* of up to 32 bits, is XORed into the hash,
+ * so a range probes its consecutive prefixes without hashing again.
+ */
+export function leadingBytesOf(prefixBits: number): number {
   return Math.max(0, ((prefixBits + 7) >>> 3) - 4);
 }
 

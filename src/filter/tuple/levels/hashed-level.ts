@@ -8,8 +8,8 @@ import {
   CUT_BYTES,
   type Cut,
   describeCut,
-  headBytesOf,
   lastSegmentEnd,
+  leadingBytesOf,
   PREFIX_BYTES_MAX,
   PROBES_MAX,
   readCut,
@@ -19,12 +19,12 @@ import type { Level } from './level.js';
 
 export const CUTS_MAX = 4;
 
-/** The hash of the cut's number and the parts before it. */
+/** Scratch space for the hash of a cut's index and of the key's parts before the cut part. */
 const parent = new Int32Array(2);
-/** That, and then the piece of the cut part. */
+/** Scratch space for a ribbon entry: the hash of `parent` and of what the cut keeps of its part. */
 const entry = new Int32Array(2);
 
-/** The keys, cut in a few ways and hashed into one ribbon filter. It knows no order, and no key is too long for it. */
+/** A level that hashes a few cuts of each key into one ribbon filter. It keeps no order, but suits any key length. */
 export class HashedLevel implements Level {
   readonly kind = 'hashed';
   private readonly cuts: readonly Cut[];
@@ -35,7 +35,7 @@ export class HashedLevel implements Level {
     this.ribbon = ribbon;
   }
 
-  /** What the level takes beside its ribbon. */
+  /** The stored size of the level, apart from its ribbon. */
   static headerBytes(cutCount: number): number {
     return 4 + CUT_BYTES * cutCount;
   }
@@ -66,7 +66,7 @@ export class HashedLevel implements Level {
     return this.cuts.map(describeCut);
   }
 
-  /** For one probe. */
+  /** The false-positive rate of one probe of the ribbon. */
   get falsePositiveRate(): number {
     return this.ribbon.falsePositiveRate;
   }
@@ -96,13 +96,13 @@ export class HashedLevel implements Level {
   }
 
   private hasPrefixIn({ lo, hi, isOpen, commonBits }: Bounds, prefixBits: number): boolean {
-    const headBytes = headBytesOf(prefixBits);
-    if (commonBits < 8 * headBytes) return true;
-    const shift = 8 * headBytes + 32 - prefixBits;
-    const first = wordAt(lo, headBytes, lo.length, 0) >>> shift;
-    const last = wordAt(hi, headBytes, hi.length, isOpen ? 0xff : 0) >>> shift;
+    const leadingBytes = leadingBytesOf(prefixBits);
+    if (commonBits < 8 * leadingBytes) return true;
+    const shift = 8 * leadingBytes + 32 - prefixBits;
+    const first = wordAt(lo, leadingBytes, lo.length, 0) >>> shift;
+    const last = wordAt(hi, leadingBytes, hi.length, isOpen ? 0xff : 0) >>> shift;
     if (last - first >= PROBES_MAX) return true;
-    hashHead(lo, 0, lo.length, headBytes);
+    hashLeading(lo, 0, lo.length, leadingBytes);
     for (let tail = first; tail <= last; tail++) if (this.ribbon.has(entry[1], entry[0] ^ tail)) return true;
     return false;
   }
@@ -128,7 +128,7 @@ function addEntries(keys: SortedKeys, { kind, part, argument }: Cut, index: numb
       continue;
     }
     if (part === 0) dictionary.prefetch(rank, 0);
-    // What lies within the bytes shared with the key before has been added already.
+    // Prefixes within the bytes that this key shares with the previous one have been added already.
     const shared = isFirstChild ? 0 : dictionary.commonBytes(ranks[part][key - 1], rank);
     if (kind === 'segments') addSegments(bytes, starts[rank], ends[rank], shared, argument, entries);
     else if (8 * shared < argument) addPrefix(bytes, starts[rank], ends[rank], argument, entries);
@@ -136,9 +136,9 @@ function addEntries(keys: SortedKeys, { kind, part, argument }: Cut, index: numb
 }
 
 function addPrefix(bytes: Uint8Array, start: number, end: number, prefixBits: number, entries: EntryList): void {
-  const headBytes = headBytesOf(prefixBits);
-  hashHead(bytes, start, end, headBytes);
-  entries.add(wordAt(bytes, start + headBytes, end, 0) >>> (8 * headBytes + 32 - prefixBits));
+  const leadingBytes = leadingBytesOf(prefixBits);
+  hashLeading(bytes, start, end, leadingBytes);
+  entries.add(wordAt(bytes, start + leadingBytes, end, 0) >>> (8 * leadingBytes + 32 - prefixBits));
 }
 
 function addSegments(bytes: Uint8Array, start: number, end: number, skip: number, separator: number, to: EntryList) {
@@ -150,11 +150,11 @@ function addSegments(bytes: Uint8Array, start: number, end: number, skip: number
   }
 }
 
-/** Dropping zeros from the end makes the same values equal as padding with zeros would, without a copy. */
-function hashHead(bytes: Uint8Array, start: number, end: number, headBytes: number): void {
-  let headEnd = Math.min(end, start + headBytes);
-  while (headEnd > start && bytes[headEnd - 1] === 0) headEnd--;
-  hashEntry(bytes, start, headEnd);
+/** Hashes a value's leading bytes. Dropping trailing zeros has the same effect as padding with them, with no copy. */
+function hashLeading(bytes: Uint8Array, start: number, end: number, leadingBytes: number): void {
+  let leadingEnd = Math.min(end, start + leadingBytes);
+  while (leadingEnd > start && bytes[leadingEnd - 1] === 0) leadingEnd--;
+  hashEntry(bytes, start, leadingEnd);
 }
 
 function hashEntry(bytes: Uint8Array, start: number, end: number): void {
@@ -168,7 +168,7 @@ function setEntry(hashes: Int32Array, at: number): void {
   absorb(entry, parent, 0);
 }
 
-/** Low, high pairs for the ribbon. */
+/** A growing list of the ribbon's entries, as pairs of low and high word. */
 class EntryList {
   private words: Int32Array;
   private end = 0;
@@ -178,7 +178,7 @@ class EntryList {
     this.words = new Int32Array(2 * capacity + 2);
   }
 
-  /** Adds `entry`, with `tail` mixed in, unless it was the last one added. */
+  /** Adds the current `entry` with `tail` XORed in, unless that repeats the last entry added. */
   add(tail: number): void {
     const low = entry[0] ^ tail;
     if (this.end > 0 && this.words[this.end - 2] === low && this.words[this.end - 1] === entry[1]) return;

@@ -6,7 +6,7 @@ import type { SortedKeys } from '../keys/sorted-keys.js';
 import type { ByteColumn } from '../types.js';
 import type { Level } from './level.js';
 
-/** The keys themselves, in order. It is never wrong, so it is taken whenever it fits. */
+/** A level that lists the whole keys in order. It has no false positives, so it is chosen whenever it fits. */
 export class ListLevel implements Level {
   readonly kind = 'list';
   readonly holds = [];
@@ -16,7 +16,7 @@ export class ListLevel implements Level {
     this.columns = columns;
   }
 
-  /** Undefined if it would take more than `bytesMax`. */
+  /** Builds the list, or returns undefined if it would take more than `bytesMax`. */
   static build(keys: SortedKeys, bytesMax: number): ListLevel | undefined {
     const columns: ByteColumn[] = [];
     let room = bytesMax;
@@ -68,7 +68,7 @@ export class ListLevel implements Level {
   }
 }
 
-/** The first row whose comparison with `bound` gives more than `order`. */
+/** Binary search for the first row above `bound` if `order` is 0, or at or above it if `order` is -1. */
 function firstAbove(column: ByteColumn, from: number, to: number, bound: Uint8Array, isOpen: boolean, order: number) {
   const { bytes, offsets } = column;
   let left = from;

@@ -1,23 +1,24 @@
-// The false-positive rate of a cell level. As in the paper's model, a query passes if it shares a prefix with its
-// nearest key; here the prefix is a cell, and a wrong cell in one part must still be followed by right ones in the rest.
+// Predicts the false-positive rate of a cell level. As in the paper's model, an empty query passes if it shares a
+// prefix with its nearest key. Here the prefix is a cell, and after a collision in one part, the query must still match
+// in the later parts. *Siblings* are the values of a part among keys that agree in all earlier parts.
 import { keepShape } from '../../keep-shape.js';
 import { type FittedCode, Span, sameCellChance } from '../codes/order-code.js';
 import type { SortedKeys } from '../keys/sorted-keys.js';
 import type { StagePlan } from '../levels/build-cell-level.js';
 import type { Question } from './questions.js';
 
-/** How much wider the cells may be in the smoothed estimate. */
+/** The most times wider that the cells are in the blurred estimate. See `CellModel.chances`. */
 const BLUR_MAX = 16;
 const EXPONENT_COUNT = 50;
 
 const span = new Span();
 
-/** What the cell level depends on in one part. */
+/** The code of one part of the key, and statistics on how far apart it puts the part's values. */
 export class PartModel {
   readonly fitted: FittedCode;
-  /** The mean number of values under one value of the parts before. */
+  /** The mean number of siblings: the values of this part for each combination of the earlier parts. */
   readonly siblingCount: number;
-  /** The gaps between the codes of neighbouring siblings, by their power of two: how many, and their sum. */
+  /** A histogram of the gaps between the codes of adjacent siblings: their count and sum for each power of two. */
   private readonly gapCounts = new Float64Array(EXPONENT_COUNT);
   private readonly gapSums = new Float64Array(EXPONENT_COUNT);
 
@@ -37,7 +38,7 @@ export class PartModel {
     }
   }
 
-  /** How many pairs of neighbouring siblings fall into different cells. */
+  /** The expected number of pairs of adjacent siblings that fall into different cells. */
   separatedCount(cellCount: number): number {
     const scale = cellCount / this.fitted.code.size;
     let separated = 0;
@@ -48,12 +49,12 @@ export class PartModel {
   }
 }
 
-/** A question in terms of codes. */
+/** A question translated to codes. The gaps are the distances in codes to the nearest key on each side. */
 interface CodedQuestion {
   readonly part: number;
   readonly lastPart: number;
   readonly isLastPoint: boolean;
-  /** The first part whose code rules it out by itself, or -1. */
+  /** The first part whose code alone shows that nothing matches, or -1. */
   readonly emptyPart: number;
   readonly gapBelow: number;
   readonly gapAbove: number;
@@ -88,11 +89,11 @@ export class CellModel {
   }
 
   /**
-   * The chance that each question passes. The array is overwritten by the next call.
+   * For each question, the chance that it passes the planned level. The next call overwrites the array.
    *
-   * A good design is wrong about one or two of a thousand questions, too few to rank designs by. Cells many times as
-   * wide, each hit counting for that much less, give the same mean with less noise unless queries crowd around keys.
-   * So that estimate is taken wherever the two agree to within chance.
+   * A good design errs on one or two of a thousand questions, too few to rank designs by. So besides the direct
+   * (*sharp*) estimate there is a *blurred* one, with cells n times as wide and each hit counting 1/n. It has the same
+   * mean and less noise, unless queries crowd around keys. It is used if the two agree to within chance.
    */
   chances(plans: readonly StagePlan[]): Float64Array {
     const { questions, sharp, blurred } = this;
@@ -107,14 +108,14 @@ export class CellModel {
     return Math.abs(sharpSum - blurredSum) <= 2 * Math.sqrt(blurredSum) + 1 ? blurred : sharp;
   }
 
-  /** Goes up from the deepest part that the question and the level both have. */
+  /** Computes both estimates for one question, from the last part that it and the level share back to the first. */
   private judge(index: number, stages: readonly StageRates[]): void {
     const { part, lastPart, isLastPoint, emptyPart, gapBelow, gapAbove, covers } = this.questions[index];
     const deepest = Math.min(lastPart, stages.length - 1);
     const isRuledOut = emptyPart >= 0 && emptyPart <= deepest && stages[emptyPart].isOrdered;
     let sharp = isRuledOut || part <= deepest ? 0 : 1;
     let blurred = sharp;
-    // The chance that the later parts let the question through, under a value that it did not ask for.
+    // The chance that the later parts pass the question, once it has collided with another value in this part.
     let onward = 1;
     for (let at = isRuledOut || part > deepest ? -1 : deepest; at >= 0; at--) {
       const { isOrdered, siblingCount, cellShare, cellWidth, blur, mergeChance } = stages[at];

@@ -1,5 +1,5 @@
-// The false-positive rate of a hashed level, after Equation 1 of the Proteus paper. A question passes a cut for certain
-// if a key has one of its prefixes, and otherwise at the ribbon's rate for each prefix that it covers.
+// Predicts the false-positive rate of a hashed level, after Equation 1 of the Proteus paper. A question surely passes a
+// cut if a key has one of its prefixes. Otherwise it passes at the ribbon's rate for each prefix that it covers.
 import { keepShape } from '../../keep-shape.js';
 import { commonBits, wordAt } from '../keys/bounds.js';
 import { spread } from '../keys/dictionary.js';
@@ -9,15 +9,15 @@ import type { Question } from './questions.js';
 
 const PAIRS_MAX = 512;
 
-/** A cut, with what it would cost and what it would do. */
+/** A cut, with the estimated number of entries that it adds to the ribbon, and its effect on each question. */
 export interface ModelledCut {
   readonly cut: Cut;
   readonly entryCount: number;
-  /** For each question, how many entries it looks up. Infinity if the cut lets it pass. */
+  /** For each question, the number of entries that it looks up. Infinity means that the cut cannot reject it. */
   readonly probes: Float32Array;
 }
 
-/** A key and the one before it, at the first part in which they differ. */
+/** A sampled key, the first part in which it differs from the previous key, and the bits they share in that part. */
 interface Pair {
   readonly key: number;
   readonly part: number;
@@ -27,9 +27,9 @@ interface Pair {
 export class CutModel {
   private readonly keys: SortedKeys;
   private readonly questions: readonly Question[];
-  /** For each question, the most leading bits that it shares with a neighbour: the paper's lcp(Q, K). */
+  /** For each question, the most leading bits that it shares with a neighbouring key: the paper's lcp(Q, K). */
   private readonly sharedBits: Float64Array;
-  /** For each question, the length of its last range, where 1 is all that has the bits its ends share. */
+  /** For each question, the share that its last range covers of all the values with that range's common prefix. */
   private readonly spans: Float64Array;
   private readonly pairs: Pair[] = [];
   private readonly modelled = new Map<string, ModelledCut>();
@@ -56,8 +56,11 @@ export class CutModel {
     return modelled;
   }
 
-  /** A prefix length that stops every equality seen may fail on the next. This is half the weight of one more. */
-  doubtOfLengths(weights: Float64Array): number {
+  /**
+   * A penalty for a design that has no `value` cut: half the weight of one more equality query. A prefix length that
+   * rejects every equality query seen so far may still fail on the next.
+   */
+  prefixOnlyPenalty(weights: Float64Array): number {
     const points = weights.filter((weight, index) => weight > 0 && this.spans[index] === 0);
     return points.reduce((sum, weight) => sum + weight, 0) / (2 * points.length + 2);
   }

@@ -1,5 +1,5 @@
-// Chooses and builds the levels of a filter: the cell level alone if it is near its best possible rate, and otherwise
-// the best split of the budget between it and a hashed level.
+// Chooses and builds the levels of a tuple filter: the cell level alone if it is near its best possible false-positive
+// rate, and otherwise the best split of the budget between it and a hashed level.
 import { fitCode } from '../codes/kinds.js';
 import { cellsPerKey } from '../codes/order-code.js';
 import type { SortedKeys } from '../keys/sorted-keys.js';
@@ -13,18 +13,18 @@ import { coarseCuts, passChance, planCuts } from './plan-cuts.js';
 import { priorOf } from './prior.js';
 import { type Question, questionsFrom, type Sample } from './questions.js';
 
-/** The cell level holds no more parts than this, which bounds the search. The hashed level can hold any. */
+/** The most parts that the cell level holds, which bounds the search. The hashed level can hold any part. */
 const STAGES_MAX = 4;
 /** The cell level's shares of the budget that are tried beside a hashed level. */
 const CELL_SHARES = [0.85, 0.6, 0.3, 0];
-/** Within this many times the best rate of a cell level, it stands alone: it answers every shape of query. */
+/** A cell level within this factor of its best possible rate is used alone, since it answers every kind of query. */
 const NEAR_BEST = 2;
-/** The same while the sample is too small to show which shapes of query can be given up. */
+/** The same factor while the sample is too small to show which kinds of query never occur. */
 const NEAR_BEST_UNSURE = 5;
 const NEAR_BEST_RATE_MAX = 0.01;
-/** A hashed level answers fewer shapes of query, so it must bring the rate down to this share to be taken. */
+/** A hashed level answers fewer kinds of query, so it is added only if it cuts the rate to this share. */
 const SPLIT_RATE_SHARE = 0.8;
-/** It also doubles the time of a build, which a small gain on guessed queries is not worth. */
+/** The same share while the sample is small. A hashed level doubles the build time, too much for a guessed gain. */
 const SPLIT_RATE_SHARE_UNSURE = 0.5;
 const ROWS_PER_QUESTION = 32;
 const QUESTIONS_MIN = 400;
@@ -32,9 +32,9 @@ const QUESTIONS_MAX = 4000;
 /** The prior has fewer questions as the sample has more. */
 const PRIOR_QUESTIONS_MAX = 300;
 const PRIOR_QUESTIONS_MIN = 64;
-/** The prior counts as this many queries of the sample, so it decides only what the sample leaves open. */
+/** The prior weighs as much as this many sampled queries, so it decides only what the sample leaves open. */
 const PRIOR_WEIGHT = 2;
-/** From this many queries on, the expected rate is that of the sample alone. */
+/** With this many empty queries or more, the reported rate comes from the sample alone, without the prior. */
 const TRUSTED_SAMPLE_SIZE = 30;
 
 interface Plan {
@@ -44,7 +44,7 @@ interface Plan {
 
 interface Workload {
   readonly questions: readonly Question[];
-  /** To choose a design by, and to report its rate by. Each adds up to 1. */
+  /** Each question's weight when choosing a design, and when reporting its rate. Each array adds up to 1. */
   readonly weights: Float64Array;
   readonly reportWeights: Float64Array;
   readonly isTrusted: boolean;
@@ -60,10 +60,10 @@ export function designLevels(keys: SortedKeys, sample: Sample, bytesMax: number)
   const cells = planCells(problem, workload.weights, bytesMax);
   const isEnough = isNearBest(cells, problem, workload, bytesMax);
   const plan = isEnough ? { cells, cuts: [] } : splitBudget(problem, workload, cells, bytesMax);
-  return carryOut(plan, problem, workload, bytesMax);
+  return buildPlanned(plan, problem, workload, bytesMax);
 }
 
-/** Modelling takes time for each question, so their number follows the rows over which that time is spread. */
+/** Draws questions from the sample and the prior. Each takes time to model, so a page with more rows gets more. */
 function workloadOf(keys: SortedKeys, sample: Sample, partCount: number): Workload {
   const rowCount = keys.dictionaries[0].rankOfRow.length;
   const asked = questionsFrom(
@@ -87,7 +87,7 @@ function workloadOf(keys: SortedKeys, sample: Sample, partCount: number): Worklo
   };
 }
 
-/** Gives the cell level the benefit of the doubt, as a few unlucky questions would otherwise cost it half its room. */
+/** Whether the cell level is good enough alone. Its rate is lowered by a standard error, to allow for bad luck. */
 function isNearBest(cells: CellPlan, { keys, model }: CellProblem, workload: Workload, bytesMax: number): boolean {
   const { weights, isTrusted } = workload;
   const variance = model.chances(cells.stages).reduce((sum, chance, index) => sum + (chance * weights[index]) ** 2, 0);
@@ -114,14 +114,19 @@ function splitBudget(problem: CellProblem, workload: Workload, alone: CellPlan, 
     if (hashed.rate < best.rate) best = { cells, ...hashed };
   }
   if (best.cuts.length === 0 || problem.parts.length === 1) return best;
-  // With several parts, the cells can now be moved to the questions that the cuts leave.
+  // With several parts, plan the cells again for just the questions that the cuts let through.
   const passing = weights.map((weight, index) => weight * passChance(best.cuts, best.ribbonRate, index));
   const moved = planCells(problem, passing, best.cells.bytes);
   return moved.rate < best.rate ? { cells: moved, cuts: best.cuts } : best;
 }
 
-/** The expected rate comes from the levels as built, which may differ a little from the plan. */
-function carryOut({ cells, cuts }: Plan, { keys, model }: CellProblem, { reportWeights }: Workload, bytesMax: number) {
+/** Builds the planned levels. They may differ a little from the plan, so the expected rate is computed afresh. */
+function buildPlanned(
+  { cells, cuts }: Plan,
+  { keys, model }: CellProblem,
+  { reportWeights }: Workload,
+  bytesMax: number,
+) {
   const cellLevel = buildCellLevel(keys, cells.stages, cuts.length > 0 ? cells.bytes : bytesMax);
   const built = (cellLevel?.stages ?? []).map(
     ({ cellCount }, part): StagePlan => ({ ...cells.stages[part], cellCount }),

@@ -1,12 +1,12 @@
-// Searches the cell levels that fit. The last part takes all the room that is left, so the choices are how many parts
-// to hold, and for each earlier one whether to order or hash it, and how finely.
+// Searches for the best cell level that fits a budget. The last part takes all the room that is left, so the choices
+// are how many parts to hold, and for each earlier part whether to order or hash it, and into how many cells.
 import { EliasFano } from '../../parts/elias-fano.js';
 import type { SortedKeys } from '../keys/sorted-keys.js';
 import { NUMBERS_MAX, type StagePlan } from '../levels/build-cell-level.js';
 import { CELL_LEVEL_HEADER_BYTES, STAGE_HEADER_BYTES } from '../levels/cell-level.js';
 import { type CellModel, type PartModel, weighted } from './cell-model.js';
 
-/** An earlier part has 2^spareBits cells for each of its values. */
+/** How to store a part other than the last: ordered or hashed, with 2^spareBits cells for each sibling value. */
 export interface Choice {
   readonly isOrdered: boolean;
   readonly spareBits: number;
@@ -18,13 +18,13 @@ const COARSE_CHOICES: readonly Choice[] = [true, false].flatMap((isOrdered) =>
 const FINE_STEPS = [1.5, 0.75];
 const FIRST_CHOICE: Choice = { isOrdered: true, spareBits: 13 };
 const HASHED_CELLS_MAX = 2 ** 31;
-/** About what an Elias-Fano set takes for a member, beyond the logarithm of its mean gap. */
+/** Roughly the bits that an Elias-Fano set takes for each member, beyond log2 of the mean gap between members. */
 const MEMBER_BITS = 2.2;
 
 export interface CellPlan {
-  /** One for each part but the last. */
+  /** One choice for each part but the last. */
   readonly choices: readonly Choice[];
-  /** None if nothing fits. */
+  /** The planned stages, which are none if nothing fits. */
   readonly stages: readonly StagePlan[];
   readonly bytes: number;
   readonly rate: number;
@@ -36,7 +36,7 @@ export interface CellProblem {
   readonly model: CellModel;
 }
 
-/** The plan within `bytesMax` under which the least weight of questions passes. */
+/** Finds a plan within `bytesMax` that passes the least weight of questions. It adds and tunes one part at a time. */
 export function planCells(problem: CellProblem, weights: Float64Array, bytesMax: number): CellPlan {
   const judge = (choices: readonly Choice[]) => planWith(problem, choices, weights, bytesMax);
   let best = judge([]);
@@ -60,7 +60,7 @@ export function planCells(problem: CellProblem, weights: Float64Array, bytesMax:
   return best;
 }
 
-/** Far quicker than a new search: the same choices, or as many of them as is best, within less room. */
+/** Fits a plan into less room by keeping its choices, or the best leading few. This is far quicker than a search. */
 export function shrinkPlan(problem: CellProblem, { choices }: CellPlan, weights: Float64Array, bytesMax: number) {
   let best = planWith(problem, [], weights, bytesMax);
   for (let count = 1; count <= choices.length; count++) {
@@ -75,7 +75,7 @@ function planWith(problem: CellProblem, choices: readonly Choice[], weights: Flo
   return { choices, stages, bytes, rate: weighted(problem.model.chances(stages), weights) };
 }
 
-/** The numbers that the stages so far give: how many there could be, and about how many the keys have. */
+/** How many numbers the stages so far can produce, and roughly how many of those the keys have. */
 interface Numbers {
   readonly possible: number;
   readonly occupied: number;
@@ -96,7 +96,7 @@ function layOut(
     const cellCountMax = Math.min(fitted?.code.size ?? HASHED_CELLS_MAX, Math.floor(NUMBERS_MAX / numbers.possible));
     const cellCount = Math.min(cellCountMax, Math.ceil(siblingCount * 2 ** spareBits));
     numbers = extend(problem, numbers, part, isOrdered, cellCount);
-    // A set costs each of its members these bits and a few more, and saves them on every key.
+    // A set costs `emptyBits` + `MEMBER_BITS` for each of its members, and saves `emptyBits` on every key.
     const emptyBits = Math.log2(numbers.possible / numbers.occupied);
     const hasSet = numbers.occupied * (emptyBits + MEMBER_BITS) < problem.keys.prefixCounts[last] * emptyBits;
     stages.push({ fitted, cellCount, hasSet });
@@ -128,7 +128,7 @@ function setBytes({ possible, occupied }: Numbers): number {
   return EliasFano.byteLength(occupied, possible - 1);
 }
 
-/** To within 1%, the largest count from 1 to `countMax` that fits. 1 does. */
+/** The largest count from 1 to `countMax` that fits, to within 1%. A count of 1 must fit. */
 function largestWhere(fits: (count: number) => boolean, countMax: number): number {
   if (fits(countMax)) return countMax;
   let low = 1;

@@ -1,6 +1,6 @@
-// Searches the hashed levels. A long key has too many prefix lengths to model them all, so, as in section 7 of the
-// Proteus paper, the search is coarse. Its lengths are spread over those that the questions ask for, and it then looks
-// at single bits around the best.
+// Searches for the cuts of a hashed level. A long key has too many prefix lengths to model them all, so, as in section
+// 7 of the Proteus paper, the search starts coarse. It tries a few of the lengths that the questions ask for, and then
+// refines the best to the bit.
 import { Ribbon } from '../../parts/ribbon.js';
 import { spread } from '../keys/dictionary.js';
 import { type Cut, PREFIX_BYTES_MAX } from '../levels/cuts.js';
@@ -17,7 +17,7 @@ const GAIN_MIN = 0.1;
 
 export interface CutPlan {
   readonly cuts: readonly ModelledCut[];
-  /** For one probe. */
+  /** The false-positive rate of one probe of the ribbon, and then that of the whole plan. */
   readonly ribbonRate: number;
   readonly rate: number;
 }
@@ -25,7 +25,7 @@ export interface CutPlan {
 interface CutProblem {
   readonly weights: Float64Array;
   readonly bytesMax: number;
-  readonly doubtOfLengths: number;
+  readonly prefixOnlyPenalty: number;
 }
 
 /** The cuts of one part that are worth modelling for these questions. */
@@ -39,7 +39,7 @@ export function coarseCuts(questions: readonly Question[], part: number): Cut[] 
     if (bounds.isPrefix) endings[bounds.lo[bounds.lo.length - 1]]++;
   }
   const sorted = Int32Array.from(lengths).sort();
-  // Some where most questions are, and some across all that occur.
+  // Take some lengths in proportion to how often they occur, and some evenly from the distinct lengths.
   const coarse = new Set([...someOf(sorted), ...someOf([...new Set(sorted)])]);
   const separators = SEPARATORS.filter((byte) => endings[byte] > lengths.length / 16);
   return [
@@ -49,9 +49,9 @@ export function coarseCuts(questions: readonly Question[], part: number): Cut[] 
   ];
 }
 
-/** Adds the best cut while one pays. `weights` says how much of each question is still to be stopped. */
+/** Greedily adds the best cut while it gains enough. `weights` gives each question's weight after the cell level. */
 export function planCuts(model: CutModel, coarse: readonly ModelledCut[], weights: Float64Array, bytesMax: number) {
-  const problem = { weights, bytesMax, doubtOfLengths: model.doubtOfLengths(weights) };
+  const problem = { weights, bytesMax, prefixOnlyPenalty: model.prefixOnlyPenalty(weights) };
   let plan = judge(problem, []);
   while (plan.cuts.length < CUTS_MAX && bytesMax >= HashedLevel.headerBytes(plan.cuts.length + 1) + Ribbon.bytesMin) {
     const { cuts } = plan;
@@ -67,11 +67,11 @@ export function planCuts(model: CutModel, coarse: readonly ModelledCut[], weight
   return plan;
 }
 
-function judge({ weights, bytesMax, doubtOfLengths }: CutProblem, cuts: readonly ModelledCut[]): CutPlan {
+function judge({ weights, bytesMax, prefixOnlyPenalty }: CutProblem, cuts: readonly ModelledCut[]): CutPlan {
   const entryCount = cuts.reduce((sum, cut) => sum + cut.entryCount, 0);
   const ribbonRate = Ribbon.falsePositiveRate(entryCount, bytesMax - HashedLevel.headerBytes(cuts.length));
-  const doubt = cuts.some(({ cut }) => cut.kind === 'value') ? 0 : doubtOfLengths;
-  return { cuts, ribbonRate, rate: passingWeight(cuts, ribbonRate, weights) + doubt };
+  const penalty = cuts.some(({ cut }) => cut.kind === 'value') ? 0 : prefixOnlyPenalty;
+  return { cuts, ribbonRate, rate: passingWeight(cuts, ribbonRate, weights) + penalty };
 }
 
 function better(first: CutPlan, second: CutPlan): CutPlan {
@@ -82,7 +82,7 @@ function better(first: CutPlan, second: CutPlan): CutPlan {
 export function passChance(cuts: readonly ModelledCut[], ribbonRate: number, index: number): number {
   let chance = 1;
   for (let at = 0; at < cuts.length; at++) {
-    // A little more than 1 - (1 - rate)^probes, and far cheaper.
+    // The expected hits slightly overestimate 1 - (1 - rate)^probes, and are far cheaper to compute.
     const expectedHits = cuts[at].probes[index] * ribbonRate;
     if (expectedHits < 1) chance *= expectedHits;
   }

@@ -2,25 +2,25 @@ import { type Bounds, fitQuery, type Query } from '../keys/bounds.js';
 import { type Dictionary, jitter } from '../keys/dictionary.js';
 import type { SortedKeys } from '../keys/sorted-keys.js';
 
-/** An empty query, and where it falls among the keys: all that the models need to know about it. */
+/** A *question* is what the models work on: a query that matches no key, and where it falls among the keys. */
 export interface Question {
   readonly query: Query;
-  /** The first part at which no key matches any more. */
+  /** The first part at which the query stops matching any key. */
   readonly part: number;
-  /** The nearest values of that part, as ranks, among the keys that match up to it. -1 if there is none. */
+  /** The ranks of the nearest values on each side in that part, among keys that match the earlier parts, or -1. */
   readonly below: number;
   readonly above: number;
-  /** How many keys had to be left out to make it empty. */
+  /** The number of matching keys that are treated as missing. It is above 0 only for the prior's questions. */
   readonly leftOut: number;
 }
 
-/** A sample of any size, whose queries are only made when they are wanted. */
+/** A sample of queries. Each is converted only when it is read, so a large sample costs nothing extra. */
 export interface Sample {
   readonly length: number;
   at(index: number): Query;
 }
 
-/** So that a sample in which few queries are empty takes bounded time. */
+/** The most queries tried for each question wanted, which bounds the time on a sample with few empty queries. */
 const TRIES_PER_QUESTION = 3;
 
 /** Up to `countMax` of the sample's empty queries, drawn evenly from all of it. */
@@ -36,7 +36,7 @@ export function questionsFrom(sample: Sample, keys: SortedKeys, countMax: number
   return questions;
 }
 
-/** Follows the query down the parts until at most `leftOutMax` keys match, or it ends. Those keys are left out. */
+/** Finds where a query falls among the keys, going part by part until at most `leftOutMax` keys match or it ends. */
 export function locate(query: Query, { count, dictionaries, ranks }: SortedKeys, leftOutMax: number): Question {
   let from = 0;
   let to = count;
@@ -52,7 +52,7 @@ export function locate(query: Query, { count, dictionaries, ranks }: SortedKeys,
   }
 }
 
-/** A binary search of the keys that never compares again the bytes that both of its limits share with `lo`. */
+/** Binary search for the first key at or above `lo`. It skips the bytes that both search limits share with `lo`. */
 function firstAtLeast(
   { bytes, starts, ends }: Dictionary,
   ranks: Int32Array,
@@ -81,7 +81,7 @@ function firstAtLeast(
   return left;
 }
 
-/** No key from `from` on is below the bounds. Most bounds hold few keys or none, so it gallops from there. */
+/** The first key above `bounds`, given that none from `from` on is below. It gallops, as most bounds hold few keys. */
 function firstAbove(dictionary: Dictionary, ranks: Int32Array, from: number, to: number, bounds: Bounds): number {
   const { hi, isOpen, isPoint } = bounds;
   if (from === to || dictionary.compare(ranks[from], hi, isOpen) > 0) return from;
@@ -95,7 +95,7 @@ function firstAbove(dictionary: Dictionary, ranks: Int32Array, from: number, to:
   return left;
 }
 
-/** A step that visits every index once, with the early visits spread over all of them. */
+/** A step that visits every index once, modulo `length`, and spreads even its first few visits over all of them. */
 function coprimeStep(length: number): number {
   const divisor = (first: number, second: number): number => (second === 0 ? first : divisor(second, first % second));
   let step = Math.ceil(jitter(1) * length);

@@ -1,4 +1,4 @@
-// Turns the public API's keys and queries into byte strings of the same order.
+// Converts the public API's keys and queries into byte strings that sort in the same order.
 import { invalidInput } from '../../errors.js';
 import { Bounds, compare, type Query } from '../keys/bounds.js';
 import { columnOf } from '../keys/column.js';
@@ -25,7 +25,7 @@ export function prefixQuery(prefix: StringKey): Query {
   const parts = partsOf(prefix);
   return Array.from(parts, (part, index) => {
     if (index + 1 < parts.length) return Bounds.point(bytesOf(part));
-    // `slice` can cut a character in half, and a half has no UTF-8 bytes for a key to start with.
+    // Drop a trailing half of a surrogate pair, as `slice` can leave. It has no UTF-8 bytes for a key to start with.
     return Bounds.prefix(bytesOf(typeof part === 'string' ? part.replace(/[\ud800-\udbff]$/, '') : part));
   });
 }
@@ -35,7 +35,7 @@ export function rangeQueries(lo: StringKey, hi: StringKey): Query[] {
   return queriesBetween([], Array.from(partsOf(lo), bytesOf), Array.from(partsOf(hi), bytesOf));
 }
 
-/** An end without parts sets no limit. */
+/** Splits lo..hi into queries that all start with the points `equal`. An empty `lo` or `hi` sets no limit. */
 function queriesBetween(equal: Query, lo: readonly Uint8Array[], hi: readonly Uint8Array[]): Query[] {
   const [first = new Uint8Array(0), last] = [lo.at(0), hi.at(0)];
   const order = lo.length > 0 && last !== undefined ? compare(first, 0, first.length, last, false) : -1;
@@ -43,7 +43,7 @@ function queriesBetween(equal: Query, lo: readonly Uint8Array[], hi: readonly Ui
   if (order === 0 && lo.length + hi.length > 2) {
     return queriesBetween([...equal, Bounds.point(first)], lo.slice(1), hi.slice(1));
   }
-  // A value at an end with further parts is only partly in the range, so it gets queries of its own.
+  // If an end has more parts, only some keys with its first value are in range, so that value gets its own queries.
   const from = lo.length > 1 ? Uint8Array.from([...first, 0]) : first;
   const queries: Query[] = [[...equal, hi.length === 1 ? new Bounds(from, hi[0], false) : Bounds.before(from, last)]];
   if (lo.length > 1) queries.push(...queriesBetween([...equal, Bounds.point(first)], lo.slice(1), []));
@@ -69,7 +69,7 @@ function bytesOf(part: Part): Uint8Array {
   return bigintBytes.slice();
 }
 
-/** A call to the encoder costs more than a whole probe, so ASCII goes without it. */
+/** Encodes text as UTF-8. ASCII is copied by hand, because a call to `TextEncoder` costs more than a whole probe. */
 function utf8Of(text: string): Uint8Array {
   const bytes = new Uint8Array(text.length);
   for (let at = 0; at < text.length; at++) {

@@ -1,3 +1,4 @@
+// The public `StringFilter`: a tuple filter that takes strings, bytes and bigints instead of encoded columns.
 import { invalidInput } from '../../errors.js';
 import type { Frame } from '../../format/frame.js';
 import { BITS_PER_KEY_DEFAULT } from '../../options.js';
@@ -15,14 +16,14 @@ export function buildStringFilter(options: StringFilterOptions): StringFilter {
     'prefix' in query ? [prefixQuery(query.prefix)] : rangeQueries(query.lo, query.hi),
   );
   const parts = columnsOf(keys);
-  return publicFaceOf(buildLayeredFilter({ parts, bitsPerKey }, { length: queries.length, at: (at) => queries[at] }));
+  return asStringFilter(buildLayeredFilter({ parts, bitsPerKey }, { length: queries.length, at: (at) => queries[at] }));
 }
 
 export function stringFilterOf(frame: Frame): StringFilter {
-  return publicFaceOf(LayeredFilter.read(frame));
+  return asStringFilter(LayeredFilter.read(frame));
 }
 
-function publicFaceOf(filter: LayeredFilter): StringFilter {
+function asStringFilter(filter: LayeredFilter): StringFilter {
   return {
     mayContain: (lo, hi) => rangeQueries(lo, hi).some((query) => filter.mayMatch(query)),
     mayContainPrefix: (prefix) => filter.mayMatch(prefixQuery(prefix)),

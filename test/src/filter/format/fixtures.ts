@@ -18,7 +18,7 @@ export const FIXTURE_KEYS = {
   none: new BigUint64Array(0),
   few: keysOf(5, scatter),
   scattered: keysOf(300, scatter),
-  /** The last key shares a ribbon's group with the first. */
+  /** The last key is in the same ribbon group as the first, so the level stores an extra. */
   crowded: keysOf(1100, (index) => (index < 1099 ? scatter(index) : scatter(0) ^ 2n)),
   seconds: keysOf(300, (index) => 1_000_000n * (BigInt(index % 3) * 2n ** 40n + (scatter(index) >> 40n))),
 };

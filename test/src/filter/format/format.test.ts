@@ -18,7 +18,7 @@ function outcomeOf(bytes: Uint8Array, probes: BigUint64Array = new BigUint64Arra
   }
 }
 
-/** As a faulty writer would leave it: wrong, but with a checksum to match. */
+/** Changes the bytes and then repairs the checksum, as a faulty writer would leave them. */
 function resealed(bytes: Uint8Array, change: (words: Uint32Array) => void): Uint8Array {
   const words = new Uint32Array(bytes.slice().buffer);
   change(words);

@@ -11,19 +11,19 @@ import { LEVEL_KINDS } from '../../../../src/filter/levels/kinds.js';
 import { type LevelKind, PROBES_MAX } from '../../../../src/filter/levels/level.js';
 import { ribbonKind } from '../../../../src/filter/levels/ribbon-level.js';
 import { type LevelPlan, planExact, planHashed } from '../../../../src/filter/model/search.js';
-import { trieShaper } from '../../../../src/filter/parts/trie-shape.js';
+import { trieLayoutsOf } from '../../../../src/filter/parts/trie-layout.js';
 import { missedRanges, rangesAround, SEED, sortedKeys, words } from '../support.js';
 
 const EXACT_KINDS = LEVEL_KINDS.filter((kind) => kind.exact);
 const HASHED_KINDS = LEVEL_KINDS.filter((kind) => !kind.exact);
-/** A key list has no length short of 64, so nothing can follow it. */
+/** The kinds that can be a first level. A key list always holds all 64 bits, so no level can follow it. */
 const FIRST_LEVELS = [undefined, ...LEVEL_KINDS]
   .filter((kind) => kind?.name !== 'key-list')
   .map((kind) => [kind?.name ?? 'no other level', kind] as const);
 const wholeLength = fc.oneof(fc.integer({ min: 1, max: 64 }), fc.constantFrom(31, 32, 33, 64));
 const bitsEach = fc.integer({ min: 0, max: 40 });
 
-/** Discards the case if the kind cannot be built at that length in a sensible size. */
+/** Plans a level, or discards the test case if the kind cannot be built at that length in a sensible size. */
 function plan(kind: LevelKind, keys: KeySet, prefixBits: number, bitsPerKey: number): LevelPlan {
   if (!kind.exact) return planHashed(kind, keys, prefixBits, kind.bytesMin + Math.floor((keys.count * bitsPerKey) / 8));
   const bytes = kind.sizer(keys)(prefixBits);
@@ -96,7 +96,7 @@ it('a ribbon keeps wide groups, and finds the few keys that share one', () => {
 
 it('a trie is dense where its nodes are full, and sparse below', () => {
   const { keys } = unmapped(distinctWords(uniformKeys(new Random(SEED), 20_000).sort()));
-  const { tiers, denseTierCount } = trieShaper(keys)(32);
+  const { tiers, denseTierCount } = trieLayoutsOf(keys)(32);
   expect(denseTierCount).toBe(2);
   // Most branches hold one key by the third tier, and have ended in a suffix.
   expect(tiers[2].edgeCount).toBeLessThan(keys.count / 3);

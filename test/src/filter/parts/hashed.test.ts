@@ -4,7 +4,7 @@ import { Ribbon } from '../../../../src/filter/parts/ribbon.js';
 
 const STRANGERS = 300_000;
 
-/** Neighbouring values, which a weak hash would not scatter. Members are even and strangers odd. */
+/** Consecutive even values, which a weak hash would not scatter. The odd ones serve as non-members. */
 function members(count: number, half: 'low' | 'high'): Uint32Array {
   const values = new Uint32Array(2 * count);
   for (let index = 0; index < count; index++) values[2 * index + (half === 'low' ? 0 : 1)] = 2 * index;

@@ -9,7 +9,7 @@ export function text(value: string): Uint8Array {
   return new TextEncoder().encode(value);
 }
 
-/** Big-endian with the sign bit flipped, as a table encodes its numbers. */
+/** Encodes a number as a table does: big-endian, with the sign bit flipped. */
 export function number(value: bigint, width = 8): Uint8Array {
   const biased = BigInt.asUintN(8 * width, value + (1n << BigInt(8 * width - 1)));
   return Uint8Array.from(Buffer.from(biased.toString(16).padStart(2 * width, '0'), 'hex'));
@@ -80,7 +80,7 @@ export function rangesAround(row: Row): TupleRange[] {
 export interface Page {
   readonly partCount: number;
   readonly rows: readonly Row[];
-  /** Some hold a row and some do not. */
+  /** Ranges to query, of which some hold a row and some are empty. */
   readonly ranges: readonly TupleRange[];
 }
 

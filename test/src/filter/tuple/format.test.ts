@@ -43,9 +43,9 @@ describe.each(Object.entries(STORED_PAGES))('a stored filter of %s', (name, { ro
   it('gives an answer or a FilterError when altered under a matching checksum', () => {
     const wordCount = bytes.length / 4;
     const word = fc.oneof(fc.nat(70), fc.integer({ min: 0, max: 2 ** 32 - 1 }), fc.constant(2 ** 32 - 1));
-    const place = fc.oneof(fc.nat(Math.min(40, wordCount - 2)), fc.nat(wordCount - 2));
+    const wordIndex = fc.oneof(fc.nat(Math.min(40, wordCount - 2)), fc.nat(wordCount - 2));
     fc.assert(
-      fc.property(place, word, (at, value) => {
+      fc.property(wordIndex, word, (at, value) => {
         const words = new Uint32Array(bytes.slice().buffer).with(at, value);
         words[wordCount - 1] = checksum(words, wordCount - 1);
         try {

@@ -1,4 +1,4 @@
-// The model picks few of the possible designs on small pages, so here each level is built to arbitrary ones.
+// On small pages the model picks few of the possible designs, so these tests build each level to arbitrary designs.
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { fitCode } from '../../../../src/filter/tuple/codes/kinds.js';

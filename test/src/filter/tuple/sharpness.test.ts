@@ -6,7 +6,7 @@ import { equalTo, number, partsOf, type Row, rangesAround, startingWith, text } 
 const KEY_COUNT = 6000;
 const QUERY_COUNT = 4000;
 
-/** Different for each index, so the rows past `KEY_COUNT` make queries that are nearly all empty. */
+/** A distinct number for each index, so that queries made from rows past `KEY_COUNT` are nearly all empty. */
 const random = (index: number) => mix(index + 1) >>> 0;
 const hex = (index: number) => random(index).toString(16).padStart(8, '0');
 const times = <T>(count: number, make: (index: number) => T) => Array.from({ length: count }, (_, at) => make(at));
@@ -26,7 +26,7 @@ const time = (index: number) => BigInt(random(-index));
 interface Workload {
   row(index: number): Row;
   query(index: number): TupleRange;
-  /** The kind of query cannot be foreseen from the keys. */
+  /** Set if the filter cannot foresee this kind of query from the keys alone. */
   needsSample?: true;
 }
 
