@@ -24,6 +24,8 @@ export interface RecordSink {
   field(name: string, declared?: Declared): Field;
   /** Whether the current record is rejected already, so that a reader may leave out its remaining fields. */
   isRejected?(): boolean;
+  /** Whether any of its fields has `notePresent`. If not, a reader need not ask for a field whose value is NULL. */
+  readonly watchesNulls?: boolean;
 }
 
 /** What a header or a schema says of a field before any value is seen. */

@@ -18,6 +18,8 @@ export function exactForm(name: string): string {
 }
 
 export function looseForm(name: string): string {
+  // Most names need no more than this, which matters in a record with a million of them.
+  if (!/[^\w.]/.test(name)) return name.toLowerCase();
   return exactForm(name)
     .normalize()
     .replaceAll(/[\s-]+/g, '_');

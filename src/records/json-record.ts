@@ -10,7 +10,7 @@ import {
   skipPlainText,
   TOO_DEEP,
 } from '../values/json-syntax.js';
-import { type Field, NAMES_KEPT_MAX, type RecordSink } from './chunk.js';
+import { type Field, IGNORED_FIELD, NAMES_KEPT_MAX, type RecordSink } from './chunk.js';
 import { DECLINED, type JsonShortcut, LOOKAHEAD_BYTES } from './json-shortcut.js';
 
 const LETTER_N = 0x6e;
@@ -75,8 +75,8 @@ export class JsonRecordReader {
     for (let at = from; !this.sink.isRejected?.(); ) {
       const key = findKey(bytes, start, at, end);
       if (typeof key !== 'object') return key;
-      const token = bytes.toString('utf8', key.start, key.end);
-      const field = this.keys.get(token)?.field ?? this.sink.field(nameOf(token));
+      const isMoot = bytes[key.valueStart] === LETTER_N && !this.sink.watchesNulls;
+      const field = isMoot ? IGNORED_FIELD : this.sink.field(nameOf(bytes.toString('utf8', key.start, key.end)));
       at = putValue(field, bytes, key.valueStart, end);
       if (at < 0) return faultText(at, key.start - start);
     }

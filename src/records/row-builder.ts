@@ -18,6 +18,7 @@ export function noRoomFor(name: string): string {
 
 /** Turns records into a table's rows: matches fields to columns, reads values, and says why a record doesn't fit. */
 export class RowBuilder implements RecordSink {
+  readonly watchesNulls: boolean;
   private readonly layout: Layout;
   private readonly builders: ColumnBuilder[];
   private readonly columns: ColumnField[];
@@ -31,6 +32,7 @@ export class RowBuilder implements RecordSink {
 
   constructor(layout: Layout, times: TimeSettings, capacity: number, room = COLUMNS_MAX - layout.columns.length) {
     this.layout = layout;
+    this.watchesNulls = Object.keys(layout.definition.input.paths).length > 0;
     this.room = new ColumnRoom(room);
     this.builders = layout.columns.map(({ type }) => new ColumnBuilder(type, capacity));
     this.columns = layout.columns.map(({ name }, at) => new ColumnField(name, this.builders[at], times, this.verdict));
@@ -109,6 +111,7 @@ export class RowBuilder implements RecordSink {
   /** Fills columns from inside a nested object. The object's other members are not fields of the record. */
   private liftingField(routes: Routes): Field {
     const reader = new JsonRecordReader({
+      watchesNulls: this.watchesNulls,
       field: (name) => {
         const match = routes.match(name);
         return match ? allOf(this.fieldsOf(match, () => IGNORED_FIELD)) : IGNORED_FIELD;
