@@ -29,6 +29,10 @@ type Hasher = (bytes: Uint8Array) => bigint;
 /** An odd number, so that multiplying by it loses no bits. */
 const MULTIPLIER = 0x9e3779b97f4a7c15n;
 
+/** A position holds 53 bits. */
+const DROPPED_BITS = 11n;
+const kept = (hash: bigint) => Number(hash >> DROPPED_BITS);
+
 /** A hash of each record of an input, and a running hash of all up to it. */
 export class Trail {
   /** The records seen so far. */
@@ -36,7 +40,7 @@ export class Trail {
   private readonly hasher: Hasher;
   private running = 0n;
   private readonly atCheckpoints = new Map<number, number>();
-  private spans: { start: number; own: Float64Array; earlier: Float64Array; lengths: Uint32Array }[] = [];
+  private spans: { start: number; own: BigUint64Array; earlier: BigUint64Array; lengths: Uint32Array }[] = [];
 
   static async create(): Promise<Trail> {
     const { h64Raw } = await (await import('xxhash-wasm')).default();
@@ -49,36 +53,42 @@ export class Trail {
 
   add(chunk: Chunk): void {
     const [start, { count }] = [this.count, chunk];
-    const [own, earlier, lengths] = [new Float64Array(count), new Float64Array(count), new Uint32Array(count)];
+    const [own, earlier, lengths] = [new BigUint64Array(count), new BigUint64Array(count + 1), new Uint32Array(count)];
+    earlier[0] = this.running;
     for (let at = 0; at < count; at++) {
       const record = chunk.raw(at);
       lengths[at] = trimmedLength(record);
-      const hash = this.hasher(lengths[at] === record.length ? record : record.subarray(0, lengths[at]));
-      own[at] = Number(hash >> 11n);
-      earlier[at] = Number(this.running >> 11n);
-      this.running = BigInt.asUintN(64, (this.running + hash) * MULTIPLIER);
+      own[at] = this.hasher(lengths[at] === record.length ? record : record.subarray(0, lengths[at]));
+      earlier[at + 1] = BigInt.asUintN(64, BigInt.asUintN(64, earlier[at] + own[at]) * MULTIPLIER);
     }
+    this.running = earlier[count];
     this.spans.push({ start, own, earlier, lengths });
     this.count += count;
     for (const records of checkpointsBelow(this.count))
-      if (records >= start) this.atCheckpoints.set(records, earlier[records - start]);
+      if (records >= start) this.atCheckpoints.set(records, kept(earlier[records - start]));
   }
 
   /** A record that has not been forgotten: its hash, that of all the records before it, and its length. */
   at(record: number): { hash: number; earlierHash: number; length: number } {
     const { start, own, earlier, lengths } = this.spans[this.spans.findLastIndex(({ start }) => start <= record)];
-    return { hash: own[record - start], earlierHash: earlier[record - start], length: lengths[record - start] };
+    return {
+      hash: kept(own[record - start]),
+      earlierHash: kept(earlier[record - start]),
+      length: lengths[record - start],
+    };
   }
 
   /** The running hash at one of `checkpointsBelow(this.count)`, or of all the records so far. */
   hashUpTo(records: number): number | undefined {
-    return records === this.count ? Number(this.running >> 11n) : this.atCheckpoints.get(records);
+    return records === this.count ? kept(this.running) : this.atCheckpoints.get(records);
   }
 
   /** The number of a record in the newest chunk that has this hash. */
   find(hash: number): number | undefined {
     const { start, own } = this.spans[this.spans.length - 1];
-    return own.includes(hash) ? start + own.indexOf(hash) : undefined;
+    const [least, most] = [BigInt(hash) << DROPPED_BITS, BigInt(hash + 1) << DROPPED_BITS];
+    const at = own.findIndex((each) => each >= least && each < most);
+    return at < 0 ? undefined : start + at;
   }
 
   forgetBefore(record: number): void {

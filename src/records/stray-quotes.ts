@@ -89,9 +89,11 @@ function closesField({ bytes, close, end }: QuotedSpan, delimiter: number): bool
 function mergesRows(span: QuotedSpan, shape: CsvShape): boolean {
   const { bytes, start, openEnd, close, end } = span;
   const { delimiter, fieldsMin } = shape;
-  const lastLine = bytes.subarray(bytes.subarray(0, close).findLastIndex(isLineBreak) + 1, end);
+  let [lastStart, delimiterCount] = [end, 0];
+  while (!isLineBreak(bytes[lastStart - 1])) if (bytes[--lastStart] === delimiter) delimiterCount++;
   // Nearly every real multi-line field fails this cheap test.
-  if (fieldsOf(lastLine, delimiter).length < fieldsMin) return false;
+  if (delimiterCount + 1 < fieldsMin) return false;
+  const lastLine = bytes.subarray(lastStart, end);
   const [first, last] = [bytes.subarray(start, openEnd), lastLine].map((line) => kindsOf(line, delimiter));
   const anchor = first.includes('time') ? 'time' : 'number';
   const isRow = (kinds: readonly Kind[]) =>
@@ -106,7 +108,7 @@ function mergesRows(span: QuotedSpan, shape: CsvShape): boolean {
   if (!fits(first, shape) && rowCount < CONVINCING_ROWS) return false;
   if (lineCount > 1) return rowCount > 1 && rowCount > lineCount / 2;
   // Two lines are little evidence, so they must agree in every column but the one that holds the quotes.
-  const quoted = fieldsOf(bytes.subarray(end - lastLine.length, close), delimiter).length - 1;
+  const quoted = fieldsOf(bytes.subarray(lastStart, close), delimiter).length - 1;
   return first.every((kind, at) => at === quoted || kind === last[at] || [kind, last[at]].includes('blank'));
 }
 

@@ -12,5 +12,7 @@ export function mayBeStump(record: Uint8Array, isLineOpen: boolean): boolean {
 
 /** What tells a stump from the record that it grew into, whichever line ending each has. */
 export function trimmedLength(record: Uint8Array): number {
-  return record.findLastIndex((byte) => !isSpace(byte)) + 1;
+  let length = record.length;
+  while (length > 0 && isSpace(record[length - 1])) length--;
+  return length;
 }
