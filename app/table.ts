@@ -4,17 +4,12 @@ import { arrowChunks } from '../connectors/arrow/to-chunks.js';
 import { type ResultColumn, rowObjects, type Value } from '../connectors/duckdb/results.js';
 import { openFileSource, type SourceOptions, streamSource } from '../connectors/files/sources.js';
 import { DEAD_LETTERS_PREFIX, type DeadLetter, readDeadLetters } from '../connectors/storage/dead-letter-files.js';
-import { type Alteration, alter } from '../operators/alter.js';
-import { append } from '../operators/batch.js';
-import { type CompactResult, compact } from '../operators/compact.js';
 import type { ConsumeOptions } from '../operators/consume/consume.js';
-import type { DecodeOptions } from '../operators/decode.js';
-import { type IngestResult, ingest, type Stored } from '../operators/ingest.js';
+import { type RebuildOptions, type RebuildResult, rebuild } from '../operators/filters/tuner.js';
 import { inspect, type TableReport } from '../operators/inspect.js';
 import { type Explanation, explain } from '../operators/query/explain.js';
 import { type QueryStats, query, streamQuery } from '../operators/query/query.js';
 import type { QueryOptions } from '../operators/query/route.js';
-import type { ReplayOptions } from '../operators/replay.js';
 import {
   closeStore,
   createStore,
@@ -24,15 +19,20 @@ import {
   type Store,
   type TableOptions,
 } from '../operators/store.js';
-import { type RebuildOptions, type RebuildResult, rebuild } from '../operators/tune/tuner.js';
-import { Upkeep, type UpkeepOptions } from '../operators/upkeep.js';
-import { type VacuumOptions, type VacuumResult, vacuum } from '../operators/vacuum.js';
+import { type Alteration, alter } from '../operators/upkeep/alter.js';
+import { type CompactResult, compact } from '../operators/upkeep/compact.js';
+import { Upkeep, type UpkeepOptions } from '../operators/upkeep/upkeep.js';
+import { type VacuumOptions, type VacuumResult, vacuum } from '../operators/upkeep/vacuum.js';
 import { type VerifyOptions, type VerifyResult, verify } from '../operators/verify/verify.js';
+import { append } from '../operators/write/batch.js';
+import type { DecodeOptions } from '../operators/write/decode.js';
+import { type IngestResult, ingest, type Stored } from '../operators/write/ingest.js';
+import type { ReplayOptions } from '../operators/write/replay.js';
 import type { TableDefinition, TableDefinitionInput } from '../schemas/table-definition.js';
-import { layoutOf, parseDefinition } from '../src/definition.js';
 import { ProteusError } from '../src/errors.js';
 import type { Chunk } from '../src/records/chunk.js';
 import { objectChunks } from '../src/records/object-chunks.js';
+import { parseDefinition, schemaOf } from '../src/schema/schema.js';
 
 export type Row = Record<string, Value>;
 
@@ -96,8 +96,8 @@ export async function createTable(
   definition: TableDefinitionInput,
   options?: TableOptions,
 ): Promise<Table> {
-  const layout = layoutOf(parseDefinition(definition));
-  return tableAt(await openSite(location, options), (site) => createStore(site, layout));
+  const schema = schemaOf(parseDefinition(definition));
+  return tableAt(await openSite(location, options), (site) => createStore(site, schema));
 }
 
 export async function openTable(location: string, options?: TableOptions): Promise<Table> {
@@ -125,7 +125,7 @@ class OpenTable implements Table {
   }
 
   get definition(): TableDefinition {
-    return structuredClone(this.#store.log.snapshot.layout.definition);
+    return structuredClone(this.#store.log.snapshot.schema.definition);
   }
 
   append(input: AppendInput, options?: AppendOptions): Promise<IngestResult> {
@@ -215,7 +215,7 @@ class OpenTable implements Table {
   }
 
   replayDeadLetters(options?: ReplayOptions): Promise<Stored> {
-    return this.#call(async (store) => (await import('../operators/replay.js')).replay(store, options));
+    return this.#call(async (store) => (await import('../operators/write/replay.js')).replay(store, options));
   }
 
   close(): Promise<void> {

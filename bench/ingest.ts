@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { createTable, openTable } from '../app/index.js';
 import type { ColumnType } from '../schemas/column-types.js';
 import { seededRandom } from '../src/random.js';
-import { quoteText, sqlType } from '../src/sql.js';
+import { quoteText, sqlType } from '../src/sql/quoting.js';
 import {
   COLUMNS,
   DEVICE_COUNT,

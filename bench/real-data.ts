@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { DuckDBConnection } from '@duckdb/node-api';
 import { createTable, type Table } from '../app/index.js';
 import { seededRandom } from '../src/random.js';
-import { quoteText } from '../src/sql.js';
+import { quoteText } from '../src/sql/quoting.js';
 import { plainDuckDb } from './support/events.js';
 import { mean, printTable, type Settings } from './support/measure.js';
 

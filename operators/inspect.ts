@@ -1,13 +1,13 @@
 import { DEAD_LETTERS_PREFIX } from '../connectors/storage/dead-letter-files.js';
 import type { TableDefinition } from '../schemas/table-definition.js';
-import type { Index } from '../src/definition.js';
 import { type Key, keyText } from '../src/keys/key.js';
 import { paceAt } from '../src/pace.js';
+import type { Index } from '../src/schema/schema.js';
 import { columnBounds, type Snapshot } from '../src/snapshot.js';
+import { assess, drawPages, rank } from './filters/assess.js';
+import { Census, type FilterSummary } from './filters/census.js';
+import { type IndexSuggestion, suggestIndexes } from './filters/suggest.js';
 import type { Store } from './store.js';
-import { assess, drawPages, rank } from './tune/assess.js';
-import { Census, type FilterSummary } from './tune/census.js';
-import { type IndexSuggestion, suggestIndexes } from './tune/suggest.js';
 
 export interface ColumnReport {
   readonly name: string;
@@ -48,30 +48,30 @@ const sum = (values: Iterable<number>) => [...values].reduce((total, value) => t
 /** Reads the log, the window and the filters, and the indexed columns of a few pages. */
 export async function inspect(store: Store): Promise<TableReport> {
   const snapshot = await store.log.refresh();
-  const { version, pages, layout } = snapshot;
+  const { version, pages, schema } = snapshot;
   const [census, pace] = [new Census(store), paceAt(1)];
   store.workloads.expire();
   await census.take(snapshot, pace);
   const indexes: IndexReport[] = [];
-  for (const index of layout.indexes) indexes.push(await inspectIndex(store, snapshot, index, census));
+  for (const index of schema.indexes) indexes.push(await inspectIndex(store, snapshot, index, census));
   return {
     location: store.storage.location,
     version,
     isLake: store.lake !== undefined,
-    definition: structuredClone(layout.definition),
+    definition: structuredClone(schema.definition),
     rows: sum(pages.map(({ rowCount }) => rowCount)),
     pages: pages.length,
     bytes: sum(pages.map(({ byteCount }) => byteCount)),
-    columns: layout.columns.map((_, column) => inspectColumn(snapshot, column)),
+    columns: schema.columns.map((_, column) => inspectColumn(snapshot, column)),
     indexes,
     suggestedIndexes: await suggestIndexes(store, snapshot, pace),
-    windowQueries: (await store.workloads.windowOf(layout)).length,
+    windowQueries: (await store.workloads.windowOf(schema)).length,
     deadLetters: sum(store.log.positionsUnder(DEAD_LETTERS_PREFIX).values()),
   };
 }
 
-function inspectColumn({ pages, layout }: Snapshot, column: number): ColumnReport {
-  const { name, type } = layout.columns[column];
+function inspectColumn({ pages, schema }: Snapshot, column: number): ColumnReport {
+  const { name, type } = schema.columns[column];
   const bounds = pages.flatMap((page) => columnBounds(page, column) ?? []);
   const filled = type === 'json' ? [] : bounds.filter(({ min }) => min !== undefined);
   const extreme = (keys: (Key | undefined)[], isBetter: (a: Key, b: Key) => boolean) => {
@@ -98,15 +98,15 @@ function inspectColumn({ pages, layout }: Snapshot, column: number): ColumnRepor
 
 async function inspectIndex(
   store: Store,
-  { pages, layout }: Snapshot,
+  { pages, schema }: Snapshot,
   index: Index,
   census: Census,
 ): Promise<IndexReport> {
-  const { workload } = await store.workloads.viewOf(layout, index);
+  const { workload } = await store.workloads.viewOf(schema, index);
   const pace = paceAt(1);
-  const assessment = await assess(store, layout, workload, drawPages(await rank(pages, workload, pace), 0.5), pace);
+  const assessment = await assess(store, schema, workload, drawPages(await rank(pages, workload, pace), 0.5), pace);
   return {
-    columns: index.columns.map((column) => layout.columns[column].name),
+    columns: index.columns.map((column) => schema.columns[column].name),
     ...census.summaryOf(index, pages),
     windowRanges: Math.round(workload.total),
     observedFpr: assessment?.observedFpr,

@@ -1,12 +1,12 @@
 import type { FilterStore, Spare } from '../connectors/storage/filter-store.js';
 import type { PruneMode } from '../schemas/choices.js';
-import type { Layout } from '../src/definition.js';
 import { hasWordKeys } from '../src/indexes/index-keys.js';
 import { indexQueryOf } from '../src/indexes/index-query.js';
 import type { PageFilter } from '../src/indexes/page-filter.js';
 import { type Condition, extendTerm } from '../src/pruning/condition.js';
 import { withinBounds } from '../src/pruning/page-bounds.js';
 import { type FilterTest, filterTestOf } from '../src/pruning/page-test.js';
+import type { Schema } from '../src/schema/schema.js';
 import type { Page, Snapshot } from '../src/snapshot.js';
 
 /** Both in the snapshot's order. */
@@ -32,14 +32,14 @@ export async function prune(
   store: FilterStore,
   isLastUse = false,
 ): Promise<Pruned> {
-  const { pages, layout } = snapshot;
+  const { pages, schema } = snapshot;
   let places = placesFrom(start, end);
   if (mode !== 'none') places = withinBounds(condition, pages, places);
   const afterMinMax = places.length === pages.length ? pages : places.map((place) => pages[place]);
-  const test = mode === 'filters' ? filterTestOf(condition, layout) : undefined;
+  const test = mode === 'filters' ? filterTestOf(condition, schema) : undefined;
   if (!test) return { afterMinMax, pages: afterMinMax, isIndexed: false };
   const sifted = sift(snapshot, places, condition, store).map((place) => pages[place]);
-  return { afterMinMax, pages: await passingFilters(sifted, test, layout, store, isLastUse), isIndexed: true };
+  return { afterMinMax, pages: await passingFilters(sifted, test, schema, store, isLastUse), isIndexed: true };
 }
 
 /** Most queries ask for the same as the last. */
@@ -54,15 +54,15 @@ function placesFrom(start: number, end: number): readonly number[] {
 }
 
 /** Drops, many times faster, most of the pages that a filter of 64-bit keys would. */
-function sift({ pages, layout }: Snapshot, places: readonly number[], condition: Condition, store: FilterStore) {
+function sift({ pages, schema }: Snapshot, places: readonly number[], condition: Condition, store: FilterStore) {
   const term = extendTerm(new Map(), condition.kind === 'and' ? condition.parts : [condition]);
-  return layout.indexes.reduce((left, index) => {
+  return schema.indexes.reduce((left, index) => {
     const isSiftable =
-      hasWordKeys(index.columns.map((column) => layout.columns[column].type)) &&
+      hasWordKeys(index.columns.map((column) => schema.columns[column].type)) &&
       (term.get(index.columns[0])?.length ?? 0) <= SIFTED_RANGES_MAX;
-    const query = isSiftable ? indexQueryOf(term, index, layout) : undefined;
+    const query = isSiftable ? indexQueryOf(term, index, schema) : undefined;
     if (!query) return left;
-    const [sieve, kept] = [store.sieveOf(store.of(layout, index), pages, left), new Uint8Array(left.length)];
+    const [sieve, kept] = [store.sieveOf(store.of(schema, index), pages, left), new Uint8Array(left.length)];
     for (const { words } of query.probes.flat()) sieve.sift(left, words, kept);
     const passing: number[] = [];
     for (let at = kept.indexOf(1); at >= 0; at = kept.indexOf(1, at + 1)) passing.push(left[at]);
@@ -73,11 +73,11 @@ function sift({ pages, layout }: Snapshot, places: readonly number[], condition:
 async function passingFilters(
   pages: readonly Page[],
   test: FilterTest,
-  layout: Layout,
+  schema: Schema,
   store: FilterStore,
   isLastUse: boolean,
 ): Promise<Page[]> {
-  const indexes = layout.indexes.map((index) => store.of(layout, index));
+  const indexes = schema.indexes.map((index) => store.of(schema, index));
   /** A page that passes only for want of a filter that is not in memory gets its number put in `wanted`. */
   let wanted: number | undefined;
   const passes = (page: Page, loaded?: ReadonlyMap<number, PageFilter | undefined>) => {

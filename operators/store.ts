@@ -7,12 +7,12 @@ import { Leases } from '../connectors/storage/leases.js';
 import { openStorage, type StorageOptions } from '../connectors/storage/open-storage.js';
 import { PackedFilterStore } from '../connectors/storage/packed-filter-store.js';
 import { WindowStore } from '../connectors/storage/window-store.js';
-import type { Layout } from '../src/definition.js';
 import { ProteusError } from '../src/errors.js';
 import { printableLines } from '../src/printable.js';
-import { FilterDesigner } from './design-filter.js';
-import { Threads } from './threads.js';
-import { Workloads } from './workloads.js';
+import type { Schema } from '../src/schema/schema.js';
+import { FilterDesigner } from './filters/designer.js';
+import { Workloads } from './filters/workloads.js';
+import { Threads } from './runtime/threads.js';
 
 export interface TableOptions extends StorageOptions {
   /** The most memory that loaded filters may take. The default is 512 MiB. */
@@ -58,9 +58,9 @@ export async function openStore(site: Site): Promise<Store> {
   return { ...storeOf({ ...site, storage: lake?.storage ?? site.storage }, log), lake };
 }
 
-export async function createStore(site: Site, layout: Layout): Promise<Store> {
+export async function createStore(site: Site, schema: Schema): Promise<Store> {
   await assertNotLake(site);
-  return storeOf(site, await DeltaLog.create(site, layout));
+  return storeOf(site, await DeltaLog.create(site, schema));
 }
 
 export async function closeStore({ window, leases, threads, engine, storage }: Store): Promise<void> {

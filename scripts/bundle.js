@@ -37,7 +37,7 @@ await build({ ...options, entryPoints: ['dist/app/bin.js'], format: 'esm', split
 // V8 takes the variables of a function for constants, but not those of a module. That is 5% of a worker's time.
 await build({
   ...options,
-  entryPoints: ['dist/operators/worker.js'],
+  entryPoints: ['dist/operators/runtime/worker.js'],
   format: 'iife',
   banner: { js: `${options.banner.js} const moduleUrl = import.meta.url;` },
   define: { 'import.meta.url': 'moduleUrl' },

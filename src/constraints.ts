@@ -2,9 +2,9 @@
  * Another engine states a constraint in its own SQL, and DuckDB has to evaluate it. We accept only expressions that mean
  * the same in Spark, DataFusion and DuckDB. That also keeps text from the log from reading files or running queries.
  */
-import type { Layout } from './definition.js';
-import { type Branch, isColumnReference, type Statement, walk } from './pruning/syntax.js';
-import { foldName, quoteName } from './sql.js';
+import type { Schema } from './schema/schema.js';
+import { foldName, quoteName } from './sql/quoting.js';
+import { type Branch, isColumnReference, type Statement, walk } from './sql/syntax.js';
 
 const CLASSES = new Set<unknown>(['CONSTANT', 'COMPARISON', 'BETWEEN', 'CONJUNCTION', 'CASE']);
 const OPERATORS = new Set<unknown>([
@@ -27,7 +27,7 @@ export function withStandardQuotes(sql: string): string | undefined {
 }
 
 /** Given `SELECT <constraint>`, the numbers of the columns that it tests. Undefined if we cannot evaluate it. */
-export function testedColumns({ node }: Statement, { columns }: Layout): number[] | undefined {
+export function testedColumns({ node }: Statement, { columns }: Schema): number[] | undefined {
   if (node.type !== 'SELECT_NODE' || node.select_list.length !== 1 || node.from_table.type !== 'EMPTY')
     return undefined;
   const { where_clause, having, qualify, sample, modifiers, group_sets, select_list } = node;

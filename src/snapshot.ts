@@ -1,5 +1,5 @@
-import type { Layout } from './definition.js';
 import type { Bounds } from './keys/bounds.js';
+import type { Schema } from './schema/schema.js';
 
 /** One immutable Parquet file of a table. */
 export interface Page {
@@ -30,7 +30,7 @@ export interface TextSize {
 /** A table as of one commit. */
 export interface Snapshot {
   readonly version: number;
-  readonly layout: Layout;
+  readonly schema: Schema;
   /** Oldest commit first. */
   readonly pages: readonly Page[];
   readonly rules: TableRules;

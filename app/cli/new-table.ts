@@ -1,12 +1,12 @@
 /** The flags that shape a table which is inferred from its input. */
 
-import type { DecodeOptions } from '../../operators/decode.js';
 import type { Store } from '../../operators/store.js';
+import type { DecodeOptions } from '../../operators/write/decode.js';
 import type { TimeBucket } from '../../schemas/choices.js';
-import type { Layout } from '../../src/definition.js';
 import { ProteusError } from '../../src/errors.js';
 import { NameMatcher } from '../../src/records/field-names.js';
 import type { DefinitionChoices } from '../../src/records/infer-definition.js';
+import type { Schema } from '../../src/schema/schema.js';
 import { tell } from './terminal.js';
 
 export interface TableFlags extends DecodeOptions {
@@ -36,7 +36,7 @@ export function choicesOf({
 
 /** The same command must work a second time, but a flag that cannot take effect must not pass in silence. */
 export function checkAgrees(
-  { definition, columns, indexes, timeColumn }: Layout,
+  { definition, columns, indexes, timeColumn }: Schema,
   { time, index = [] }: TableFlags,
 ): void {
   const matcher = new NameMatcher<number>();
@@ -61,7 +61,7 @@ export function checkAgrees(
 }
 
 export function announceTable({ log, storage }: Store, source: string): void {
-  const { name, time, columns, indexes, page } = log.snapshot.layout.definition;
+  const { name, time, columns, indexes, page } = log.snapshot.schema.definition;
   const columnLines = Object.entries(columns).map(([column, type]) => `    ${JSON.stringify(column)}: "${type}"`);
   tell(`Created a table in ${storage.location} to fit ${source}:
 {

@@ -1,7 +1,7 @@
 import type { Request, Response } from 'express';
-import { KeyRing } from '../../operators/key-ring.js';
-import { type Receipt, receive } from '../../operators/receive.js';
 import type { Store } from '../../operators/store.js';
+import { KeyRing } from '../../operators/write/idempotency-keys.js';
+import { type Receipt, receive } from '../../operators/write/receive.js';
 import { type EventsResponse, MEDIA_TYPES } from './api.js';
 import { bodyReader, mediaTypeOf } from './bodies.js';
 import { Refusal } from './failures.js';

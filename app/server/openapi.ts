@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { KEYS_REMEMBERED } from '../../operators/key-ring.js';
+import { KEYS_REMEMBERED } from '../../operators/write/idempotency-keys.js';
 import * as api from './api.js';
 import { KEY_PATTERN } from './events.js';
 

@@ -2,7 +2,7 @@
 import { createRequire } from 'node:module';
 import express, { type ErrorRequestHandler, type Express, type RequestHandler } from 'express';
 import type { Registry } from 'prom-client';
-import type { Follower } from '../../operators/follow.js';
+import type { Follower } from '../../operators/filters/follower.js';
 import { healthAnswer } from '../service/health.js';
 import type { Logger } from '../service/logger.js';
 import { bearerOnly, localOnly } from './access.js';

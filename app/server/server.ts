@@ -2,11 +2,11 @@
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import { isIPv6 } from 'node:net';
-import { Follower } from '../../operators/follow.js';
+import { Census } from '../../operators/filters/census.js';
+import { Follower } from '../../operators/filters/follower.js';
 import { Sandbox } from '../../operators/query/sandbox.js';
 import type { Store } from '../../operators/store.js';
-import { Census } from '../../operators/tune/census.js';
-import { Upkeep, type UpkeepOptions } from '../../operators/upkeep.js';
+import { Upkeep, type UpkeepOptions } from '../../operators/upkeep/upkeep.js';
 import { within } from '../../src/async.js';
 import { messageOf, ProteusError } from '../../src/errors.js';
 import type { Logger } from '../service/logger.js';

@@ -1,7 +1,7 @@
 import { DEAD_LETTERS_PREFIX, type DeadLetter, readDeadLetters } from '../../connectors/storage/dead-letter-files.js';
 import { readHistory } from '../../connectors/storage/tuning-files.js';
+import type { Census } from '../../operators/filters/census.js';
 import type { Store } from '../../operators/store.js';
-import type { Census } from '../../operators/tune/census.js';
 import { messageOf } from '../../src/errors.js';
 import { paceAt } from '../../src/pace.js';
 import type { IndexState, TableResponse } from './api.js';
@@ -29,21 +29,21 @@ export class TableState {
 
   async read(): Promise<TableResponse> {
     const { log, storage, filters } = this.store;
-    const { version, layout, pages } = await log.refresh();
+    const { version, schema, pages } = await log.refresh();
     await this.countFilters();
     const indexes: IndexState[] = [];
-    for (const index of layout.indexes) {
+    for (const index of schema.indexes) {
       const { designs, ...summary } = this.census.summaryOf(index, pages);
-      const history = await readHistory(storage, filters.of(layout, index).files);
-      const columns = index.columns.map((column) => layout.columns[column].name);
+      const history = await readHistory(storage, filters.of(schema, index).files);
+      const columns = index.columns.map((column) => schema.columns[column].name);
       indexes.push({ columns, ...summary, designs: [...designs], history });
     }
     const letterFiles = log.positionsUnder(DEAD_LETTERS_PREFIX);
     return {
-      name: layout.definition.name,
+      name: schema.definition.name,
       version,
-      time: layout.definition.time,
-      columns: [...layout.columns],
+      time: schema.definition.time,
+      columns: [...schema.columns],
       rows: sum(pages.map(({ rowCount }) => rowCount)),
       pages: pages.length,
       bytes: sum(pages.map(({ byteCount }) => byteCount)),

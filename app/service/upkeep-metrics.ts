@@ -1,8 +1,8 @@
 /** The metrics of filters and of their upkeep, for any command that runs for long. */
 import { Counter, Gauge, type Registry } from 'prom-client';
+import type { Census, FilterSummary } from '../../operators/filters/census.js';
 import type { Store } from '../../operators/store.js';
-import type { Census, FilterSummary } from '../../operators/tune/census.js';
-import type { Upkeep } from '../../operators/upkeep.js';
+import type { Upkeep } from '../../operators/upkeep/upkeep.js';
 
 /** Each is a time series, and a design's name holds its lengths, so the rare ones are added up as "other". */
 const DESIGNS_NAMED = 8;
@@ -13,7 +13,7 @@ type Sample = readonly [labels: Record<string, string>, value: number | undefine
 export function registerUpkeepMetrics(registry: Registry, { tuner, totals }: Upkeep, store: Store): void {
   registerFilterMetrics(registry, tuner.census, store);
   const observed = (name: 'observedFpr' | 'redesignedFpr') => () =>
-    store.log.snapshot.layout.indexes.map(
+    store.log.snapshot.schema.indexes.map(
       ({ label }): Sample => [{ index: label }, tuner.observations.get(label)?.[name]],
     );
   addGauge(
@@ -47,7 +47,7 @@ export function registerUpkeepMetrics(registry: Registry, { tuner, totals }: Upk
 /** The part that needs no upkeep, as of the last time that the census was taken. */
 export function registerFilterMetrics(registry: Registry, census: Census, { log }: Store): void {
   const each = (samplesOf: (index: string, summary: FilterSummary) => Sample[]) => () =>
-    log.snapshot.layout.indexes.flatMap((index) => samplesOf(index.label, census.summaryOf(index, log.snapshot.pages)));
+    log.snapshot.schema.indexes.flatMap((index) => samplesOf(index.label, census.summaryOf(index, log.snapshot.pages)));
   const figure = (name: 'bytes' | 'expectedFpr') => each((index, summary) => [[{ index }, summary[name]]]);
   addGauge(registry, 'predicted_fpr', 'The false-positive rate that the model predicted.', figure('expectedFpr'));
   addGauge(registry, 'bytes', "The size of the index's filters.", figure('bytes'));

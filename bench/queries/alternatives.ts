@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { quoteText } from '../../src/sql.js';
+import { quoteText } from '../../src/sql/quoting.js';
 import { median, megabytesText, msText, printTable, timed } from '../support/measure.js';
 import { type Bench, KIND_NAMES, KINDS, type Predicate, scanOf, warmUp } from './workloads.js';
 

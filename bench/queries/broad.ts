@@ -1,5 +1,5 @@
 /** The work that filters cannot help, which must not get slower. */
-import { quoteText } from '../../src/sql.js';
+import { quoteText } from '../../src/sql/quoting.js';
 import { COMMAND, countText, median, msText, printTable, ratioText, runProcess, timed } from '../support/measure.js';
 import { type Bench, PAGE_ROWS, scanOf } from './workloads.js';
 

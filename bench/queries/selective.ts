@@ -1,6 +1,6 @@
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { quoteText } from '../../src/sql.js';
+import { quoteText } from '../../src/sql/quoting.js';
 import { countText, mean, median, msText, printTable, ratioText, timed } from '../support/measure.js';
 import { type Bench, KIND_NAMES, KINDS, type Kind, PAGE_ROWS, scanOf, warmUp } from './workloads.js';
 

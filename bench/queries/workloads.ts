@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { Table } from '../../app/index.js';
 import { seededRandom } from '../../src/random.js';
-import { quoteText } from '../../src/sql.js';
+import { quoteText } from '../../src/sql/quoting.js';
 import { buildTable, DEVICE_COUNT, EVENT_GAP_MS, ID_GAP, plainDuckDb, START_MS } from '../support/events.js';
 import type { Settings } from '../support/measure.js';
 

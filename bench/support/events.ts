@@ -4,7 +4,7 @@ import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { type DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
 import { createTable, type Table, type TableDefinitionInput } from '../../app/index.js';
-import { quoteText } from '../../src/sql.js';
+import { quoteText } from '../../src/sql/quoting.js';
 
 export const COLUMNS = {
   ts: 'timestamp',

@@ -1,6 +1,7 @@
 /** What one commit does, and the checks that it must pass against the version that it follows. */
-import type { Layout } from '../../src/definition.js';
+
 import { ProteusError } from '../../src/errors.js';
+import type { Schema } from '../../src/schema/schema.js';
 import type { Constraint, Page, PositionChange } from '../../src/snapshot.js';
 import type { Action } from './actions.js';
 import type { LogState } from './log-state.js';
@@ -12,7 +13,7 @@ import { txnOf } from './positions.js';
 /** All of a change's pages must be durable before it is committed. */
 export interface Change {
   readonly operation: string;
-  readonly layout?: Layout;
+  readonly schema?: Schema;
   readonly added?: readonly Page[];
   readonly removed?: readonly Pick<Page, 'key' | 'byteCount'>[];
   /** Set if the table has the same rows afterwards, so that other engines' streams pass over the commit. */
@@ -24,7 +25,7 @@ export interface Change {
 
 /** Throws if the change cannot follow this state. */
 export function actionsOf(change: Change, state: LogState): Action[] {
-  const { layout, added = [], removed = [], keepsRows, positions = [] } = change;
+  const { schema, added = [], removed = [], keepsRows, positions = [] } = change;
   state.assertWritable();
   checkPositions(positions, state);
   checkPages(change, state);
@@ -33,9 +34,9 @@ export function actionsOf(change: Change, state: LogState): Action[] {
     if (to !== undefined && to !== from) txns.set(source, txnOf(source, to));
   // Other engines match a removal to its file by the text of the path.
   const pathOf = (key: string) => state.live.get(key)?.path ?? pathOfKey(key);
-  const { columns } = layout ?? state.snapshot.layout;
+  const { columns } = schema ?? state.snapshot.schema;
   return [
-    ...(layout ? [{ metaData: metaDataOf(layout, state.metaData) }] : []),
+    ...(schema ? [{ metaData: metaDataOf(schema, state.metaData) }] : []),
     ...Array.from(txns.values(), (txn) => ({ txn })),
     ...removed.map(({ key, byteCount }) => ({ remove: removeOf(pathOf(key), byteCount, !keepsRows) })),
     ...added.map((page) => ({ add: { ...addOf(page, columns, !keepsRows), path: pathOf(page.key) } })),
@@ -50,11 +51,11 @@ function checkPositions(positions: readonly PositionChange[], state: LogState): 
   }
 }
 
-function checkPages({ layout, added = [], removed = [], keepsRows, checked = [] }: Change, state: LogState): void {
+function checkPages({ schema, added = [], removed = [], keepsRows, checked = [] }: Change, state: LogState): void {
   const { snapshot } = state;
   const condemned = added.find(({ key }) => state.removed.has(key));
   if (condemned) throw cleanedAway(condemned);
-  if (added.some(({ bounds = [] }) => bounds.length > (layout ?? snapshot.layout).columns.length))
+  if (added.some(({ bounds = [] }) => bounds.length > (schema ?? snapshot.schema).columns.length))
     throw conflict('Another engine has restored a version with fewer columns');
   if (keepsRows) return;
 

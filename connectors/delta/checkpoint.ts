@@ -1,7 +1,7 @@
 /** Checkpoints are Parquet, which DuckDB converts to and from the JSON of the actions. */
 
 import { readFile, rm, writeFile } from 'node:fs/promises';
-import { quoteFile, quoteText } from '../../src/sql.js';
+import { quoteFile, quoteText } from '../../src/sql/quoting.js';
 import type { Storage } from '../../src/storage.js';
 import type { Engine } from '../duckdb/engine.js';
 import { allChunks, columnValues } from '../duckdb/results.js';

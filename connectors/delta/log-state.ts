@@ -1,9 +1,9 @@
-import type { Layout } from '../../src/definition.js';
 import { messageOf, ProteusError } from '../../src/errors.js';
+import type { Schema } from '../../src/schema/schema.js';
 import type { Page, Snapshot, TableRules } from '../../src/snapshot.js';
 import { type Action, type Add, type MetaData, PROTOCOL, type Txn } from './actions.js';
 import { isOwnCommit } from './commits.js';
-import { layoutFrom } from './metadata.js';
+import { schemaFrom } from './metadata.js';
 import { pageOf } from './page-actions.js';
 import { DELETED_BEFORE, mayExpire, positionIn, txnOf } from './positions.js';
 import { rulesOf } from './properties.js';
@@ -14,7 +14,7 @@ import { checkWriterFeatures } from './writer-features.js';
 /** What we make of one `metaData` action. */
 interface Meaning {
   readonly metaData: MetaData;
-  readonly layout: Layout;
+  readonly schema: Schema;
   readonly rules: TableRules;
 }
 
@@ -100,29 +100,29 @@ export class LogState extends Replay {
   }
 
   private makeSnapshot(): Snapshot {
-    const { metaData, layout, rules } = this.understand();
+    const { metaData, schema, rules } = this.understand();
     checkReaderFeatures(this.protocol ?? PROTOCOL, metaData, this.location);
     const pages: Page[] = [];
     for (const [key, add] of this.live) {
       let page = this.pages.get(add);
       if (!page) {
-        page = pageOf(key, add, layout.columns);
+        page = pageOf(key, add, schema.columns);
         this.pages.set(add, page);
       }
       pages.push(page);
     }
-    return { version: this.version, layout, pages, rules };
+    return { version: this.version, schema, pages, rules };
   }
 
   private understand(): Meaning {
     const { metaData, meaning: last } = this;
     if (!metaData) throw new Error('it has no metaData action');
     if (last?.metaData === metaData) return last;
-    const layout = layoutFrom(metaData, this.location);
+    const schema = schemaFrom(metaData, this.location);
     // A RESTORE can take columns away, and bounds are decoded by the type of their column.
-    const isExtension = last?.layout.columns.every(({ type }, at) => layout.columns.at(at)?.type === type);
+    const isExtension = last?.schema.columns.every(({ type }, at) => schema.columns.at(at)?.type === type);
     if (!isExtension) this.pages = new WeakMap();
-    this.meaning = { metaData, layout, rules: rulesOf(metaData) };
+    this.meaning = { metaData, schema, rules: rulesOf(metaData) };
     return this.meaning;
   }
 }

@@ -1,5 +1,5 @@
-import type { Layout } from '../../src/definition.js';
 import { messageOf, ProteusError } from '../../src/errors.js';
+import type { Schema } from '../../src/schema/schema.js';
 import type { Page, Snapshot } from '../../src/snapshot.js';
 import { commitKey, PROTOCOL } from './actions.js';
 import { actionsOf, type Change, cleanedAway } from './change.js';
@@ -37,9 +37,9 @@ class OwnLog {
     this.lastSnapshot = state.snapshot;
   }
 
-  static async create(options: LogOptions, layout: Layout): Promise<DeltaLog> {
+  static async create(options: LogOptions, schema: Schema): Promise<DeltaLog> {
     const { storage } = options;
-    const commit = encodeCommit('CREATE TABLE', [{ protocol: PROTOCOL }, { metaData: metaDataOf(layout) }]);
+    const commit = encodeCommit('CREATE TABLE', [{ protocol: PROTOCOL }, { metaData: metaDataOf(schema) }]);
     // A table whose early commits were cleaned away has no commit 0 to collide with.
     if (newestOf(await listLog(storage)) >= 0 || !(await storage.create(commitKey(0), commit))) {
       throw new ProteusError(

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { type ColumnSpec, type ColumnType, isDecimal, type PlainType } from '../../schemas/column-types.js';
-import { type Layout, layoutOf, parseDefinition } from '../../src/definition.js';
 import { ProteusError } from '../../src/errors.js';
+import { parseDefinition, type Schema, schemaOf } from '../../src/schema/schema.js';
 import type { MetaData } from './actions.js';
 import { hasDeltaBounds } from './page-actions.js';
 
@@ -52,7 +52,7 @@ export function fieldsOf({ schemaString }: MetaData): DeltaField[] {
 }
 
 /** Given `previous`, it keeps that table's identity, and the properties, comments and constraints that others have set. */
-export function metaDataOf({ definition, columns }: Layout, previous?: MetaData): MetaData {
+export function metaDataOf({ definition, columns }: Schema, previous?: MetaData): MetaData {
   const existing = new Map((previous ? fieldsOf(previous) : []).map((field) => [field.name, field]));
   const fields = columns.map(
     ({ name, type }) => existing.get(name) ?? { name, type: deltaType(type), nullable: true, metadata: {} },
@@ -73,7 +73,7 @@ export function metaDataOf({ definition, columns }: Layout, previous?: MetaData)
   };
 }
 
-export function layoutFrom(metaData: MetaData, location: string): Layout {
+export function schemaFrom(metaData: MetaData, location: string): Schema {
   const { configuration, partitionColumns } = metaData;
   const [version, stored] = [configuration[FORMAT_KEY], configuration[DEFINITION_KEY]];
   if (!version || !stored) {
@@ -102,7 +102,7 @@ export function layoutFrom(metaData: MetaData, location: string): Layout {
       `Another engine has changed the columns or the partitioning of ${location}. Use its RESTORE to go back to the version before that change.`,
     );
   }
-  return layoutOf(
+  return schemaOf(
     definition,
     fields.map(({ name }) => name),
   );

@@ -1,6 +1,6 @@
 import type { DuckDBType } from '@duckdb/node-api';
 import { type ColumnType, decimalDigits, isDecimal } from '../../schemas/column-types.js';
-import { sqlType } from '../../src/sql.js';
+import { sqlType } from '../../src/sql/quoting.js';
 import { duckdb } from './api.js';
 
 /** The type whose vectors are laid out as our columns are. */

@@ -1,5 +1,5 @@
 import type { DuckDBConnection, DuckDBMaterializedResult, DuckDBPreparedStatement } from '@duckdb/node-api';
-import { quoteText } from '../../src/sql.js';
+import { quoteText } from '../../src/sql/quoting.js';
 import { ChunkStream, STREAM_BUFFER_BYTES } from './streams.js';
 import { type Claim, threadShare } from './thread-share.js';
 

@@ -27,7 +27,7 @@ export class FooterLedger {
   add(pages: readonly Page[], snapshot: Snapshot): void {
     let scanBytes = 0;
     for (const { key, rowCount } of pages) {
-      const byteCount = COLUMN_BYTES * snapshot.layout.columns.length * Math.max(1, Math.ceil(rowCount / GROUP_ROWS));
+      const byteCount = COLUMN_BYTES * snapshot.schema.columns.length * Math.max(1, Math.ceil(rowCount / GROUP_ROWS));
       scanBytes += byteCount;
       if (this.footers.has(key)) continue;
       this.footers.set(key, byteCount);

@@ -1,7 +1,8 @@
 /** Rewrites the tests of a value against a list: `x IN $1`, `x IN […]`, `x = ANY($1)` and `list_contains($1, x)`. */
-import type { Layout } from '../../src/definition.js';
-import type { Rewrite } from '../../src/pruning/column-names.js';
-import { isKeyword, replace, type SqlText, surround, type Token } from '../../src/pruning/sql-text.js';
+import type { Schema } from '../../src/schema/schema.js';
+import type { Rewrite } from '../../src/sql/column-names.js';
+import { foldName } from '../../src/sql/quoting.js';
+import { isKeyword, replace, type SqlText, surround, type Token } from '../../src/sql/sql-text.js';
 import {
   type Branch,
   contains,
@@ -13,8 +14,7 @@ import {
   type Select,
   type Statement,
   walk,
-} from '../../src/pruning/syntax.js';
-import { foldName } from '../../src/sql.js';
+} from '../../src/sql/syntax.js';
 import { duckdb } from './api.js';
 import type { BoundParameters } from './parameters.js';
 
@@ -29,7 +29,7 @@ export const JOINING_MACRO = `CREATE TEMP MACRO proteus_list_contains(list, valu
 
 export interface ListContext {
   readonly text: SqlText;
-  readonly layout: Layout;
+  readonly schema: Schema;
   readonly parameters: BoundParameters;
   print(expression: Expression): Promise<string>;
 }
@@ -47,7 +47,7 @@ export async function listRewrites(statement: Statement, context: ListContext): 
     const isLong = items.length >= JOINED_ITEMS_MIN && items.some((item) => item !== null);
     const isJoined = isLong && maySubquery && (first.previous?.text === 'in' || anchor.next?.text === '(');
     // `cast_to_type` never evaluates its second argument.
-    const cast = needsCast(subject, items, context.layout) ? `, [${await context.print(subject)}])` : '';
+    const cast = needsCast(subject, items, context.schema) ? `, [${await context.print(subject)}])` : '';
     let [before, after] = cast ? ['cast_to_type(', cast] : ['', ''];
     const isInfix = first.previous?.text === 'in';
     if (isJoined && isInfix) [before, after] = [AS_SUBQUERY[0] + before, after + AS_SUBQUERY[1]];
@@ -78,7 +78,7 @@ const TIME_OR_NUMBER = /^\s*[-+]?(\.?\d|infinity$)/i;
  * A cast to JSON or an enum could fail where the plain comparison works. So unless the subject is named like a column
  * of the table, the strings must look like times or numbers.
  */
-function needsCast(subject: Expression, items: readonly unknown[], { columns }: Layout): boolean {
+function needsCast(subject: Expression, items: readonly unknown[], { columns }: Schema): boolean {
   const texts = items.filter((item) => typeof item === 'string');
   if (texts.length === 0 || contains(subject, isQuery)) return false;
   const name = subject.class === 'COLUMN_REF' ? foldName(subject.column_names.at(-1) ?? '') : undefined;

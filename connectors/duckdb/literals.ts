@@ -1,19 +1,19 @@
-/** Single values in DuckDB's terms: written into a statement, or as its API would return them. */
+/** Scalar values in DuckDB's terms: written into a statement, or as its API would return them. */
 import type { DuckDBType, DuckDBValue } from '@duckdb/node-api';
 import { type ColumnSpec, type ColumnType, decimalDigits, isDecimal } from '../../schemas/column-types.js';
 import { floatText, integerText } from '../../src/columns/value-text.js';
-import type { Single } from '../../src/keys/single.js';
-import { quoteName, quoteText, sqlType } from '../../src/sql.js';
+import type { Scalar } from '../../src/keys/scalar.js';
+import { quoteName, quoteText, sqlType } from '../../src/sql/quoting.js';
 import { duckdb } from './api.js';
 
 /** A SELECT of these columns, given at least one row. */
-export function valuesSql(specs: readonly ColumnSpec[], rows: readonly (readonly Single[])[]): string {
+export function valuesSql(specs: readonly ColumnSpec[], rows: readonly (readonly Scalar[])[]): string {
   const tuples = rows.map((row) => `(${row.map((value, at) => literalOf(specs[at].type, value))})`);
   return `FROM (VALUES ${tuples}) AS picked(${specs.map(({ name }) => quoteName(name))})`;
 }
 
 /** Exactly this value, with exactly its column's type, whatever the session's zone and calendar. */
-function literalOf(type: ColumnType, value: Single): string {
+function literalOf(type: ColumnType, value: Scalar): string {
   if (value === null) return `NULL::${sqlType(type)}`;
   if (typeof value === 'number') return `'${isNegativeNan(value) ? '-nan' : floatText(value)}'::DOUBLE`;
   if (typeof value === 'bigint')
@@ -36,7 +36,7 @@ export function resultTypeOf(type: ColumnType): DuckDBType {
   return { timestamp: TIMESTAMPTZ, date: DATE, boolean: BOOLEAN, string: VARCHAR, binary: BLOB, ...numbers }[type];
 }
 
-export function resultValueOf(type: ColumnType, value: Single): DuckDBValue {
+export function resultValueOf(type: ColumnType, value: Scalar): DuckDBValue {
   if (value === null || typeof value === 'number') return value;
   if (typeof value !== 'bigint') return type === 'binary' ? duckdb.blobValue(value) : value.toString();
   if (isDecimal(type)) return duckdb.decimalValue(value, decimalDigits(type).precision, decimalDigits(type).scale);

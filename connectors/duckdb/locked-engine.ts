@@ -1,4 +1,4 @@
-import { quoteFile, quoteText } from '../../src/sql.js';
+import { quoteFile, quoteText } from '../../src/sql/quoting.js';
 import { SESSION_SETTINGS } from './connection.js';
 import { Engine } from './engine.js';
 

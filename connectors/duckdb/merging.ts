@@ -1,7 +1,7 @@
 /** What compaction asks of DuckDB. */
 import type { ColumnSpec } from '../../schemas/column-types.js';
 import { type Rows, wordsPerValue } from '../../src/columns/column.js';
-import { quoteName } from '../../src/sql.js';
+import { quoteName } from '../../src/sql/quoting.js';
 import type { Engine } from './engine.js';
 import { readRows, scanSql } from './pages.js';
 

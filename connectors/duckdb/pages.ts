@@ -3,7 +3,7 @@ import type { ColumnSpec } from '../../schemas/column-types.js';
 import { allocateColumn, type Rows } from '../../src/columns/column.js';
 import { gather } from '../../src/columns/gather.js';
 import type { Page } from '../../src/snapshot.js';
-import { quoteFile, quoteName, quoteText, sqlType } from '../../src/sql.js';
+import { quoteFile, quoteName, quoteText, sqlType } from '../../src/sql/quoting.js';
 import type { Hold } from '../../src/storage.js';
 import { bindings } from './api.js';
 import { memoryType, storedType } from './column-types.js';

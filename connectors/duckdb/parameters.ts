@@ -1,6 +1,6 @@
 import type { DuckDBPreparedStatement, DuckDBType, DuckDBValue } from '@duckdb/node-api';
 import { ProteusError } from '../../src/errors.js';
-import { foldName } from '../../src/sql.js';
+import { foldName } from '../../src/sql/quoting.js';
 import { microsOfDate } from '../../src/time/precise-date.js';
 import { duckdb } from './api.js';
 

@@ -40,7 +40,7 @@ export interface WholeResult {
   readonly chunks: readonly ResultChunk[];
 }
 
-export function schemaOf(result: DuckDBResult): ResultSchema {
+export function resultSchemaOf(result: DuckDBResult): ResultSchema {
   return schemaWith(result.deduplicatedColumnNames(), result.columnTypes());
 }
 
@@ -49,7 +49,7 @@ export function schemaWith(names: readonly string[], types: readonly DuckDBType[
 }
 
 export function wholeOf(result: DuckDBMaterializedResult): WholeResult {
-  const schema = schemaOf(result);
+  const schema = resultSchemaOf(result);
   return { schema, chunks: allChunks(result, schema.types) };
 }
 

@@ -2,8 +2,8 @@
 
 import type { DuckDBMaterializedResult } from '@duckdb/node-api';
 import { ProteusError } from '../../src/errors.js';
-import { SqlText } from '../../src/pruning/sql-text.js';
-import { StatementCache } from '../../src/pruning/statement-cache.js';
+import { SqlText } from '../../src/sql/sql-text.js';
+import { StatementCache } from '../../src/sql/statement-cache.js';
 import {
   type Expression,
   type ParseResult,
@@ -11,7 +11,7 @@ import {
   type Statement,
   walk,
   writeSelectOf,
-} from '../../src/pruning/syntax.js';
+} from '../../src/sql/syntax.js';
 import type { Session } from './engine.js';
 import { type BoundParameters, bindParameters, checkListLength, LIST_ITEMS_MAX } from './parameters.js';
 import { bufferBytesFor, type ChunkStream } from './streams.js';

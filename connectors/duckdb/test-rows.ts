@@ -1,7 +1,7 @@
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { quoteFile } from '../../src/sql.js';
+import { quoteFile } from '../../src/sql/quoting.js';
 import type { Engine } from './engine.js';
 
 /**

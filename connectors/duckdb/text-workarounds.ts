@@ -2,8 +2,8 @@
  * Faults of DuckDB 1.5 that we avoid by editing the one expression that would trigger them. They are found in the
  * tokens, so that a PIVOT without IN lists, of which DuckDB gives no syntax tree, is covered too.
  */
-import type { Rewrite } from '../../src/pruning/column-names.js';
-import { insertBefore, isKeyword, isName, surround, type Token, tokensInside } from '../../src/pruning/sql-text.js';
+import type { Rewrite } from '../../src/sql/column-names.js';
+import { insertBefore, isKeyword, isName, surround, type Token, tokensInside } from '../../src/sql/sql-text.js';
 
 export function workaroundRewrites(tokens: readonly Token[]): Rewrite[] {
   return [...tokens.flatMap(hideTryCast), ...tokens.flatMap(hideOrderedRowNumber), ...padPartitions(tokens)];

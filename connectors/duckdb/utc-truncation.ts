@@ -2,7 +2,8 @@
  * DuckDB truncates a TIMESTAMPTZ through ICU's calendar, which is most of the time of a `GROUP BY date_trunc(…)`. In UTC
  * its arithmetic for TIMESTAMP gives the same for the years 1 to 9999, in an eighth of the time.
  */
-import type { Layout } from '../../src/definition.js';
+import type { Schema } from '../../src/schema/schema.js';
+import { foldName } from '../../src/sql/quoting.js';
 import {
   type Branch,
   contains,
@@ -10,8 +11,7 @@ import {
   isQuery,
   plainCallName,
   type Statement,
-} from '../../src/pruning/syntax.js';
-import { foldName } from '../../src/sql.js';
+} from '../../src/sql/syntax.js';
 
 /** It hides the engine's own macro until the transaction is rolled back. */
 export const UTC_TRUNCATION = `CREATE TEMP MACRO date_trunc(unit, value) AS
@@ -20,7 +20,7 @@ export const UTC_TRUNCATION = `CREATE TEMP MACRO date_trunc(unit, value) AS
 const UNITS = new Set(['second', 'minute', 'hour', 'day', 'week', 'month', 'quarter', 'year']);
 
 /** Whether the statement calls `date_trunc`, and only with a usual unit and `now()` or what is surely a timestamp column. */
-export function truncatesOnlyColumns({ node }: Statement, { columns, definition }: Layout): boolean {
+export function truncatesOnlyColumns({ node }: Statement, { columns, definition }: Schema): boolean {
   if (node.type !== 'SELECT_NODE' || node.from_table.type !== 'BASE_TABLE') return false;
   const { table_name, column_name_alias } = node.from_table;
   if (foldName(table_name) !== foldName(definition.name) || column_name_alias?.length) return false;

@@ -3,7 +3,8 @@
  * edit to the statement. Tests reproduce the faults on a plain DuckDB, so an upgrade shows which workarounds can go.
  */
 import type { ColumnSpec } from '../../schemas/column-types.js';
-import { isName, type Token } from '../../src/pruning/sql-text.js';
+import { foldName, quoteName } from '../../src/sql/quoting.js';
+import { isName, type Token } from '../../src/sql/sql-text.js';
 import {
   type Branch,
   contains,
@@ -12,8 +13,7 @@ import {
   keepsEveryValue,
   plainCallName,
   type Statement,
-} from '../../src/pruning/syntax.js';
-import { foldName, quoteName } from '../../src/sql.js';
+} from '../../src/sql/syntax.js';
 import type { BoundParameters } from './parameters.js';
 
 /**

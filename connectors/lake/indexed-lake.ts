@@ -1,9 +1,9 @@
 import type { Attachment, Field } from '../../schemas/attachment.js';
 import type { ColumnSpec } from '../../schemas/column-types.js';
-import type { Layout } from '../../src/definition.js';
 import { messageOf, ProteusError } from '../../src/errors.js';
 import { keyOf, type LakeFile, type LakeFiles, type Lister, type Listing } from '../../src/lake/lake.js';
-import { assertOnlyAppended, lakeLayout } from '../../src/lake/lake-layout.js';
+import { assertOnlyAppended, lakeSchema } from '../../src/lake/lake-schema.js';
+import type { Schema } from '../../src/schema/schema.js';
 import { NO_RULES, type Page, type Snapshot } from '../../src/snapshot.js';
 import type { Hold, Storage } from '../../src/storage.js';
 import type { DeltaLog } from '../delta/log.js';
@@ -153,20 +153,20 @@ export class IndexedLake implements DeltaLog, PageReader {
     const isSameRun = attachment.run === last?.attachment.run;
     if (isSameRun && listing === last.listing) return last.snapshot;
 
-    const layout = this.layoutOf(attachment, listing);
+    const schema = this.schemaOf(attachment, listing);
     const surveys = isSameRun ? last.surveys : await readSurveys(home);
     // Loaded filters are kept by their page, so a page that has not changed must stay the same object.
-    const isKept = isSameRun && layout.columns.length === last.snapshot.layout.columns.length;
+    const isKept = isSameRun && schema.columns.length === last.snapshot.schema.columns.length;
     const kept = new Map(isKept ? last.snapshot.pages.map((page) => [page.key, page]) : []);
     const pages = listing.files.map((file) => {
       const key = keyOf(file);
-      return kept.get(key) ?? this.pageOf(key, file, layout, surveys.get(key));
+      return kept.get(key) ?? this.pageOf(key, file, schema, surveys.get(key));
     });
     this.view = {
       attachment,
       surveys,
       listing,
-      snapshot: { version: listing.version, layout, pages, rules: NO_RULES },
+      snapshot: { version: listing.version, schema, pages, rules: NO_RULES },
     };
     return this.view.snapshot;
   }
@@ -179,19 +179,19 @@ export class IndexedLake implements DeltaLog, PageReader {
     return attachmentIn(home);
   }
 
-  private layoutOf(attachment: Attachment, listing: Listing): Layout {
+  private schemaOf(attachment: Attachment, listing: Listing): Schema {
     const { location } = this.files;
     const columns = listing.columns ?? attachment.columns;
     if (!columns) {
       const message = `There is no Delta table at ${location} any more. Check the path, or run "proteus index" again.`;
       throw new ProteusError('TABLE_DAMAGED', message);
     }
-    const layout = lakeLayout(attachment, columns, location);
-    if (this.view) assertOnlyAppended(this.view.snapshot.layout, layout, location);
-    return layout;
+    const schema = lakeSchema(attachment, columns, location);
+    if (this.view) assertOnlyAppended(this.view.snapshot.schema, schema, location);
+    return schema;
   }
 
-  private pageOf(key: string, file: LakeFile, { columns }: Layout, survey: Survey | undefined): Page {
+  private pageOf(key: string, file: LakeFile, { columns }: Schema, survey: Survey | undefined): Page {
     const bounds = survey && boundsFor(columns, file, survey);
     const page = { key, path: file.path, byteCount: file.byteCount, rowCount: survey?.rowCount ?? 0, bounds };
     this.entries.set(page, { file, fields: survey?.fields });

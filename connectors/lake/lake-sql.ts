@@ -5,7 +5,7 @@ import { ProteusError } from '../../src/errors.js';
 import { commonType } from '../../src/lake/column-types.js';
 import type { LakeFile } from '../../src/lake/lake.js';
 import { partitionSql } from '../../src/lake/partitions.js';
-import { foldName, quoteFile, quoteName, sqlType } from '../../src/sql.js';
+import { foldName, quoteFile, quoteName, sqlType } from '../../src/sql/quoting.js';
 import { naturalType } from '../duckdb/column-types.js';
 import type { Engine } from '../duckdb/engine.js';
 import { scanSql } from '../duckdb/pages.js';

@@ -1,5 +1,5 @@
 import type { LakeFiles } from '../../src/lake/lake.js';
-import { quoteName, quoteText } from '../../src/sql.js';
+import { quoteName, quoteText } from '../../src/sql/quoting.js';
 import type { Hold } from '../../src/storage.js';
 import type { DeltaLog } from '../delta/log.js';
 import { storedType } from '../duckdb/column-types.js';
@@ -29,13 +29,13 @@ export class PageCopies implements LakePages {
   }
 
   localPaths(keys: readonly string[], hold?: Hold): Promise<string[]> {
-    const { layout, pages } = this.lake.snapshot;
+    const { schema, pages } = this.lake.snapshot;
     const keysInCache = new Map(keys.map((key) => [this.keyInCache(key), key]));
     const copy = async (keyInCache: string, target: string) => {
       const page = pages.find(({ key }) => key === keysInCache.get(keyInCache));
       if (!page) return false;
-      const scanOf = await this.lake.open(layout.columns, [page]);
-      const values = layout.columns.map(
+      const scanOf = await this.lake.open(schema.columns, [page]);
+      const values = schema.columns.map(
         ({ name, type }) => `${quoteName(name)}::${storedType(type)} AS ${quoteName(name)}`,
       );
       const sql = `COPY (SELECT ${values} FROM (${scanOf([page])})) TO ${quoteText(target)} (FORMAT parquet, USE_TMP_FILE false)`;
@@ -59,6 +59,6 @@ export class PageCopies implements LakePages {
 
   /** A copy made before a column was added lacks it, though the file may not. */
   private keyInCache(key: string): string {
-    return `${this.lake.snapshot.layout.columns.length} ${key}`;
+    return `${this.lake.snapshot.schema.columns.length} ${key}`;
   }
 }

@@ -7,7 +7,7 @@ import { integerAt } from '../../src/columns/column.js';
 import { type Bounds, boundsOf } from '../../src/keys/bounds.js';
 import { domainOf, type Key, parseKey } from '../../src/keys/key.js';
 import type { LakeFile } from '../../src/lake/lake.js';
-import { quoteName } from '../../src/sql.js';
+import { quoteName } from '../../src/sql/quoting.js';
 import type { Storage } from '../../src/storage.js';
 import type { Engine } from '../duckdb/engine.js';
 import { readRows } from '../duckdb/pages.js';

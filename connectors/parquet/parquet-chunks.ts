@@ -4,7 +4,7 @@ import { gather } from '../../src/columns/gather.js';
 import { ProteusError } from '../../src/errors.js';
 import { CHUNK_BYTES, type Chunk } from '../../src/records/chunk.js';
 import { columnChunk } from '../../src/records/column-chunk.js';
-import { quoteFile, quoteName, quoteText } from '../../src/sql.js';
+import { quoteFile, quoteName, quoteText } from '../../src/sql/quoting.js';
 import { bindings, duckdb } from '../duckdb/api.js';
 import { memoryType, naturalType } from '../duckdb/column-types.js';
 import { chunksOf, type Engine, failureOf, type Session } from '../duckdb/engine.js';

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import type { Index, Layout } from '../../src/definition.js';
 import { KeyFilter, KeySieve } from '../../src/filter/internal.js';
 import { type BuiltFilter, FILTERS_FOLDER, FilterFiles, type StoredFilter } from '../../src/indexes/filter-file.js';
 import type { PageFilter } from '../../src/indexes/page-filter.js';
+import type { Index, Schema } from '../../src/schema/schema.js';
 import type { Page } from '../../src/snapshot.js';
 import type { Storage } from '../../src/storage.js';
 
@@ -68,9 +68,9 @@ export class FilterStore {
     this.bytesMax = bytesMax;
   }
 
-  of(layout: Layout, index: Index): IndexFilters {
+  of(schema: Schema, index: Index): IndexFilters {
     const id = index.columns.join();
-    const filters: IndexFilters = this.indexes.get(id) ?? { files: new FilterFiles(layout, index), entries: new Map() };
+    const filters: IndexFilters = this.indexes.get(id) ?? { files: new FilterFiles(schema, index), entries: new Map() };
     this.indexes.set(id, filters);
     return filters;
   }

@@ -28,11 +28,11 @@ export class PackedFilterStore extends FilterStore {
     super(site.storage, bytesMax);
     this.site = site;
     this.log = log;
-    log.afterEachCommit(async (before, { pages, layout }) => {
+    log.afterEachCommit(async (before, { pages, schema }) => {
       // The first test works when each page comes from a process of its own, the second when compaction keeps pace.
       const step = (pageCount: number) => Math.floor(pageCount / PAGES_PER_PACKING);
       const isDue =
-        step(before.pages.length) !== step(pages.length) || step(this.written.size / layout.indexes.length) > 0;
+        step(before.pages.length) !== step(pages.length) || step(this.written.size / schema.indexes.length) > 0;
       if (isDue) await this.pack();
     });
   }
@@ -68,8 +68,8 @@ export class PackedFilterStore extends FilterStore {
     this.lastPacking = this.lastPacking.then(async () => {
       [this.beingPacked, this.written] = [this.written, new Set()];
       try {
-        const { layout, pages } = await this.log.refresh();
-        const indexes = layout.indexes.map((index) => this.of(layout, index).files);
+        const { schema, pages } = await this.log.refresh();
+        const indexes = schema.indexes.map((index) => this.of(schema, index).files);
         for (const files of indexes) {
           const names = pages.map((page) => nameOf(files, page));
           await this.packsOf(files).update(names, this.beingPacked);

@@ -1,9 +1,9 @@
 /** The query window: see docs/formats/window.md. */
 import { randomUUID } from 'node:crypto';
 import { type StoredQuery, windowFileSchema } from '../../schemas/stored-records.js';
-import type { Layout } from '../../src/definition.js';
 import { messageOf } from '../../src/errors.js';
 import type { Term } from '../../src/pruning/condition.js';
+import type { Schema } from '../../src/schema/schema.js';
 import type { Storage } from '../../src/storage.js';
 import { storeTerms } from '../../src/window/stored-query.js';
 
@@ -34,11 +34,11 @@ export class WindowStore {
     this.warn = warn;
   }
 
-  record(terms: readonly Term[], layout: Layout): void {
-    this.size = layout.definition.window.size;
+  record(terms: readonly Term[], schema: Schema): void {
+    this.size = schema.definition.window.size;
     if (terms.length === 0 || this.size === 0) return;
     const id = `${this.writer}-${(this.recordedCount++).toString(36)}`;
-    this.unsaved.push({ id, at: Date.now(), terms: storeTerms(terms, layout) });
+    this.unsaved.push({ id, at: Date.now(), terms: storeTerms(terms, schema) });
     if (this.unsaved.length >= 2 * this.size) this.unsaved = this.unsaved.slice(-this.size);
     this.timer ??= setTimeout(() => this.save(), SAVE_DELAY_MS).unref();
   }

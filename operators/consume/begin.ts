@@ -4,7 +4,7 @@ import { type Findings, firstPositions, isUnderWay, noSuchTopic } from '../../co
 import { metadataColumns } from '../../connectors/kafka/metadata-columns.js';
 import { KAFKA_PREFIX, type Positions, positionName } from '../../connectors/kafka/positions.js';
 import { partitionsOf, type Topics } from '../../connectors/kafka/topics.js';
-import { type Layout, withColumns } from '../../src/definition.js';
+import { type Schema, withColumns } from '../../src/schema/schema.js';
 import { positionTracker } from '../../src/source.js';
 import type { Store } from '../store.js';
 import type { Context } from './context.js';
@@ -57,19 +57,19 @@ export async function claimTopics({ log }: Store, { client, settings }: Context,
   const before = log.positionsUnder(KAFKA_PREFIX);
   const unclaimed = new Map([...topics].filter(([, topic]) => !isUnderWay(topic, before, settings)));
   const findings = { topics, starts: survey.starts, ...(await boundsOf(client, unclaimed)) };
-  await log.commit(({ layout }) => {
+  await log.commit(({ schema }) => {
     const committed = log.positionsUnder(KAFKA_PREFIX);
     const positions = positionTracker(committed)(firstPositions(findings, committed, settings));
-    const extended = withMetadataColumns(layout, settings);
-    if (positions.length === 0 && extended === layout) return undefined;
-    return { operation: 'START CONSUMING', positions, layout: extended === layout ? undefined : extended };
+    const extended = withMetadataColumns(schema, settings);
+    if (positions.length === 0 && extended === schema) return undefined;
+    return { operation: 'START CONSUMING', positions, schema: extended === schema ? undefined : extended };
   });
   return topics;
 }
 
 /** The user asked for these columns by name, so even a table that ignores or rejects unknown fields gets them. */
-function withMetadataColumns(layout: Layout, { metadata }: Context['settings']): Layout {
-  const renamed = Object.values(layout.definition.input.paths);
+function withMetadataColumns(schema: Schema, { metadata }: Context['settings']): Schema {
+  const renamed = Object.values(schema.definition.input.paths);
   const wanted = metadataColumns(metadata).filter(({ name }) => !renamed.includes(name));
-  return withColumns(layout, wanted);
+  return withColumns(schema, wanted);
 }

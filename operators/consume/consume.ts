@@ -1,7 +1,7 @@
 import { childController } from '../../connectors/kafka/retry.js';
 import { type KafkaOptions, type KafkaSettings, parseKafkaOptions } from '../../connectors/kafka/settings.js';
-import { NOTHING_STORED, type Stored } from '../ingest.js';
 import type { Store } from '../store.js';
+import { NOTHING_STORED, type Stored } from '../write/ingest.js';
 import { type Survey, surveyTopics } from './begin.js';
 import { Consumer } from './consumer.js';
 import { type Context, contextOf, type Observer } from './context.js';

@@ -4,7 +4,7 @@ import { Retries, type RetryOptions } from '../../connectors/kafka/retry.js';
 import type { KafkaSettings } from '../../connectors/kafka/settings.js';
 import type { KafkaSourceOptions } from '../../connectors/kafka/source.js';
 import { Registry } from '../../connectors/kafka/values/registry.js';
-import type { Committed } from '../commit.js';
+import type { Committed } from '../write/commit.js';
 
 /** What a consumer tells its logs, metrics and health checks. */
 export interface Observer extends Omit<RetryOptions, 'giveUpAfterMs'> {

@@ -8,8 +8,8 @@ import type { ColumnType } from '../../schemas/column-types.js';
 import { ProteusError } from '../../src/errors.js';
 import type { DefinitionChoices } from '../../src/records/infer-definition.js';
 import { type Source, type SourceChunk, UNTRACKED } from '../../src/source.js';
-import { type Inferred, inferTable } from '../infer-table.js';
 import type { Site } from '../store.js';
+import { type Inferred, inferTable } from '../write/infer-table.js';
 import type { Survey } from './begin.js';
 import { type Context, sourceOptions } from './context.js';
 

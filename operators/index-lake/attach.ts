@@ -11,8 +11,8 @@ import type { Attachment } from '../../schemas/attachment.js';
 import type { ColumnSpec } from '../../schemas/column-types.js';
 import { ProteusError } from '../../src/errors.js';
 import type { LakeFiles } from '../../src/lake/lake.js';
-import { lakeLayout } from '../../src/lake/lake-layout.js';
-import { foldName } from '../../src/sql.js';
+import { lakeSchema } from '../../src/lake/lake-schema.js';
+import { foldName } from '../../src/sql/quoting.js';
 import type { Storage } from '../../src/storage.js';
 import type { Site } from '../store.js';
 import { folderColumns } from './folder-columns.js';
@@ -55,7 +55,7 @@ export async function attach(site: Site, options: AttachOptions): Promise<{ home
       columns: stated ? undefined : [...columns],
       run: randomUUID(),
     };
-    lakeLayout(attachment, columns, lake.location);
+    lakeSchema(attachment, columns, lake.location);
     await writeAttachment(home, attachment);
     return { home, attachment };
   } finally {

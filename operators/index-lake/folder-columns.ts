@@ -8,7 +8,7 @@ import { ProteusError } from '../../src/errors.js';
 import { commonType } from '../../src/lake/column-types.js';
 import { keyOf, type LakeFile, type LakeFiles } from '../../src/lake/lake.js';
 import { inferPartitionType } from '../../src/lake/partitions.js';
-import { foldName } from '../../src/sql.js';
+import { foldName } from '../../src/sql/quoting.js';
 
 const FILES_IN_FLIGHT = 3;
 

@@ -6,8 +6,8 @@ import { type IndexedLake, unreadable } from '../../connectors/lake/indexed-lake
 import { lakeScanSql } from '../../connectors/lake/lake-sql.js';
 import { readSurveys, type Survey, surveyFile, writeSurveys } from '../../connectors/lake/surveys.js';
 import { mapAhead } from '../../src/async.js';
-import type { Index, Layout } from '../../src/definition.js';
 import { FILTERS_FOLDER } from '../../src/indexes/filter-file.js';
+import type { Index, Schema } from '../../src/schema/schema.js';
 import type { Page } from '../../src/snapshot.js';
 import { closeStore, openStore, type Site, type Store } from '../store.js';
 import { type AttachOptions, attach } from './attach.js';
@@ -20,7 +20,7 @@ export interface IndexResult {
   /** What to give other commands as the table. */
   readonly table: string;
   readonly home: string;
-  readonly layout: Layout;
+  readonly schema: Schema;
   readonly filesTotal: number;
   /** Those that were new or rewritten, or lacked a filter. */
   readonly filesRead: number;
@@ -36,13 +36,13 @@ export async function indexLake(site: Site, options: IndexOptions = {}): Promise
   try {
     const { lake } = store;
     if (!lake) throw new Error(`A table has been created in ${home.location} meanwhile.`);
-    const { layout, pages } = lake.snapshot;
+    const { schema, pages } = lake.snapshot;
     const earlier = await readSurveys(home);
     const live = new Set(pages.map(({ key }) => key));
     const surveys = new Map([...earlier].filter(([key]) => live.has(key)));
     let [filesDone, filesRead, savedAt] = [0, 0, performance.now()];
     try {
-      const work = (page: Page) => indexPage({ ...store, lake }, layout, page, surveys);
+      const work = (page: Page) => indexPage({ ...store, lake }, schema, page, surveys);
       for await (const isRead of mapAhead(pages, FILES_IN_FLIGHT, work)) {
         filesRead += Number(isRead);
         options.onProgress?.(++filesDone, pages.length);
@@ -58,7 +58,7 @@ export async function indexLake(site: Site, options: IndexOptions = {}): Promise
     }
     await deleteUnusedFilters(store);
     const table = attachment.lake === undefined ? lake.files.location : home.location;
-    return { table, home: home.location, layout, filesTotal: pages.length, filesRead };
+    return { table, home: home.location, schema, filesTotal: pages.length, filesRead };
   } finally {
     await closeStore(store);
   }
@@ -67,23 +67,23 @@ export async function indexLake(site: Site, options: IndexOptions = {}): Promise
 /** Returns whether the file had to be read. */
 async function indexPage(
   { lake, filters, designer, engine }: Store & { lake: IndexedLake },
-  layout: Layout,
+  schema: Schema,
   page: Page,
   surveys: Map<string, Survey>,
 ): Promise<boolean> {
   const due: Index[] = [];
-  for (const index of layout.indexes) if (!(await filters.read(filters.of(layout, index), page))) due.push(index);
+  for (const index of schema.indexes) if (!(await filters.read(filters.of(schema, index), page))) due.push(index);
   if (page.bounds && due.length === 0) return false;
 
   const done = new AbortController();
   try {
     const [open] = await lake.openFiles([page], { byteCount: page.byteCount, until: done.signal });
     const blame = (error: unknown) => Promise.reject(unreadable(lake.files, open.file, error));
-    if (!page.bounds) surveys.set(page.key, await surveyFile(engine, layout.columns, open).catch(blame));
+    if (!page.bounds) surveys.set(page.key, await surveyFile(engine, schema.columns, open).catch(blame));
     for (const index of due) {
-      const specs = index.columns.map((column) => layout.columns[column]);
+      const specs = index.columns.map((column) => schema.columns[column]);
       const { columns } = await readRows(engine, lakeScanSql(specs, [open]), specs).catch(blame);
-      await filters.write(filters.of(layout, index), page, await designer.build(layout, index, page, columns));
+      await filters.write(filters.of(schema, index), page, await designer.build(schema, index, page, columns));
     }
     return true;
   } finally {
@@ -93,9 +93,9 @@ async function indexPage(
 
 /** Those of files that have left the lake, and of indexes that were dropped. To delete one too many costs only scans. */
 async function deleteUnusedFilters({ log, filters, storage }: Store): Promise<void> {
-  const { layout, pages } = await log.refresh();
+  const { schema, pages } = await log.refresh();
   const used = new Set(
-    layout.indexes.flatMap((index) => pages.map((page) => filters.of(layout, index).files.keyOf(page))),
+    schema.indexes.flatMap((index) => pages.map((page) => filters.of(schema, index).files.keyOf(page))),
   );
   for await (const { key } of storage.walk(FILTERS_FOLDER))
     if (key.endsWith('.filter') && !used.has(key)) await storage.delete(key);

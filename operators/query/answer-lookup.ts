@@ -2,7 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import type { Session } from '../../connectors/duckdb/engine.js';
 import { resultTypeOf, resultValueOf } from '../../connectors/duckdb/literals.js';
 import { schemaWith, type WholeResult } from '../../connectors/duckdb/results.js';
-import { answerAmong, type PlainLookup } from '../../src/pruning/plain-lookup.js';
+import { answerAmong, type PlainLookup } from '../../src/plan/plain-lookup.js';
 import type { Store } from '../store.js';
 import { holdPages } from './held-pages.js';
 import { pickRows } from './pick-rows.js';
@@ -15,24 +15,24 @@ export async function answerLookup(
   route: Route,
   lookup: PlainLookup,
 ): Promise<WholeResult | undefined> {
-  const [{ layout }, { pages }, { outputs, columns }] = [route.snapshot, route, lookup];
+  const [{ schema }, { pages }, { outputs, columns }] = [route.snapshot, route, lookup];
   // Nothing else here need wait, so a loop of lookups would keep timers and I/O from ever running.
   await setImmediate();
   await store.storage.localPaths(
     pages.map(({ key }) => key),
     holdPages(store, session, route),
   );
-  const picked = await pickRows(store.storage, { layout, condition: lookup.passing, pages, columns });
+  const picked = await pickRows(store.storage, { schema, condition: lookup.passing, pages, columns });
   const rows = picked && answerAmong(lookup, picked);
   if (!rows) return undefined;
-  const types = outputs.map(({ column }) => layout.columns[column].type);
+  const types = outputs.map(({ column }) => schema.columns[column].type);
   const values = outputs.map(({ column }, at) => {
     const place = columns.indexOf(column);
     return rows.map((row) => resultValueOf(types[at], row[place]));
   });
-  const schema = schemaWith(
+  const resultSchema = schemaWith(
     outputs.map(({ name }) => name),
     types.map(resultTypeOf),
   );
-  return { schema, chunks: rows.length === 0 ? [] : [{ rowCount: rows.length, values }] };
+  return { schema: resultSchema, chunks: rows.length === 0 ? [] : [{ rowCount: rows.length, values }] };
 }

@@ -1,8 +1,9 @@
 /** Decides which pages and columns must pass their checksums before a statement scans them. */
-import { contains, type Statement } from '../../src/pruning/syntax.js';
-import { usedColumns } from '../../src/pruning/used-columns.js';
+
+import { checkColumns } from '../../connectors/pages/page-checks.js';
 import type { Page, Snapshot } from '../../src/snapshot.js';
-import { checkColumns } from '../page-checks.js';
+import { contains, type Statement } from '../../src/sql/syntax.js';
+import { usedColumns } from '../../src/sql/used-columns.js';
 import type { Store } from '../store.js';
 
 /**
@@ -19,8 +20,8 @@ interface Scan {
 
 /** Throws if a page that DuckDB is about to scan is damaged in a column that the statement uses. */
 export function checkScan({ storage }: Store, { statement, snapshot, signal }: Scan, pages: readonly Page[]) {
-  const { layout } = snapshot;
-  const columns = statement ? usedColumns(statement, layout) : [...layout.columns.keys()];
+  const { schema } = snapshot;
+  const columns = statement ? usedColumns(statement, schema) : [...schema.columns.keys()];
   return checkColumns(storage, statement && mayStopEarly(statement) ? firstPages(pages) : pages, columns, signal);
 }
 

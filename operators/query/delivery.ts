@@ -1,8 +1,9 @@
 /** Decides how DuckDB hands over a result that must take bounded memory. */
-import type { Layout } from '../../src/definition.js';
-import { textAtMost, UNKNOWN_TEXT } from '../../src/pruning/result-size.js';
-import { type Branch, contains, type Statement } from '../../src/pruning/syntax.js';
-import { foldName } from '../../src/sql.js';
+
+import { textAtMost, UNKNOWN_TEXT } from '../../src/plan/result-size.js';
+import type { Schema } from '../../src/schema/schema.js';
+import { foldName } from '../../src/sql/quoting.js';
+import { type Branch, contains, type Statement } from '../../src/sql/syntax.js';
 import type { Route } from './route.js';
 
 /** A result that cannot be larger than both is computed whole. Streaming binds the statement twice, and is less parallel. */
@@ -17,18 +18,18 @@ export type Delivery =
   | { readonly kind: 'stream'; readonly sql: string; readonly longestTextBytes: number };
 
 /** `sql` is the route's statement with its pages in place. */
-export function deliveryOf({ statement, snapshot: { layout }, pages, valuesMax }: Route, sql: string): Delivery {
-  const { byteCount, longestBytes } = statement ? textAtMost(statement, layout, pages) : UNKNOWN_TEXT;
+export function deliveryOf({ statement, snapshot: { schema }, pages, valuesMax }: Route, sql: string): Delivery {
+  const { byteCount, longestBytes } = statement ? textAtMost(statement, schema, pages) : UNKNOWN_TEXT;
   if (valuesMax <= WHOLE_VALUES_MAX && byteCount <= WHOLE_TEXT_BYTES_MAX) return { kind: 'whole', sql };
   // While a stream waits for its reader, each of DuckDB's threads holds a decoded chunk, which for wide rows is many
   // megabytes. An export goes at its reader's speed, so more threads would gain it nothing.
   const isWide = byteCount > WIDE_ROW_BYTES * pages.reduce((sum, { rowCount }) => sum + rowCount, 0);
-  const takesOneThread = isWide && Number.isFinite(valuesMax) && statement && isExport(statement, layout);
+  const takesOneThread = isWide && Number.isFinite(valuesMax) && statement && isExport(statement, schema);
   return { kind: 'stream', sql: takesOneThread ? sql + ONE_THREAD : sql, longestTextBytes: longestBytes };
 }
 
 /** Whether a plain statement has no ORDER BY, DISTINCT or LIMIT, and no condition on anything but time. */
-function isExport({ node }: Statement, { columns, timeColumn }: Layout): boolean {
+function isExport({ node }: Statement, { columns, timeColumn }: Schema): boolean {
   const timeName = foldName(columns[timeColumn].name);
   const isOtherColumn = (branch: Branch) =>
     'column_names' in branch && Array.isArray(branch.column_names) && foldName(branch.column_names.at(-1)) !== timeName;

@@ -3,7 +3,7 @@ import {
   chunksOfWhole,
   type ResultChunk,
   type ResultSchema,
-  schemaOf,
+  resultSchemaOf,
   type WholeResult,
   wholeOf,
 } from '../../connectors/duckdb/results.js';
@@ -11,7 +11,7 @@ import { slicesOfAll } from '../../connectors/duckdb/slices.js';
 import { run, stream } from '../../connectors/duckdb/statements.js';
 import type { ChunkStream } from '../../connectors/duckdb/streams.js';
 import { termsOf } from '../../src/pruning/condition.js';
-import { type Branch, contains } from '../../src/pruning/syntax.js';
+import { type Branch, contains } from '../../src/sql/syntax.js';
 import type { Store } from '../store.js';
 import { answerLookup } from './answer-lookup.js';
 import { deliveryOf } from './delivery.js';
@@ -81,14 +81,14 @@ export class Execution {
     const [{ parameters }, delivery] = [planned, deliveryOf(planned, next)];
     if (delivery.kind === 'whole') {
       const result = await this.evictably(() => run(this.session, delivery.sql, parameters));
-      const schema = schemaOf(result);
+      const schema = resultSchemaOf(result);
       return { schema, chunks: slicesOfAll(chunksOfWhole(result, schema.types), schema.types) };
     }
     const opened = await this.evictably(async () => {
       this.opened = await stream(this.session, delivery.sql, parameters, delivery.longestTextBytes);
       return this.opened;
     });
-    const schema = schemaOf(opened.result);
+    const schema = resultSchemaOf(opened.result);
     return { schema, chunks: slicesOfAll(chunksOf(opened, explain), schema.types) };
   }
 
@@ -98,7 +98,7 @@ export class Execution {
     const { references, snapshot, counts, timeZone } = this.route;
     this.store.window.record(
       references.flatMap(({ condition }) => termsOf(condition)),
-      snapshot.layout,
+      snapshot.schema,
     );
     const stats = () => ({
       ...counts,

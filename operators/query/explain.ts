@@ -1,9 +1,9 @@
 import type { Session } from '../../connectors/duckdb/engine.js';
 import { printExpression, run } from '../../connectors/duckdb/statements.js';
-import type { Layout } from '../../src/definition.js';
 import { indexQueryOf } from '../../src/indexes/index-query.js';
 import { termsOf } from '../../src/pruning/condition.js';
 import { describeCondition } from '../../src/pruning/describe.js';
+import type { Schema } from '../../src/schema/schema.js';
 import type { Store } from '../store.js';
 import { type PageCounts, type Route, type RouteOptions, route } from './route.js';
 import { bindNoPages, clearUp, queryError } from './scan.js';
@@ -44,7 +44,7 @@ export function explain(store: Store, sql: string, options: RouteOptions = {}): 
       await clearUp(session);
       const references: ReferenceExplanation[] = [];
       for (const reference of planned.references)
-        references.push(await explainReference(reference, snapshot.layout, session));
+        references.push(await explainReference(reference, snapshot.schema, session));
       return {
         ...counts,
         version: snapshot.version,
@@ -61,25 +61,25 @@ export function explain(store: Store, sql: string, options: RouteOptions = {}): 
 
 async function explainReference(
   planned: Route['references'][number],
-  layout: Layout,
+  schema: Schema,
   session: Session,
 ): Promise<ReferenceExplanation> {
   const { reference, condition, afterMinMax, pages } = planned;
   const terms = termsOf(condition);
-  const asked = layout.indexes.map((index) => ({
+  const asked = schema.indexes.map((index) => ({
     index,
-    columns: terms.flatMap((term) => indexQueryOf(term, index, layout)?.columns ?? []),
+    columns: terms.flatMap((term) => indexQueryOf(term, index, schema)?.columns ?? []),
   }));
   const covered = new Set(asked.flatMap(({ columns }) => columns));
   const unused: ReferenceExplanation['unused'][number][] = [];
   for (const [part, reason] of planned.unused) unused.push({ predicate: await printExpression(session, part), reason });
   return {
     name: reference.table.alias || reference.table.table_name,
-    ranges: describeCondition(condition, layout.columns),
+    ranges: describeCondition(condition, schema.columns),
     indexes: asked.filter(({ columns }) => columns.length > 0).map(({ index }) => index.label),
     unindexed: [...new Set(terms.flatMap((term) => [...term.keys()]))]
       .filter((column) => !covered.has(column))
-      .map((column) => layout.columns[column].name),
+      .map((column) => schema.columns[column].name),
     pagesAfterMinMax: afterMinMax.length,
     pagesScanned: pages.length,
     unused,

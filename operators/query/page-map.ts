@@ -27,7 +27,7 @@ export function mapPages(store: Store, sql: string, options: RouteOptions): Prom
     await clearUp(session);
     const scanned = new Set(pages);
     const afterMinMax = new Set(references.flatMap((reference) => reference.afterMinMax));
-    const { columns, timeColumn } = snapshot.layout;
+    const { columns, timeColumn } = snapshot.schema;
     const msPerUnit = columns[timeColumn]?.type === 'date' ? MS_PER_DAY : 1 / 1000;
     const msOf = (key: Key | undefined) => (typeof key === 'bigint' ? Math.floor(Number(key) * msPerUnit) : null);
     const mapped = snapshot.pages.map(

@@ -3,17 +3,17 @@
  * It would decode every column of a page with a match. We decode the tested columns, and one block of the others.
  */
 
+import { unreadable } from '../../connectors/pages/read-page.js';
 import { loadZstd } from '../../connectors/parquet/codecs.js';
 import { ChecksumError, PageFile } from '../../connectors/parquet/page-file.js';
 import type { ColumnType } from '../../schemas/column-types.js';
 import { Turns } from '../../src/async.js';
-import type { Layout } from '../../src/definition.js';
-import { type Single, singleAt } from '../../src/keys/single.js';
+import { type Scalar, scalarAt } from '../../src/keys/scalar.js';
 import type { Condition } from '../../src/pruning/condition.js';
 import { rowTestOf } from '../../src/pruning/row-test.js';
+import type { Schema } from '../../src/schema/schema.js';
 import type { Page } from '../../src/snapshot.js';
 import type { Storage } from '../../src/storage.js';
-import { unreadable } from '../read-page.js';
 
 /** Past these, DuckDB's threads are the faster way. */
 const PAGES_MAX = 64;
@@ -32,7 +32,7 @@ const VALUES_MAX = 1024;
 const TEXT_BYTES_MAX = 2 ** 17;
 
 export interface Lookup {
-  readonly layout: Layout;
+  readonly schema: Schema;
   readonly condition: Condition;
   readonly pages: readonly Page[];
   /** The numbers of the columns to give. */
@@ -50,7 +50,7 @@ interface Found {
 }
 
 /** The rows that may satisfy the condition, in order. Undefined if a scan is better. The pages must be local by now. */
-export async function pickRows(storage: Storage, lookup: Lookup): Promise<Single[][] | undefined> {
+export async function pickRows(storage: Storage, lookup: Lookup): Promise<Scalar[][] | undefined> {
   const { pages, columns } = lookup;
   const rowCount = pages.reduce((sum, page) => sum + page.rowCount, 0);
   if (pages.length === 0) return [];
@@ -86,8 +86,8 @@ class Picker {
 
   /** Undefined if there are more rows than this, or if they are slow to find. */
   async find(storage: Storage, picksMax: number): Promise<Found[] | undefined> {
-    const { layout, condition, pages } = this.lookup;
-    const [test, zstd] = [rowTestOf(condition, layout), await loadZstd()];
+    const { schema, condition, pages } = this.lookup;
+    const [test, zstd] = [rowTestOf(condition, schema), await loadZstd()];
     const found: Found[] = [];
     let picksLeft = picksMax;
     for (const page of pages) {
@@ -99,7 +99,7 @@ class Picker {
       for (let block = 0; block < file.blockCount; block++) {
         if (this.turns.isOver) await this.turns.next();
         const rows = test({
-          read: (column, wanted) => file.readBlock(block, column, layout.columns[column].type, wanted),
+          read: (column, wanted) => file.readBlock(block, column, schema.columns[column].type, wanted),
           passesSketch: (column, sketchTest) => file.passesSketch(block, column, sketchTest),
         });
         picksLeft -= rows?.length ?? file.rowCountOf(block);
@@ -112,16 +112,16 @@ class Picker {
   }
 
   /** Undefined if they would be too long. */
-  async valuesOf(found: readonly Found[]): Promise<Single[][] | undefined> {
-    const { layout, columns } = this.lookup;
-    const picked: Single[][] = [];
+  async valuesOf(found: readonly Found[]): Promise<Scalar[][] | undefined> {
+    const { schema, columns } = this.lookup;
+    const picked: Scalar[][] = [];
     let bytesLeft = TEXT_BYTES_MAX;
     for (const each of found) {
       this.page = each.page;
-      const rows = each.rows.map((): Single[] => []);
+      const rows = each.rows.map((): Scalar[] => []);
       for (const column of columns) {
         if (this.turns.isOver) await this.turns.next();
-        for (const [at, value] of singlesOf(each, column, layout.columns[column].type).entries()) {
+        for (const [at, value] of scalarsOf(each, column, schema.columns[column].type).entries()) {
           rows[at].push(value);
           if (Buffer.isBuffer(value)) bytesLeft -= value.length;
         }
@@ -142,10 +142,10 @@ class Picker {
   };
 }
 
-function singlesOf({ file, block, rows }: Found, column: number, type: ColumnType): Single[] {
+function scalarsOf({ file, block, rows }: Found, column: number, type: ColumnType): Scalar[] {
   const read = file.readBlock(block, column, type, { start: rows[0], end: rows[rows.length - 1] + 1 });
   return rows.map((row) => {
     const place = read?.places?.[row] ?? row;
-    return read && place >= 0 ? singleAt(read.values, place) : null;
+    return read && place >= 0 ? scalarAt(read.values, place) : null;
   });
 }

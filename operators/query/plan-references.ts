@@ -2,8 +2,8 @@
 import { evaluate } from '../../connectors/duckdb/constants.js';
 import type { Session } from '../../connectors/duckdb/engine.js';
 import type { BoundParameters } from '../../connectors/duckdb/parameters.js';
-import { type PlanContext, planReference, type ReferencePlan } from '../../src/pruning/plan.js';
-import type { Reference } from '../../src/pruning/references.js';
+import { type PlanContext, planReference, type ReferencePlan } from '../../src/pruning/reference-condition.js';
+import type { Reference } from '../../src/sql/references.js';
 
 /** One value can lead to another: a constant's type may call for a cast, and a failure starts the work afresh. */
 const EVALUATION_ROUNDS_MAX = 12;

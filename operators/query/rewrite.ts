@@ -9,11 +9,11 @@ import {
   mustNotPushFilters,
   mustShieldLike,
 } from '../../connectors/duckdb/workarounds.js';
-import { columnNameOf, renamedColumns } from '../../src/pruning/column-names.js';
-import { catalogRewrites } from '../../src/pruning/splice.js';
-import { type Edit, insertBefore, type SqlText } from '../../src/pruning/sql-text.js';
-import type { Expression } from '../../src/pruning/syntax.js';
-import { quoteName } from '../../src/sql.js';
+import { columnNameOf, renamedColumns } from '../../src/sql/column-names.js';
+import { quoteName } from '../../src/sql/quoting.js';
+import { catalogRewrites } from '../../src/sql/splice.js';
+import { type Edit, insertBefore, type SqlText } from '../../src/sql/sql-text.js';
+import type { Expression } from '../../src/sql/syntax.js';
 import type { Route } from './route.js';
 
 export interface Rewritten {
@@ -28,13 +28,13 @@ export interface Rewritten {
 /** No edit changes the meaning of the statement or the names of its columns. */
 export async function rewrite(session: Session, text: SqlText, route: Route): Promise<Rewritten> {
   const { statement, parameters } = route;
-  const { layout } = route.snapshot;
+  const { schema } = route.snapshot;
   const print = (expression: Expression) => printExpression(session, expression);
   const mayHaveList = statement && (parameters.size > 0 || text.tokens.length > JOINED_ITEMS_MIN);
   const lists = mayHaveList
-    ? await listRewrites(statement, { text, layout, parameters, print })
+    ? await listRewrites(statement, { text, schema, parameters, print })
     : { rewrites: [], addsJoin: false };
-  const rewrites = [...catalogRewrites(text, statement, layout), ...workaroundRewrites(text.tokens), ...lists.rewrites];
+  const rewrites = [...catalogRewrites(text, statement, schema), ...workaroundRewrites(text.tokens), ...lists.rewrites];
 
   const aliases: Edit[] = [];
   for (const { item, first } of statement && rewrites.length > 0 ? renamedColumns(text, statement, rewrites) : [])

@@ -8,16 +8,16 @@ import { parseSelect } from '../../connectors/duckdb/statements.js';
 import { PRUNE_MODES, type PruneMode } from '../../schemas/choices.js';
 import { checkChoice, checkTimeZone } from '../../src/arguments.js';
 import { allFinished } from '../../src/async.js';
-import type { Layout } from '../../src/definition.js';
 import { ProteusError } from '../../src/errors.js';
+import { type PlainLookup, plainLookupOf } from '../../src/plan/plain-lookup.js';
+import { valuesAtMost } from '../../src/plan/result-size.js';
 import type { Condition } from '../../src/pruning/condition.js';
 import { Constants } from '../../src/pruning/constants.js';
-import { type PlainLookup, plainLookupOf } from '../../src/pruning/plain-lookup.js';
-import type { ReferencePlan } from '../../src/pruning/plan.js';
-import { findReferences } from '../../src/pruning/references.js';
-import { valuesAtMost } from '../../src/pruning/result-size.js';
-import type { Statement } from '../../src/pruning/syntax.js';
+import type { ReferencePlan } from '../../src/pruning/reference-condition.js';
+import type { Schema } from '../../src/schema/schema.js';
 import type { Page, Snapshot } from '../../src/snapshot.js';
+import { findReferences } from '../../src/sql/references.js';
+import type { Statement } from '../../src/sql/syntax.js';
 import { type Pruned, prune } from '../prune.js';
 import type { Store } from '../store.js';
 import { planReferences } from './plan-references.js';
@@ -37,7 +37,7 @@ export interface RouteOptions extends QueryOptions {
   /** Stops the statement, which then fails with the signal's reason. */
   readonly signal?: AbortSignal;
   /** Throws to refuse the statement, before any part of it is bound or evaluated. */
-  readonly vet?: (statement: Statement | undefined, layout: Layout) => void;
+  readonly vet?: (statement: Statement | undefined, schema: Schema) => void;
 }
 
 export interface PageCounts {
@@ -86,16 +86,16 @@ export async function route(store: Store, session: Session, sql: string, options
     store.log.refresh(),
     store.filters.advance(store.log.snapshot.pages),
   ]);
-  const { layout } = snapshot;
-  options.vet?.(statement, layout);
-  const timeZone = options.timeZone ?? layout.definition.timeZone;
+  const { schema } = snapshot;
+  options.vet?.(statement, schema);
+  const timeZone = options.timeZone ?? schema.definition.timeZone;
   await session.useTimeZone(timeZone);
 
   const { found, unseen } = statement
-    ? findReferences(statement, layout)
+    ? findReferences(statement, schema)
     : { found: [], unseen: 'a PIVOT without IN lists cannot be analysed' };
   const known = new Map([...parameters].map(([name, { value, type }]) => [name, constantOf(value, type, true)]));
-  const context = { layout, constants: new Constants(known, timeZone === 'UTC'), isUtc: timeZone === 'UTC' };
+  const context = { schema, constants: new Constants(known, timeZone === 'UTC'), isUtc: timeZone === 'UTC' };
   const plans = await planReferences(found, context, session, parameters);
   const references: (ReferencePlan & Pruned)[] = [];
   const lastUse = options.isOneOff ? plans.at(-1) : undefined;
@@ -115,7 +115,7 @@ export async function route(store: Store, session: Session, sql: string, options
   const mayPickRows = !store.lake && !options.isOneOff;
   const [only] = mayPickRows && references.length === 1 && references[0].isIndexed ? references : [];
   const lookup = statement && only && plainLookupOf(statement, only, context, parameters.size);
-  const valuesMax = statement && !unseen ? valuesAtMost(statement, layout, pages) : Number.POSITIVE_INFINITY;
+  const valuesMax = statement && !unseen ? valuesAtMost(statement, schema, pages) : Number.POSITIVE_INFINITY;
   return {
     sql,
     statement,

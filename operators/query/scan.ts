@@ -6,16 +6,16 @@ import { valuesSql } from '../../connectors/duckdb/literals.js';
 import { scanSql } from '../../connectors/duckdb/pages.js';
 import { truncatesOnlyColumns, UTC_TRUNCATION } from '../../connectors/duckdb/utc-truncation.js';
 import { withoutFilterPushdown } from '../../connectors/duckdb/workarounds.js';
+import { ownPages } from '../../connectors/pages/own-pages.js';
 import { messageOf, ProteusError } from '../../src/errors.js';
-import { catalogRewrites, replaceableName, scanInPlaceOf } from '../../src/pruning/splice.js';
-import { type Edit, replace, SqlText } from '../../src/pruning/sql-text.js';
-import { usedColumns } from '../../src/pruning/used-columns.js';
 import { isForeign, type Page } from '../../src/snapshot.js';
-import { quoteName } from '../../src/sql.js';
+import { quoteName } from '../../src/sql/quoting.js';
+import { catalogRewrites, replaceableName, scanInPlaceOf } from '../../src/sql/splice.js';
+import { type Edit, replace, SqlText } from '../../src/sql/sql-text.js';
+import { usedColumns } from '../../src/sql/used-columns.js';
 import type { Store } from '../store.js';
 import { checkScan } from './check-scan.js';
 import { holdPages, releasePages } from './held-pages.js';
-import { ownPages } from './own-pages.js';
 import { pickRows } from './pick-rows.js';
 import { rewrite } from './rewrite.js';
 import { type Route, unionOfPages } from './route.js';
@@ -34,7 +34,7 @@ const unoptimized = new WeakSet<Session>();
  * exists only then, so a reference that we overlooked causes an error and not a wrong answer.
  */
 export async function bindPages(store: Store, session: Session, route: Route): Promise<string> {
-  const { columns } = route.snapshot.layout;
+  const { columns } = route.snapshot.schema;
   const scanOf = await (store.lake ?? ownPages(store)).open(columns, route.pages, holdPages(store, session, route));
   if (gainsByUtcTruncation(store, route)) await createBriefly(session, UTC_TRUNCATION);
   return bind(session, route, async (pages, mayPushFilters, reference) => {
@@ -49,21 +49,21 @@ export async function bindPages(store: Store, session: Session, route: Route): P
 function gainsByUtcTruncation({ lake }: Store, { statement, snapshot, timeZone, pages }: Route): boolean {
   if (lake || !statement || timeZone !== 'UTC' || pages.some(isForeign)) return false;
   const rowCount = pages.reduce((sum, page) => sum + page.rowCount, 0);
-  return rowCount >= TRUNCATED_ROWS_MIN && truncatesOnlyColumns(statement, snapshot.layout);
+  return rowCount >= TRUNCATED_ROWS_MIN && truncatesOnlyColumns(statement, snapshot.schema);
 }
 
 async function pickRowsOf({ storage }: Store, { statement, snapshot }: Route, { condition, pages }: Reference) {
   if (!statement) return undefined;
-  const { layout } = snapshot;
-  const columns = usedColumns(statement, layout);
-  const rows = await pickRows(storage, { layout, condition, pages, columns });
-  const specs = columns.map((column) => layout.columns[column]);
+  const { schema } = snapshot;
+  const columns = usedColumns(statement, schema);
+  const rows = await pickRows(storage, { schema, condition, pages, columns });
+  const specs = columns.map((column) => schema.columns[column]);
   return rows && (rows.length === 0 ? scanSql(specs, [], true) : valuesSql(specs, rows));
 }
 
 /** The same statement over no rows, to check it without fetching a page. */
 export function bindNoPages(session: Session, route: Route): Promise<string> {
-  return bind(session, route, async () => scanSql(route.snapshot.layout.columns, [], true));
+  return bind(session, route, async () => scanSql(route.snapshot.schema.columns, [], true));
 }
 
 /** What a DuckDB other than the store's needs for these scans: the one folder that they read, and SQL to run first. */
@@ -97,7 +97,7 @@ async function bind(session: Session, route: Route, scanOf: ScanWriter): Promise
 }
 
 function createView(session: Session, { snapshot }: Route, scan: string): Promise<void> {
-  return createBriefly(session, `CREATE TEMP VIEW ${quoteName(snapshot.layout.definition.name)} AS ${scan}`);
+  return createBriefly(session, `CREATE TEMP VIEW ${quoteName(snapshot.schema.definition.name)} AS ${scan}`);
 }
 
 /** Runs the SQL inside a transaction, so that `clearUp` removes what it creates by rolling back. */
@@ -124,16 +124,16 @@ export async function queryError(store: Store, route: Route | undefined, error: 
   let message = messageOf(error).replace(/\n\nLINE \d+:.*$/s, '');
   if (route && /^(.*: )?(Binder|Catalog|Parser) Error/.test(message)) {
     message = await store.engine.withSession(async (session) => {
-      await createView(session, route, scanSql(route.snapshot.layout.columns, [], true));
+      await createView(session, route, scanSql(route.snapshot.schema.columns, [], true));
       const text = new SqlText(route.sql);
-      const edits = catalogRewrites(text, route.statement, route.snapshot.layout).flatMap((each) => each.edits);
+      const edits = catalogRewrites(text, route.statement, route.snapshot.schema).flatMap((each) => each.edits);
       return session.connection
         .prepare(edits.length > 0 ? text.edited(edits) : route.sql)
         .then(() => message, messageOf);
     });
   }
   if (route && message.includes('Catalog Error: Table'))
-    message = `${message.replace(/\nDid you mean .*/, '')}\nThis table is called ${route.snapshot.layout.definition.name}.`;
+    message = `${message.replace(/\nDid you mean .*/, '')}\nThis table is called ${route.snapshot.schema.definition.name}.`;
   const pages = route?.pages ?? [];
   const paths = pages.map((page) => store.lake?.scanPathOf(page) ?? store.storage.localPathOf(page.key));
   // DuckDB may quote a path with its pattern characters escaped, so the part below the table is looked for too.

@@ -3,11 +3,12 @@
  * table's name (which DuckDB also tries as a file's), and a few scalar functions. The first two have a list of what is
  * allowed. The third has a list of what is not, which a test holds against DuckDB's catalogue.
  */
-import type { Layout } from '../../src/definition.js';
+
 import { ProteusError } from '../../src/errors.js';
-import { namesTable } from '../../src/pruning/splice.js';
-import { type Branch, isNamedTable, isQuery, type NamedTable, type Statement } from '../../src/pruning/syntax.js';
-import { foldName } from '../../src/sql.js';
+import type { Schema } from '../../src/schema/schema.js';
+import { foldName } from '../../src/sql/quoting.js';
+import { namesTable } from '../../src/sql/splice.js';
+import { type Branch, isNamedTable, isQuery, type NamedTable, type Statement } from '../../src/sql/syntax.js';
 
 /** Levels of expressions, subqueries and joins, all counted together. */
 const NESTING_MAX = 200;
@@ -38,7 +39,7 @@ interface Place {
   readonly depth: number;
 }
 
-export function vetStatement(statement: Statement | undefined, { definition }: Layout): void {
+export function vetStatement(statement: Statement | undefined, { definition }: Schema): void {
   if (!statement) throw refusal("A PIVOT must list its values here, as in ON device IN ('a', 'b').");
   visit(statement, {
     tableName: definition.name,

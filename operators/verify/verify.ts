@@ -29,12 +29,12 @@ export async function verify(store: Store, { repair = false, onProgress }: Verif
   const release = store.leases.hold();
   try {
     for await (const finding of verifyLog(store)) await report(finding);
-    const { pages, layout } = await store.log.refresh();
+    const { pages, schema } = await store.log.refresh();
     let pagesDone = 0;
     for await (const [page, findings] of mapAhead(
       pages,
       PAGES_IN_FLIGHT,
-      async (each) => [each, await verifyPage(store, layout, each)] as const,
+      async (each) => [each, await verifyPage(store, schema, each)] as const,
     )) {
       // Vacuum may have taken the filters of a page that was merged meanwhile.
       const isLive = findings.length === 0 || (await store.log.refresh()).pages.some(({ key }) => key === page.key);

@@ -1,7 +1,7 @@
 /** A filter as a file: see docs/formats/filter-file.md. */
 import { createHash } from 'node:crypto';
-import type { Index, Layout } from '../definition.js';
 import { FilterError } from '../filter/internal.js';
+import type { Index, Schema } from '../schema/schema.js';
 import type { Page } from '../snapshot.js';
 import { loadPageFilter, type PageFilter } from './page-filter.js';
 
@@ -25,11 +25,11 @@ const BUDGET_BYTES = 8;
 export class FilterFiles {
   /** Stands for the index in the names of files. */
   readonly id: string;
-  private readonly specs: Layout['columns'];
+  private readonly specs: Schema['columns'];
   private readonly identity: string;
 
-  constructor(layout: Layout, index: Index) {
-    this.specs = index.columns.map((column) => layout.columns[column]);
+  constructor(schema: Schema, index: Index) {
+    this.specs = index.columns.map((column) => schema.columns[column]);
     this.identity = JSON.stringify(this.specs.map(({ name, type }) => [name, type]));
     this.id = shortHash(this.identity, 12);
   }

@@ -1,7 +1,7 @@
-import type { Index, Layout } from '../definition.js';
 import type { Key } from '../keys/key.js';
 import { isEveryKey, isPoint, type RangeSet } from '../keys/ranges.js';
 import type { Term } from '../pruning/condition.js';
+import type { Index, Schema } from '../schema/schema.js';
 import { Probe } from './probe.js';
 
 /** What a term asks of one index. A page may match only if its filter says "maybe" to one of the probes. */
@@ -17,7 +17,7 @@ export interface IndexQuery {
 /** Lists on several columns multiply. Past this many combinations, the later columns are left out. */
 const COMBINATIONS_MAX = 4096;
 
-export function indexQueryOf(term: Term, index: Index, layout: Layout): IndexQuery | undefined {
+export function indexQueryOf(term: Term, index: Index, schema: Schema): IndexQuery | undefined {
   const sets: RangeSet[] = [];
   let combinations = 1;
   for (const column of index.columns) {
@@ -30,7 +30,7 @@ export function indexQueryOf(term: Term, index: Index, layout: Layout): IndexQue
   }
   if (sets.length === 0) return undefined;
 
-  const types = index.columns.map((column) => layout.columns[column].type);
+  const types = index.columns.map((column) => schema.columns[column].type);
   const expand = (equal: readonly Key[], ranges: RangeSet): Probe[] => {
     const next = sets.at(equal.length + 1);
     return ranges.flatMap((range) =>

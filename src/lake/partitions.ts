@@ -1,6 +1,6 @@
 /** Partition values, which come as text from a folder's name or a Delta log. */
 import { type ColumnType, decimalDigits, isDecimal } from '../../schemas/column-types.js';
-import { quoteText, sqlType } from '../sql.js';
+import { quoteText, sqlType } from '../sql/quoting.js';
 import type { LakeFile } from './lake.js';
 
 const HIVE_NULL = '__HIVE_DEFAULT_PARTITION__';

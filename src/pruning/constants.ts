@@ -1,7 +1,7 @@
 import { decimalText } from '../integers.js';
 import { bytesKey } from '../keys/key.js';
-import { foldName, quoteName, quoteText } from '../sql.js';
-import { type Expression, plainCallName, type TypeSyntax, type ValueSyntax } from './syntax.js';
+import { foldName, quoteName, quoteText } from '../sql/quoting.js';
+import { type Expression, plainCallName, type TypeSyntax, type ValueSyntax } from '../sql/syntax.js';
 
 /** Dates and timestamps are wall-clock times; an instant is a TIMESTAMPTZ. */
 export type TimeType = 'date' | 'timestamp' | 'instant';

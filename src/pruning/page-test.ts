@@ -1,8 +1,8 @@
-import type { Layout } from '../definition.js';
 import { type IndexQuery, indexQueryOf } from '../indexes/index-query.js';
 import type { PageFilter } from '../indexes/page-filter.js';
 import { overlaps } from '../keys/bounds.js';
 import { firstReaching, startsBy } from '../keys/ranges.js';
+import type { Schema } from '../schema/schema.js';
 import { columnBounds, type Page } from '../snapshot.js';
 import { type Condition, extendTerm, type Term } from './condition.js';
 
@@ -24,9 +24,9 @@ export type FilterLookup = (page: Page, index: number) => PageFilter | undefined
 export type FilterTest = (page: Page, filterOf: FilterLookup) => boolean;
 
 /** Undefined if no index has anything to say about the condition. */
-export function filterTestOf(condition: Condition, layout: Layout, outer: Term = new Map()): FilterTest | undefined {
+export function filterTestOf(condition: Condition, schema: Schema, outer: Term = new Map()): FilterTest | undefined {
   if (condition.kind === 'or') {
-    const branches = condition.parts.map((part) => ({ part, test: filterTestOf(part, layout, outer) }));
+    const branches = condition.parts.map((part) => ({ part, test: filterTestOf(part, schema, outer) }));
     if (branches.every(({ test }) => !test)) return undefined;
     return (page, filterOf) =>
       branches.some(({ part, test }) => passesBounds(part, page) && (!test || test(page, filterOf)));
@@ -34,13 +34,13 @@ export function filterTestOf(condition: Condition, layout: Layout, outer: Term =
   const parts = condition.kind === 'and' ? condition.parts : [condition];
   const term = extendTerm(outer, parts);
   const tests = [
-    ...layout.indexes.flatMap((index, number) => {
-      const query = indexQueryOf(term, index, layout);
+    ...schema.indexes.flatMap((index, number) => {
+      const query = indexQueryOf(term, index, schema);
       // An enclosing AND has probed already what it alone determines.
       const isNew = query?.columns.some((column) => term.get(column) !== outer.get(column));
       return query && isNew ? [probeTest(query, number)] : [];
     }),
-    ...parts.flatMap((part) => (part.kind === 'or' ? (filterTestOf(part, layout, term) ?? []) : [])),
+    ...parts.flatMap((part) => (part.kind === 'or' ? (filterTestOf(part, schema, term) ?? []) : [])),
   ];
   return tests.length <= 1 ? tests[0] : (page, filterOf) => tests.every((test) => test(page, filterOf));
 }

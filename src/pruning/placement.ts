@@ -8,10 +8,10 @@
 import { DECIMAL_PRECISION_MAX } from '../../schemas/column-types.js';
 import { ceilDivide, decimalText, floorDivide, powerOfTen } from '../integers.js';
 import { floatRank, type Key, successor } from '../keys/key.js';
+import type { Expression } from '../sql/syntax.js';
 import { MICROS_PER_DAY } from '../time/calendar.js';
 import type { Constant } from './constants.js';
 import type { Domain, Subject, SubjectContext } from './subject.js';
-import type { Expression } from './syntax.js';
 
 /** For each comparison with a constant c, the limit of the values that may pass it. Ends are excluded. */
 export interface Place {

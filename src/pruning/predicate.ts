@@ -17,10 +17,17 @@
  */
 import { prefixEnd } from '../keys/key.js';
 import { complement, EVERY_KEY, intersect, pointRange, type Range, unionOf } from '../keys/ranges.js';
+import {
+  contains,
+  type Expression,
+  isColumnReference,
+  type ListTest,
+  listTestOf,
+  plainCallName,
+} from '../sql/syntax.js';
 import { allOf, anyOf, type Condition, EVERY_ROW, inRanges, NO_ROW } from './condition.js';
 import { type Place, type Places, placeConstants, placeExpressions } from './placement.js';
 import { type Subject, type SubjectContext, subjectOf } from './subject.js';
-import { contains, type Expression, isColumnReference, type ListTest, listTestOf, plainCallName } from './syntax.js';
 
 export interface PredicateContext extends SubjectContext {
   /** Told of each part that reads the table's columns and cannot prune. */

@@ -2,11 +2,11 @@
 import { BLOCK_ROWS, type Block, type Wanted } from '../columns/block.js';
 import { type Column, wordsPerValue } from '../columns/column.js';
 import { pick } from '../columns/gather.js';
-import type { Layout } from '../definition.js';
 import { type SketchTest, sketchTestOf } from '../indexes/sketch.js';
 import type { RangeSet } from '../keys/ranges.js';
 import { RoughRanges } from '../keys/rough-keys.js';
 import { TextRanges } from '../keys/text-ranges.js';
+import type { Schema } from '../schema/schema.js';
 import type { Condition } from './condition.js';
 
 /** One block of a page's rows. */
@@ -33,18 +33,18 @@ interface ValueTest {
 /** Up to this many rows are copied out of a block and tested alone. */
 const FEW_ROWS_MAX = 64;
 
-export function rowTestOf(condition: Condition, layout: Layout): RowTest {
+export function rowTestOf(condition: Condition, schema: Schema): RowTest {
   if (condition.kind === 'null') return (block, among) => nullRows(block.read(condition.column), among);
-  if (condition.kind === 'ranges') return rangesTest(condition.column, condition.ranges, layout);
+  if (condition.kind === 'ranges') return rangesTest(condition.column, condition.ranges, schema);
   const tests = condition.parts
-    .toSorted((a, b) => turnOf(a, layout) - turnOf(b, layout))
-    .map((part) => rowTestOf(part, layout));
+    .toSorted((a, b) => turnOf(a, schema) - turnOf(b, schema))
+    .map((part) => rowTestOf(part, schema));
   if (condition.kind === 'or') return (block, among) => passingAny(tests, block, among);
   return (block, among) => tests.reduce((left, test) => (left?.length === 0 ? left : test(block, left)), among);
 }
 
 /** A column that leads an index is likely to leave no row for the others. Numbers take a tenth of the time of text. */
-function turnOf(part: Condition, { columns, indexes }: Layout): number {
+function turnOf(part: Condition, { columns, indexes }: Schema): number {
   if (part.kind !== 'ranges') return 4;
   const isLeading = indexes.some((index) => index.columns[0] === part.column);
   return (isLeading ? 0 : 2) + (wordsPerValue(columns[part.column].type) === 0 ? 1 : 0);
@@ -72,7 +72,7 @@ function rowsWhere(places: Int32Array, among: RowList, passes: (place: number) =
   return rows;
 }
 
-function rangesTest(column: number, ranges: RangeSet, { columns }: Layout): RowTest {
+function rangesTest(column: number, ranges: RangeSet, { columns }: Schema): RowTest {
   const width = wordsPerValue(columns[column].type);
   if (width > 2) return (_, among) => among;
   const test: ValueTest = width === 0 ? new TextRanges(ranges) : new RoughRanges(ranges);

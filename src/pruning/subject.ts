@@ -16,10 +16,10 @@
 import { type ColumnType, decimalDigits, isDecimal } from '../../schemas/column-types.js';
 import { ceilDivide, clamp } from '../integers.js';
 import { domainOf, floatOfRank, floatRank } from '../keys/key.js';
-import { sqlType } from '../sql.js';
+import { sqlType } from '../sql/quoting.js';
+import { type Expression, plainCallName } from '../sql/syntax.js';
 import { CALENDAR_UNITS, type CalendarUnit, epochDay, MICROS_PER_DAY, unitAround } from '../time/calendar.js';
 import { type Constant, plainTypeSql, type TimeType, WHOLE_DIGITS } from './constants.js';
-import { type Expression, plainCallName } from './syntax.js';
 
 export type Domain =
   | { readonly kind: 'exact'; readonly scale: number; readonly wholeDigits: number }

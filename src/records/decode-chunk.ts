@@ -1,7 +1,7 @@
 import { COLUMNS_MAX } from '../../schemas/table-definition.js';
 import type { Rows } from '../columns/column.js';
-import type { Layout } from '../definition.js';
 import { keepShape } from '../filter/internal.js';
+import type { Schema } from '../schema/schema.js';
 import { wantsOption } from '../values/time-text.js';
 import type { TimeSettings } from '../values/times.js';
 import type { Chunk } from './chunk.js';
@@ -31,11 +31,11 @@ export interface DecodedChunk {
 export function decodeChunk(
   chunk: Chunk,
   first: number,
-  layout: Layout,
+  schema: Schema,
   times: TimeSettings,
-  room = COLUMNS_MAX - layout.columns.length,
+  room = COLUMNS_MAX - schema.columns.length,
 ): DecodedChunk {
-  const builder = new RowBuilder(layout, times, chunk.count - first, room);
+  const builder = new RowBuilder(schema, times, chunk.count - first, room);
   const read = chunk.readerInto(builder);
   keepShape(read);
   const records = new Uint32Array(chunk.count - first);
@@ -45,7 +45,7 @@ export function decodeChunk(
     if (reason === undefined) records[record - first - rejections.length] = record;
     else rejections.push(rejectionOf(chunk, record, reason));
   }
-  if (times.dates.settle() && rejections.some(isAmbiguous)) return decodeChunk(chunk, first, layout, times, room);
+  if (times.dates.settle() && rejections.some(isAmbiguous)) return decodeChunk(chunk, first, schema, times, room);
 
   const rows = builder.build();
   const accepted = records.subarray(0, rows.count);

@@ -1,7 +1,7 @@
 import { COLUMNS_MAX, isUsableName } from '../../schemas/table-definition.js';
 import type { Rows } from '../columns/column.js';
 import { ColumnBuilder } from '../columns/column-builder.js';
-import type { Layout } from '../definition.js';
+import type { Schema } from '../schema/schema.js';
 import { Byte, Cell } from '../values/cell.js';
 import type { TimeSettings } from '../values/times.js';
 import { type Field, IGNORED_FIELD, type RecordSink } from './chunk.js';
@@ -19,7 +19,7 @@ export function noRoomFor(name: string): string {
 /** Turns records into a table's rows: matches fields to columns, reads values, and says why a record doesn't fit. */
 export class RowBuilder implements RecordSink {
   readonly watchesNulls: boolean;
-  private readonly layout: Layout;
+  private readonly schema: Schema;
   private readonly builders: ColumnBuilder[];
   private readonly columns: ColumnField[];
   private readonly routes: Routes;
@@ -30,14 +30,14 @@ export class RowBuilder implements RecordSink {
   private readonly displaced = new Set<string>();
   private count = 0;
 
-  constructor(layout: Layout, times: TimeSettings, capacity: number, room = COLUMNS_MAX - layout.columns.length) {
-    this.layout = layout;
-    this.watchesNulls = Object.keys(layout.definition.input.paths).length > 0;
+  constructor(schema: Schema, times: TimeSettings, capacity: number, room = COLUMNS_MAX - schema.columns.length) {
+    this.schema = schema;
+    this.watchesNulls = Object.keys(schema.definition.input.paths).length > 0;
     this.room = new ColumnRoom(room);
-    this.builders = layout.columns.map(({ type }) => new ColumnBuilder(type, capacity));
-    this.columns = layout.columns.map(({ name }, at) => new ColumnField(name, this.builders[at], times, this.verdict));
+    this.builders = schema.columns.map(({ type }) => new ColumnBuilder(type, capacity));
+    this.columns = schema.columns.map(({ name }, at) => new ColumnField(name, this.builders[at], times, this.verdict));
     this.routes = new Routes(
-      layout.columns.flatMap(({ name }, column): Route[] => {
+      schema.columns.flatMap(({ name }, column): Route[] => {
         const path = this.declaredPathOf(name);
         const own = { column, path: name, closeness: Closeness.Exact, isSpare: path !== undefined };
         return path === undefined ? [own] : [own, { ...own, path, isSpare: false }];
@@ -60,7 +60,7 @@ export class RowBuilder implements RecordSink {
     if (!match) return this.unknownField(name);
     const fields = this.fieldsOf(match, (column) => this.displacedField(name, column));
     // An object that is only lifted from is kept whole too, but is no reason to reject its record.
-    if (match.ending.length === 0 && this.layout.definition.input.unknownFields === 'add')
+    if (match.ending.length === 0 && this.schema.definition.input.unknownFields === 'add')
       fields.push(this.unknownField(name));
     return allOf(fields);
   }
@@ -88,12 +88,12 @@ export class RowBuilder implements RecordSink {
   }
 
   private missingTime(): string | undefined {
-    const { timeColumn, definition } = this.layout;
+    const { timeColumn, definition } = this.schema;
     return this.builders[timeColumn].isSet ? undefined : `the time field "${definition.time}" is missing or null`;
   }
 
   private declaredPathOf(column: string): string | undefined {
-    const { paths } = this.layout.definition.input;
+    const { paths } = this.schema.definition.input;
     return Object.hasOwn(paths, column) ? paths[column] : undefined;
   }
 
@@ -132,7 +132,7 @@ export class RowBuilder implements RecordSink {
 
   /** A field that has lost its column counts as unknown. It cannot become a column if that one has its name. */
   private displacedField(name: string, column: string): Field {
-    if (this.layout.definition.input.unknownFields === 'ignore') return IGNORED_FIELD;
+    if (this.schema.definition.input.unknownFields === 'ignore') return IGNORED_FIELD;
     if (exactForm(name) !== exactForm(column))
       return allOf([onValue(() => this.displaced.add(name)), this.unknownField(name)]);
     return onValue(() => {
@@ -142,7 +142,7 @@ export class RowBuilder implements RecordSink {
 
   private unknownField(name: string): Field {
     const { verdict, room } = this;
-    const { unknownFields } = this.layout.definition.input;
+    const { unknownFields } = this.schema.definition.input;
     if (unknownFields === 'ignore') return IGNORED_FIELD;
     let key: string | undefined;
     return onValue(() => {

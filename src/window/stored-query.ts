@@ -1,9 +1,9 @@
 import type { StoredQuery } from '../../schemas/stored-records.js';
 import { wordsPerValue } from '../columns/column.js';
-import type { Layout } from '../definition.js';
 import { type Key, parseKey, prefixEnd } from '../keys/key.js';
 import { isEveryKey, isPoint, pointRange, type Range, type RangeSet, unionOf } from '../keys/ranges.js';
 import type { Term } from '../pruning/condition.js';
+import type { Schema } from '../schema/schema.js';
 import { spread } from './workload.js';
 
 /** One query takes bounded room in the window, however long its lists and strings. */
@@ -11,7 +11,7 @@ const TERMS_MAX = 16;
 const RANGES_MAX = 16;
 const KEY_BYTES_MAX = 256;
 
-export function storeTerms(terms: readonly Term[], layout: Layout): StoredQuery['terms'] {
+export function storeTerms(terms: readonly Term[], schema: Schema): StoredQuery['terms'] {
   const storeKey = (key: Key | undefined) => (key === undefined ? null : String(key));
   const storeRanges = (ranges: RangeSet) =>
     spread(ranges, RANGES_MAX)
@@ -21,7 +21,7 @@ export function storeTerms(terms: readonly Term[], layout: Layout): StoredQuery[
     Object.fromEntries(
       [...term]
         .filter(([, ranges]) => !isEveryKey(ranges))
-        .map(([column, ranges]) => [layout.columns[column].name, storeRanges(ranges)]),
+        .map(([column, ranges]) => [schema.columns[column].name, storeRanges(ranges)]),
     ),
   );
 }
@@ -36,13 +36,13 @@ function shortened(range: Range): Range {
 }
 
 /** Leaves out what does not fit the table, as the window is only advice. */
-export function loadTerms({ terms }: StoredQuery, layout: Layout): Term[] {
+export function loadTerms({ terms }: StoredQuery, schema: Schema): Term[] {
   return terms.map((stored) => {
     const term = new Map<number, RangeSet>();
     for (const [name, pairs] of Object.entries(stored)) {
-      const column = layout.columns.findIndex((spec) => spec.name === name);
+      const column = schema.columns.findIndex((spec) => spec.name === name);
       if (column < 0) continue;
-      const { type } = layout.columns[column];
+      const { type } = schema.columns[column];
       if (wordsPerValue(type) > 0 && pairs.flat().some((key) => key !== null && !/^-?\d+$/.test(key))) continue;
       const loadKey = (key: string | null) => (key === null ? undefined : parseKey(type, key));
       term.set(column, unionOf(pairs.map(([lo, end]) => ({ lo: loadKey(lo), end: loadKey(end) }))));

@@ -1,9 +1,10 @@
 /** What recent queries ask of one index. */
-import type { Index, Layout } from '../definition.js';
+
 import { indexQueryOf } from '../indexes/index-query.js';
 import type { Probe } from '../indexes/probe.js';
 import { type Bounds, overlaps } from '../keys/bounds.js';
 import type { Term } from '../pruning/condition.js';
+import type { Index, Schema } from '../schema/schema.js';
 import { columnBounds, type Page } from '../snapshot.js';
 
 /** A probe, with the ranges on other columns that went with it. */
@@ -39,9 +40,9 @@ export function favouringRecent<Item>(items: readonly Item[]): readonly Item[] {
 }
 
 /** What one query asked of an index. A long IN list counts for a few probes, so that it cannot drown out the rest. */
-export function asksOf(terms: readonly Term[], index: Index, layout: Layout): readonly Ask[] {
+export function asksOf(terms: readonly Term[], index: Index, schema: Schema): readonly Ask[] {
   const asks = terms.flatMap((term) => {
-    const query = indexQueryOf(term, index, layout);
+    const query = indexQueryOf(term, index, schema);
     const others = new Map([...term].filter(([column]) => !query?.columns.includes(column)));
     return query?.probes.flat().map((probe) => ({ probe, others })) ?? [];
   });

@@ -3,14 +3,14 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { openTable } from '../../app/index.js';
 import { openFileSource } from '../../connectors/files/sources.js';
-import { alter } from '../../operators/alter.js';
-import { compact } from '../../operators/compact.js';
-import { ingest } from '../../operators/ingest.js';
-import { KeyRing } from '../../operators/key-ring.js';
-import { receive } from '../../operators/receive.js';
+import { rebuild } from '../../operators/filters/tuner.js';
 import { closeStore, openSite, openStore } from '../../operators/store.js';
-import { rebuild } from '../../operators/tune/tuner.js';
-import { vacuum } from '../../operators/vacuum.js';
+import { alter } from '../../operators/upkeep/alter.js';
+import { compact } from '../../operators/upkeep/compact.js';
+import { vacuum } from '../../operators/upkeep/vacuum.js';
+import { KeyRing } from '../../operators/write/idempotency-keys.js';
+import { ingest } from '../../operators/write/ingest.js';
+import { receive } from '../../operators/write/receive.js';
 import { faultAt } from '../support/faulty-storage.js';
 import { dice } from '../support/random.js';
 import {
@@ -40,7 +40,7 @@ const FURTHER_WORKS = {
   'HTTP ingest': (store, input) =>
     receive(store, new KeyRing(store.log), { body: readFileSync(input), format: 'ndjson', key: 'batch 1' }),
   async alter(store) {
-    const { indexes } = (await store.log.refresh()).layout.definition;
+    const { indexes } = (await store.log.refresh()).schema.definition;
     await alter(store, { addIndexes: [['n']], dropIndexes: indexes.filter(([column]) => column === 'id') });
     await rebuild(store, {});
   },

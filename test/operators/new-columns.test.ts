@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { KeyRing } from '../../operators/key-ring.js';
-import { receive } from '../../operators/receive.js';
+import { KeyRing } from '../../operators/write/idempotency-keys.js';
+import { receive } from '../../operators/write/receive.js';
 import { proteus } from '../support/command.js';
 import { storeAt } from '../support/server.js';
 import {

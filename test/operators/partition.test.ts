@@ -1,17 +1,17 @@
 import { PassThrough } from 'node:stream';
 import { expect, test } from 'vitest';
-import { timeSettings } from '../../operators/decode.js';
-import { partition } from '../../operators/partition.js';
-import { layoutOf, parseDefinition } from '../../src/definition.js';
+import { timeSettings } from '../../operators/write/decode.js';
+import { partition } from '../../operators/write/partition.js';
 import { decodeChunk } from '../../src/records/decode-chunk.js';
 import { objectChunks } from '../../src/records/object-chunks.js';
+import { parseDefinition, schemaOf } from '../../src/schema/schema.js';
 import { dice } from '../support/random.js';
 import { collect, EVENT_COLUMNS, events, ndjson, newTable, START_MS, tally, until } from '../support/tables.js';
 
 const DAY_MS = 86_400_000;
 
 async function piecesOf(rows, page, bufferBytes) {
-  const layout = layoutOf(
+  const schema = schemaOf(
     parseDefinition({ time: 'ts', columns: { ts: 'timestamp', ...EVENT_COLUMNS, text: 'string' }, page }),
   );
   async function* batches() {
@@ -19,14 +19,14 @@ async function piecesOf(rows, page, bufferBytes) {
     for await (const chunk of objectChunks(rows)) {
       recordsAfter += chunk.count;
       yield {
-        ...decodeChunk(chunk, 0, layout, timeSettings(layout, {})),
+        ...decodeChunk(chunk, 0, schema, timeSettings(schema, {})),
         recordsBefore: recordsAfter - chunk.count,
         recordsAfter,
       };
     }
   }
   return collect(
-    partition(batches(), { timeColumn: 0, page: layout.definition.page, isLive: false, records: 0, bufferBytes }),
+    partition(batches(), { timeColumn: 0, page: schema.definition.page, isLive: false, records: 0, bufferBytes }),
   );
 }
 

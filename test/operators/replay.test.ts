@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { replay } from '../../operators/replay.js';
 import { closeStore, openSite, openStore } from '../../operators/store.js';
+import { replay } from '../../operators/write/replay.js';
 import { proteus } from '../support/command.js';
 import { faultAt } from '../support/faulty-storage.js';
 import {

@@ -2,8 +2,8 @@ import { copyFileSync, existsSync, mkdirSync, readdirSync, utimesSync, writeFile
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { openFileSource } from '../../connectors/files/sources.js';
-import { ingest } from '../../operators/ingest.js';
 import { closeStore, openSite, openStore } from '../../operators/store.js';
+import { ingest } from '../../operators/write/ingest.js';
 import {
   collect,
   EVENT_COLUMNS,

@@ -2,7 +2,7 @@ import { copyFileSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { commitKey } from '../../connectors/delta/actions.js';
-import { readColumns } from '../../operators/read-page.js';
+import { readColumns } from '../../connectors/pages/read-page.js';
 import { closeStore, openSite, openStore } from '../../operators/store.js';
 import { proteus } from '../support/command.js';
 import { dropChecksum } from '../support/delta-log.js';
@@ -72,15 +72,15 @@ test('bounds that hide rows are found and repaired', async () => {
 test('well-formed filters that miss rows are found and repaired', async () => {
   const { table, path } = await twoPages();
   const store = await openStore(await openSite(path));
-  const { layout, pages } = store.log.snapshot;
-  for (const index of layout.indexes) {
+  const { schema, pages } = store.log.snapshot;
+  for (const index of schema.indexes) {
     const wrong = await store.designer.build(
-      layout,
+      schema,
       index,
       pages[1],
-      await readColumns(store, layout, pages[1], index.columns),
+      await readColumns(store, schema, pages[1], index.columns),
     );
-    await store.filters.write(store.filters.of(layout, index), pages[0], wrong);
+    await store.filters.write(store.filters.of(schema, index), pages[0], wrong);
   }
   await closeStore(store);
   expect(

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { tableJsonSchema } from '../../schemas/table-definition.js';
-import { parseDefinition } from '../../src/definition.js';
+import { parseDefinition } from '../../src/schema/schema.js';
 
 const valid = { time: 'ts', columns: { ts: 'timestamp', id: 'int64', body: 'json' } };
 

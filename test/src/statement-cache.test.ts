@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { StatementCache } from '../../src/pruning/statement-cache.js';
-import { readSyntax } from '../../src/pruning/syntax.js';
+import { StatementCache } from '../../src/sql/statement-cache.js';
+import { readSyntax } from '../../src/sql/syntax.js';
 import { randomIndexes, statementMaker } from '../operators/query/random-sql.js';
 import { plainDuckDb } from '../support/duckdb.js';
 import { dice, seeds } from '../support/random.js';

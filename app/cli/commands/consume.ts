@@ -2,9 +2,9 @@ import type { Command } from 'commander';
 import type { KafkaSettings } from '../../../connectors/kafka/settings.js';
 import { type ConsumeParts, consume } from '../../../operators/consume/consume.js';
 import { inferFromKafka } from '../../../operators/consume/infer.js';
-import type { Stored } from '../../../operators/ingest.js';
 import { closeStore, openSite, openStore, type Site, type Store } from '../../../operators/store.js';
-import { Upkeep } from '../../../operators/upkeep.js';
+import { Upkeep } from '../../../operators/upkeep/upkeep.js';
+import type { Stored } from '../../../operators/write/ingest.js';
 import { hasCode, ProteusError } from '../../../src/errors.js';
 import { monitorConsumer } from '../../service/consumer-monitor.js';
 import { serveHealth } from '../../service/health.js';
@@ -63,7 +63,7 @@ async function runService(
       const choices = { ...choicesOf(flags), page: { rows: flags.pageRows, ageMs: flags.pageAge } };
       const inferred = await inferFromKafka(site, context, survey, choices);
       store = inferred?.store;
-      if (inferred?.isNew) logger.info({ definition: inferred.store.log.snapshot.layout.definition }, 'created table');
+      if (inferred?.isNew) logger.info({ definition: inferred.store.log.snapshot.schema.definition }, 'created table');
     }
     if (!store) return undefined;
     timeFilterBuilds(monitor.registry, store);
@@ -88,9 +88,9 @@ async function existingStore(site: Site, flags: ConsumeFlags): Promise<Store | u
     hasCode(error, 'TABLE_NOT_FOUND') ? undefined : Promise.reject(error),
   );
   if (!store) return undefined;
-  const { layout } = store.log.snapshot;
-  checkAgrees(layout, flags);
-  const { rows, ageMs } = layout.definition.page;
+  const { schema } = store.log.snapshot;
+  checkAgrees(schema, flags);
+  const { rows, ageMs } = schema.definition.page;
   if ((flags.pageRows ?? rows) !== rows || (flags.pageAge ?? ageMs) !== ageMs)
     site.warn(`The table exists, so its own page limits apply: ${rows} rows and ${ageMs} ms.`);
   return store;

@@ -18,20 +18,20 @@ export async function indexFiles(location: string, { index, name, into }: IndexF
   };
   const site = await siteAt(location);
   const indexes = index?.map((columns) => columns.split(','));
-  const { table, home, layout, filesRead, filesTotal } = await withProgress(
+  const { table, home, schema, filesRead, filesTotal } = await withProgress(
     'indexing',
     () => progress,
     () => indexLake(site, { indexes, name, into, onProgress }),
   ).finally(() => site.engine.close());
 
-  const labels = layout.indexes.map(({ label }) => `(${label})`).join(', ');
+  const labels = schema.indexes.map(({ label }) => `(${label})`).join(', ');
   tell(
     `Read ${grouped(filesRead)} of ${counted(filesTotal, 'file')} (${durationText(performance.now() - startedAt)}).`,
   );
   tell(
     labels
       ? `Filters on ${labels} are in ${home}.`
-      : `Only min/max will skip files. For filters, give --index one of: ${layout.columns.map((column) => column.name).join(', ')}.`,
+      : `Only min/max will skip files. For filters, give --index one of: ${schema.columns.map((column) => column.name).join(', ')}.`,
   );
-  tell(`Try: proteus query ${table} 'FROM ${layout.definition.name} LIMIT 5' --stats`);
+  tell(`Try: proteus query ${table} 'FROM ${schema.definition.name} LIMIT 5' --stats`);
 }

@@ -1,9 +1,9 @@
 import { access, stat } from 'node:fs/promises';
 import { openFileSource, type SourceOptions, streamSource } from '../../../connectors/files/sources.js';
-import type { DecodeOptions } from '../../../operators/decode.js';
-import { inferTable } from '../../../operators/infer-table.js';
-import { type IngestResult, ingest } from '../../../operators/ingest.js';
 import { openStore, type Site, type Store } from '../../../operators/store.js';
+import type { DecodeOptions } from '../../../operators/write/decode.js';
+import { inferTable } from '../../../operators/write/infer-table.js';
+import { type IngestResult, ingest } from '../../../operators/write/ingest.js';
 import { checkTimeZone } from '../../../src/arguments.js';
 import { hasCode, messageOf, ProteusError } from '../../../src/errors.js';
 import type { Source } from '../../../src/source.js';
@@ -25,7 +25,7 @@ export async function ingestFiles(location: string, files: readonly string[], fl
     let store = await openStore(site).catch((error) =>
       hasCode(error, 'TABLE_NOT_FOUND') ? undefined : Promise.reject(error),
     );
-    if (store) checkAgrees(store.log.snapshot.layout, flags);
+    if (store) checkAgrees(store.log.snapshot.schema, flags);
     let [rejected, refused] = [0, 0];
     await withStopSignal(async (signal) => {
       for (const file of files) {

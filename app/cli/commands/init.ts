@@ -1,17 +1,17 @@
 import { readFile } from 'node:fs/promises';
 import { closeStore, createStore } from '../../../operators/store.js';
-import { layoutOf, parseDefinition } from '../../../src/definition.js';
 import { messageOf, ProteusError } from '../../../src/errors.js';
+import { parseDefinition, schemaOf } from '../../../src/schema/schema.js';
 import { counted } from '../../console/amounts.js';
 import { tell } from '../terminal.js';
 import { siteAt } from '../with-store.js';
 
 export async function init(location: string, { config }: { config: string }): Promise<void> {
-  const layout = layoutOf(parseDefinition(await readJson(config), `the table definition in ${config}`));
-  await closeStore(await createStore(await siteAt(location), layout));
-  const indexes = layout.indexes.map(({ label }) => `(${label})`).join(', ');
+  const schema = schemaOf(parseDefinition(await readJson(config), `the table definition in ${config}`));
+  await closeStore(await createStore(await siteAt(location), schema));
+  const indexes = schema.indexes.map(({ label }) => `(${label})`).join(', ');
   tell(
-    `Created the table ${layout.definition.name} in ${location}, with ${counted(layout.columns.length, 'column')} and ${indexes ? `indexes on ${indexes}` : 'no index'}.`,
+    `Created the table ${schema.definition.name} in ${location}, with ${counted(schema.columns.length, 'column')} and ${indexes ? `indexes on ${indexes}` : 'no index'}.`,
   );
 }
 

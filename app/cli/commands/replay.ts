@@ -1,5 +1,5 @@
 import { type DeadLetter, parseLetter } from '../../../connectors/storage/dead-letter-files.js';
-import { type ReplayOptions, replay } from '../../../operators/replay.js';
+import { type ReplayOptions, replay } from '../../../operators/write/replay.js';
 import { messageOf, ProteusError } from '../../../src/errors.js';
 import { counted } from '../../console/amounts.js';
 import { type RegistryFlags, registryOf } from '../kafka-settings.js';

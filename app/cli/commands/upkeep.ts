@@ -1,9 +1,9 @@
-import { alter } from '../../../operators/alter.js';
-import { compact } from '../../../operators/compact.js';
-import { overduePages } from '../../../operators/expire.js';
-import { rowCountOf } from '../../../operators/replace-pages.js';
-import { rebuild } from '../../../operators/tune/tuner.js';
-import { type VacuumResult, vacuum } from '../../../operators/vacuum.js';
+import { rebuild } from '../../../operators/filters/tuner.js';
+import { alter } from '../../../operators/upkeep/alter.js';
+import { compact } from '../../../operators/upkeep/compact.js';
+import { overduePages } from '../../../operators/upkeep/expire.js';
+import { rowCountOf } from '../../../operators/upkeep/replace-pages.js';
+import { type VacuumResult, vacuum } from '../../../operators/upkeep/vacuum.js';
 import { type VerifyResult, verify } from '../../../operators/verify/verify.js';
 import { ProteusError } from '../../../src/errors.js';
 import { MS_PER_DAY } from '../../../src/time/calendar.js';

@@ -89,13 +89,13 @@ describe.skipIf(lacksBrowser())('the console, in Chromium', () => {
     const { url, table, store } = await serveEvents();
     const records = [{ ts: 1e9, [MARKUP]: MARKUP }, { ts: MARKUP }];
     await table.ingest(Readable.from([ndjson(records)]), { source: MARKUP });
-    const { layout } = store.log.snapshot;
+    const { schema } = store.log.snapshot;
     for (const [atMs, observedFpr, rebuilt] of [
       [1000, 0.5, 10],
       [2000, 0, 0],
     ]) {
       const look = { atMs, observedFpr, redesignedFpr: 0.001, rebuilt };
-      await addToHistory(store.storage, store.filters.of(layout, layout.indexes[0]).files, look);
+      await addToHistory(store.storage, store.filters.of(schema, schema.indexes[0]).files, look);
     }
     const page = await visit(url);
     await run(page, 'FROM events ORDER BY ts LIMIT 1');

@@ -1,8 +1,8 @@
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { eventsResponse } from '../../../app/server/api.js';
-import { KEYS_PREFIX, KeyRing } from '../../../operators/key-ring.js';
-import { receive } from '../../../operators/receive.js';
+import { KEYS_PREFIX, KeyRing } from '../../../operators/write/idempotency-keys.js';
+import { receive } from '../../../operators/write/receive.js';
 import { serve, storeAt } from '../../support/server.js';
 import { collect, EVENT_COLUMNS, events, ndjson, newTable, tally } from '../../support/tables.js';
 

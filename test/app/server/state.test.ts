@@ -5,11 +5,11 @@ import { expect, onTestFinished, test } from 'vitest';
 import { z } from 'zod';
 import { tableResponse } from '../../../app/server/api.js';
 import { commitKey } from '../../../connectors/delta/actions.js';
-import { Follower } from '../../../operators/follow.js';
+import { Follower } from '../../../operators/filters/follower.js';
 import { serveEvents, storeAt } from '../../support/server.js';
 import { EVENT_COLUMNS, events, ndjson, newTable, until } from '../../support/tables.js';
 
-const loaded = ({ filters, log: { snapshot } }) => filters.of(snapshot.layout, snapshot.layout.indexes[0]).entries;
+const loaded = ({ filters, log: { snapshot } }) => filters.of(snapshot.schema, snapshot.schema.indexes[0]).entries;
 
 test('/v1/table tells of pages, indexes, positions and the newest dead letters', async () => {
   const { table, send } = await serveEvents();

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import { FooterLedger } from '../../../connectors/duckdb/footer-ledger.js';
-import { compact } from '../../../operators/compact.js';
 import { query } from '../../../operators/query/query.js';
 import { Sandbox } from '../../../operators/query/sandbox.js';
+import { compact } from '../../../operators/upkeep/compact.js';
 import { storeAt } from '../../support/server.js';
 import { collect, newTable, START_MS } from '../../support/tables.js';
 
@@ -62,7 +62,7 @@ test('upkeep, and statements on other files, leave nothing in the caches', async
 
 test('live footers are too many only if they far exceed those of the largest scan', () => {
   const pages = Array.from({ length: 10_000 }, (_, at) => ({ key: `${at}`, rowCount: 1 }));
-  const snapshot = { pages, layout: { columns: Array(6) } };
+  const snapshot = { pages, schema: { columns: Array(6) } };
   const [scanned, lookedUp] = [new FooterLedger(), new FooterLedger()];
   for (let again = 0; again < 3; again++) scanned.add(pages, snapshot);
   for (const page of pages) lookedUp.add([page], snapshot);

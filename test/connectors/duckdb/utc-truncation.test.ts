@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { Engine } from '../../../connectors/duckdb/engine.js';
 import { parseSelect } from '../../../connectors/duckdb/statements.js';
 import { truncatesOnlyColumns } from '../../../connectors/duckdb/utc-truncation.js';
-import { layoutOf, parseDefinition } from '../../../src/definition.js';
+import { parseDefinition, schemaOf } from '../../../src/schema/schema.js';
 import { plainDuckDb } from '../../support/duckdb.js';
 import { newTable, scratchFile } from '../../support/tables.js';
 
@@ -53,6 +53,6 @@ test.for([
 ])('%s takes the quick way: %s', async ([sql, expected], { onTestFinished }) => {
   const engine = new Engine();
   onTestFinished(() => engine.close());
-  const layout = layoutOf(parseDefinition({ time: 'ts', columns: { ts: 'timestamp', ...COLUMNS } }, 'the test'));
-  expect(truncatesOnlyColumns(await engine.withSession((session) => parseSelect(session, sql)), layout)).toBe(expected);
+  const schema = schemaOf(parseDefinition({ time: 'ts', columns: { ts: 'timestamp', ...COLUMNS } }, 'the test'));
+  expect(truncatesOnlyColumns(await engine.withSession((session) => parseSelect(session, sql)), schema)).toBe(expected);
 });

@@ -26,10 +26,10 @@ async function parquetOf(select) {
   return readFileSync(path);
 }
 
-async function arrowOf(layout) {
+async function arrowOf(schema) {
   const { table } = await newTable(COLUMNS);
   await table.append(RECORDS);
-  return tableToIPC((await table.query('FROM events')).toArrow(), layout);
+  return tableToIPC((await table.query('FROM events')).toArrow(), schema);
 }
 
 const INPUTS = {

@@ -1,7 +1,7 @@
 import { cpSync, mkdirSync, readFileSync, rmSync, statSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { quoteFile, quoteText } from '../../../src/sql.js';
+import { quoteFile, quoteText } from '../../../src/sql/quoting.js';
 import { plainDuckDb } from '../../support/duckdb.js';
 import { find, fingerprint, idOf, index, newLakePath, write } from '../../support/lakes.js';
 import { PYTHON, python } from '../../support/python.js';

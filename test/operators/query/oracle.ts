@@ -1,5 +1,5 @@
 import { bindParameters, typeParameters } from '../../../connectors/duckdb/parameters.js';
-import { rowObjects, schemaOf } from '../../../connectors/duckdb/results.js';
+import { resultSchemaOf, rowObjects } from '../../../connectors/duckdb/results.js';
 import { plainDuckDb } from '../../support/duckdb.js';
 import { COLUMNS, valueSql } from './random-tables.js';
 
@@ -21,7 +21,7 @@ export async function oracleOn(connection) {
     const statement = await connection.prepare(sql.replaceAll(/\/\*\+(.*?)\*\/|\/\*\(\*\/.*?\/\*\)\*\//g, '$1'));
     bindParameters(statement, typeParameters(params));
     const result = await statement.run();
-    const schema = schemaOf(result);
+    const schema = resultSchemaOf(result);
     return { columns: schema.columns, rows: rowObjects(await result.fetchAllChunks(), schema) };
   };
 }

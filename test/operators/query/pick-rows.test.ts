@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { quoteName } from '../../../src/sql.js';
+import { quoteName } from '../../../src/sql/quoting.js';
 import { EDGE_ROWS, edgeTable, TYPES } from '../../support/every-type.js';
 import { dice, seeds } from '../../support/random.js';
 import { EVENT_COLUMNS, events, filesUnder, newTable, reopen, values } from '../../support/tables.js';

@@ -3,7 +3,7 @@ import { join, sep } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { scanNeedsOf } from '../../../operators/query/scan.js';
 import { closeStore, openSite, openStore } from '../../../operators/store.js';
-import { quoteText } from '../../../src/sql.js';
+import { quoteText } from '../../../src/sql/quoting.js';
 import { plainDuckDb } from '../../support/duckdb.js';
 import { index } from '../../support/lakes.js';
 import { newTable, scratchFolder } from '../../support/tables.js';

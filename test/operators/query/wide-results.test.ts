@@ -2,7 +2,7 @@ import { setTimeout } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { parseSelect } from '../../../connectors/duckdb/statements.js';
 import { streamQuery } from '../../../operators/query/query.js';
-import { textAtMost, valuesAtMost } from '../../../src/pruning/result-size.js';
+import { textAtMost, valuesAtMost } from '../../../src/plan/result-size.js';
 import { storeAt } from '../../support/server.js';
 import { collect, newTable, reopen, START_MS, values } from '../../support/tables.js';
 
@@ -69,9 +69,9 @@ test('a result’s text is bounded by what its pages record, and is unknown if t
   const { table, path } = await newTable({ n: 'int64', a: 'string', j: 'json' }, { page: { rows: 2 } });
   await table.append(['é', 'abcde', null].map((a) => ({ ts, a, j: [1] })));
   const store = await storeAt(path);
-  const { layout, pages } = store.log.snapshot;
+  const { schema, pages } = store.log.snapshot;
   const parse = (sql) => store.engine.withSession((session) => parseSelect(session, sql));
-  const textOf = async (sql, some = pages) => Object.values(textAtMost(await parse(sql), layout, some));
+  const textOf = async (sql, some = pages) => Object.values(textAtMost(await parse(sql), schema, some));
   const unknown = [Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY];
 
   for (const [sql, expected] of [
@@ -86,7 +86,7 @@ test('a result’s text is bounded by what its pages record, and is unknown if t
   ])
     expect(await textOf(sql), sql).toEqual(expected);
   expect(await textOf('FROM events', [{ ...pages[0], text: undefined }])).toEqual(unknown);
-  expect(valuesAtMost(await parse("FROM 'other.parquet'"), layout, [])).toBe(Number.POSITIVE_INFINITY);
+  expect(valuesAtMost(await parse("FROM 'other.parquet'"), schema, [])).toBe(Number.POSITIVE_INFINITY);
 });
 
 test('queryMemoryBytes sets DuckDB’s memory limit', async () => {

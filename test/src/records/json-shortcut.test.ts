@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
-import { timeSettings } from '../../../operators/decode.js';
+import { timeSettings } from '../../../operators/write/decode.js';
 import { valueText } from '../../../src/columns/value-text.js';
-import { layoutOf, parseDefinition } from '../../../src/definition.js';
 import { JsonRecordReader } from '../../../src/records/json-record.js';
 import { RowBuilder } from '../../../src/records/row-builder.js';
+import { parseDefinition, schemaOf } from '../../../src/schema/schema.js';
 import { dice } from '../../support/random.js';
 
 const COLUMNS = {
@@ -16,7 +16,7 @@ const COLUMNS = {
   a_float_with_a_long_name: 'float64',
   s: 'string',
 };
-const layout = layoutOf(parseDefinition({ time: 'ts', columns: COLUMNS, timeZone: 'Europe/Paris' }, 'the test'));
+const schema = schemaOf(parseDefinition({ time: 'ts', columns: COLUMNS, timeZone: 'Europe/Paris' }, 'the test'));
 const EDGES = ['0', '2147483647', '2147483648', '4294967296', '9223372036854775807', '18446744073709551615'];
 
 function recordMaker(seed) {
@@ -48,7 +48,7 @@ function recordMaker(seed) {
 
 /** Each record's values or its problem. Digits and a closing follow it, as the next message may, and must not be read. */
 function outcomes(records, readerFor) {
-  const builder = new RowBuilder(layout, timeSettings(layout, {}), records.length);
+  const builder = new RowBuilder(schema, timeSettings(schema, {}), records.length);
   const reader = readerFor(builder);
   const problems = records.map((record) => {
     const bytes = Buffer.from(`${record}12"}12"}`);

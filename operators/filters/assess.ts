@@ -1,0 +1,153 @@
+/** Finds out from a few pages how an index's filters do on recent queries, and how a redesign would. */
+
+import { readColumns } from '../../connectors/pages/read-page.js';
+import type { Column } from '../../src/columns/column.js';
+import { loadPageFilter, type PageFilter } from '../../src/indexes/page-filter.js';
+import type { Probe } from '../../src/indexes/probe.js';
+import type { Pace } from '../../src/pace.js';
+import type { Schema } from '../../src/schema/schema.js';
+import type { Page } from '../../src/snapshot.js';
+import { type Comparison, compare, pooled } from '../../src/tuning/comparison.js';
+import type { Epoch } from '../../src/tuning/memory.js';
+import type { Workload } from '../../src/window/workload.js';
+import type { Store } from '../store.js';
+
+export interface Ranked {
+  readonly page: Page;
+  readonly popularity: number;
+}
+
+/** One page's part in an assessment. */
+interface Trial extends Comparison {
+  readonly page: Page;
+  readonly probeCount: number;
+  readonly columns: readonly Column[];
+  readonly empty: readonly Probe[];
+  readonly current: PageFilter;
+  readonly bitsPerKey: number;
+}
+
+export interface Assessment extends Comparison {
+  readonly trials: readonly Trial[];
+  /** Of the probes that hold no key, the shares that the filters in use, and fresh ones, answer with "maybe". */
+  readonly observedFpr: number;
+  readonly redesignedFpr: number;
+  /** The share of all probes that fresh filters would spare a scan. */
+  readonly gain: number;
+}
+
+const PAGES_AT_ONCE = 16;
+const SAMPLED_PAGES = 8;
+/** With this budget a filter holds its keys exactly, and so tells which probes are empty. */
+const EXACT_BITS = 4096;
+
+/** The pages, most often asked first. It needs only their bounds. */
+export async function rank(pages: readonly Page[], workload: Workload, pace: Pace): Promise<Ranked[]> {
+  const ranked: Ranked[] = [];
+  for (const page of pages) {
+    if (ranked.push({ page, popularity: workload.popularityOf(page) }) % PAGES_AT_ONCE === 0 && workload.total > 0)
+      await pace();
+  }
+  return ranked.sort((a, b) => b.popularity - a.popularity);
+}
+
+/** A few pages, each as likely as it is popular. `phase`, from 0 to 1, gives others on another look. */
+export function drawPages(ranked: readonly Ranked[], phase: number, count = SAMPLED_PAGES): Page[] {
+  const step = ranked.reduce((sum, { popularity }) => sum + popularity, 0) / count;
+  let [passed, next] = [0, phase * step];
+  return ranked.flatMap(({ page, popularity }) => {
+    passed += popularity;
+    if (passed <= next) return [];
+    next += step * Math.ceil((passed - next) / step);
+    return [page];
+  });
+}
+
+/** A filter that is only tried, never stored. */
+export async function trialFilter(
+  { designer }: Store,
+  sample: readonly Probe[],
+  columns: readonly Column[],
+  bitsPerKey: number,
+): Promise<PageFilter> {
+  return loadPageFilter(
+    columns.map(({ type }) => type),
+    (await designer.buildFor(sample, columns, bitsPerKey)).bytes,
+  );
+}
+
+/** Undefined if no probe of the workload is empty on these pages. */
+export async function assess(
+  store: Store,
+  schema: Schema,
+  workload: Workload,
+  pages: readonly Page[],
+  pace: Pace,
+): Promise<Assessment | undefined> {
+  const { filters, designer } = store;
+  const trials: Trial[] = [];
+  for (const page of pages) {
+    const current = await filters.read(filters.of(schema, workload.index), page);
+    if (!current) continue;
+    const { bitsPerKey } = current;
+    const columns = await readColumns(store, schema, page, workload.index.columns);
+    const sample = await designer.sample(schema, workload, page, columns);
+    const exact = await trialFilter(store, sample, columns, EXACT_BITS);
+    const empty = sample.filter((probe) => !exact.mayContain(probe));
+    const fresh = await trialFilter(store, sample, columns, bitsPerKey);
+    trials.push({
+      page,
+      probeCount: sample.length,
+      columns,
+      empty,
+      current,
+      bitsPerKey,
+      ...compare(empty, current, fresh),
+    });
+    await pace();
+  }
+  const total = pooled(trials);
+  if (total.emptyCount === 0) return undefined;
+  const probeCount = trials.reduce((sum, trial) => sum + trial.probeCount, 0);
+  return {
+    ...total,
+    trials,
+    observedFpr: total.currentMisses / total.emptyCount,
+    redesignedFpr: total.freshMisses / total.emptyCount,
+    gain: (total.currentMisses - total.freshMisses) / probeCount,
+  };
+}
+
+/** How much of a redesign's gain an old design must give for the workload to count as the old one come back. */
+const RETURN_SHARE = 0.7;
+const RETURN_TRIALS = 3;
+
+/** The remembered workload whose design would serve the present one nearly as well as its own, if there is one. */
+export async function findReturn(
+  store: Store,
+  schema: Schema,
+  { index }: Workload,
+  { trials }: Assessment,
+  epochs: readonly Epoch[],
+  pace: Pace,
+): Promise<Epoch | undefined> {
+  const worst = trials.toSorted((a, b) => b.currentMisses - a.currentMisses).slice(0, RETURN_TRIALS);
+  const { currentMisses, freshMisses } = pooled(worst);
+  // The last epoch is the one that the filters in use were designed for.
+  for (const epoch of epochs.slice(0, -1).sort((a, b) => b.returns - a.returns || b.atMs - a.atMs)) {
+    const earlier = await store.workloads.workloadOf(schema, index, epoch.queries);
+    let misses = 0;
+    for (const { page, columns, empty, bitsPerKey } of worst) {
+      const filter = await trialFilter(
+        store,
+        await store.designer.sample(schema, earlier, page, columns),
+        columns,
+        bitsPerKey,
+      );
+      misses += empty.filter((probe) => filter.mayContain(probe)).length;
+      await pace();
+    }
+    if (currentMisses - misses >= RETURN_SHARE * (currentMisses - freshMisses)) return epoch;
+  }
+  return undefined;
+}

@@ -1,0 +1,96 @@
+import type { StoredFilter } from '../../src/indexes/filter-file.js';
+import type { Pace } from '../../src/pace.js';
+import type { Index, Schema } from '../../src/schema/schema.js';
+import type { Page, Snapshot } from '../../src/snapshot.js';
+import type { Store } from '../store.js';
+
+/** What is worth knowing of a filter without keeping it in memory. */
+export interface FilterFacts {
+  readonly keyCount: number;
+  readonly byteCount: number;
+  /** The budget that it was built with. It takes less if it holds its keys exactly, and more if they are few. */
+  readonly bitsPerKey: number;
+  readonly expectedFpr: number;
+  readonly design: string;
+}
+
+export interface FilterSummary {
+  /** Pages with a usable filter. The others are scanned whenever min/max leaves them. */
+  readonly filters: number;
+  readonly bytes: number;
+  /** Distinct keys, added up over the pages. */
+  readonly keys: number;
+  /** The mean over pages, as the model predicted it when each filter was built. */
+  readonly expectedFpr: number | undefined;
+  /** Commonest first. */
+  readonly designs: readonly { readonly design: string; readonly pages: number }[];
+}
+
+const READ_AT_ONCE = 16;
+
+/** The filters that a table has. Each file is read once, until another process announces a rebuild. */
+export class Census {
+  private readonly store: Store;
+  private facts = new Map<string, WeakMap<Page, FilterFacts>>();
+  private stamp: string | undefined;
+
+  constructor(store: Store) {
+    this.store = store;
+  }
+
+  async take({ pages, schema }: Snapshot, pace: Pace): Promise<void> {
+    const stamp = await this.store.filters.readStamp();
+    if (stamp !== this.stamp && !this.store.filters.isOwnStamp(stamp)) this.facts = new Map();
+    this.stamp = stamp;
+    for (const index of schema.indexes) {
+      const unknown = pages.filter((page) => !this.factsOf(index, page));
+      for (let start = 0; start < unknown.length; start += READ_AT_ONCE) {
+        await Promise.all(unknown.slice(start, start + READ_AT_ONCE).map((page) => this.read(schema, index, page)));
+        await pace();
+      }
+    }
+  }
+
+  /** Reads a filter, and notes what it is. */
+  async read(schema: Schema, index: Index, page: Page): Promise<StoredFilter | undefined> {
+    const { filters } = this.store;
+    const filter = await filters.read(filters.of(schema, index), page);
+    this.note(index, page, filter);
+    return filter;
+  }
+
+  note(index: Index, page: Page, filter: StoredFilter | undefined): void {
+    const known = this.facts.get(index.columns.join()) ?? new WeakMap<Page, FilterFacts>();
+    this.facts.set(index.columns.join(), known);
+    if (!filter) known.delete(page);
+    else {
+      const { keyCount, byteLength: byteCount, expectedFpr } = filter.inner;
+      known.set(page, {
+        keyCount,
+        byteCount,
+        expectedFpr,
+        bitsPerKey: filter.bitsPerKey,
+        design: filter.inner.describe(),
+      });
+    }
+  }
+
+  factsOf(index: Index, page: Page): FilterFacts | undefined {
+    return this.facts.get(index.columns.join())?.get(page);
+  }
+
+  summaryOf(index: Index, pages: readonly Page[]): FilterSummary {
+    const all = pages.flatMap((page) => this.factsOf(index, page) ?? []);
+    const sum = (name: 'keyCount' | 'byteCount' | 'expectedFpr') =>
+      all.reduce((total, facts) => total + facts[name], 0);
+    const designs = new Map<string, number>();
+    for (const { design } of all) designs.set(design, (designs.get(design) ?? 0) + 1);
+    return {
+      filters: all.length,
+      bytes: sum('byteCount'),
+      keys: sum('keyCount'),
+      expectedFpr: all.length === 0 ? undefined : sum('expectedFpr') / all.length,
+      designs: [...designs].map(([design, count]) => ({ design, pages: count })).sort((a, b) => b.pages - a.pages),
+    };
+  }
+}

@@ -1,0 +1,230 @@
+import { readColumns } from '../../connectors/pages/read-page.js';
+import { addToHistory, writeMemory } from '../../connectors/storage/tuning-files.js';
+import type { Observation } from '../../schemas/stored-records.js';
+import { mapAhead } from '../../src/async.js';
+import type { BuiltFilter } from '../../src/indexes/filter-file.js';
+import { loadPageFilter } from '../../src/indexes/page-filter.js';
+import { type Pace, paceAt } from '../../src/pace.js';
+import type { Index, Schema } from '../../src/schema/schema.js';
+import type { Page } from '../../src/snapshot.js';
+import { compare, isClearlyBetter, pays } from '../../src/tuning/comparison.js';
+import { isBlending, withEpoch } from '../../src/tuning/memory.js';
+import { SAMPLE_THIN } from '../../src/window/workload.js';
+import type { Store } from '../store.js';
+import { type Assessment, assess, drawPages, findReturn, type Ranked, rank } from './assess.js';
+import { type Allowance, allowancesOf, byPage, type RankedIndex } from './budgets.js';
+import { Census } from './census.js';
+import type { IndexView } from './workloads.js';
+
+export interface RebuildOptions {
+  /** Redesign every filter. Without it, only those that are missing, have the wrong budget, or would repay the work. */
+  readonly all?: boolean;
+  readonly onProgress?: (done: number, total: number) => void;
+}
+
+export interface RebuildResult {
+  readonly filtersTotal: number;
+  readonly filtersRebuilt: number;
+}
+
+interface RoundOptions extends RebuildOptions {
+  readonly pace: Pace;
+  readonly pagesInFlight: number;
+  /** Whether an index's queries have changed enough to look at it. */
+  readonly isWorthLook?: (view: IndexView) => boolean;
+}
+
+/** Other processes are told of new filters this often during a long rebuild, and at its end. */
+const ANNOUNCE_MS = 10_000;
+/** Successive multiples of this fall evenly between 0 and 1, so that each look samples other pages. */
+const PHASE_STEP = 0.618_034;
+
+/** One round at full speed. Each filter is one atomic file replacement, so queries go on meanwhile. */
+export function rebuild(store: Store, options: RebuildOptions = {}): Promise<RebuildResult> {
+  return new Tuner(store).round({ ...options, pace: paceAt(1), pagesInFlight: 3 });
+}
+
+/** Keeps a table's filters complete, within their budget and fit for the workload. */
+export class Tuner {
+  readonly census: Census;
+  /** The last look at each index, by its label. */
+  readonly observations = new Map<string, Observation>();
+  rebuiltCount = 0;
+  private readonly store: Store;
+  private lookCount = 0;
+  private announced = { count: 0, at: performance.now() };
+  private readonly rankings = new Map<string, { view: IndexView; popularity: WeakMap<Page, number> }>();
+
+  constructor(store: Store) {
+    this.store = store;
+    this.census = new Census(store);
+  }
+
+  async round(options: RoundOptions): Promise<RebuildResult> {
+    const { all, pace, isWorthLook = () => true } = options;
+    const countBefore = this.rebuiltCount;
+    const release = this.store.leases.hold();
+    try {
+      const snapshot = await this.store.log.refresh();
+      const { schema, pages } = snapshot;
+      this.store.workloads.expire();
+      await this.census.take(snapshot, pace);
+      const indexes: (RankedIndex & { view: IndexView | undefined })[] = [];
+      for (const index of schema.indexes) {
+        const view = await this.store.workloads.viewOf(schema, index);
+        const isLookedAt = isWorthLook(view);
+        indexes.push({
+          ...(await this.ranking(index, pages, view, isLookedAt, pace)),
+          view: isLookedAt && !all ? view : undefined,
+        });
+      }
+
+      const due = allowancesOf(schema, indexes, this.census).filter(({ isDue }) => all || isDue);
+      // Those that shrink go first, so that the total never rises above the budget on the way.
+      const shrinks = ({ index, page, bitsPerKey }: Allowance) =>
+        Number(bitsPerKey < (this.census.factsOf(index, page)?.bitsPerKey ?? 0));
+      const groups = [...byPage(due.sort((a, b) => shrinks(b) - shrinks(a) || b.popularity - a.popularity))];
+      await this.forEach(groups, options, ([page, allowances]) => this.build(schema, page, allowances));
+      for (const { ranked, view } of indexes) if (view) await this.adapt(schema, view, ranked, options);
+      return { filtersTotal: pages.length * schema.indexes.length, filtersRebuilt: this.rebuiltCount - countBefore };
+    } finally {
+      release();
+      await this.announce();
+    }
+  }
+
+  /** Between looks, only new pages are ranked, by the workload of the last look. */
+  private async ranking(
+    index: Index,
+    pages: readonly Page[],
+    view: IndexView,
+    isFresh: boolean,
+    pace: Pace,
+  ): Promise<RankedIndex> {
+    const kept = (!isFresh && this.rankings.get(index.label)) || { view, popularity: new WeakMap<Page, number>() };
+    this.rankings.set(index.label, kept);
+    const unknown = pages.filter((page) => !kept.popularity.has(page));
+    for (const { page, popularity } of await rank(unknown, kept.view.workload, pace))
+      kept.popularity.set(page, popularity);
+    const ranked = pages.map((page) => ({ page, popularity: kept.popularity.get(page) ?? 0 }));
+    return {
+      index,
+      ranked: ranked.sort((a, b) => b.popularity - a.popularity),
+      step: kept.view.workload.popularityStep,
+    };
+  }
+
+  private async build(schema: Schema, page: Page, allowances: readonly Allowance[]): Promise<void> {
+    const needed = [...new Set(allowances.flatMap(({ index }) => index.columns))];
+    const read = await readColumns(this.store, schema, page, needed);
+    for (const { index, bitsPerKey } of allowances) {
+      const columns = index.columns.map((column) => read[needed.indexOf(column)]);
+      await this.replace(
+        schema,
+        index,
+        page,
+        await this.store.designer.build(schema, index, page, columns, bitsPerKey),
+      );
+    }
+  }
+
+  /** Looks at a few pages, and if a redesign is clearly better, tries it on each page where it would pay. */
+  private async adapt(
+    schema: Schema,
+    view: IndexView,
+    ranked: readonly Ranked[],
+    options: RoundOptions,
+  ): Promise<void> {
+    const { store } = this;
+    const { index } = view.workload;
+    const drawn = drawPages(ranked, (++this.lookCount * PHASE_STEP) % 1);
+    const assessment = await assess(store, schema, view.workload, drawn, options.pace);
+    if (!assessment) return;
+    const { observedFpr, redesignedFpr, gain } = assessment;
+    const [atMs, countBefore] = [Date.now(), this.rebuiltCount];
+    this.observations.set(index.label, { atMs, observedFpr, redesignedFpr, rebuilt: 0 });
+
+    const paying = isClearlyBetter(assessment) ? ranked.filter(({ popularity }) => pays(popularity, gain)) : [];
+    if (paying.length > 0) {
+      await this.remember(schema, view, assessment, options.pace);
+      // The sampled pages too, or they would raise the alarm again at the next look.
+      const unpaid = ranked.slice(paying.length).filter(({ page }) => drawn.includes(page));
+      await this.forEach([...paying, ...unpaid], options, ({ page }) => this.improve(schema, index, page));
+    }
+    await addToHistory(store.storage, store.filters.of(schema, index).files, {
+      atMs,
+      observedFpr,
+      redesignedFpr,
+      rebuilt: this.rebuiltCount - countBefore,
+    });
+  }
+
+  private async remember(
+    schema: Schema,
+    { workload, memory, queries }: IndexView,
+    assessment: Assessment,
+    pace: Pace,
+  ): Promise<void> {
+    const { store } = this;
+    const earlier = isBlending(memory, Date.now())
+      ? undefined
+      : await findReturn(store, schema, workload, assessment, memory.epochs, pace);
+    await writeMemory(
+      store.storage,
+      store.filters.of(schema, workload.index).files,
+      withEpoch(memory, queries, earlier, Date.now()),
+    );
+    store.workloads.expire();
+  }
+
+  /** Replaces a filter if a fresh design does better on its sample. Probes that hold a key pass both, and cancel out. */
+  private async improve(schema: Schema, index: Index, page: Page): Promise<void> {
+    const { designer, workloads } = this.store;
+    const [current, { workload }] = await Promise.all([
+      this.census.read(schema, index, page),
+      workloads.viewOf(schema, index),
+    ]);
+    if (!current) return;
+    const bounds = workload.boundsOf(page);
+    const own = bounds ? workload.probesOf(page, bounds) : [];
+    if (own.length >= SAMPLE_THIN && !own.some((probe) => current.mayContain(probe))) return;
+
+    const columns = await readColumns(this.store, schema, page, index.columns);
+    const sample = await designer.sample(schema, workload, page, columns);
+    const built = await designer.buildFor(sample, columns, current.bitsPerKey);
+    const fresh = loadPageFilter(
+      columns.map(({ type }) => type),
+      built.bytes,
+    );
+    const { currentMisses, freshMisses } = compare(sample, current, fresh);
+    // Where rates are low, one page's sample cannot tell two designs apart; the look at several pages has.
+    const isNewDesign = fresh.inner.describe() !== current.inner.describe();
+    if (freshMisses < currentMisses || (isNewDesign && freshMisses <= currentMisses + 2))
+      await this.replace(schema, index, page, built);
+  }
+
+  private async replace(schema: Schema, index: Index, page: Page, built: BuiltFilter): Promise<void> {
+    const { filters } = this.store;
+    this.census.note(index, page, await filters.replace(filters.of(schema, index), page, built));
+    this.rebuiltCount++;
+    if (performance.now() - this.announced.at > ANNOUNCE_MS) await this.announce();
+  }
+
+  private async announce(): Promise<void> {
+    if (this.announced.count === this.rebuiltCount) return;
+    this.announced = { count: this.rebuiltCount, at: performance.now() };
+    await this.store.filters.announceRebuild();
+  }
+
+  private async forEach<Item>(
+    items: readonly Item[],
+    { pagesInFlight, pace, onProgress }: RoundOptions,
+    task: (item: Item) => Promise<void>,
+  ): Promise<void> {
+    let done = 0;
+    for await (const _ of mapAhead(items, pagesInFlight, task)) {
+      onProgress?.(++done, items.length);
+      await pace();
+    }
+  }
+}

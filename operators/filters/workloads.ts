@@ -1,0 +1,105 @@
+import { readMemory, type StampedMemory } from '../../connectors/storage/tuning-files.js';
+import type { WindowStore } from '../../connectors/storage/window-store.js';
+import type { StoredQuery, WorkloadMemory } from '../../schemas/stored-records.js';
+import { FilterFiles } from '../../src/indexes/filter-file.js';
+import type { Index, Schema } from '../../src/schema/schema.js';
+import type { Storage } from '../../src/storage.js';
+import { weightedQueries } from '../../src/tuning/memory.js';
+import { loadTerms } from '../../src/window/stored-query.js';
+import { type Ask, asksOf, Workload } from '../../src/window/workload.js';
+
+/** How old the view of the window may be during long work. */
+const WINDOW_AGE_MS = 2000;
+/** Queries are turned into probes this many at a time, so that a first look at a full window holds nothing up. */
+const QUERIES_AT_ONCE = 200;
+
+/** An index's share of the window, and what is remembered from before. */
+export interface IndexView {
+  /** Oldest first. */
+  readonly queries: readonly StoredQuery[];
+  readonly memory: WorkloadMemory;
+  readonly workload: Workload;
+}
+
+interface Kept extends IndexView {
+  readonly window: readonly StoredQuery[];
+  readonly stamped: StampedMemory;
+}
+
+/** Turns the window into each index's workload, and does so again only when it has changed. */
+export class Workloads {
+  private readonly storage: Storage;
+  private readonly window: WindowStore;
+  private queries: Promise<readonly StoredQuery[]> = Promise.resolve([]);
+  private readAt = Number.NEGATIVE_INFINITY;
+  private readonly views = new Map<string, { readAt: number; kept: Promise<Kept> }>();
+  /** For each index, for as long as the query is in the window. */
+  private readonly asks = new Map<string, WeakMap<StoredQuery, readonly Ask[]>>();
+
+  constructor(storage: Storage, window: WindowStore) {
+    this.storage = storage;
+    this.window = window;
+  }
+
+  /** Makes the next view hold every query so far. */
+  expire(): void {
+    this.readAt = Number.NEGATIVE_INFINITY;
+  }
+
+  /** All of the window, oldest first. It is advice: without it the filters are still right. */
+  windowOf({ definition }: Schema): Promise<readonly StoredQuery[]> {
+    if (performance.now() - this.readAt > WINDOW_AGE_MS) {
+      const earlier = this.queries;
+      this.readAt = performance.now();
+      this.queries = this.window.read(definition.window.size).catch(() => earlier);
+    }
+    return this.queries;
+  }
+
+  viewOf(schema: Schema, index: Index): Promise<IndexView> {
+    const window = this.windowOf(schema);
+    const known = this.views.get(index.columns.join());
+    if (known?.readAt === this.readAt) return known.kept;
+    const kept = Promise.all([window, known?.kept]).then(([queries, earlier]) =>
+      this.view(schema, index, queries, earlier),
+    );
+    this.views.set(index.columns.join(), { readAt: this.readAt, kept });
+    return kept;
+  }
+
+  /** The workload of these queries as they are, with no weighting. */
+  async workloadOf(schema: Schema, index: Index, queries: readonly StoredQuery[], total?: number): Promise<Workload> {
+    const known = this.asks.get(index.columns.join()) ?? new WeakMap<StoredQuery, readonly Ask[]>();
+    this.asks.set(index.columns.join(), known);
+    const asks: Ask[] = [];
+    let freshCount = 0;
+    for (const query of queries) {
+      if (!known.has(query)) {
+        known.set(query, asksOf(loadTerms(query, schema), index, schema));
+        if (++freshCount % QUERIES_AT_ONCE === 0) await new Promise(setImmediate);
+      }
+      for (const ask of known.get(query) ?? []) asks.push(ask);
+    }
+    return new Workload(index, asks, (asks.length * (total ?? queries.length)) / Math.max(1, queries.length));
+  }
+
+  private async view(
+    schema: Schema,
+    index: Index,
+    window: readonly StoredQuery[],
+    earlier: Kept | undefined,
+  ): Promise<Kept> {
+    const stamped = await readMemory(this.storage, new FilterFiles(schema, index), earlier?.stamped);
+    const isSameWindow = window.length === earlier?.window.length && window.at(-1)?.id === earlier.window.at(-1)?.id;
+    if (isSameWindow && stamped === earlier.stamped) return earlier;
+    const { name } = schema.columns[index.columns[0]];
+    const queries = window.filter(({ terms }) => terms.some((term) => Object.hasOwn(term, name)));
+    const workload = await this.workloadOf(
+      schema,
+      index,
+      weightedQueries(queries, stamped.memory, Date.now()),
+      queries.length,
+    );
+    return { window, stamped, queries, memory: stamped.memory, workload };
+  }
+}

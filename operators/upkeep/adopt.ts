@@ -1,0 +1,77 @@
+/**
+ * Rewrites the files that another engine has put into the table as pages of ours. Until then such a file is scanned by
+ * every query, and neither compaction nor retention can judge it. The rows stay the same.
+ */
+import { streamRows } from '../../connectors/duckdb/pages.js';
+import { isWithinDomain } from '../../connectors/lake/surveys.js';
+import { selectingPage } from '../../connectors/pages/read-page.js';
+import { BucketBuffer, type Cut } from '../../src/columns/bucket-buffer.js';
+import { hasCode, messageOf, ProteusError } from '../../src/errors.js';
+import { boundsOf } from '../../src/keys/bounds.js';
+import type { Pace } from '../../src/pace.js';
+import type { Schema } from '../../src/schema/schema.js';
+import { isForeign, type Page } from '../../src/snapshot.js';
+import { quoteName } from '../../src/sql/quoting.js';
+import type { Store } from '../store.js';
+import { storePage } from '../write/write-pages.js';
+import { areLive, replacePages } from './replace-pages.js';
+
+/** Another engine's file can be far larger than memory, so its rows are written out whenever this many bytes wait. */
+const BUFFER_BYTES = 128 * 2 ** 20;
+
+/** Files that could not be adopted. This process does not try them again. */
+const refused = new WeakSet<Page>();
+
+export interface Adopted {
+  readonly filesAdopted: number;
+  readonly pagesWritten: number;
+}
+
+/** The caller holds a lease. A file that cannot be adopted is reported as a warning, and stays as it is. */
+export async function adoptForeignPages(store: Store, pace: Pace): Promise<Adopted> {
+  let [filesAdopted, pagesWritten] = [0, 0];
+  for (const page of (await store.log.refresh()).pages.filter((each) => isForeign(each) && !refused.has(each))) {
+    const snapshot = await store.log.refresh();
+    if (!areLive([page], snapshot)) continue;
+    try {
+      const pages = await rewrite(store, snapshot.schema, page, pace);
+      if (await replacePages(store.log, [page], pages))
+        [filesAdopted, pagesWritten] = [filesAdopted + 1, pagesWritten + pages.length];
+    } catch (error) {
+      if (!hasCode(error, 'TABLE_DAMAGED', 'UNSUPPORTED')) throw error;
+      refused.add(page);
+      store.warn(
+        `Another engine's file ${page.key} cannot be rewritten as pages, so every query scans it and retention passes it over. ${messageOf(error)}`,
+      );
+    }
+  }
+  return { filesAdopted, pagesWritten };
+}
+
+function rewrite(store: Store, schema: Schema, page: Page, pace: Pace): Promise<Page[]> {
+  const { columns, timeColumn, definition } = schema;
+  const buffer = new BucketBuffer(definition.page);
+  const pages: Page[] = [];
+  const write = async (cut: Cut) => {
+    checkTimes(cut, schema);
+    pages.push(await storePage(cut, store, schema));
+    await pace();
+  };
+  return selectingPage(store, page, columns, async (select) => {
+    const sorted = `FROM (${select}) ORDER BY ${quoteName(definition.time)}`;
+    for await (const rows of streamRows(store.engine, sorted, columns)) {
+      for (const { cut } of buffer.add(rows, timeColumn)) await write(cut);
+      if (buffer.heldBytes > BUFFER_BYTES) for (const cut of buffer.flush()) await write(cut);
+    }
+    for (const cut of buffer.flush()) await write(cut);
+    return pages;
+  });
+}
+
+function checkTimes({ rows }: Cut, { columns }: Schema): void {
+  const isTime = ({ type }: Schema['columns'][number]) => type === 'timestamp' || type === 'date';
+  const wild = columns.find((column, at) => isTime(column) && !isWithinDomain(column, boundsOf(rows.columns[at])));
+  if (!wild) return;
+  const message = `Its column ${wild.name} has a time outside the years 1 to 9999. Correct or delete that row with the engine that wrote it.`;
+  throw new ProteusError('UNSUPPORTED', message);
+}

@@ -1,0 +1,114 @@
+import { measurePage, readSorted } from '../../connectors/duckdb/merging.js';
+import { notOurs } from '../../connectors/lake/lake-storage.js';
+import { readingPage } from '../../connectors/pages/read-page.js';
+import { type Pace, paceAt } from '../../src/pace.js';
+import type { Schema } from '../../src/schema/schema.js';
+import { columnBounds, isForeign, type Page, type Snapshot } from '../../src/snapshot.js';
+import type { Store } from '../store.js';
+import { storePage } from '../write/write-pages.js';
+import { adoptForeignPages } from './adopt.js';
+import { areLive, replacePages } from './replace-pages.js';
+
+export interface CompactResult {
+  /** The pages that were replaced, including any files of other engines that were rewritten as pages. */
+  readonly pagesMerged: number;
+  readonly pagesWritten: number;
+}
+
+export interface CompactOptions {
+  readonly pace?: Pace;
+  /** The newest bucket is left alone until it has this many small pages, since more are likely to come. */
+  readonly newestPagesMin?: number;
+}
+
+/** A page is small if it is under half of both limits, so a merged page that is not small is never rewritten. */
+const SMALL_SHARE = 0.5;
+const GROUP_PAGES_MAX = 1000;
+
+const measuredBytes = new WeakMap<Page, number>();
+
+/**
+ * Rewrites other engines' files as pages, then merges each time bucket's small pages with their neighbours in time.
+ * Ingest and queries go on meanwhile.
+ */
+export async function compact(
+  store: Store,
+  { pace = paceAt(1), newestPagesMin = 2 }: CompactOptions = {},
+): Promise<CompactResult> {
+  if (store.lake) throw notOurs(store.storage.location);
+  const release = store.leases.hold();
+  try {
+    const adopted = await adoptForeignPages(store, pace);
+    const snapshot = await store.log.refresh();
+    const buckets = smallPagesByFolder(snapshot);
+    const newestFolder = [...new Set(snapshot.pages.flatMap((page) => (isForeign(page) ? [] : folderOf(page.key))))]
+      .sort()
+      .at(-1);
+    let [pagesMerged, pagesWritten] = [adopted.filesAdopted, adopted.pagesWritten];
+    for (const [folder, pages] of buckets) {
+      if (pages.length < (folder === newestFolder ? newestPagesMin : 2)) continue;
+      for await (const group of groupsOf(store, snapshot.schema, pages, pace)) {
+        if (group.length > 1 && (await merge(store, folder, group)))
+          [pagesMerged, pagesWritten] = [pagesMerged + group.length, pagesWritten + 1];
+        await pace();
+      }
+    }
+    return { pagesMerged, pagesWritten };
+  } finally {
+    release();
+  }
+}
+
+function folderOf(key: string): string {
+  return key.slice(0, key.lastIndexOf('/'));
+}
+
+function smallPagesByFolder({ pages, schema }: Snapshot): Map<string, Page[]> {
+  const startOf = (page: Page) => Number(columnBounds(page, schema.timeColumn)?.min);
+  const small = pages.filter((page) => !isForeign(page) && page.rowCount <= SMALL_SHARE * schema.definition.page.rows);
+  const buckets = new Map<string, Page[]>();
+  for (const page of small.sort((a, b) => startOf(a) - startOf(b))) {
+    if (!buckets.get(folderOf(page.key))?.push(page)) buckets.set(folderOf(page.key), [page]);
+  }
+  return buckets;
+}
+
+async function* groupsOf(
+  store: Store,
+  { definition, columns }: Schema,
+  pages: readonly Page[],
+  pace: Pace,
+): AsyncGenerator<Page[]> {
+  let group: Page[] = [];
+  let [rowCount, byteCount] = [0, 0];
+  for (const page of pages) {
+    let bytes = measuredBytes.get(page);
+    if (bytes === undefined) {
+      bytes = await readingPage(store, [page], ([path]) => measurePage(store.engine, path, columns));
+      measuredBytes.set(page, bytes);
+      await pace();
+    }
+    if (bytes > SMALL_SHARE * definition.page.bytes) continue;
+    if (
+      rowCount + page.rowCount > definition.page.rows ||
+      byteCount + bytes > definition.page.bytes ||
+      group.length === GROUP_PAGES_MAX
+    ) {
+      yield group;
+      [group, rowCount, byteCount] = [[], 0, 0];
+    }
+    group.push(page);
+    [rowCount, byteCount] = [rowCount + page.rowCount, byteCount + bytes];
+  }
+  yield group;
+}
+
+/** False if another process removed one of the pages first. */
+async function merge(store: Store, folder: string, group: readonly Page[]): Promise<boolean> {
+  const snapshot = await store.log.refresh();
+  if (!areLive(group, snapshot)) return false;
+  const { columns, indexes, timeColumn } = snapshot.schema;
+  const order = [...new Set([...(indexes[0]?.columns ?? []), timeColumn])].map((column) => columns[column]);
+  const rows = await readingPage(store, group, (paths) => readSorted(store.engine, paths, columns, order));
+  return replacePages(store.log, group, [await storePage({ folder, rows }, store, snapshot.schema)]);
+}

@@ -1,0 +1,50 @@
+/** Applies the table's retention to its dead letters. A letter's age counts from its first rejection. */
+import { DEAD_LETTERS_PREFIX, letterFiles, readLetterFile } from '../../connectors/storage/dead-letter-files.js';
+import { hasCode, messageOf } from '../../src/errors.js';
+import type { Pace } from '../../src/pace.js';
+import type { PositionChange } from '../../src/snapshot.js';
+import type { Store } from '../store.js';
+
+/** For each table, the time of the newest letter in each of its files. A file never changes, so it is read only once. */
+const knownTimes = new WeakMap<Store['log'], Map<string, number>>();
+
+/** The changes that would stop the files of old letters from counting. Each starts from the file's number of letters. */
+export async function overdueLetters(store: Store, pace: Pace): Promise<PositionChange[]> {
+  const { log } = store;
+  const { retentionMs } = log.snapshot.schema.definition;
+  if (retentionMs === undefined) return [];
+  const counts = log.positionsUnder(DEAD_LETTERS_PREFIX);
+  const times = new Map<string, number>();
+  for (const file of letterFiles(counts)) {
+    const time = knownTimes.get(log)?.get(file) ?? (await newestLetterMs(store, file).finally(pace));
+    if (time !== undefined) times.set(file, time);
+  }
+  knownTimes.set(log, times);
+  const cutoffMs = Date.now() - retentionMs;
+  return [...times].flatMap(([source, time]) => (time < cutoffMs ? { source, from: counts.get(source), to: 0 } : []));
+}
+
+/** Commits those changes, and returns them. A later vacuum deletes the files. */
+export async function expireDeadLetters(store: Store, pace: Pace): Promise<PositionChange[]> {
+  const overdue = await overdueLetters(store, pace);
+  let positions: PositionChange[] = [];
+  await store.log.commit(() => {
+    // A replay may have taken a file meanwhile.
+    const counts = store.log.positionsUnder(DEAD_LETTERS_PREFIX);
+    positions = overdue.filter(({ source, from }) => counts.get(source) === from);
+    return positions.length > 0 ? { operation: 'DELETE DEAD LETTERS', positions } : undefined;
+  });
+  return positions;
+}
+
+/** The name of a file gives the time of its last replay, so the letters are read. Undefined if they cannot be. */
+async function newestLetterMs({ storage, warn }: Store, file: string): Promise<number | undefined> {
+  try {
+    const letters = await readLetterFile(storage, file);
+    return letters.length > 0 ? letters.reduce((most, { at }) => Math.max(most, at.getTime()), 0) : undefined;
+  } catch (error) {
+    if (!hasCode(error, 'TABLE_DAMAGED')) throw error;
+    warn(`Retention passes over a file of dead letters. ${messageOf(error)}`);
+    return undefined;
+  }
+}

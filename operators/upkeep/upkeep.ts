@@ -1,0 +1,130 @@
+import { setTimeout } from 'node:timers/promises';
+import { hasCode, messageOf, ProteusError } from '../../src/errors.js';
+import { type Pace, paceAt } from '../../src/pace.js';
+import { Tuner } from '../filters/tuner.js';
+import type { IndexView } from '../filters/workloads.js';
+import type { Store } from '../store.js';
+import { compact } from './compact.js';
+import { Scrubber } from './scrub.js';
+import { vacuum } from './vacuum.js';
+
+export interface UpkeepOptions {
+  /** The share of its time that upkeep may spend working, above 0 and up to 1. The default is 0.25. */
+  readonly cpuShare?: number;
+  /** The pause between rounds. The default is 2 seconds. Compaction runs in every 30th round, and vacuum in every 1,800th. */
+  readonly intervalMs?: number;
+  /** Told of each piece of work that changed something. Failures go to the table's `onWarning`. */
+  readonly onWork?: (message: string) => void;
+}
+
+const ROUNDS_PER_COMPACTION = 30;
+const ROUNDS_PER_VACUUM = 1800;
+const ROUNDS_PER_SCRUB = 300;
+/** The bucket that is being written gets small pages all the time; merging them two by two would rewrite it endlessly. */
+const NEWEST_PAGES_MIN = 8;
+/** An index is looked at when this share of its queries is new; or the second, once they have stopped coming. */
+const BUSY_SHARE = 1 / 8;
+const QUIET_SHARE = 1 / 100;
+const NEW_QUERIES_MIN = 10;
+const BACK_OFF_ROUNDS_MAX = 1024;
+
+/** Looks after a table until it is stopped: filters, compaction, retention, vacuum and checksums. Any number may run on one table. */
+export class Upkeep {
+  readonly tuner: Tuner;
+  readonly totals = { pagesMerged: 0, pagesExpired: 0, filesDeleted: 0, failures: 0 };
+  private readonly store: Store;
+  private readonly options: UpkeepOptions;
+  private readonly stopping = new AbortController();
+  private readonly running: Promise<void>;
+  /** For each index, the time of its newest query at the last look and at the last round. */
+  private readonly seen = new Map<string, { lookedMs: number; roundMs: number }>();
+
+  constructor(store: Store, options: UpkeepOptions = {}) {
+    const { cpuShare = 0.25, intervalMs = 2000 } = options;
+    if (!(cpuShare > 0 && cpuShare <= 1))
+      throw new ProteusError('INVALID_ARGUMENT', 'cpuShare must be above 0, and at most 1.');
+    if (!(intervalMs >= 1)) throw new ProteusError('INVALID_ARGUMENT', 'intervalMs must be at least 1.');
+    this.store = store;
+    this.options = options;
+    this.tuner = new Tuner(store);
+    this.running = this.run(cpuShare, intervalMs);
+  }
+
+  /** Resolves once the step under way has ended. */
+  stop(): Promise<void> {
+    this.stopping.abort();
+    return this.running;
+  }
+
+  private async run(cpuShare: number, intervalMs: number): Promise<void> {
+    const { signal } = this.stopping;
+    const tuning = { name: 'Rebuilding filters', every: 1, first: 0, work: (pace: Pace) => this.tune(pace) };
+    const cleaning = [
+      { name: 'Compaction', every: ROUNDS_PER_COMPACTION, first: 5, work: (pace: Pace) => this.compact(pace) },
+      { name: 'Vacuum', every: ROUNDS_PER_VACUUM, first: 40, work: (pace: Pace) => this.vacuum(pace) },
+    ];
+    const scrubber = new Scrubber(this.store);
+    const scrub = (pace: Pace) => scrubber.round(pace).then(() => undefined);
+    // An object store checks its own bytes, and would charge for each page that we fetched.
+    if (!this.store.storage.isRemote)
+      cleaning.push({ name: 'Checking pages', every: ROUNDS_PER_SCRUB, first: 60, work: scrub });
+    // A lake's files are its own writer's to merge and delete.
+    const chores = [tuning, ...(this.store.lake ? [] : cleaning)].map((chore) => ({
+      ...chore,
+      dueRound: chore.first,
+      failures: 0,
+    }));
+    for (let round = 0; !signal.aborted; round++) {
+      for (const chore of chores.filter(({ dueRound }) => dueRound <= round)) {
+        try {
+          const message = signal.aborted ? undefined : await chore.work(paceAt(cpuShare, signal));
+          if (message) this.options.onWork?.(message);
+          chore.failures = 0;
+        } catch (error) {
+          if (hasCode(error, 'INTERRUPTED')) return;
+          this.totals.failures++;
+          chore.failures++;
+          this.store.warn(`${chore.name} failed, and will be tried again: ${messageOf(error)}`);
+        }
+        chore.dueRound = round + Math.max(chore.every, Math.min(BACK_OFF_ROUNDS_MAX, 2 ** chore.failures));
+      }
+      // Varied, so that processes which started together do not keep doing the same work at once.
+      await setTimeout(intervalMs * (0.8 + 0.4 * Math.random()), undefined, { signal, ref: false }).catch(() => {});
+    }
+  }
+
+  private async tune(pace: Pace): Promise<string | undefined> {
+    const { filtersRebuilt, filtersTotal } = await this.tuner.round({
+      pace,
+      pagesInFlight: 1,
+      isWorthLook: (view) => this.isWorthLook(view),
+    });
+    return filtersRebuilt > 0 ? `Rebuilt ${filtersRebuilt} of ${filtersTotal} filters.` : undefined;
+  }
+
+  private isWorthLook({ queries, workload }: IndexView): boolean {
+    const { lookedMs, roundMs } = this.seen.get(workload.index.label) ?? { lookedMs: 0, roundMs: 0 };
+    const newestMs = queries.at(-1)?.at ?? 0;
+    const newCount = queries.length - 1 - queries.findLastIndex(({ at }) => at <= lookedMs);
+    const isWorth =
+      newCount >= Math.max(NEW_QUERIES_MIN, queries.length * (newestMs === roundMs ? QUIET_SHARE : BUSY_SHARE));
+    this.seen.set(workload.index.label, { lookedMs: isWorth ? newestMs : lookedMs, roundMs: newestMs });
+    return isWorth;
+  }
+
+  private async compact(pace: Pace): Promise<string | undefined> {
+    const { pagesMerged, pagesWritten } = await compact(this.store, { pace, newestPagesMin: NEWEST_PAGES_MIN });
+    this.totals.pagesMerged += pagesMerged;
+    return pagesMerged > 0 ? `Merged ${pagesMerged} pages into ${pagesWritten}.` : undefined;
+  }
+
+  private async vacuum(pace: Pace): Promise<string | undefined> {
+    const { pagesExpired, deadLettersExpired, deleted } = await vacuum(this.store, {}, pace);
+    this.totals.pagesExpired += pagesExpired;
+    this.totals.filesDeleted += deleted.length;
+    const letters = deadLettersExpired > 0 ? ` and ${deadLettersExpired} dead letters` : '';
+    return pagesExpired + deadLettersExpired + deleted.length > 0
+      ? `Expired ${pagesExpired} pages${letters}, and deleted ${deleted.length} files.`
+      : undefined;
+  }
+}

@@ -1,0 +1,102 @@
+/** Stores an input whole or not at all: its pages, its dead letters and its new columns go into one commit. */
+import { posix } from 'node:path';
+import { readColumns } from '../../connectors/pages/read-page.js';
+import { COLUMNS_MAX } from '../../schemas/table-definition.js';
+import { convertRows } from '../../src/records/convert-rows.js';
+import { type Schema, withColumns } from '../../src/schema/schema.js';
+import type { Page, PositionChange } from '../../src/snapshot.js';
+import type { Source } from '../../src/source.js';
+import type { Store } from '../store.js';
+import { type Committed, Uncommitted } from './commit.js';
+import { timeSettings } from './decode.js';
+import { type IngestResult, NOTHING_STORED } from './ingest.js';
+import { PendingColumns } from './table-columns.js';
+import { storePage } from './write-pages.js';
+import { type WriteOptions, writeSource } from './write-source.js';
+
+/** Stores the library's `append()`. */
+export async function append(
+  store: Store,
+  chunks: Source['chunks'],
+  options: WriteOptions = {},
+): Promise<IngestResult> {
+  store.designer.expire();
+  await store.log.refresh();
+  const done = await storeBatch(store, { name: 'append()', chunks }, options, () => []);
+  const { rows, pages, rejected } = done ?? NOTHING_STORED;
+  return { rows, pages, rejected, firstRejection: done?.firstRejection, skipped: 0 };
+}
+
+export interface CommittedBatch extends Committed {
+  /** A version of the table that holds the batch. */
+  readonly version: number;
+}
+
+/**
+ * `positionsNow` is called at the very version that the commit follows. It returns the positions to commit, or nothing
+ * to call the commit off, and then the result is undefined.
+ */
+export async function storeBatch(
+  store: Store,
+  source: Pick<Source, 'name' | 'chunks'>,
+  options: WriteOptions,
+  positionsNow: (isEmpty: boolean) => readonly PositionChange[] | undefined,
+): Promise<CommittedBatch | undefined> {
+  // The first pages wait for the commit for as long as the input lasts, and vacuum must leave them alone.
+  const release = store.leases.hold();
+  const work = new Uncommitted(store, source.name, options);
+  try {
+    const columns = new PendingColumns(store.log);
+    for await (const piece of writeSource(store, { ...source, isLive: false }, 0, columns, options))
+      await work.add(piece);
+    // Each further turn means that another writer has added a column, so there are at most as many turns as columns.
+    for (let written = columns.schema(); ; written = await rewritePages(store, work, written, options)) {
+      const { isEmpty } = work;
+      let isCalledOff = false;
+      const done = await work.commit(({ schema }) => {
+        const positions = positionsNow(isEmpty);
+        isCalledOff = positions === undefined;
+        if (!positions || sharedColumnCount(schema, written) < Math.min(schema.columns.length, written.columns.length))
+          return undefined;
+        const extended = withColumns(schema, written.columns);
+        return { positions, schema: extended === schema ? undefined : extended };
+      });
+      if (done) return { ...done, version: store.log.snapshot.version };
+      if (isCalledOff) return undefined;
+    }
+  } finally {
+    await work.discard();
+    release();
+  }
+}
+
+/** How many leading columns two schemas agree on. */
+function sharedColumnCount(a: Schema, b: Schema): number {
+  const at = a.columns.findIndex(({ name, type }, at) => name !== b.columns[at]?.name || type !== b.columns[at].type);
+  return at < 0 ? a.columns.length : at;
+}
+
+/**
+ * Another writer has given other columns the numbers that this batch's pages use. The input may not be readable twice,
+ * so the pages are read back and written again, with their new columns after that writer's. Returns the new schema.
+ */
+async function rewritePages(store: Store, work: Uncommitted, written: Schema, options: WriteOptions): Promise<Schema> {
+  const current = store.log.snapshot.schema;
+  const taken = new Set(current.columns.map(({ name }) => name.toLowerCase()));
+  const fresh = written.columns.filter(({ name }) => !taken.has(name.toLowerCase()));
+  const schema = withColumns(current, fresh.slice(0, COLUMNS_MAX - current.columns.length));
+  const times = timeSettings(schema, options);
+  const widthOf = (page: Page) => page.bounds?.length ?? 0;
+  let rowsBefore = 0;
+  for (const page of work.pagesWhere((each) => widthOf(each) > sharedColumnCount(current, written))) {
+    const columns = await readColumns(store, written, page, [...Array(widthOf(page)).keys()]);
+    const named = columns.map((column, at) => ({ name: written.columns[at].name, column }));
+    const { rows, rejections } = convertRows(named, schema.columns, times, rowsBefore);
+    rowsBefore += page.rowCount;
+    if (rows.count > 0)
+      await work.add({ kind: 'page', page: await storePage({ folder: posix.dirname(page.key), rows }, store, schema) });
+    await work.reject(rejections);
+    await work.discard([page]);
+  }
+  return schema;
+}

@@ -1,0 +1,129 @@
+import type { Change } from '../../connectors/delta/log.js';
+import { type TimeOptions, writeDeadLetters } from '../../connectors/storage/dead-letter-files.js';
+import type { Page, PositionChange, Snapshot } from '../../src/snapshot.js';
+import type { Cursor, SourceRejection } from '../../src/source.js';
+import type { Store } from '../store.js';
+import type { Mark } from './partition.js';
+import type { WrittenPage } from './write-pages.js';
+
+/** What one commit stored. */
+export interface Committed {
+  readonly rows: number;
+  readonly pages: number;
+  readonly rejected: number;
+  /** The first rejection's place and reason, to show at once. */
+  readonly firstRejection: string | undefined;
+  /** How long the log took. Undefined if there was nothing to write. */
+  readonly commitMs: number | undefined;
+}
+
+export interface CommitOptions {
+  /** The source's name, for dead letters. */
+  readonly name: string;
+  readonly cursor: Cursor;
+  /** How this input's times were read, for dead letters. */
+  readonly times?: TimeOptions;
+}
+
+/** At each mark, commits the pages before it together with the source's position and its dead letters. */
+export async function* commit(
+  pieces: AsyncIterable<WrittenPage | Mark>,
+  store: Store,
+  { name, cursor, times }: CommitOptions,
+): AsyncGenerator<Committed> {
+  const work = new Uncommitted(store, name, times);
+  try {
+    for await (const piece of pieces) {
+      await work.add(piece);
+      if (piece.kind === 'page') continue;
+      const positions = await cursor.advance(piece.records, piece.isEnd, piece.rejections);
+      const done =
+        work.isEmpty && !positions.some(isMove) ? NOTHING_COMMITTED : await work.commit(() => ({ positions }));
+      if (done) yield done;
+    }
+  } finally {
+    await work.discard();
+  }
+}
+
+const NOTHING_COMMITTED: Committed = { rows: 0, pages: 0, rejected: 0, firstRejection: undefined, commitMs: undefined };
+
+function isMove({ from, to }: PositionChange): boolean {
+  return from !== to;
+}
+
+/** Pages and dead letters that are durable, and count for nothing until they are committed. */
+export class Uncommitted {
+  private readonly store: Store;
+  private readonly sourceName: string;
+  private readonly times: TimeOptions | undefined;
+  private pages: Page[] = [];
+  private letters: PositionChange[] = [];
+  private firstRejection: string | undefined;
+  private checked: Mark['checked'];
+
+  constructor(store: Store, sourceName: string, times: TimeOptions | undefined) {
+    this.store = store;
+    this.sourceName = sourceName;
+    this.times = times;
+  }
+
+  get isEmpty(): boolean {
+    return this.pages.length + this.letters.length === 0;
+  }
+
+  pagesWhere(isWanted: (page: Page) => boolean): Page[] {
+    return this.pages.filter(isWanted);
+  }
+
+  async add(piece: WrittenPage | Mark): Promise<void> {
+    if (piece.kind === 'page') this.pages.push(piece.page);
+    else {
+      this.checked = piece.checked;
+      await this.reject(piece.rejections);
+    }
+  }
+
+  async reject(rejections: readonly SourceRejection[]): Promise<void> {
+    if (rejections.length === 0) return;
+    this.letters.push(await writeDeadLetters(this.store.storage, this.sourceName, rejections, this.times));
+    this.firstRejection ??= `${rejections[0].position}: ${rejections[0].reason}`;
+  }
+
+  /** Commits all of it, with what `plan` adds. If `plan` returns nothing, so does this, and the work stays uncommitted. */
+  async commit(
+    plan: (snapshot: Snapshot) => Pick<Change, 'positions' | 'schema'> | undefined,
+  ): Promise<Committed | undefined> {
+    const { pages, letters, firstRejection, isEmpty, checked } = this;
+    // A commit that fails may have landed all the same, so `discard` must not see its pages.
+    this.pages = [];
+    let isPlanned = false;
+    const startedAt = performance.now();
+    await this.store.log.commit((snapshot) => {
+      const planned = plan(snapshot);
+      isPlanned = planned !== undefined;
+      const { positions = [], schema } = planned ?? {};
+      if (!planned || (isEmpty && !positions.some(isMove))) return undefined;
+      return { operation: 'WRITE', schema, added: pages, positions: [...positions, ...letters], checked };
+    });
+    if (!isPlanned) {
+      this.pages = pages;
+      return undefined;
+    }
+    [this.letters, this.firstRejection] = [[], undefined];
+    return {
+      rows: pages.reduce((sum, { rowCount }) => sum + rowCount, 0),
+      pages: pages.length,
+      rejected: letters.reduce((sum, { to = 0 }) => sum + to, 0),
+      firstRejection,
+      commitMs: performance.now() - startedAt,
+    };
+  }
+
+  /** Deletes pages. Vacuum would get them in time, but on a full disk each retry would use up the space just freed. */
+  async discard(pages: readonly Page[] = this.pages): Promise<void> {
+    const discarded = new Set(pages);
+    this.pages = this.pages.filter((page) => !discarded.has(page));
+    await Promise.allSettled(pages.map(({ key }) => this.store.storage.delete(key)));
+  }
+}

@@ -1,0 +1,115 @@
+import { DATE_ORDERS, type DateOrder, TIME_UNITS, type TimeUnit } from '../../schemas/choices.js';
+import { checkChoice, checkTimeZone } from '../../src/arguments.js';
+import { type DecodedChunk, decodeChunk } from '../../src/records/decode-chunk.js';
+import { RejectionWatch } from '../../src/records/rejection-watch.js';
+import { type Schema, withColumns } from '../../src/schema/schema.js';
+import type { Records, SourceChunk, SourceRejection } from '../../src/source.js';
+import { zoneNamed } from '../../src/time/zone.js';
+import { DateOrderFinder } from '../../src/values/time-text.js';
+import type { TimeSettings } from '../../src/values/times.js';
+import type { ConstraintCheck } from './constraints.js';
+import type { TableColumns } from './table-columns.js';
+
+/** Each of the first three takes the place of the definition's setting, for one input. */
+export interface DecodeOptions {
+  readonly timeZone?: string;
+  readonly timeUnit?: TimeUnit;
+  readonly dateOrder?: DateOrder;
+  /** Go on even if nearly every record is rejected. */
+  readonly keepGoing?: boolean;
+}
+
+export interface Batch extends DecodedChunk {
+  readonly rejections: readonly SourceRejection[];
+  /** How many of the source's records come before this batch's chunk, and before the next. */
+  readonly recordsBefore: number;
+  readonly recordsAfter: number;
+}
+
+export function timeSettings({ definition }: Schema, options: DecodeOptions): TimeSettings {
+  checkTimeZone(options.timeZone);
+  checkChoice('timeUnit', options.timeUnit, TIME_UNITS);
+  checkChoice('dateOrder', options.dateOrder, DATE_ORDERS);
+  return {
+    zone: zoneNamed(options.timeZone ?? definition.timeZone),
+    unit: options.timeUnit ?? definition.input.timeUnit,
+    dates: new DateOrderFinder(options.dateOrder ?? definition.input.dateOrder),
+  };
+}
+
+/** Turns a source's records, after the first `skip`, into rows and rejections. It adds columns for new fields. */
+export async function* decode(
+  source: Records,
+  skip: number,
+  columns: TableColumns,
+  check: ConstraintCheck,
+  options: DecodeOptions,
+): AsyncGenerator<Batch> {
+  const times = timeSettings(columns.schema(), options);
+  const watch = new RejectionWatch(source.name);
+  let recordsAfter = 0;
+  for await (const chunk of source.chunks) {
+    const recordsBefore: number = chunk.recordsBefore ?? recordsAfter;
+    recordsAfter = recordsBefore + chunk.count;
+    if (skip > 0 && recordsAfter <= skip) continue;
+    const first = Math.max(0, skip - recordsBefore);
+    const decodeFor = async (schema: Schema) =>
+      withoutUnusedColumns(await check.apply(decodeWithNewColumns(chunk, first, schema, times), chunk));
+    let schema = columns.schema();
+    let decoded = await decodeFor(schema);
+    const fault = options.keepGoing ? undefined : watch.observe(decoded);
+    // A file is left untouched, to be read again after the remedy. A pipe's records would be gone, so they are kept.
+    if (fault && !source.isLive) throw fault;
+    while (decoded.newColumns.length > 0 && !(await columns.add(schema, decoded.newColumns))) {
+      schema = columns.schema();
+      decoded = await decodeFor(schema);
+    }
+    yield {
+      ...decoded,
+      rejections: decoded.rejections.map((each) => ({ ...each, ...chunk.provenance?.(each.record) })),
+      recordsBefore,
+      recordsAfter,
+    };
+    if (fault) throw fault;
+  }
+}
+
+/**
+ * Gives each rejected record its own time, if it came with one, and tries again. That saves those that lacked only a
+ * time. The others keep their reasons, since a record's first problem is the one that is reported.
+ */
+export function decodeWithOwnTimes(
+  chunk: SourceChunk,
+  first: number,
+  schema: Schema,
+  times: TimeSettings,
+  room?: number,
+): DecodedChunk {
+  const decoded = decodeChunk(chunk, first, schema, times, room);
+  if (!chunk.withOwnTimes || decoded.rejections.length === 0) return decoded;
+  const rejected = new Set(decoded.rejections.map(({ record }) => record));
+  return decodeChunk(chunk.withOwnTimes(rejected, schema.definition.time), first, schema, times, room);
+}
+
+/** Decodes as if the table had columns for the new fields. The rows hold the schema's columns and then `newColumns`. */
+function decodeWithNewColumns(chunk: SourceChunk, first: number, schema: Schema, times: TimeSettings): DecodedChunk {
+  const trial = decodeWithOwnTimes(chunk, first, schema, times);
+  const { newColumns } = trial;
+  if (newColumns.length === 0) return trial;
+  return { ...decodeWithOwnTimes(chunk, first, withColumns(schema, newColumns), times, 0), newColumns };
+}
+
+/** A record that brought a new field may have been rejected since. It must not leave a column behind. */
+function withoutUnusedColumns(decoded: DecodedChunk): DecodedChunk {
+  const { rows, newColumns } = decoded;
+  if (newColumns.length === 0) return decoded;
+  const width = rows.columns.length - newColumns.length;
+  const isKept = newColumns.map(
+    ({ isDeclared }, at) => rows.count > 0 && (isDeclared || rows.columns[width + at].valid.includes(1)),
+  );
+  return {
+    ...decoded,
+    rows: { count: rows.count, columns: rows.columns.filter((_, at) => at < width || isKept[at - width]) },
+    newColumns: newColumns.filter((_, at) => isKept[at]),
+  };
+}

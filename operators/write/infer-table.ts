@@ -1,0 +1,61 @@
+import { COLUMNS_MAX } from '../../schemas/table-definition.js';
+import { hasCode } from '../../src/errors.js';
+import type { Chunk } from '../../src/records/chunk.js';
+import { exactForm } from '../../src/records/field-names.js';
+import { inferColumns } from '../../src/records/infer-columns.js';
+import { type DefinitionChoices, inferDefinition } from '../../src/records/infer-definition.js';
+import { RejectionWatch } from '../../src/records/rejection-watch.js';
+import { parseDefinition, type Schema, schemaOf } from '../../src/schema/schema.js';
+import type { Source, SourceChunk } from '../../src/source.js';
+import { createStore, openStore, type Site, type Store } from '../store.js';
+import { type DecodeOptions, decodeWithOwnTimes, timeSettings } from './decode.js';
+
+export interface Inferred {
+  readonly store: Store;
+  /** False if another process created the table first. */
+  readonly isNew: boolean;
+  /** The same source, still at its start. */
+  readonly source: Source;
+}
+
+/** Creates a table to fit a source's first records. Undefined if it has none. */
+export async function inferTable(
+  site: Site,
+  source: Source,
+  choices: DefinitionChoices,
+  options: DecodeOptions,
+): Promise<Inferred | undefined> {
+  const iterator = source.chunks[Symbol.asyncIterator]();
+  const first = await iterator.next();
+  if (first.done) return undefined;
+  const schema = inferSchema(first.value, source.name, choices, options);
+
+  async function* chunks(): AsyncGenerator<Chunk> {
+    yield first.value;
+    yield* { [Symbol.asyncIterator]: () => iterator };
+  }
+  const rewound = { ...source, chunks: chunks() };
+  try {
+    return { store: await createStore(site, schema), isNew: true, source: rewound };
+  } catch (error) {
+    if (!hasCode(error, 'TABLE_EXISTS')) throw error;
+    return { store: await openStore(site), isNew: false, source: rewound };
+  }
+}
+
+function inferSchema(chunk: SourceChunk, source: string, choices: DefinitionChoices, options: DecodeOptions): Schema {
+  const place = `the definition inferred from ${source}`;
+  const schema = schemaOf(parseDefinition(inferDefinition(chunk, source, choices), place));
+  // A table that the input does not fit would only be in the way of the next attempt.
+  const trial = decodeWithOwnTimes(chunk, 0, schema, timeSettings(schema, options));
+  const fault = options.keepGoing ? undefined : new RejectionWatch(source).observe(trial);
+  if (fault) throw fault;
+  if (trial.rejections.length === 0 || trial.rows.count === 0) return schema;
+
+  // A field that only rejected records have gets no column, unless the user has named it.
+  const { definition } = schema;
+  const accepted = inferColumns(chunk, trial.records, COLUMNS_MAX).map(({ name }) => name);
+  const needed = new Set([...accepted, definition.time, ...definition.indexes.flat()].map(exactForm));
+  const columns = Object.entries(definition.columns).filter(([name]) => needed.has(exactForm(name)));
+  return schemaOf({ ...definition, columns: Object.fromEntries(columns) });
+}

@@ -1,0 +1,82 @@
+import { hasCode, ProteusError } from '../../src/errors.js';
+import type { Source } from '../../src/source.js';
+import type { Store } from '../store.js';
+import { type Committed, commit } from './commit.js';
+import { committedColumns } from './table-columns.js';
+import { type WriteOptions, writeSource } from './write-source.js';
+
+export interface Stored {
+  /** Rows that this call committed. */
+  readonly rows: number;
+  readonly pages: number;
+  /** Records that did not fit, and are dead letters. */
+  readonly rejected: number;
+}
+
+export const NOTHING_STORED: Stored = { rows: 0, pages: 0, rejected: 0 };
+
+export function sumStored(a: Stored, b: Stored): Stored {
+  return { rows: a.rows + b.rows, pages: a.pages + b.pages, rejected: a.rejected + b.rejected };
+}
+
+export interface IngestResult extends Stored {
+  /** The place and reason of the first dead letter. */
+  readonly firstRejection: string | undefined;
+  /** Records that the table held already, from an earlier run. */
+  readonly skipped: number;
+}
+
+export interface IngestOptions extends WriteOptions {
+  /** Called after each commit, with the totals so far. */
+  readonly onCommit?: (totals: IngestResult, last: Committed) => void;
+}
+
+/** Each conflict means that another writer stored some of this very input. */
+const ATTEMPTS_MAX = 1000;
+
+/**
+ * Stores a source's records, each exactly once. If another process is storing the same file and gets ahead, the
+ * source is opened again to go on from there. `open` is told whether this call has committed anything yet.
+ */
+export async function ingest(
+  store: Store,
+  open: (hasCommitted: boolean) => Promise<Source>,
+  options: IngestOptions,
+): Promise<IngestResult> {
+  let totals: IngestResult = { ...NOTHING_STORED, firstRejection: undefined, skipped: 0 };
+  store.designer.expire();
+  for (let attempt = 1; ; attempt++) {
+    const source = await open(totals.rows + totals.rejected > 0);
+    try {
+      await store.log.refresh();
+      const cursor = await source.resume((prefix) => store.log.positionsUnder(prefix));
+      totals = { ...totals, skipped: cursor.skip - totals.rows - totals.rejected };
+      if (cursor.isFinished) return totals;
+
+      const pieces = writeSource(store, source, cursor.skip, committedColumns(store.log), options);
+      for await (const done of commit(pieces, store, { name: source.name, cursor, times: options })) {
+        totals = {
+          ...totals,
+          ...sumStored(totals, done),
+          firstRejection: totals.firstRejection ?? done.firstRejection,
+        };
+        options.onCommit?.(totals, done);
+      }
+      return totals;
+    } catch (error) {
+      if (!hasCode(error, 'POSITION_CONFLICT') || source.isLive || attempt === ATTEMPTS_MAX)
+        throw withProgress(error, totals);
+    } finally {
+      await source.close();
+    }
+  }
+}
+
+function withProgress(error: unknown, { rows, rejected }: IngestResult): unknown {
+  if (!(error instanceof ProteusError) || rows + rejected === 0) return error;
+  return new ProteusError(
+    error.code,
+    `${error.message}\nCommitted before that: ${rows} rows and ${rejected} dead letters.`,
+    { cause: error },
+  );
+}

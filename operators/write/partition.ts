@@ -1,0 +1,115 @@
+import type { TableDefinition } from '../../schemas/table-definition.js';
+import { within } from '../../src/async.js';
+import { BucketBuffer, type Cut } from '../../src/columns/bucket-buffer.js';
+import type { Constraint } from '../../src/snapshot.js';
+import type { SourceRejection } from '../../src/source.js';
+import type { Batch } from './decode.js';
+
+/** Says that the first `records` of the source are all in the pages before it, or among its rejections. */
+export interface Mark {
+  readonly kind: 'mark';
+  readonly records: number;
+  readonly rejections: readonly SourceRejection[];
+  readonly isEnd: boolean;
+  /** The constraints that the rows before it have passed. */
+  readonly checked?: readonly Constraint[];
+}
+
+export type Piece = ({ readonly kind: 'cut' } & Cut) | Mark;
+
+export interface PartitionOptions extends Pick<Mark, 'checked'> {
+  readonly timeColumn: number;
+  readonly page: TableDefinition['page'];
+  /** Whether rows are flushed once they are `page.ageMs` old. */
+  readonly isLive: boolean;
+  /** Where the source stands before the first batch. */
+  readonly records: number;
+  /** Everything is flushed when the waiting rows take this much memory. */
+  readonly bufferBytes?: number;
+}
+
+/** A mark costs a commit, so one that nothing forces comes no more often than this. */
+const MARK_INTERVAL_MS = 1000;
+const BUFFER_BYTES_MIN = 128 * 2 ** 20;
+const REJECTION_BYTES = 500;
+
+/**
+ * Cuts rows into pages by time bucket, size and age, with marks at which a commit is possible. If the batches end in an
+ * error, what came before it is flushed first.
+ */
+export async function* partition(batches: AsyncIterable<Batch>, options: PartitionOptions): AsyncGenerator<Piece> {
+  const partitioner = new Partitioner(options);
+  const iterator = batches[Symbol.asyncIterator]();
+  try {
+    for (let next = iterator.next(); ; ) {
+      const result = await within(next, partitioner.msUntilDue()).catch((error: unknown) => ({ error }));
+      if (result && 'error' in result) {
+        if (partitioner.hasUnmarked) yield* partitioner.flush(false);
+        throw result.error;
+      }
+      if (result?.done) return yield* partitioner.flush(true);
+      if (result) yield* partitioner.add(result.value);
+      if (partitioner.msUntilDue() <= 0) yield* partitioner.flush(false);
+      if (result) next = iterator.next();
+    }
+  } finally {
+    iterator.return?.().catch(() => {});
+  }
+}
+
+class Partitioner {
+  private readonly options: PartitionOptions;
+  private readonly buffer: BucketBuffer;
+  private records: number;
+  private rejections: SourceRejection[] = [];
+  private rejectedBytes = 0;
+  /** When the oldest record after the last mark arrived. */
+  private unmarkedSince: number | undefined;
+
+  constructor(options: PartitionOptions) {
+    this.options = options;
+    this.buffer = new BucketBuffer(options.page);
+    this.records = options.records;
+  }
+
+  get hasUnmarked(): boolean {
+    return this.unmarkedSince !== undefined;
+  }
+
+  msUntilDue(): number {
+    const { isLive, page, bufferBytes = Math.max(BUFFER_BYTES_MIN, 2 * page.bytes) } = this.options;
+    if (this.unmarkedSince === undefined) return Number.POSITIVE_INFINITY;
+    if (this.buffer.heldBytes + this.rejectedBytes > bufferBytes) return 0;
+    return isLive ? this.unmarkedSince + page.ageMs - performance.now() : Number.POSITIVE_INFINITY;
+  }
+
+  *add(batch: Batch): Generator<Piece> {
+    this.unmarkedSince ??= performance.now();
+    let rejectionsTaken = 0;
+    const advance = (recordCount: number) => {
+      this.records = batch.recordsBefore + recordCount;
+      for (; batch.rejections[rejectionsTaken]?.record < recordCount; rejectionsTaken++) {
+        const { raw, kafka, csv } = batch.rejections[rejectionsTaken];
+        this.rejections.push(batch.rejections[rejectionsTaken]);
+        this.rejectedBytes += REJECTION_BYTES + raw.length + (csv?.header.length ?? 0);
+        this.rejectedBytes += (kafka?.key?.length ?? 0) + (kafka?.headers?.length ?? 0);
+      }
+    };
+    for (const { cut, taken, isAlone } of this.buffer.add(batch.rows, this.options.timeColumn)) {
+      yield { kind: 'cut', ...cut };
+      // Marking at the very row that filled a page keeps the pages of an ordered input full.
+      if (!isAlone || performance.now() - this.unmarkedSince < MARK_INTERVAL_MS) continue;
+      advance(batch.records[taken - 1] + 1);
+      yield* this.flush(false);
+      this.unmarkedSince = performance.now();
+    }
+    advance(batch.recordsAfter - batch.recordsBefore);
+  }
+
+  *flush(isEnd: boolean): Generator<Piece> {
+    for (const cut of this.buffer.flush()) yield { kind: 'cut', ...cut };
+    const { records, rejections } = this;
+    [this.rejections, this.rejectedBytes, this.unmarkedSince] = [[], 0, undefined];
+    yield { kind: 'mark', records, rejections, isEnd, checked: this.options.checked };
+  }
+}

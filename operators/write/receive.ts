@@ -1,0 +1,75 @@
+import { setImmediate } from 'node:timers/promises';
+import { asUtf8, type Bytes } from '../../connectors/files/byte-streams.js';
+import { jsonChunks, ndjsonChunks } from '../../connectors/files/text-chunks.js';
+import { ProteusError } from '../../src/errors.js';
+import type { Source } from '../../src/source.js';
+import type { Store } from '../store.js';
+import { storeBatch } from './batch.js';
+import { type Claim, fingerprintOf, type KeyRing } from './idempotency-keys.js';
+
+/** Decoded in one go, between which other requests get their turn. */
+const PIECE_BYTES = 2 ** 18;
+
+export interface Delivery {
+  readonly body: Buffer;
+  readonly format: 'json' | 'ndjson';
+  readonly key?: string;
+}
+
+export interface Receipt {
+  /** Unless it is `stored`, the key is known, with the same body or with another, and nothing was committed. */
+  readonly outcome: 'stored' | 'repeated' | 'keyReused';
+  readonly rows: number;
+  readonly rejected: number;
+  readonly firstRejection?: string;
+  /** A version of the table that holds the batch. */
+  readonly version: number;
+}
+
+/** Stores a batch that a client sent, whole or not at all, and at most once for each idempotency key. */
+export async function receive(store: Store, keys: KeyRing, delivery: Delivery): Promise<Receipt> {
+  const { log } = store;
+  const print = delivery.key === undefined ? undefined : fingerprintOf(delivery.key, delivery.body);
+  let known: ReturnType<KeyRing['lookUp']>;
+  // Wait for pending commits, so that a duplicate is acknowledged only once the original is durable.
+  await log.commit(() => {
+    known = print && keys.lookUp(print);
+    return undefined;
+  });
+  if (known) return { outcome: known, rows: 0, rejected: 0, version: log.snapshot.version };
+
+  let claim: Claim | undefined;
+  const done = await storeBatch(store, sourceOf(delivery), {}, (isEmpty) => {
+    // A duplicate may have been committed while this batch was being written.
+    known = print && keys.lookUp(print);
+    if (known) return undefined;
+    claim = print && !isEmpty ? keys.claim(print) : undefined;
+    return claim?.positions ?? [];
+  }).catch(nothingStored);
+  if (!done) return { outcome: known ?? 'repeated', rows: 0, rejected: 0, version: log.snapshot.version };
+  const { rows, rejected, firstRejection, version } = done;
+  if (claim) keys.confirm(claim, version);
+  return { outcome: 'stored', rows, rejected, firstRejection, version };
+}
+
+/** Replaces the readers' advice, which assumes a file that is committed as it is read. */
+function nothingStored(error: unknown): never {
+  if (!(error instanceof ProteusError) || error.code !== 'INVALID_INPUT') throw error;
+  const cause = error.message.replace(/ (Those were read|Check the input and the definition);.*$/, '');
+  throw new ProteusError(error.code, `${cause}\nNothing was stored. Correct the batch, and send it again.`, {
+    cause: error,
+  });
+}
+
+/** Not a stream source, which would unpack a gzipped body to any size. */
+function sourceOf({ body, format, key }: Delivery): Pick<Source, 'name' | 'chunks'> {
+  const name = key === undefined ? 'an HTTP request' : `HTTP request ${key}`;
+  async function* pieces(): Bytes {
+    for (let start = 0; start < body.length; start += PIECE_BYTES) {
+      if (start > 0) await setImmediate();
+      yield body.subarray(start, start + PIECE_BYTES);
+    }
+  }
+  const chunks = (format === 'json' ? jsonChunks : ndjsonChunks)(asUtf8(body, pieces()), name);
+  return { name, chunks };
+}

@@ -1,0 +1,47 @@
+import { randomUUID } from 'node:crypto';
+import { writeFile } from 'node:fs/promises';
+import { allFinished, mapAhead } from '../../src/async.js';
+import type { Cut } from '../../src/columns/bucket-buffer.js';
+import type { Schema } from '../../src/schema/schema.js';
+import type { Page } from '../../src/snapshot.js';
+import { attachFilters } from '../filters/attach-filters.js';
+import type { Store } from '../store.js';
+import type { Mark, Piece } from './partition.js';
+
+/** A durable page with its filters, waiting for a commit. */
+export interface WrittenPage {
+  readonly kind: 'page';
+  readonly page: Page;
+}
+
+/** Other threads encode some pages, and others wait for the disk, while we decode the next. */
+const PAGES_IN_FLIGHT = 5;
+
+/** `schemaNow` gives the columns that the rows were decoded for, which an atomic write has not committed yet. */
+export function writePages(
+  pieces: AsyncIterable<Piece>,
+  store: Store,
+  schemaNow = (): Schema => store.log.snapshot.schema,
+): AsyncGenerator<WrittenPage | Mark> {
+  return mapAhead(pieces, PAGES_IN_FLIGHT, async (piece) =>
+    piece.kind === 'mark' ? piece : { kind: 'page', page: await storePage(piece, store, schemaNow()) },
+  );
+}
+
+export async function storePage(
+  { folder, rows }: Cut,
+  store: Store,
+  schema = store.log.snapshot.schema,
+): Promise<Page> {
+  const key = `${folder}/${randomUUID()}.parquet`;
+  const names = schema.columns.map(({ name }) => name);
+  const lookedUp = schema.indexes.map(({ columns }) => columns[0]);
+  const { tableId } = store.log;
+  const { bytes, ...facts } = await store.threads.run({ kind: 'page', names, lookedUp, tableId, ...rows });
+  const page = { key, byteCount: bytes.length, rowCount: rows.count, ...facts };
+  await allFinished([
+    store.storage.publish(key, (path) => writeFile(path, bytes)),
+    attachFilters(page, rows, schema, store),
+  ]);
+  return page;
+}

@@ -1,0 +1,35 @@
+import type { Records } from '../../src/source.js';
+import type { Store } from '../store.js';
+import { ConstraintCheck } from './constraints.js';
+import { type DecodeOptions, decode } from './decode.js';
+import { type Mark, partition } from './partition.js';
+import type { TableColumns } from './table-columns.js';
+import { type WrittenPage, writePages } from './write-pages.js';
+
+export interface WriteOptions extends DecodeOptions {
+  /** Takes the place of the definition's `page.rows`. */
+  readonly pageRows?: number;
+  /** The memory for rows that wait for a page. */
+  readonly bufferBytes?: number;
+}
+
+/** Decodes a source's records after the first `skip`, and writes them as pages, with marks at which to commit. */
+export function writeSource(
+  store: Store,
+  source: Records,
+  skip: number,
+  columns: TableColumns,
+  options: WriteOptions,
+): AsyncGenerator<WrittenPage | Mark> {
+  const { timeColumn, definition } = columns.schema();
+  const check = new ConstraintCheck(store, store.log.snapshot);
+  const pieces = partition(decode(source, skip, columns, check, options), {
+    checked: check.constraints,
+    timeColumn,
+    page: { ...definition.page, rows: options.pageRows ?? definition.page.rows },
+    isLive: source.isLive,
+    records: skip,
+    bufferBytes: options.bufferBytes,
+  });
+  return writePages(pieces, store, () => columns.schema());
+}

@@ -1,0 +1,42 @@
+import type { Attachment } from '../../schemas/attachment.js';
+import type { ColumnSpec } from '../../schemas/column-types.js';
+import { ProteusError } from '../errors.js';
+import { parseDefinition, type Schema, schemaOf } from '../schema/schema.js';
+
+/** Stands in while the definition of a lake with no time column is checked. */
+const NO_TIME = '(no time column)';
+
+/**
+ * A lake as a table. An index whose column its writer has since dropped is left out. The time column decides nothing
+ * here, and a lake need not have one: `time` is then empty, and `timeColumn` is -1.
+ */
+export function lakeSchema({ name, indexes }: Attachment, columns: readonly ColumnSpec[], location: string): Schema {
+  const types = Object.fromEntries(columns.map((column) => [column.name, column.type]));
+  const times = ['timestamp', 'date'].flatMap((type) => columns.filter((column) => column.type === type));
+  const time = times.at(0)?.name;
+  const definition = parseDefinition(
+    {
+      name,
+      time: time ?? NO_TIME,
+      columns: time ? types : { ...types, [NO_TIME]: 'date' },
+      indexes: indexes.filter((index) => index.every((column) => Object.hasOwn(types, column))),
+    },
+    `the columns or indexes of ${location}`,
+  );
+  return schemaOf(
+    { ...definition, time: time ?? '', columns: types },
+    columns.map((column) => column.name),
+  );
+}
+
+/** What is in memory knows a column by its number, so while a table is open columns can only be appended. */
+export function assertOnlyAppended(before: Schema, after: Schema, location: string): void {
+  const changed = before.columns.find(
+    ({ name, type }, at) => after.columns[at]?.name !== name || after.columns[at].type !== type,
+  );
+  if (!changed) return;
+  throw new ProteusError(
+    'UNSUPPORTED',
+    `The column ${changed.name} of ${location} has been moved, dropped or given another type since the table was opened. Open it again.`,
+  );
+}

@@ -1,0 +1,173 @@
+/**
+ * Knows the statements whose answer is no more than the rows that we pick: `SELECT` of bare columns from the table,
+ * `WHERE` bare columns are compared with values of their own kind, joined by AND. None of them can fail or give NULL
+ * for a row that has values there. It may be ordered and limited as `lookup-order.ts` says. Everything else is left to DuckDB.
+ *
+ * | Column          | Compared by                           | With                                      |
+ * |-----------------|---------------------------------------|-------------------------------------------|
+ * | integers        | `=`, `<` and the like, BETWEEN, IN    | integers                                  |
+ * | `string`        | the same, and LIKE                    | text                                      |
+ * | `timestamp`     | the same as integers                  | instants, and text that is known to be one |
+ */
+
+import type { ColumnType } from '../../schemas/column-types.js';
+import { keyOfScalar, type Scalar } from '../keys/scalar.js';
+import type { Condition } from '../pruning/condition.js';
+import type { Constant } from '../pruning/constants.js';
+import { passesBounds } from '../pruning/page-test.js';
+import { failingCondition, type PlanContext, type ReferencePlan } from '../pruning/reference-condition.js';
+import type { Schema } from '../schema/schema.js';
+import { foldName } from '../sql/quoting.js';
+import { type Expression, plainCallName, type Select, type Statement } from '../sql/syntax.js';
+import { type Ordering, ordered, orderingOf } from './lookup-order.js';
+
+export interface PlainLookup {
+  readonly outputs: readonly { readonly name: string; readonly column: number }[];
+  readonly ordering: Ordering;
+  /** The numbers of the columns that it gives, tests or sorts by. */
+  readonly columns: readonly number[];
+  /** Holds for every row on which the predicate may be true, and `failing` for every one on which it may be false. */
+  readonly passing: Condition;
+  readonly failing: Condition;
+}
+
+const ORDERINGS = /^COMPARE_(EQUAL|NOTEQUAL|(LESS|GREATER)THAN(OREQUALTO)?)$/;
+
+/** `plan` is that of the statement's only reference to the table. */
+export function plainLookupOf(
+  { node }: Statement,
+  plan: ReferencePlan,
+  context: PlanContext,
+  parameterCount: number,
+): PlainLookup | undefined {
+  if (node.type !== 'SELECT_NODE' || node.from_table !== plan.reference.table || !hasNoOtherClause(node))
+    return undefined;
+  if (!node.where_clause || !plan.reference.isReplaceable || plan.unused.size > 0) return undefined;
+  const outputs = outputsOf(node.select_list, context.schema);
+  const checker = new PredicateChecker(context);
+  if (!outputs || !checker.isPlain(node.where_clause) || checker.parameters.size !== parameterCount) return undefined;
+  const ordering = orderingOf(node.modifiers, (key) => sortedColumnOf(key, outputs, context.schema));
+  if (!ordering) return undefined;
+  const columns = [...new Set([...[...outputs, ...ordering.keys].map(({ column }) => column), ...checker.columns])];
+  return { outputs, ordering, columns, passing: plan.condition, failing: failingCondition(plan.reference, context) };
+}
+
+/** The rows of the answer, among rows that have a value for each of `columns`. Undefined if one is in doubt. */
+export function answerAmong<Row extends readonly Scalar[]>(
+  lookup: PlainLookup,
+  rows: readonly Row[],
+): Row[] | undefined {
+  const answer: Row[] = [];
+  for (const row of rows) {
+    // A row is a page whose bounds are its values.
+    const bounds = [];
+    for (const [at, column] of lookup.columns.entries()) {
+      const key = keyOfScalar(row[at]);
+      bounds[column] = { nullCount: key === undefined ? 1 : 0, min: key, max: key };
+    }
+    const page = { key: '', byteCount: 0, rowCount: 1, bounds };
+    if (!passesBounds(lookup.passing, page)) continue;
+    if (passesBounds(lookup.failing, page)) return undefined;
+    answer.push(row);
+  }
+  return ordered(lookup.ordering, lookup.columns, answer);
+}
+
+function hasNoOtherClause(select: Select): boolean {
+  const { cte_map, group_sets, aggregate_handling, having, qualify, sample, from_table } = select;
+  const lists = [cte_map.map, group_sets, from_table.column_name_alias ?? []];
+  const isUngrouped = aggregate_handling === 'STANDARD_HANDLING';
+  return (
+    isUngrouped && lists.every(({ length }) => length === 0) && !having && !qualify && !sample && !from_table.sample
+  );
+}
+
+/** Undefined also if two would have one name. */
+function outputsOf(items: readonly Expression[], schema: Schema): PlainLookup['outputs'] | undefined {
+  const { columns } = schema;
+  if (items.length === 1 && isBareStar(items[0])) return columns.map(({ name }, column) => ({ name, column }));
+  const numbers = items.map((item) => columnOf(item, schema));
+  if (numbers.includes(-1)) return undefined;
+  const outputs = numbers.map((column, at) => ({ name: items[at].alias || columns[column].name, column }));
+  return new Set(outputs.map(({ name }) => name.toLowerCase())).size === outputs.length ? outputs : undefined;
+}
+
+function isBareStar(item: Expression): boolean {
+  if (item.class !== 'STAR' || item.columns || item.expr || item.relation_name !== '' || item.alias !== '')
+    return false;
+  return [item.exclude_list, item.qualified_exclude_list, item.replace_list, item.rename_list].every(
+    (list) => !list?.length,
+  );
+}
+
+/** -1 for anything but a column's unqualified name. */
+function columnOf(expression: Expression, { columns }: Schema): number {
+  if (expression.class !== 'COLUMN_REF' || expression.column_names.length !== 1) return -1;
+  const wanted = foldName(expression.column_names[0]);
+  return columns.findIndex(({ name }) => name.length === wanted.length && foldName(name) === wanted);
+}
+
+/** A name in ORDER BY means an output before a column of the table. */
+function sortedColumnOf(key: Expression, outputs: PlainLookup['outputs'], schema: Schema): number {
+  if (key.class !== 'COLUMN_REF' || key.column_names.length !== 1) return -1;
+  const output = outputs.find(({ name }) => foldName(name) === foldName(key.column_names[0]));
+  const column = output?.column ?? columnOf(key, schema);
+  // DuckDB's sort also turns -0 into 0.
+  return ['json', 'float64'].includes(schema.columns[column]?.type) ? -1 : column;
+}
+
+class PredicateChecker {
+  readonly columns = new Set<number>();
+  readonly parameters = new Set<string>();
+  private readonly context: PlanContext;
+
+  constructor(context: PlanContext) {
+    this.context = context;
+  }
+
+  isPlain(predicate: Expression): boolean {
+    switch (predicate.class) {
+      case 'CONJUNCTION':
+        return predicate.type === 'CONJUNCTION_AND' && predicate.children.every((child) => this.isPlain(child));
+      case 'COMPARISON':
+        return ORDERINGS.test(predicate.type) && this.areAlike([predicate.left, predicate.right]);
+      case 'BETWEEN':
+        return this.areAlike([predicate.input, predicate.lower, predicate.upper]);
+      case 'OPERATOR':
+        return predicate.type === 'COMPARE_IN' && this.areAlike(predicate.children);
+      case 'FUNCTION':
+        return (
+          plainCallName(predicate) === '~~' && predicate.children.length === 2 && this.areAlike(predicate.children)
+        );
+      default:
+        return false;
+    }
+  }
+
+  private areAlike([subject, ...values]: readonly Expression[]): boolean {
+    const { schema, constants } = this.context;
+    const column = columnOf(subject, schema);
+    if (column < 0) return false;
+    this.columns.add(column);
+    return values.every((value) => {
+      if (value.class === 'PARAMETER') this.parameters.add(foldName(value.identifier));
+      const written = value.class === 'CAST' ? value.child : value;
+      const isWritten = written.class === 'CONSTANT' || value.class === 'PARAMETER';
+      return (
+        isWritten &&
+        isOfKind(
+          schema.columns[column].type,
+          constants.valueOf(value, () => true),
+        )
+      );
+    });
+  }
+}
+
+/** Text for a time is known to be an instant where the predicate has a condition, as that took a cast. */
+function isOfKind(type: ColumnType, value: Constant | undefined): boolean {
+  if (value?.kind === 'text') return value.isLiteral && (type === 'string' || type === 'timestamp');
+  if (value?.kind === 'time') return type === 'timestamp' && value.type === 'instant';
+  const isInteger = value?.kind === 'exact' && value.scale === 0 && value.wholeDigits <= 19;
+  return isInteger && (type === 'int32' || type === 'int64' || type === 'uint64');
+}

@@ -1,0 +1,87 @@
+/**
+ * Upper bounds on the size of a result, from the log alone. They are known only for the plain shape of statement, which
+ * picks or sums up columns of the table: a join, an unnest or a function can make any amount out of one row.
+ */
+
+import { wordsPerValue } from '../columns/column.js';
+import type { Schema } from '../schema/schema.js';
+import type { Page, TextSize } from '../snapshot.js';
+import { foldName } from '../sql/quoting.js';
+import { type Expression, plainCallName, type Statement } from '../sql/syntax.js';
+
+const NUMERIC_AGGREGATES = new Set(['count_star', 'count', 'sum', 'avg']);
+const EXTREMES = new Set(['min', 'max']);
+
+export const UNKNOWN_TEXT: TextSize = { byteCount: Number.POSITIVE_INFINITY, longestBytes: Number.POSITIVE_INFINITY };
+
+/** What one item of a select list gives for each row. */
+interface Output {
+  readonly valueCount: number;
+  /** The columns whose text it may copy, each once. */
+  readonly textColumns: readonly number[];
+}
+
+/** The most values that a statement can give from these pages. */
+export function valuesAtMost(statement: Statement, schema: Schema, pages: readonly Page[]): number {
+  const outputs = outputsOf(statement, schema);
+  // Another engine's file may not state its rows.
+  if (!outputs || pages.some(({ bounds }) => !bounds)) return Number.POSITIVE_INFINITY;
+  const width = outputs.reduce((sum, { valueCount }) => sum + valueCount, 0);
+  // An aggregate gives a row even from none.
+  return width * pages.reduce((sum, { rowCount }) => sum + rowCount, 1);
+}
+
+/** The most text and binary data that a statement can give from these pages. */
+export function textAtMost(statement: Statement, schema: Schema, pages: readonly Page[]): TextSize {
+  const copied = outputsOf(statement, schema)?.flatMap(({ textColumns }) => textColumns);
+  if (!copied) return UNKNOWN_TEXT;
+  if (copied.length === 0) return { byteCount: 0, longestBytes: 0 };
+  // A page records its text for all columns together, so the column that is selected most often decides.
+  const copyCounts = schema.columns.map(() => 0);
+  for (const column of copied) copyCounts[column]++;
+  const sizes = pages.map(({ text }) => text ?? UNKNOWN_TEXT);
+  return {
+    byteCount: Math.max(...copyCounts) * sizes.reduce((sum, { byteCount }) => sum + byteCount, 0),
+    longestBytes: sizes.reduce((longest, { longestBytes }) => Math.max(longest, longestBytes), 0),
+  };
+}
+
+/** Undefined unless the statement has the plain shape. */
+function outputsOf({ node }: Statement, schema: Schema): Output[] | undefined {
+  if (node.type !== 'SELECT_NODE' || node.cte_map.map.length > 0 || node.group_sets.length > 1) return undefined;
+  const table = node.from_table;
+  // Any other name is a file or a view of DuckDB's, and new names for the columns would hide their types.
+  const isOurs = table.type === 'BASE_TABLE' && sameName(table.table_name, schema.definition.name);
+  if (!isOurs || table.column_name_alias?.length) return undefined;
+  const outputs = node.select_list.map((item) => outputOf(item, table.alias || table.table_name, schema));
+  return outputs.every((output) => output !== undefined) ? outputs : undefined;
+}
+
+function outputOf(item: Expression, tableName: string, schema: Schema): Output | undefined {
+  if (item.class === 'STAR') return item.replace_list.length === 0 && !item.expr ? wholeRow(schema) : undefined;
+  if (item.class === 'COLUMN_REF') return columnOutput(item.column_names, tableName, schema);
+  if (item.class !== 'FUNCTION' || item.children.length > 1) return undefined;
+  const [name, child] = [plainCallName(item) ?? '', item.children.at(0)];
+  if (child && child.class !== 'COLUMN_REF') return undefined;
+  if (NUMERIC_AGGREGATES.has(name)) return { valueCount: 1, textColumns: [] };
+  return child && EXTREMES.has(name) ? columnOutput(child.column_names, tableName, schema) : undefined;
+}
+
+/** A name that is not simply a column may be an alias, a path into JSON or the whole row. None is more than the row. */
+function columnOutput(names: readonly string[], tableName: string, schema: Schema): Output {
+  const path = names.length === 2 && sameName(names[0], tableName) ? names.slice(1) : names;
+  const column = path.length === 1 ? schema.columns.findIndex(({ name }) => sameName(name, path[0])) : -1;
+  if (column < 0) return wholeRow(schema);
+  return { valueCount: 1, textColumns: wordsPerValue(schema.columns[column].type) === 0 ? [column] : [] };
+}
+
+function wholeRow({ columns }: Schema): Output {
+  return {
+    valueCount: columns.length,
+    textColumns: columns.flatMap(({ type }, column) => (wordsPerValue(type) === 0 ? [column] : [])),
+  };
+}
+
+function sameName(one: string, other: string): boolean {
+  return foldName(one) === foldName(other);
+}

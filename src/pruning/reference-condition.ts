@@ -1,0 +1,60 @@
+import type { Schema } from '../schema/schema.js';
+import type { Reference } from '../sql/references.js';
+import { type Demand, originOf, type Scope, type Use } from '../sql/relation.js';
+import type { Expression } from '../sql/syntax.js';
+import { allOf, anyOf, type Condition, EVERY_ROW, mayPassNullRow } from './condition.js';
+import type { Constants } from './constants.js';
+import { conditionOf, type PredicateContext } from './predicate.js';
+
+export interface ReferencePlan {
+  readonly reference: Reference;
+  readonly condition: Condition;
+  /** The predicates on this reference's columns that cannot prune, each with its reason. */
+  readonly unused: ReadonlyMap<Expression, string>;
+}
+
+export interface PlanContext {
+  readonly schema: Schema;
+  readonly constants: Constants;
+  readonly isUtc: boolean;
+}
+
+/** The condition under which a row matters to a reference, with the constants known so far. */
+export function planReference(reference: Reference, context: PlanContext): ReferencePlan {
+  const unused = new Map<Expression, string>();
+  const ofUse = (use: Use) => allOf(use.demands.map((demand) => demandCondition(use, demand, context, unused)));
+  return { reference, condition: anyOf(reference.uses.map(ofUse)), unused };
+}
+
+/** For a reference with one use: holds for every row on which one of its predicates may be false. */
+export function failingCondition({ uses: [use] }: Reference, context: PlanContext): Condition {
+  return anyOf(
+    use.demands.map(({ predicate, scope }) => conditionOf(predicate, contextOf(use, scope, context, new Map()), true)),
+  );
+}
+
+function contextOf(
+  use: Use,
+  scope: Scope,
+  { schema, constants, isUtc }: PlanContext,
+  unused: Map<Expression, string>,
+): PredicateContext {
+  return {
+    isUtc,
+    valueOf: (expression, castTo) => constants.valueOf(expression, scope.mayBind, castTo),
+    onUnused: (part, reason) => unused.set(part, reason),
+    columnOf(names) {
+      const origin = originOf(scope.relation, names);
+      return origin?.use === use ? { column: origin.column, type: schema.columns[origin.column].type } : undefined;
+    },
+  };
+}
+
+function demandCondition(use: Use, demand: Demand, context: PlanContext, unused: Map<Expression, string>): Condition {
+  const { predicate, scope, isNullable } = demand;
+  const condition = conditionOf(predicate, contextOf(use, scope, context, unused));
+  // In `a LEFT JOIN b … WHERE b.id IS NULL`, skipping b's pages would turn matched rows into unmatched ones, which pass.
+  if (!isNullable || condition === EVERY_ROW || !mayPassNullRow(condition)) return condition;
+  unused.set(predicate, 'it also holds for the NULLs that an outer join adds');
+  return EVERY_ROW;
+}
