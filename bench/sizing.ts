@@ -6,8 +6,9 @@ import { dirname, join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { openTable } from '../app/index.js';
-import { closeStore, openSite, openStore } from '../operators/store.js';
+import { closeStore, storeAt, writable } from '../operators/store.js';
 import type { Key } from '../src/keys/key.js';
+import { isKnown } from '../src/page.js';
 import { seededRandom } from '../src/random.js';
 import { buildTable } from './support/events.js';
 import { countText, printTable, type Settings } from './support/measure.js';
@@ -85,8 +86,8 @@ async function measureLog(location: string, pageCount: number) {
 
 /** Commits empty files as pages until a checkpoint is written. Their bounds are varied, or it would compress too well. */
 async function growLog(location: string, pageCount: number): Promise<number> {
-  const store = await openStore(await openSite(location));
-  const { pages: real, version } = store.log.snapshot;
+  const store = writable(await storeAt(location));
+  const [real, { version }] = [store.log.snapshot.pages.filter(isKnown), store.log.snapshot];
   const random = seededRandom(1);
   const digits = (length: number) => Array.from({ length }, () => Math.floor(16 * random()).toString(16)).join('');
   const varied = (key: Key | undefined) =>
@@ -96,7 +97,7 @@ async function growLog(location: string, pageCount: number): Promise<number> {
   for (let commit = version; commit < COMMITS; commit++) {
     const added = Array.from({ length: Math.ceil(pageCount / (COMMITS - version)) }, (_, at) => {
       const page = real[at % real.length];
-      const bounds = page.bounds?.map((each) => ({ ...each, min: varied(each.min), max: varied(each.max) }));
+      const bounds = page.bounds.map((each) => ({ ...each, min: varied(each.min), max: varied(each.max) }));
       return { ...page, key: `${dirname(page.key)}/${randomUUID()}.parquet`, bounds };
     });
     for (const { key } of added) writeFileSync(join(location, key), '');

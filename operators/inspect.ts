@@ -1,12 +1,14 @@
 import { DEAD_LETTERS_PREFIX } from '../connectors/storage/dead-letter-files.js';
 import type { TableDefinition } from '../schemas/table-definition.js';
+import type { Index } from '../src/indexes/index.js';
 import { type Key, keyText } from '../src/keys/key.js';
 import { paceAt } from '../src/pace.js';
-import type { Index } from '../src/schema/schema.js';
-import { columnBounds, type Snapshot } from '../src/snapshot.js';
+import { byteCountOf, columnBounds, rowCountOf } from '../src/page.js';
+import type { Snapshot } from '../src/snapshot.js';
 import { assess, drawPages, rank } from './filters/assess.js';
 import { Census, type FilterSummary } from './filters/census.js';
 import { type IndexSuggestion, suggestIndexes } from './filters/suggest.js';
+import { isWritable } from './parts.js';
 import type { Store } from './store.js';
 
 export interface ColumnReport {
@@ -49,30 +51,30 @@ const sum = (values: Iterable<number>) => [...values].reduce((total, value) => t
 export async function inspect(store: Store): Promise<TableReport> {
   const snapshot = await store.log.refresh();
   const { version, pages, schema } = snapshot;
-  const [census, pace] = [new Census(store), paceAt(1)];
-  store.workloads.expire();
+  const [census, pace] = [new Census(store.filters.files), paceAt(1)];
+  store.filters.workloads.expire();
   await census.take(snapshot, pace);
   const indexes: IndexReport[] = [];
   for (const index of schema.indexes) indexes.push(await inspectIndex(store, snapshot, index, census));
   return {
-    location: store.storage.location,
+    location: store.location,
     version,
-    isLake: store.lake !== undefined,
+    isLake: !isWritable(store),
     definition: structuredClone(schema.definition),
-    rows: sum(pages.map(({ rowCount }) => rowCount)),
+    rows: rowCountOf(pages),
     pages: pages.length,
-    bytes: sum(pages.map(({ byteCount }) => byteCount)),
+    bytes: byteCountOf(pages),
     columns: schema.columns.map((_, column) => inspectColumn(snapshot, column)),
     indexes,
-    suggestedIndexes: await suggestIndexes(store, snapshot, pace),
-    windowQueries: (await store.workloads.windowOf(schema)).length,
+    suggestedIndexes: await suggestIndexes(store.filters, snapshot, pace),
+    windowQueries: (await store.filters.workloads.windowOf(schema)).length,
     deadLetters: sum(store.log.positionsUnder(DEAD_LETTERS_PREFIX).values()),
   };
 }
 
 function inspectColumn({ pages, schema }: Snapshot, column: number): ColumnReport {
   const { name, type } = schema.columns[column];
-  const bounds = pages.flatMap((page) => columnBounds(page, column) ?? []);
+  const bounds = pages.flatMap((page) => columnBounds(page, { name, type }) ?? []);
   const filled = type === 'json' ? [] : bounds.filter(({ min }) => min !== undefined);
   const extreme = (keys: (Key | undefined)[], isBetter: (a: Key, b: Key) => boolean) => {
     if (keys.length === 0 || !keys.every((key) => key !== undefined)) return undefined;
@@ -102,11 +104,17 @@ async function inspectIndex(
   index: Index,
   census: Census,
 ): Promise<IndexReport> {
-  const { workload } = await store.workloads.viewOf(schema, index);
+  const { workload } = await store.filters.workloads.viewOf(schema, index);
   const pace = paceAt(1);
-  const assessment = await assess(store, schema, workload, drawPages(await rank(pages, workload, pace), 0.5), pace);
+  const assessment = await assess(
+    store.filters,
+    schema,
+    workload,
+    drawPages(await rank(pages, workload, pace), 0.5),
+    pace,
+  );
   return {
-    columns: index.columns.map((column) => schema.columns[column].name),
+    columns: index.keys.map(({ label }) => label),
     ...census.summaryOf(index, pages),
     windowRanges: Math.round(workload.total),
     observedFpr: assessment?.observedFpr,

@@ -39,7 +39,9 @@ await build({
   ...options,
   entryPoints: ['dist/operators/runtime/worker.js'],
   format: 'iife',
+  globalName: 'worker',
   banner: { js: `${options.banner.js} const moduleUrl = import.meta.url;` },
+  footer: { js: 'export default worker.default;' },
   define: { 'import.meta.url': 'moduleUrl' },
 });
 const licences = INCLUDED.map((name) => `${name}\n\n${readFileSync(`node_modules/${name}/LICENSE`, 'utf8')}`);

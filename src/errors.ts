@@ -32,6 +32,16 @@ export class ProteusError extends Error {
   }
 }
 
+/** A fault that stops an input from being read. Its advice assumes a file, so other callers replace that with their own. */
+export class InputError extends ProteusError {
+  readonly fault: string;
+
+  constructor(fault: string, advice: string) {
+    super('INVALID_INPUT', `${fault} ${advice}`);
+    this.fault = fault;
+  }
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

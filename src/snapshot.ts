@@ -1,37 +1,11 @@
-import type { Bounds } from './keys/bounds.js';
+import type { KnownPage, Page } from './page.js';
 import type { Schema } from './schema/schema.js';
-
-/** One immutable Parquet file of a table. */
-export interface Page {
-  /** Its storage key, which is never reused. */
-  readonly key: string;
-  /** In an indexed lake, whose names can be reused, the file's path. Its key is that path and a revision. */
-  readonly path?: string;
-  readonly byteCount: number;
-  readonly rowCount: number;
-  /** The CRC-32 of the file, if it was written in blocks. */
-  readonly checksum?: number | undefined;
-  /** How much text and binary data the page holds once decoded. Missing if its writer did not record it. */
-  readonly text?: TextSize | undefined;
-  /**
-   * One for each column that the table had when the page was written; it reads as NULL in later ones.
-   * Missing for a file that another engine wrote, which is always scanned.
-   */
-  readonly bounds: readonly Bounds[] | undefined;
-}
-
-export interface TextSize {
-  /** The bytes of all string, json and binary values together. */
-  readonly byteCount: number;
-  /** The bytes of the longest of them. */
-  readonly longestBytes: number;
-}
 
 /** A table as of one commit. */
 export interface Snapshot {
   readonly version: number;
   readonly schema: Schema;
-  /** Oldest commit first. */
+  /** In the order of their commits. A page's index in this list is its page number. */
   readonly pages: readonly Page[];
   readonly rules: TableRules;
 }
@@ -55,8 +29,8 @@ export interface Constraint {
 export const NO_RULES: TableRules = { isAppendOnly: false, keepRemovedFilesMs: 0, keepLogMs: 0, constraints: [] };
 
 /**
- * A source's step from one position to the next. A commit is refused unless the table is still at `from`.
- * With `to` the same it is only that check.
+ * A source's step from one position to the next. A commit is refused unless the source is still at `from`. If `to`
+ * equals `from`, the commit makes that check and moves nothing.
  */
 export interface PositionChange {
   readonly source: string;
@@ -64,13 +38,51 @@ export interface PositionChange {
   readonly to: number | undefined;
 }
 
-/** Whether another engine wrote the page. We know nothing of its values until upkeep has rewritten it. */
-export function isForeign(page: Page): boolean {
-  return page.bounds === undefined;
+/** What one commit does. All of its pages must be durable before it is committed. */
+export interface Change {
+  readonly operation: string;
+  readonly schema?: Schema;
+  readonly added?: readonly KnownPage[];
+  readonly removed?: readonly Pick<Page, 'key' | 'byteCount'>[];
+  /** Set if the table has the same rows afterwards, so that other engines' streams skip the commit. */
+  readonly keepsRows?: boolean;
+  readonly positions?: readonly PositionChange[];
+  /** The constraints that the added rows were checked against. The commit is refused if the table has any other. */
+  readonly checked?: readonly Constraint[];
 }
 
-/** The bounds of a column, where the page has any. */
-export function columnBounds(page: Page, column: number): Bounds | undefined {
-  if (!page.bounds) return undefined;
-  return page.bounds[column] ?? { nullCount: page.rowCount, min: undefined, max: undefined };
+/** Says which pages a table has. Our own Delta log is one of these, and so is an indexed lake. */
+export interface TableReader {
+  /** The table as this process last saw it. */
+  readonly snapshot: Snapshot;
+  /** Returns the table with every commit that finished before this call. */
+  refresh(): Promise<Snapshot>;
+  /** The committed positions, as last seen, of the sources whose names start with `prefix`. */
+  positionsUnder(prefix: string): Map<string, number>;
+}
+
+/** Changes a table. Only our own tables have one. Any number of processes may write at once. */
+export interface TableWriter extends TableReader {
+  /** A random id that the table got at its creation. A copy of its folder has the same id. */
+  readonly tableId: string;
+  /** When the table was created, by the clock of the machine that did it. */
+  readonly createdMs: number;
+  /** For each removed file that may not have been deleted yet, by its key, the time of its removal. */
+  removals(): Map<string, number>;
+  /** Throws if the table uses a Delta feature that we cannot honour when we change or delete files. */
+  assertWritable(): void;
+  /**
+   * Commits the change that `plan` makes of the newest snapshot, or nothing if it returns nothing. `plan` is called
+   * again whenever another writer commits first. The commit fails with POSITION_CONFLICT if a source is not where the
+   * change starts from, or if a page waited so long that vacuum has deleted it.
+   */
+  commit(plan: (snapshot: Snapshot) => Change | undefined): Promise<Snapshot>;
+  /** Runs the task after each commit of this process, before that commit resolves. The task must not fail. */
+  afterEachCommit(task: (before: Snapshot, after: Snapshot) => Promise<void>): void;
+}
+
+/** Whether all these pages are in the snapshot. */
+export function areLive(pages: readonly Page[], snapshot: Snapshot): boolean {
+  const live = new Set(snapshot.pages.map(({ key }) => key));
+  return pages.every(({ key }) => live.has(key));
 }

@@ -52,7 +52,7 @@ export function checkAgrees(
       .split(',')
       .map((name) => matcher.find(name))
       .join();
-    if (indexes.some((existing) => existing.columns.join() === wanted)) continue;
+    if (indexes.some((existing) => existing.keys.map(({ column }) => column).join() === wanted)) continue;
     throw new ProteusError(
       'INVALID_ARGUMENT',
       `The table exists, and has no index on ${label}. Leave out --index, or first run "proteus alter" with --add-index ${label}.`,

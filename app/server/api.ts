@@ -44,13 +44,14 @@ const pageCounts = { pagesTotal: count, pagesAfterMinMax: count, pagesScanned: c
 export const queryResponse = z.object({
   columns: z.array(column),
   rows: z.array(z.record(z.string(), z.unknown())).describe('A number that a double cannot hold is a string.'),
-  stats: z.object({ ...pageCounts, version, planMs: z.number(), scanMs: z.number() }),
+  stats: z.object({ ...pageCounts, version, plan: z.string(), planMs: z.number(), scanMs: z.number() }),
 });
 export type QueryResponse = z.output<typeof queryResponse>;
 
 export const explainResponse = z.object({
   ...pageCounts,
   version,
+  plans: z.array(z.object({ kind: z.string(), description: z.string() })).describe('In the order of trying.'),
   references: z.array(
     z.object({
       name: z.string(),

@@ -1,7 +1,7 @@
 import type { Request, Response } from 'express';
-import type { Store } from '../../operators/store.js';
-import { KeyRing } from '../../operators/write/idempotency-keys.js';
+import { IdempotencyKeys } from '../../operators/write/idempotency-keys.js';
 import { type Receipt, receive } from '../../operators/write/receive.js';
+import type { OpenTable } from '../open-table.js';
 import { type EventsResponse, MEDIA_TYPES } from './api.js';
 import { bodyReader, mediaTypeOf } from './bodies.js';
 import { Refusal } from './failures.js';
@@ -15,8 +15,8 @@ const readBody = bodyReader([MEDIA_TYPES.json, MEDIA_TYPES.ndjson], EVENTS_BODY_
 
 /** The route that takes events. It has a gate of its own, so that it never waits behind a query. */
 export class Events {
-  private readonly store: Store;
-  private readonly keys: KeyRing;
+  private readonly table: OpenTable;
+  private readonly keys: IdempotencyKeys;
   private readonly metrics: ServerMetrics;
   private readonly open = new Set<Promise<unknown>>();
   private readonly gate = new Gate('batches of events', {
@@ -25,9 +25,9 @@ export class Events {
     waitMsMax: WAIT_MS_MAX,
   });
 
-  constructor(store: Store, metrics: ServerMetrics) {
-    this.store = store;
-    this.keys = new KeyRing(store.log);
+  constructor(table: OpenTable, metrics: ServerMetrics) {
+    this.table = table;
+    this.keys = new IdempotencyKeys(table.store.log);
     this.metrics = metrics;
   }
 
@@ -57,6 +57,6 @@ export class Events {
     const body = await readBody(request, response);
     const format = mediaTypeOf(request) === MEDIA_TYPES.json ? 'json' : 'ndjson';
     // It is seen through even if its client leaves, which could as well have happened just after the commit.
-    return this.gate.run(() => receive(this.store, this.keys, { body, format, key }));
+    return this.gate.run(() => this.table.write((store) => receive(store, this.keys, { body, format, key })));
   }
 }

@@ -1,6 +1,6 @@
 import { Counter, Gauge, Histogram, type Registry } from 'prom-client';
 import type { QueryStats } from '../../operators/query/query.js';
-import type { Store } from '../../operators/store.js';
+import type { TableReader } from '../../src/snapshot.js';
 import type { Gate } from './gate.js';
 
 const SECONDS_BUCKETS = [0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60];
@@ -13,7 +13,7 @@ export class ServerMetrics {
   private readonly pages: Counter<'fate'>;
   private readonly records: Counter<'fate'>;
 
-  constructor(registry: Registry, { log }: Store) {
+  constructor(registry: Registry, log: TableReader) {
     const registers = [registry];
     this.registers = registers;
     this.requests = new Counter({

@@ -5,10 +5,10 @@ import { isIPv6 } from 'node:net';
 import { Census } from '../../operators/filters/census.js';
 import { Follower } from '../../operators/filters/follower.js';
 import { Sandbox } from '../../operators/query/sandbox.js';
-import type { Store } from '../../operators/store.js';
-import { Upkeep, type UpkeepOptions } from '../../operators/upkeep/upkeep.js';
+import type { UpkeepOptions } from '../../operators/upkeep/upkeep.js';
 import { within } from '../../src/async.js';
 import { messageOf, ProteusError } from '../../src/errors.js';
+import type { OpenTable } from '../open-table.js';
 import type { Logger } from '../service/logger.js';
 import { newRegistry } from '../service/metrics.js';
 import { registerFilterMetrics, registerUpkeepMetrics } from '../service/upkeep-metrics.js';
@@ -41,31 +41,31 @@ export interface ServerSettings extends StatementLimits {
 export interface RunningServer {
   readonly url: string;
   /**
-   * Finishes the batches under way, and gives queries a moment. The store stays open. False if a statement is still
+   * Finishes the batches under way, and gives queries a moment. The table stays open. False if a statement is still
    * running, which DuckDB could not interrupt.
    */
   stop(): Promise<boolean>;
 }
 
-export async function startServer(store: Store, settings: ServerSettings): Promise<RunningServer> {
-  const { token, logger } = settings;
+export async function startServer(table: OpenTable, settings: ServerSettings): Promise<RunningServer> {
+  const [{ store }, { token, logger }] = [table, settings];
   checkExposure(settings.host, token);
   const consoleFiles = await readConsoleFiles();
   const sandbox = await Sandbox.open(store, settings.queryMemoryBytes);
-  const upkeep = settings.upkeep && new Upkeep(store, settings.upkeep);
-  const census = upkeep?.tuner.census ?? new Census(store);
-  const table = new TableState(store, census);
+  const upkeep = settings.upkeep && table.newUpkeep(settings.upkeep);
+  const census = upkeep?.tuner.census ?? new Census(store.filters.files);
+  const state = new TableState(store, census);
   // Upkeep takes the census in each of its rounds.
-  const follower = new Follower(store, upkeep ? undefined : () => table.countFilters());
+  const follower = new Follower(store, upkeep ? undefined : () => state.countFilters());
 
   const registry = newRegistry();
-  if (upkeep) registerUpkeepMetrics(registry, upkeep, store);
-  else registerFilterMetrics(registry, census, store);
-  const metrics = new ServerMetrics(registry, store);
+  if (upkeep) registerUpkeepMetrics(registry, upkeep, store.log);
+  else registerFilterMetrics(registry, census, store.log);
+  const metrics = new ServerMetrics(registry, store.log);
 
   const statements = new Statements(sandbox, metrics, settings);
-  const events = settings.takesEvents ? new Events(store, metrics) : undefined;
-  const parts = { token, statements, events, table, follower, consoleFiles, registry, metrics, logger };
+  const events = settings.takesEvents ? new Events(table, metrics) : undefined;
+  const parts = { token, statements, events, table: state, follower, consoleFiles, registry, metrics, logger };
   const server = createServer({ requestTimeout: REQUEST_MS_MAX, keepAliveTimeout: KEEP_ALIVE_MS }, application(parts));
   server.maxConnections = CONNECTIONS_MAX;
   const stop = async () => {

@@ -1,9 +1,10 @@
-import { DEAD_LETTERS_PREFIX, type DeadLetter, readDeadLetters } from '../../connectors/storage/dead-letter-files.js';
+import { DEAD_LETTERS_PREFIX, type DeadLetter, readKeptLetters } from '../../connectors/storage/dead-letter-files.js';
 import { readHistory } from '../../connectors/storage/tuning-files.js';
 import type { Census } from '../../operators/filters/census.js';
 import type { Store } from '../../operators/store.js';
 import { messageOf } from '../../src/errors.js';
 import { paceAt } from '../../src/pace.js';
+import { byteCountOf, rowCountOf } from '../../src/page.js';
 import type { IndexState, TableResponse } from './api.js';
 
 /** The other positions are the log's own book-keeping, or mean nothing to a person. */
@@ -28,14 +29,14 @@ export class TableState {
   }
 
   async read(): Promise<TableResponse> {
-    const { log, storage, filters } = this.store;
+    const { log, storage } = this.store;
     const { version, schema, pages } = await log.refresh();
     await this.countFilters();
     const indexes: IndexState[] = [];
     for (const index of schema.indexes) {
       const { designs, ...summary } = this.census.summaryOf(index, pages);
-      const history = await readHistory(storage, filters.of(schema, index).files);
-      const columns = index.columns.map((column) => schema.columns[column].name);
+      const history = await readHistory(storage, index);
+      const columns = index.keys.map(({ label }) => label);
       indexes.push({ columns, ...summary, designs: [...designs], history });
     }
     const letterFiles = log.positionsUnder(DEAD_LETTERS_PREFIX);
@@ -44,9 +45,9 @@ export class TableState {
       version,
       time: schema.definition.time,
       columns: [...schema.columns],
-      rows: sum(pages.map(({ rowCount }) => rowCount)),
+      rows: rowCountOf(pages),
       pages: pages.length,
-      bytes: sum(pages.map(({ byteCount }) => byteCount)),
+      bytes: byteCountOf(pages),
       indexes,
       positions: SHOWN_POSITIONS.flatMap((prefix) => [...log.positionsUnder(prefix)])
         .map(([source, position]) => ({ source: source.replace('proteus/', ''), position }))
@@ -79,7 +80,7 @@ export class TableState {
     try {
       for (const file of newestFirst) {
         const last: DeadLetter[] = [];
-        for await (const letter of readDeadLetters(this.store.storage, new Map([file])))
+        for await (const letter of readKeptLetters(this.store.storage, new Map([file])))
           if (last.push(letter) > LETTERS_SHOWN) last.shift();
         for (const { at, source, position, reason, raw } of last.reverse())
           shown.push({

@@ -1,5 +1,5 @@
 import { collectDefaultMetrics, exponentialBuckets, Histogram, Registry } from 'prom-client';
-import type { Store } from '../../operators/store.js';
+import type { FilterDesigner } from '../../operators/filters/designer.js';
 
 /** A registry with Node's own metrics in it: memory, CPU and the event loop. */
 export function newRegistry(): Registry {
@@ -13,13 +13,8 @@ export function secondsHistogram(registry: Registry, name: string, help: string)
   return new Histogram({ name, help, buckets: exponentialBuckets(0.001, 2, 16), registers: [registry] });
 }
 
-/** Times each filter that this store builds from now on. */
-export function timeFilterBuilds(registry: Registry, { designer }: Store): void {
-  const seconds = secondsHistogram(
-    registry,
-    'proteus_filter_build_seconds',
-    'Time to build one filter, with its wait.',
-  );
-  const build = designer.buildFor.bind(designer);
-  designer.buildFor = (...parameters) => build(...parameters).finally(seconds.startTimer());
+export function timeFilterBuilds(registry: Registry, designer: FilterDesigner): void {
+  const help = 'Time to build one filter, with its wait.';
+  const histogram = secondsHistogram(registry, 'proteus_filter_build_seconds', help);
+  designer.onBuilt = (seconds) => histogram.observe(seconds);
 }

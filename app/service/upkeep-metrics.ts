@@ -1,21 +1,18 @@
 /** The metrics of filters and of their upkeep, for any command that runs for long. */
 import { Counter, Gauge, type Registry } from 'prom-client';
 import type { Census, FilterSummary } from '../../operators/filters/census.js';
-import type { Store } from '../../operators/store.js';
 import type { Upkeep } from '../../operators/upkeep/upkeep.js';
+import type { TableReader } from '../../src/snapshot.js';
 
 /** Each is a time series, and a design's name holds its lengths, so the rare ones are added up as "other". */
 const DESIGNS_NAMED = 8;
 
 type Sample = readonly [labels: Record<string, string>, value: number | undefined];
 
-/** `store` is the one that the upkeep looks after. */
-export function registerUpkeepMetrics(registry: Registry, { tuner, totals }: Upkeep, store: Store): void {
-  registerFilterMetrics(registry, tuner.census, store);
+export function registerUpkeepMetrics(registry: Registry, { tuner, totals }: Upkeep, log: TableReader): void {
+  registerFilterMetrics(registry, tuner.census, log);
   const observed = (name: 'observedFpr' | 'redesignedFpr') => () =>
-    store.log.snapshot.schema.indexes.map(
-      ({ label }): Sample => [{ index: label }, tuner.observations.get(label)?.[name]],
-    );
+    log.snapshot.schema.indexes.map(({ label, id }): Sample => [{ index: label }, tuner.observations.get(id)?.[name]]);
   addGauge(
     registry,
     'observed_fpr',
@@ -45,7 +42,7 @@ export function registerUpkeepMetrics(registry: Registry, { tuner, totals }: Upk
 }
 
 /** The part that needs no upkeep, as of the last time that the census was taken. */
-export function registerFilterMetrics(registry: Registry, census: Census, { log }: Store): void {
+export function registerFilterMetrics(registry: Registry, census: Census, log: TableReader): void {
   const each = (samplesOf: (index: string, summary: FilterSummary) => Sample[]) => () =>
     log.snapshot.schema.indexes.flatMap((index) => samplesOf(index.label, census.summaryOf(index, log.snapshot.pages)));
   const figure = (name: 'bytes' | 'expectedFpr') => each((index, summary) => [[{ index }, summary[name]]]);

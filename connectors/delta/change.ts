@@ -1,8 +1,8 @@
-/** What one commit does, and the checks that it must pass against the version that it follows. */
+/** Turns a change into Delta actions, after checking it against the version that it is to follow. */
 
 import { ProteusError } from '../../src/errors.js';
-import type { Schema } from '../../src/schema/schema.js';
-import type { Constraint, Page, PositionChange } from '../../src/snapshot.js';
+import type { Page } from '../../src/page.js';
+import type { Change, PositionChange } from '../../src/snapshot.js';
 import type { Action } from './actions.js';
 import type { LogState } from './log-state.js';
 import { metaDataOf } from './metadata.js';
@@ -10,20 +10,6 @@ import { addOf, removeOf } from './page-actions.js';
 import { pathOfKey } from './paths.js';
 import { txnOf } from './positions.js';
 
-/** All of a change's pages must be durable before it is committed. */
-export interface Change {
-  readonly operation: string;
-  readonly schema?: Schema;
-  readonly added?: readonly Page[];
-  readonly removed?: readonly Pick<Page, 'key' | 'byteCount'>[];
-  /** Set if the table has the same rows afterwards, so that other engines' streams pass over the commit. */
-  readonly keepsRows?: boolean;
-  readonly positions?: readonly PositionChange[];
-  /** The constraints that the added rows were checked against. The table must have no others. */
-  readonly checked?: readonly Constraint[];
-}
-
-/** Throws if the change cannot follow this state. */
 export function actionsOf(change: Change, state: LogState): Action[] {
   const { schema, added = [], removed = [], keepsRows, positions = [] } = change;
   state.assertWritable();
@@ -34,12 +20,11 @@ export function actionsOf(change: Change, state: LogState): Action[] {
     if (to !== undefined && to !== from) txns.set(source, txnOf(source, to));
   // Other engines match a removal to its file by the text of the path.
   const pathOf = (key: string) => state.live.get(key)?.path ?? pathOfKey(key);
-  const { columns } = schema ?? state.snapshot.schema;
   return [
     ...(schema ? [{ metaData: metaDataOf(schema, state.metaData) }] : []),
     ...Array.from(txns.values(), (txn) => ({ txn })),
     ...removed.map(({ key, byteCount }) => ({ remove: removeOf(pathOf(key), byteCount, !keepsRows) })),
-    ...added.map((page) => ({ add: { ...addOf(page, columns, !keepsRows), path: pathOf(page.key) } })),
+    ...added.map((page) => ({ add: { ...addOf(page, !keepsRows), path: pathOf(page.key) } })),
   ];
 }
 
@@ -55,7 +40,7 @@ function checkPages({ schema, added = [], removed = [], keepsRows, checked = [] 
   const { snapshot } = state;
   const condemned = added.find(({ key }) => state.removed.has(key));
   if (condemned) throw cleanedAway(condemned);
-  if (added.some(({ bounds = [] }) => bounds.length > (schema ?? snapshot.schema).columns.length))
+  if (!added.every((page) => page.schema.isPrefixOf((schema ?? snapshot.schema).columns)))
     throw conflict('Another engine has restored a version with fewer columns');
   if (keepsRows) return;
 

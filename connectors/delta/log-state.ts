@@ -1,10 +1,11 @@
 import { messageOf, ProteusError } from '../../src/errors.js';
+import type { Page } from '../../src/page.js';
 import type { Schema } from '../../src/schema/schema.js';
-import type { Page, Snapshot, TableRules } from '../../src/snapshot.js';
+import type { Snapshot, TableRules } from '../../src/snapshot.js';
 import { type Action, type Add, type MetaData, PROTOCOL, type Txn } from './actions.js';
 import { isOwnCommit } from './commits.js';
 import { schemaFrom } from './metadata.js';
-import { pageOf } from './page-actions.js';
+import { pageOf, pageSchemasOf } from './page-actions.js';
 import { DELETED_BEFORE, mayExpire, positionIn, txnOf } from './positions.js';
 import { rulesOf } from './properties.js';
 import { checkReaderFeatures } from './reader-features.js';
@@ -16,6 +17,7 @@ interface Meaning {
   readonly metaData: MetaData;
   readonly schema: Schema;
   readonly rules: TableRules;
+  readonly pageSchemas: ReturnType<typeof pageSchemasOf>;
 }
 
 /** The replayed log of one of our tables, as pages and positions. Only the version that is asked for has to make sense. */
@@ -25,7 +27,7 @@ export class LogState extends Replay {
   /** Positions that the next commit must write, because the log has them wrong or could lose them. */
   private readonly corrections = new Map<string, Txn>();
   /** Loaded filters are kept by page, so a file must stay the same object from one snapshot to the next. */
-  private pages = new WeakMap<Add, Page>();
+  private readonly pages = new WeakMap<Add, Page>();
   private meaning: Meaning | undefined;
   private current: Snapshot | undefined;
 
@@ -100,13 +102,13 @@ export class LogState extends Replay {
   }
 
   private makeSnapshot(): Snapshot {
-    const { metaData, schema, rules } = this.understand();
+    const { metaData, schema, rules, pageSchemas } = this.understand();
     checkReaderFeatures(this.protocol ?? PROTOCOL, metaData, this.location);
     const pages: Page[] = [];
     for (const [key, add] of this.live) {
       let page = this.pages.get(add);
       if (!page) {
-        page = pageOf(key, add, schema.columns);
+        page = pageOf(key, add, pageSchemas);
         this.pages.set(add, page);
       }
       pages.push(page);
@@ -119,10 +121,7 @@ export class LogState extends Replay {
     if (!metaData) throw new Error('it has no metaData action');
     if (last?.metaData === metaData) return last;
     const schema = schemaFrom(metaData, this.location);
-    // A RESTORE can take columns away, and bounds are decoded by the type of their column.
-    const isExtension = last?.schema.columns.every(({ type }, at) => schema.columns.at(at)?.type === type);
-    if (!isExtension) this.pages = new WeakMap();
-    this.meaning = { metaData, schema, rules: rulesOf(metaData) };
+    this.meaning = { metaData, schema, rules: rulesOf(metaData), pageSchemas: pageSchemasOf(schema) };
     return this.meaning;
   }
 }

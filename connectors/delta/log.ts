@@ -1,8 +1,9 @@
 import { messageOf, ProteusError } from '../../src/errors.js';
+import type { Page } from '../../src/page.js';
 import type { Schema } from '../../src/schema/schema.js';
-import type { Page, Snapshot } from '../../src/snapshot.js';
+import type { Change, Snapshot, TableWriter } from '../../src/snapshot.js';
 import { commitKey, PROTOCOL } from './actions.js';
-import { actionsOf, type Change, cleanedAway } from './change.js';
+import { actionsOf, cleanedAway } from './change.js';
 import { writeCheckpoint } from './checkpoint.js';
 import { encodeCommit } from './commits.js';
 import { isCleanedAfter } from './log-cleanup.js';
@@ -12,19 +13,14 @@ import type { LogState } from './log-state.js';
 import { metaDataOf } from './metadata.js';
 import { settleRestores } from './restores.js';
 
-export type { Change, LogOptions };
-
 const COMMITS_PER_CHECKPOINT = 100;
 /** Each failed attempt means that another writer succeeded, so the table as a whole always advances. */
 const COMMIT_ATTEMPTS_MAX = 1000;
 
-type CommitTask = (before: Snapshot, after: Snapshot) => Promise<void>;
+type CommitTask = Parameters<TableWriter['afterEachCommit']>[0];
 
-/** What the operators ask of a log. An indexed lake answers it too, and refuses every commit. */
-export type DeltaLog = Pick<OwnLog, keyof OwnLog>;
-
-/** A table's Delta log. Any number of processes may read and write one at once. */
-class OwnLog {
+/** The Delta log of one of our tables. */
+export class DeltaLog implements TableWriter {
   private readonly options: LogOptions;
   private state: LogState;
   private lastSnapshot: Snapshot;
@@ -47,13 +43,13 @@ class OwnLog {
         `There is a table at ${storage.location} already. Use it, or choose another folder.`,
       );
     }
-    return OwnLog.open(options);
+    return DeltaLog.open(options);
   }
 
   static async open(options: LogOptions): Promise<DeltaLog> {
     const state = await loadState(options);
     await settleRestores(options, state);
-    return new OwnLog(options, state);
+    return new DeltaLog(options, state);
   }
 
   /** The table as last seen in a state that we can read. */
@@ -61,42 +57,32 @@ class OwnLog {
     return this.lastSnapshot;
   }
 
-  /** The table with every commit that finished before this call. */
   async refresh(): Promise<Snapshot> {
     await this.catchUp();
     return this.snapshot;
   }
 
-  /** The committed positions, as last seen, of the sources whose names start with `prefix`. */
   positionsUnder(prefix: string): Map<string, number> {
     return this.state.positionsUnder(prefix);
   }
 
-  /** A random id that the table got at its creation. A copy of its folder has the same id. */
   get tableId(): string {
     return this.state.metaData?.id ?? '';
   }
 
-  /** When the table was created, by the clock of the machine that did it. */
   get createdMs(): number {
     return Number(this.state.metaData?.createdTime ?? Number.POSITIVE_INFINITY);
   }
 
-  /** For each removed file that may not have been deleted yet, by its key, the time of its removal. */
   removals(): Map<string, number> {
     return this.state.removals();
   }
 
-  /** Throws if the table, as last seen, uses a Delta feature that we cannot honour when we change or delete files. */
   assertWritable(): void {
     this.state.assertWritable();
   }
 
-  /**
-   * Commits what `plan` makes of the newest snapshot, or nothing if it returns nothing. It is asked again whenever
-   * another writer gets in first. Fails with POSITION_CONFLICT if a source is not where the change starts, or a page
-   * waited so long that vacuum has cleaned it away. Positions that need correcting are committed in either case.
-   */
+  /** Positions that need correcting are committed even if `plan` returns nothing. */
   commit(plan: (snapshot: Snapshot) => Change | undefined): Promise<Snapshot> {
     // They run one at a time, since commits from one process would only make each other retry.
     const commit = this.lastCommit.then(() => this.commitAlone(plan));
@@ -104,7 +90,6 @@ class OwnLog {
     return commit;
   }
 
-  /** Runs the task after each commit of this process, before that commit resolves. The task must not fail. */
   afterEachCommit(task: CommitTask): void {
     this.commitTasks.push(task);
   }
@@ -191,5 +176,3 @@ class OwnLog {
     }
   }
 }
-
-export const DeltaLog = { create: OwnLog.create, open: OwnLog.open };

@@ -5,7 +5,9 @@ import { integerText } from '../../src/columns/value-text.js';
 import { ceilDivide, floorDivide } from '../../src/integers.js';
 import type { Bounds } from '../../src/keys/bounds.js';
 import { domainOf, floatOfRank, type Key, keyBytes, parseKey } from '../../src/keys/key.js';
-import type { Page, TextSize } from '../../src/snapshot.js';
+import type { KnownPage, Page, TextSize } from '../../src/page.js';
+import { PageSchema } from '../../src/schema/page-schema.js';
+import type { Schema } from '../../src/schema/schema.js';
 import type { Add, Remove } from './actions.js';
 import { isOutsideTable } from './paths.js';
 
@@ -20,8 +22,8 @@ const LAST_TIME = '9999-12-31T23:59:59.999999Z';
 
 type StoredBounds = [rowCount: number, ...columns: [nullCount: number, min: string | null, max: string | null][]];
 
-export function addOf(page: Page, columns: readonly ColumnSpec[], isDataChange: boolean): Add {
-  const bounds = page.bounds ?? [];
+export function addOf(page: KnownPage, isDataChange: boolean): Add {
+  const { bounds } = page;
   const store = (key: Key | undefined) => (key === undefined ? null : String(key));
   const stored: StoredBounds = [
     page.rowCount,
@@ -33,7 +35,7 @@ export function addOf(page: Page, columns: readonly ColumnSpec[], isDataChange: 
     size: page.byteCount,
     modificationTime: Date.now(),
     dataChange: isDataChange,
-    stats: deltaStats(page.rowCount, bounds, columns),
+    stats: deltaStats(page.rowCount, bounds, page.schema.columns),
     tags: {
       [BOUNDS_TAG]: JSON.stringify(stored),
       ...(page.checksum !== undefined && { [CHECKSUM_TAG]: String(page.checksum) }),
@@ -53,15 +55,29 @@ export function removeOf(path: string, byteCount: number, isDataChange: boolean)
   };
 }
 
+/**
+ * Gives the schema of a page that has this many columns. The log stores no more than that count, because a table's
+ * columns are only ever appended: a page has the table's first ones.
+ */
+export function pageSchemasOf({ columns }: Schema): (columnCount: number) => PageSchema {
+  const known: PageSchema[] = [];
+  return (columnCount) => {
+    known[columnCount] ??= new PageSchema(columns.slice(0, columnCount));
+    return known[columnCount];
+  };
+}
+
 /** A file without our tag, or outside the table's folder, is another engine's page. */
-export function pageOf(key: string, { size, stats, tags }: Add, columns: readonly ColumnSpec[]): Page {
+export function pageOf(key: string, { size, stats, tags }: Add, pageSchemas: ReturnType<typeof pageSchemasOf>): Page {
   const tag = tags?.[BOUNDS_TAG];
   if (!tag || isOutsideTable(key)) {
     // The statistics need not be valid JSON: some engines write a bare NaN.
-    const rowCount = Number(/"numRecords"\s*:\s*(\d+)/.exec(stats ?? '')?.[1] ?? 0);
-    return { key, byteCount: size, rowCount, bounds: undefined };
+    const stated = /"numRecords"\s*:\s*(\d+)/.exec(stats ?? '');
+    return { key, byteCount: size, rowCount: stated ? Number(stated[1]) : undefined };
   }
   const [rowCount, ...stored]: StoredBounds = JSON.parse(tag);
+  const schema = pageSchemas(stored.length);
+  const { columns } = schema;
   const bounds = stored.map(([nullCount, min, max], column) => ({
     nullCount,
     min: min === null ? undefined : parseKey(columns[column].type, min),
@@ -72,6 +88,7 @@ export function pageOf(key: string, { size, stats, tags }: Add, columns: readonl
     key,
     byteCount: size,
     rowCount,
+    schema,
     bounds,
     checksum: checksum ? Number(checksum) : undefined,
     text: textSizeOf(tags?.[TEXT_TAG]),

@@ -63,6 +63,10 @@ export class Engine {
     }
   }
 
+  forgetFooters(table: object): void {
+    this.database?.footers.forget(table);
+  }
+
   /** A session still in use keeps DuckDB alive until it is released. */
   async close(): Promise<void> {
     const { database } = this;

@@ -1,14 +1,22 @@
-import type { Page, Snapshot } from '../../src/snapshot.js';
+import type { Page } from '../../src/page.js';
+import type { Snapshot } from '../../src/snapshot.js';
 
 /** About what DuckDB keeps for each column of each row group of a Parquet file. */
 const COLUMN_BYTES = 1200;
 const GROUP_ROWS = 122_880;
 /** The footers of pages that have left the table may take this much, or half as much as those of live pages. */
 const DEAD_BYTES_MAX = 4 * 2 ** 20;
-/** All footers together may take this much, or twice as much as those of the largest scan. */
+/** All footers together may take this much, or twice as much as those of each table's largest scan. */
 const TOTAL_BYTES_MAX = 32 * 2 ** 20;
 /** Finding the dead footers takes a pass over all pages, so it waits until this much has been added. */
 const CHECK_INTERVAL_BYTES = 2 ** 20;
+
+interface TableFooters {
+  /** The estimated bytes of each footer, by its page's key. */
+  readonly footers: Map<string, number>;
+  largestScanBytes: number;
+  snapshot: Snapshot;
+}
 
 /**
  * Keeps account of the Parquet footers in one DuckDB's cache. DuckDB drops a footer only at its memory limit, even if
@@ -17,32 +25,42 @@ const CHECK_INTERVAL_BYTES = 2 ** 20;
 export class FooterLedger {
   /** What the cache holds, as a multiple of what it should hold at most. */
   load = 0;
-  /** The estimated bytes of each footer, by its page's key. */
-  private readonly footers = new Map<string, number>();
+  private readonly tables = new Map<object, TableFooters>();
   private totalBytes = 0;
   private checkedBytes = 0;
-  private largestScanBytes = 0;
 
-  /** Notes that a statement scans these pages of the snapshot. */
-  add(pages: readonly Page[], snapshot: Snapshot): void {
+  /** Notes that a statement scans these pages of the snapshot. `table` is any object that stands for the open table. */
+  add(table: object, pages: readonly Page[], snapshot: Snapshot): void {
+    const known = this.tables.get(table) ?? { footers: new Map<string, number>(), largestScanBytes: 0, snapshot };
+    this.tables.set(table, known);
     let scanBytes = 0;
-    for (const { key, rowCount } of pages) {
+    for (const { key, rowCount = 0 } of pages) {
       const byteCount = COLUMN_BYTES * snapshot.schema.columns.length * Math.max(1, Math.ceil(rowCount / GROUP_ROWS));
       scanBytes += byteCount;
-      if (this.footers.has(key)) continue;
-      this.footers.set(key, byteCount);
+      if (known.footers.has(key)) continue;
+      known.footers.set(key, byteCount);
       this.totalBytes += byteCount;
     }
-    this.largestScanBytes = Math.max(this.largestScanBytes, scanBytes);
-    if (this.totalBytes - this.checkedBytes >= CHECK_INTERVAL_BYTES) this.check(snapshot);
+    known.snapshot = snapshot;
+    known.largestScanBytes = Math.max(known.largestScanBytes, scanBytes);
+    if (this.totalBytes - this.checkedBytes >= CHECK_INTERVAL_BYTES) this.check();
   }
 
-  private check({ pages }: Snapshot): void {
-    const liveBytes = pages.reduce((sum, { key }) => sum + (this.footers.get(key) ?? 0), 0);
+  /** Counts all footers of a closed table as dead. */
+  forget(table: object): void {
+    this.tables.delete(table);
+  }
+
+  private check(): void {
+    let [liveBytes, scanBytes] = [0, 0];
+    for (const { footers, largestScanBytes, snapshot } of this.tables.values()) {
+      for (const { key } of snapshot.pages) liveBytes += footers.get(key) ?? 0;
+      scanBytes += largestScanBytes;
+    }
     this.checkedBytes = this.totalBytes;
     this.load = Math.max(
       (this.totalBytes - liveBytes) / Math.max(DEAD_BYTES_MAX, liveBytes / 2),
-      this.totalBytes / Math.max(TOTAL_BYTES_MAX, 2 * this.largestScanBytes),
+      this.totalBytes / Math.max(TOTAL_BYTES_MAX, 2 * scanBytes),
     );
   }
 }

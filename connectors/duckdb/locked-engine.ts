@@ -6,7 +6,7 @@ import { Engine } from './engine.js';
  * A DuckDB that can open no file outside one folder, loads no extension, never spills, and whose settings are fixed.
  * DuckDB has no way to allow reading alone, or only some of a folder's files: `vetStatement` enforces those.
  */
-export function lockedEngine({ folder, setUpSql }: { folder: string; setUpSql: string }, memoryBytes: number): Engine {
+export function lockedEngine(folder: string, memoryBytes: number): Engine {
   return new Engine({
     settings: {
       memory_limit: `${memoryBytes}B`,
@@ -16,7 +16,7 @@ export function lockedEngine({ folder, setUpSql }: { folder: string; setUpSql: s
       allow_persistent_secrets: 'false',
     },
     // A scan names its files as patterns, and DuckDB checks both the pattern and the file that it finds.
-    setUpSql: `${setUpSql};
+    setUpSql: `
       SET allowed_directories = [${quoteText(folder)}, ${quoteFile(folder)}];
       SET allowed_configs = [${Object.keys(SESSION_SETTINGS).map(quoteText)}];
       SET enable_external_access = false;

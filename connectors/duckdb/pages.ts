@@ -2,20 +2,12 @@ import type { DuckDBDataChunk } from '@duckdb/node-api';
 import type { ColumnSpec } from '../../schemas/column-types.js';
 import { allocateColumn, type Rows } from '../../src/columns/column.js';
 import { gather } from '../../src/columns/gather.js';
-import type { Page } from '../../src/snapshot.js';
 import { quoteFile, quoteName, quoteText, sqlType } from '../../src/sql/quoting.js';
-import type { Hold } from '../../src/storage.js';
 import { bindings } from './api.js';
 import { memoryType, storedType } from './column-types.js';
 import { chunksOf, type Engine, failureOf } from './engine.js';
 import { allChunks } from './results.js';
 import { readColumn } from './vectors.js';
-
-/** How a statement gets at a table's pages. */
-export interface PageReader {
-  /** Makes the pages readable, and returns what writes a SELECT of the columns over any of them. */
-  open(columns: readonly ColumnSpec[], pages: readonly Page[], hold?: Hold): Promise<(some: readonly Page[]) => string>;
-}
 
 /** A SELECT of these columns over these pages. Unless `areComplete`, some of the pages may lack some columns. */
 export function scanSql(specs: readonly ColumnSpec[], paths: readonly string[], areComplete: boolean): string {
@@ -29,11 +21,6 @@ export function scanSql(specs: readonly ColumnSpec[], paths: readonly string[], 
   const schema = areComplete ? '' : `, schema = MAP {${specs.map(describe)}}`;
   // A folder named like `id=5` anywhere in the path would otherwise override that column.
   return `SELECT ${columns} FROM read_parquet([${paths.map(quoteFile)}], hive_partitioning = false${schema})`;
-}
-
-/** Some columns of some pages, whole and in order. */
-export function readPages(engine: Engine, paths: readonly string[], specs: readonly ColumnSpec[]): Promise<Rows> {
-  return readRows(engine, scanSql(specs, paths, false), specs);
 }
 
 /** These columns of a SELECT, all at once. */

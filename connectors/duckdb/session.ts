@@ -1,5 +1,6 @@
 import type { DuckDBPreparedStatement } from '@duckdb/node-api';
-import type { Page, Snapshot } from '../../src/snapshot.js';
+import type { Page } from '../../src/page.js';
+import type { Snapshot } from '../../src/snapshot.js';
 import type { Connection } from './connection.js';
 import type { FooterLedger } from './footer-ledger.js';
 
@@ -8,6 +9,7 @@ export class Session {
   readonly connection: Connection;
   /** Set by a task that leaves state behind, such as a table or a transaction, until it has cleared that. */
   isDirty = false;
+  private isOptimizerOff = false;
   private readonly footers: FooterLedger;
   private readonly statements = new Map<string, DuckDBPreparedStatement>();
 
@@ -30,13 +32,32 @@ export class Session {
     };
   }
 
+  /** Runs SQL inside a transaction, which it begins if need be, so that `clearUp` undoes what the SQL creates. */
+  async runTemporarily(sql: string): Promise<void> {
+    const begin = this.isDirty ? '' : 'BEGIN; ';
+    this.isDirty = true;
+    await this.connection.run(begin + sql);
+  }
+
+  /** Turns DuckDB's optimizer off until `clearUp`. */
+  disableOptimizer(): Promise<void> {
+    this.isOptimizerOff = true;
+    return this.runTemporarily('PRAGMA disable_optimizer');
+  }
+
+  async clearUp(): Promise<void> {
+    if (!this.isDirty) return;
+    await this.connection.run(this.isOptimizerOff ? 'ROLLBACK; PRAGMA enable_optimizer' : 'ROLLBACK');
+    this.isDirty = this.isOptimizerOff = false;
+  }
+
   useTimeZone(name: string): Promise<void> {
     return this.connection.set('TimeZone', name);
   }
 
   /** Lets the next statements, which scan these pages, use DuckDB's cache of Parquet footers. The files must never change. */
-  cacheFooters(pages: readonly Page[], snapshot: Snapshot): Promise<void> {
-    this.footers.add(pages, snapshot);
+  cacheFooters(table: object, pages: readonly Page[], snapshot: Snapshot): Promise<void> {
+    this.footers.add(table, pages, snapshot);
     return this.connection.set('parquet_metadata_cache', 'true');
   }
 

@@ -4,14 +4,8 @@
  */
 import type { Schema } from '../../src/schema/schema.js';
 import { foldName } from '../../src/sql/quoting.js';
-import {
-  type Branch,
-  contains,
-  type Expression,
-  isQuery,
-  plainCallName,
-  type Statement,
-} from '../../src/sql/syntax.js';
+import type { SimpleSelect } from '../../src/sql/simple-select.js';
+import { type Branch, contains, type Expression, isQuery, plainCallName } from '../../src/sql/syntax.js';
 
 /** It hides the engine's own macro until the transaction is rolled back. */
 export const UTC_TRUNCATION = `CREATE TEMP MACRO date_trunc(unit, value) AS
@@ -20,10 +14,7 @@ export const UTC_TRUNCATION = `CREATE TEMP MACRO date_trunc(unit, value) AS
 const UNITS = new Set(['second', 'minute', 'hour', 'day', 'week', 'month', 'quarter', 'year']);
 
 /** Whether the statement calls `date_trunc`, and only with a usual unit and `now()` or what is surely a timestamp column. */
-export function truncatesOnlyColumns({ node }: Statement, { columns, definition }: Schema): boolean {
-  if (node.type !== 'SELECT_NODE' || node.from_table.type !== 'BASE_TABLE') return false;
-  const { table_name, column_name_alias } = node.from_table;
-  if (foldName(table_name) !== foldName(definition.name) || column_name_alias?.length) return false;
+export function truncatesOnlyColumns({ node }: SimpleSelect, { columns }: Schema): boolean {
   // Each of these can give a column's name to something else.
   const mayRename = (branch: Branch) =>
     (isQuery(branch) && branch !== node) || branch.class === 'LAMBDA' || branch.class === 'STAR';

@@ -1,4 +1,4 @@
-import { ProteusError } from '../../src/errors.js';
+import { InputError } from '../../src/errors.js';
 import type { Chunk } from '../../src/records/chunk.js';
 import { CsvFramer } from '../../src/records/csv-framing.js';
 import { frameLines, JsonValueFramer } from '../../src/records/framing.js';
@@ -27,9 +27,9 @@ export async function* jsonChunks(text: Bytes, source: string): AsyncGenerator<C
     );
   }
   if (framer.isInsideArray) {
-    throw new ProteusError(
-      'INVALID_INPUT',
-      `${source} ends inside its JSON array, after ${itemsBefore} items. Those were read; ingest the whole file to add the rest.`,
+    throw new InputError(
+      `${source} ends inside its JSON array, after ${itemsBefore} items.`,
+      'Those were read; ingest the whole file to add the rest.',
     );
   }
 }

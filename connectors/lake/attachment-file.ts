@@ -1,8 +1,8 @@
 /** The record that ties an index's folder, its home, to a lake: see docs/formats/lake-index.md. */
-import { writeFile } from 'node:fs/promises';
 import { type Attachment, attachmentSchema } from '../../schemas/attachment.js';
 import { ProteusError } from '../../src/errors.js';
 import type { Storage } from '../../src/storage.js';
+import { publishBytes } from '../storage/open-storage.js';
 
 const ATTACHMENT_KEY = '_proteus/lake.json';
 const HOME_SUFFIX = '.proteus';
@@ -36,5 +36,5 @@ export async function readAttachment(home: Storage): Promise<Attachment | undefi
 }
 
 export async function writeAttachment(home: Storage, attachment: Attachment): Promise<void> {
-  await home.publish(ATTACHMENT_KEY, (path) => writeFile(path, `${JSON.stringify(attachment, null, 2)}\n`));
+  await publishBytes(home, ATTACHMENT_KEY, `${JSON.stringify(attachment, null, 2)}\n`);
 }

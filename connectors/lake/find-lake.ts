@@ -1,19 +1,30 @@
 /** Whether a location is one of our tables, an indexed lake, or the home of a lake's index. */
 import { hasCode, ProteusError } from '../../src/errors.js';
+import type { TableReader } from '../../src/snapshot.js';
 import type { Storage } from '../../src/storage.js';
-import { DeltaLog, type LogOptions } from '../delta/log.js';
+import { DeltaLog } from '../delta/log.js';
+import type { LogOptions } from '../delta/log-reader.js';
+import { OwnPages } from '../pages/own-pages.js';
+import type { PageSource } from '../pages/page-source.js';
 import { openStorage, type StorageOptions } from '../storage/open-storage.js';
 import { defaultHomeOf, readAttachment } from './attachment-file.js';
-import type { IndexedLake } from './indexed-lake.js';
 
 type Site = LogOptions & { readonly options: StorageOptions };
 
+/** A table's log and pages, and the storage that holds our own files for it. For a lake, that is the home of its index. */
+export interface Opened {
+  readonly location: string;
+  readonly storage: Storage;
+  readonly log: TableReader;
+  readonly pages: PageSource;
+}
+
 /** On a disk, looking for an index costs nothing. On S3 it costs requests, so our own tables are tried first. */
-export async function openLogOrLake(site: Site): Promise<{ log: DeltaLog; lake?: IndexedLake }> {
+export async function openLogOrLake(site: Site): Promise<Opened> {
   const early = site.storage.isRemote ? undefined : await findHome(site);
   if (early) return openLake(site, early);
   try {
-    return { log: await DeltaLog.open(site) };
+    return ownTable(site, await DeltaLog.open(site));
   } catch (error) {
     const mayBeLake = site.storage.isRemote && hasCode(error, 'TABLE_NOT_FOUND', 'UNSUPPORTED', 'TABLE_DAMAGED');
     const home = mayBeLake && (await findHome(site));
@@ -22,11 +33,14 @@ export async function openLogOrLake(site: Site): Promise<{ log: DeltaLog; lake?:
   }
 }
 
-async function openLake({ storage, engine, options }: Site, home: Storage) {
+export function ownTable({ storage, engine }: Site, log: DeltaLog): Opened {
+  return { location: storage.location, storage, log, pages: new OwnPages(storage, engine) };
+}
+
+async function openLake({ storage, engine, options }: Site, home: Storage): Promise<Opened> {
   if (home !== storage) await storage.close();
-  const { IndexedLake } = await import('./indexed-lake.js');
-  const lake = await IndexedLake.open(home, engine, options);
-  return { log: lake, lake };
+  const lake = await (await import('./indexed-lake.js')).IndexedLake.open(home, engine, options);
+  return { location: lake.files.location, storage: home, log: lake, pages: lake };
 }
 
 export async function assertNotLake(site: Site): Promise<void> {

@@ -1,21 +1,24 @@
+import { dirname, sep } from 'node:path';
 import type { Attachment, Field } from '../../schemas/attachment.js';
 import type { ColumnSpec } from '../../schemas/column-types.js';
+import type { Column } from '../../src/columns/column.js';
 import { messageOf, ProteusError } from '../../src/errors.js';
 import { keyOf, type LakeFile, type LakeFiles, type Lister, type Listing } from '../../src/lake/lake.js';
 import { assertOnlyAppended, lakeSchema } from '../../src/lake/lake-schema.js';
+import type { Page } from '../../src/page.js';
+import { PageSchema } from '../../src/schema/page-schema.js';
 import type { Schema } from '../../src/schema/schema.js';
-import { NO_RULES, type Page, type Snapshot } from '../../src/snapshot.js';
+import type { TableReader } from '../../src/snapshot.js';
+import { NO_RULES, type Snapshot } from '../../src/snapshot.js';
 import type { Hold, Storage } from '../../src/storage.js';
-import type { DeltaLog } from '../delta/log.js';
 import type { Engine } from '../duckdb/engine.js';
-import type { PageReader } from '../duckdb/pages.js';
+import { readRows } from '../duckdb/pages.js';
+import type { PageSource } from '../pages/page-source.js';
 import type { StorageOptions } from '../storage/open-storage.js';
 import { lakeOf, readAttachment } from './attachment-file.js';
 import { lakeScanSql, type OpenFile, readFields } from './lake-sql.js';
-import { LakeStorage, notOurs } from './lake-storage.js';
 import { listerOf, openLakeFiles } from './open-files.js';
-import { PageCopies } from './page-copies.js';
-import { boundsFor, readSurveys, type Survey } from './surveys.js';
+import { readSurveys, type Survey } from './surveys.js';
 
 /** How late a reader of a remote home may learn of a run of `proteus index`. The lake itself is listed for each query. */
 const ATTACHMENT_AGE_MS = 1000;
@@ -44,28 +47,24 @@ interface Parts {
  * Someone else's table, with our bounds and filters beside it. The lake alone says which files there are. One that the
  * index does not know, being new or rewritten, has no bounds and no filter, and so is always scanned.
  */
-export class IndexedLake implements DeltaLog, PageReader {
-  /** Only writers need these two. */
-  readonly tableId = '';
-  readonly createdMs = 0;
+export class IndexedLake implements TableReader, PageSource {
   readonly files: LakeFiles;
-  readonly storage: Storage;
   private readonly parts: Parts;
   private readonly entries = new WeakMap<Page, Entry>();
+  private readonly pageSchemas = new WeakMap<Survey['columns'], Map<string, PageSchema>>();
   private view: View | undefined;
   private attachmentReadAt = Number.NEGATIVE_INFINITY;
   private running: Promise<unknown> = Promise.resolve();
   private waiting: Promise<Snapshot> | undefined;
 
-  private constructor(parts: Parts, options: StorageOptions) {
+  private constructor(parts: Parts) {
     this.parts = parts;
     this.files = parts.files;
-    this.storage = new LakeStorage(parts.home, new PageCopies(this, parts.engine, options));
   }
 
   static async open(home: Storage, engine: Engine, options: StorageOptions): Promise<IndexedLake> {
     const files = await openLakeFiles(lakeOf(await attachmentIn(home), home), options);
-    const lake = new IndexedLake({ home, files, engine, list: await listerOf(files, engine) }, options);
+    const lake = new IndexedLake({ home, files, engine, list: await listerOf(files, engine) });
     await lake.refresh();
     return lake;
   }
@@ -83,10 +82,8 @@ export class IndexedLake implements DeltaLog, PageReader {
     return !this.files.isRemote && !this.view?.listing.columns;
   }
 
-  /** Turns off those caches in any other DuckDB that scans the lake. */
-  get setUpSql(): string {
-    if (!this.mayRewriteFiles) return '';
-    return 'SET GLOBAL parquet_metadata_cache = false; SET GLOBAL enable_external_file_cache = false;';
+  get folder(): string {
+    return dirname(this.files.localPathOf({ path: 'any', byteCount: 0, revision: '' })) + sep;
   }
 
   /** A listing under way may have begun before a change that the caller knows of, so callers share the next one. */
@@ -103,20 +100,6 @@ export class IndexedLake implements DeltaLog, PageReader {
     return new Map();
   }
 
-  removals(): Map<string, number> {
-    return new Map();
-  }
-
-  assertWritable(): void {
-    throw notOurs(this.files.location);
-  }
-
-  async commit(): Promise<Snapshot> {
-    throw notOurs(this.files.location);
-  }
-
-  afterEachCommit(): void {}
-
   async open(columns: readonly ColumnSpec[], pages: readonly Page[], hold?: Hold) {
     const opened = new Map((await this.openFiles(pages, hold)).map((file, at) => [pages[at], file]));
     return (some: readonly Page[]) =>
@@ -126,7 +109,7 @@ export class IndexedLake implements DeltaLog, PageReader {
       );
   }
 
-  async openFiles(pages: readonly Page[], hold?: Hold): Promise<OpenFile[]> {
+  private async openFiles(pages: readonly Page[], hold?: Hold): Promise<OpenFile[]> {
     const entries = pages.map((page) => this.entries.get(page) ?? strayPage(page));
     const paths = await this.files.localPaths(
       entries.map(({ file }) => file),
@@ -142,7 +125,34 @@ export class IndexedLake implements DeltaLog, PageReader {
     return opened;
   }
 
-  scanPathOf(page: Page): string {
+  /** A lake's files have no checksums of ours. */
+  async check(): Promise<void> {}
+
+  readColumns(columns: readonly ColumnSpec[], page: Page): Promise<readonly Column[]> {
+    const { engine } = this.parts;
+    return this.withFile(page, async (open) => (await readRows(engine, lakeScanSql(columns, [open]), columns)).columns);
+  }
+
+  /** Gives `read` one file, which stays on the local disk meanwhile, and reports a failure as that file's. */
+  async withFile<Result>(page: Page, read: (open: OpenFile) => Promise<Result>): Promise<Result> {
+    const done = new AbortController();
+    try {
+      const [open] = await this.openFiles([page], { byteCount: page.byteCount, until: done.signal });
+      return await read(open).catch((error) => Promise.reject(unreadable(this.files, open.file, error)));
+    } finally {
+      done.abort();
+    }
+  }
+
+  remedyFor({ path }: Page): string {
+    return `The file ${path} is missing, damaged or being written. Try again once its writer has finished.`;
+  }
+
+  close(): Promise<void> {
+    return this.files.close();
+  }
+
+  localPathOf(page: Page): string {
     return this.files.localPathOf((this.entries.get(page) ?? strayPage(page)).file);
   }
 
@@ -156,11 +166,10 @@ export class IndexedLake implements DeltaLog, PageReader {
     const schema = this.schemaOf(attachment, listing);
     const surveys = isSameRun ? last.surveys : await readSurveys(home);
     // Loaded filters are kept by their page, so a page that has not changed must stay the same object.
-    const isKept = isSameRun && schema.columns.length === last.snapshot.schema.columns.length;
-    const kept = new Map(isKept ? last.snapshot.pages.map((page) => [page.key, page]) : []);
+    const kept = new Map(isSameRun ? last.snapshot.pages.map((page) => [page.key, page]) : []);
     const pages = listing.files.map((file) => {
       const key = keyOf(file);
-      return kept.get(key) ?? this.pageOf(key, file, schema, surveys.get(key));
+      return kept.get(key) ?? this.pageOf(key, file, surveys.get(key));
     });
     this.view = {
       attachment,
@@ -191,11 +200,22 @@ export class IndexedLake implements DeltaLog, PageReader {
     return schema;
   }
 
-  private pageOf(key: string, file: LakeFile, { columns }: Schema, survey: Survey | undefined): Page {
-    const bounds = survey && boundsFor(columns, file, survey);
-    const page = { key, path: file.path, byteCount: file.byteCount, rowCount: survey?.rowCount ?? 0, bounds };
+  private pageOf(key: string, file: LakeFile, survey: Survey | undefined): Page {
+    const named = { key, path: file.path, byteCount: file.byteCount };
+    const page: Page = survey?.bounds
+      ? { ...named, rowCount: survey.rowCount, bounds: survey.bounds, schema: this.pageSchemaOf(file, survey) }
+      : { ...named, rowCount: survey?.rowCount };
     this.entries.set(page, { file, fields: survey?.fields });
     return page;
+  }
+
+  /** The file may also hold columns that the table lacked when it was surveyed. */
+  private pageSchemaOf({ partition }: LakeFile, { columns, fields }: Survey): PageSchema {
+    const names = [...fields.map(({ name }) => name), ...partition.map(([name]) => name)];
+    const byNames = this.pageSchemas.get(columns) ?? new Map<string, PageSchema>();
+    const schema = byNames.get(names.join('\n')) ?? new PageSchema(columns, names);
+    this.pageSchemas.set(columns, byNames.set(names.join('\n'), schema));
+    return schema;
   }
 }
 

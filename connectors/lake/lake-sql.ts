@@ -60,12 +60,6 @@ export function lakeScanSql(columns: readonly ColumnSpec[], files: readonly Open
   return selects.length === 0 ? scanSql(columns, [], true) : unionOf(selects);
 }
 
-/** Whether the file gives the column any value. If not, it is NULL in every row. */
-export function hasColumn({ file, fields }: Omit<OpenFile, 'localPath'>, name: string): boolean {
-  const names = [...fields.map((field) => field.name), ...file.partition.map(([column]) => column)];
-  return names.some((other) => foldName(other) === foldName(name));
-}
-
 /** In halves, since a chain of a thousand would pass DuckDB's limit on nesting. */
 function unionOf(selects: readonly string[]): string {
   if (selects.length === 1) return selects[0];

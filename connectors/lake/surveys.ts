@@ -6,12 +6,11 @@ import type { ColumnSpec } from '../../schemas/column-types.js';
 import { integerAt } from '../../src/columns/column.js';
 import { type Bounds, boundsOf } from '../../src/keys/bounds.js';
 import { domainOf, type Key, parseKey } from '../../src/keys/key.js';
-import type { LakeFile } from '../../src/lake/lake.js';
 import { quoteName } from '../../src/sql/quoting.js';
 import type { Storage } from '../../src/storage.js';
 import type { Engine } from '../duckdb/engine.js';
 import { readRows } from '../duckdb/pages.js';
-import { hasColumn, lakeScanSql, type OpenFile } from './lake-sql.js';
+import { lakeScanSql, type OpenFile } from './lake-sql.js';
 
 const SURVEY_KEY = '_proteus/survey.json.gz';
 
@@ -50,18 +49,6 @@ export function isWithinDomain({ type }: ColumnSpec, { min, max }: Bounds): bool
   if ((type !== 'timestamp' && type !== 'date') || min === undefined || max === undefined) return true;
   const [least, most] = domainOf(type);
   return BigInt(min) >= least && BigInt(max) <= most;
-}
-
-/** The bounds for the table's columns as they are now, or none if the survey does not settle one of them. */
-export function boundsFor(columns: readonly ColumnSpec[], file: LakeFile, survey: Survey): Bounds[] | undefined {
-  const bounds = columns.map(({ name, type }, at) => {
-    const isSame = (column: ColumnSpec | undefined) => column?.name === name && column.type === type;
-    const surveyed = isSame(survey.columns[at]) ? at : survey.columns.findIndex(isSame);
-    if (surveyed >= 0) return survey.bounds?.[surveyed];
-    const isAbsent = !hasColumn({ file, fields: survey.fields }, name);
-    return isAbsent ? { nullCount: survey.rowCount, min: undefined, max: undefined } : undefined;
-  });
-  return bounds.every((each) => each !== undefined) ? bounds : undefined;
 }
 
 /** By the pages' keys. A file that is damaged or of another version is as good as none: those pages are scanned. */

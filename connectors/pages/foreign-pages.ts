@@ -1,23 +1,43 @@
 /** Reads the pages that another engine has written into one of our tables, as with its OPTIMIZE or DELETE. */
 import type { ColumnSpec } from '../../schemas/column-types.js';
-import type { Page } from '../../src/snapshot.js';
+import { ProteusError } from '../../src/errors.js';
+import type { Page } from '../../src/page.js';
 import { quoteName, sqlType } from '../../src/sql/quoting.js';
+import { isOutsideTable } from '../delta/paths.js';
 import type { Engine } from '../duckdb/engine.js';
 import { lakeScanSql, type OpenFile, readFields } from '../lake/lake-sql.js';
+import { blaming } from './page-errors.js';
+import type { ScanWriter } from './page-source.js';
 
 const fieldsByPage = new WeakMap<Page, OpenFile['fields']>();
 
-/** Finds out how the file stores its columns. Another engine may use other Parquet types than we do, such as INT96. */
-export async function openForeignPage(engine: Engine, page: Page, localPath: string): Promise<OpenFile> {
-  const fields = fieldsByPage.get(page) ?? (await readFields(engine, localPath));
-  fieldsByPage.set(page, fields);
-  return { file: { path: page.key, byteCount: page.byteCount, revision: '', partition: [] }, localPath, fields };
+/** Like a lake's files, these are read without trusting their statistics, and whatever Parquet types they use. */
+export async function openForeignPages(
+  engine: Engine,
+  columns: readonly ColumnSpec[],
+  pages: readonly Page[],
+  pathOf: (page: Page) => string,
+): Promise<ScanWriter> {
+  const files = new Map<Page, OpenFile>();
+  for (const page of pages) {
+    if (isOutsideTable(page.key)) throw outsideTable(page);
+    const [{ key: path, byteCount }, localPath] = [page, pathOf(page)];
+    const fields = fieldsByPage.get(page) ?? (await blaming([page], () => readFields(engine, localPath)));
+    fieldsByPage.set(page, fields);
+    files.set(page, { file: { path, byteCount, revision: '', partition: [] }, localPath, fields });
+  }
+  const values = columns.map(({ name, type }) => `${quoteName(name)}::${sqlType(type)} AS ${quoteName(name)}`);
+  return (some) => {
+    const opened = some.flatMap((page) => files.get(page) ?? []);
+    return `SELECT ${values} FROM (${lakeScanSql(columns.map(asInDelta), opened)})`;
+  };
 }
 
-/** A SELECT of these columns over these files. Like a lake's, it trusts neither their statistics nor their zone. */
-export function foreignScanSql(columns: readonly ColumnSpec[], files: readonly OpenFile[]): string {
-  const values = columns.map(({ name, type }) => `${quoteName(name)}::${sqlType(type)} AS ${quoteName(name)}`);
-  return `SELECT ${values} FROM (${lakeScanSql(columns.map(asInDelta), files)})`;
+function outsideTable({ key }: Page): ProteusError {
+  return new ProteusError(
+    'UNSUPPORTED',
+    `Another engine has added ${key} to the table, and proteus-pages reads only files inside the table's folder. Run that engine's OPTIMIZE, which copies the rows into the folder.`,
+  );
 }
 
 /** Delta has no JSON and no unsigned integers, so other engines write those columns as text and as decimals. */

@@ -1,5 +1,5 @@
 import { closeSync, fstatSync, openSync } from 'node:fs';
-import type { Page } from '../../src/snapshot.js';
+import type { KnownPage } from '../../src/page.js';
 import { crc32 } from './codecs.js';
 import { areColumnsIntact } from './column-checksums.js';
 import { readBytes } from './read-bytes.js';
@@ -11,8 +11,8 @@ const PARTS_BYTES_MIN = 2 ** 16;
  * Checks a page's file against the log's checksum, and says how much of it is intact. Given `columns`, it may check just
  * those and the footer. It throws if the file cannot be opened.
  */
-export function checkPage(path: string, page: Page, columns?: readonly number[]): 'whole' | 'columns' | 'damaged' {
-  const { byteCount, rowCount, bounds = [] } = page;
+export function checkPage(path: string, page: KnownPage, columns?: readonly number[]): 'whole' | 'columns' | 'damaged' {
+  const { byteCount, rowCount, bounds } = page;
   const descriptor = openSync(path, 'r');
   try {
     if (fstatSync(descriptor).size !== byteCount) return 'damaged';

@@ -5,7 +5,7 @@ import { gather, sliceColumn } from '../../src/columns/gather.js';
 import { textSizeOf } from '../../src/columns/text-size.js';
 import { canSketch, sketchOf } from '../../src/indexes/sketch.js';
 import { type Bounds, boundsOf } from '../../src/keys/bounds.js';
-import type { TextSize } from '../../src/snapshot.js';
+import type { TextSize } from '../../src/page.js';
 import { type Extent, GROUP_ROWS, NO_EXTENT, writeDirectory } from './block-directory.js';
 import { ByteSink } from './byte-sink.js';
 import { crc32, loadZstd } from './codecs.js';

@@ -5,7 +5,7 @@ import type { ColumnType } from '../../schemas/column-types.js';
 import { BLOCK_ROWS, type Block, WHOLE_BLOCK } from '../../src/columns/block.js';
 import type { Column } from '../../src/columns/column.js';
 import type { SketchTest } from '../../src/indexes/sketch.js';
-import type { Page } from '../../src/snapshot.js';
+import type { KnownPage } from '../../src/page.js';
 import { BlockDirectory, type ChunkEntry, type Extent, GROUP_BLOCKS } from './block-directory.js';
 import { ByteSource } from './byte-source.js';
 import { crc32, type Zstd } from './codecs.js';
@@ -40,24 +40,24 @@ const places = new Int32Array(BLOCK_ROWS);
 export class PageFile {
   readonly blockCount: number;
   private readonly descriptor: number;
-  private readonly page: Page;
+  private readonly page: KnownPage;
   private readonly directory: BlockDirectory;
   private readonly decoding: Decoding;
   /** For each column, those of its row groups. */
   private readonly chunks: (Chunk | undefined)[][];
 
-  private constructor(descriptor: number, page: Page, directory: BlockDirectory, decoding: Decoding) {
+  private constructor(descriptor: number, page: KnownPage, directory: BlockDirectory, decoding: Decoding) {
     this.blockCount = Math.ceil(page.rowCount / BLOCK_ROWS);
     this.descriptor = descriptor;
     this.page = page;
     this.directory = directory;
     this.decoding = decoding;
-    this.chunks = (page.bounds ?? []).map(() => []);
+    this.chunks = page.bounds.map(() => []);
   }
 
   /** For a page that has a checksum. */
-  static open(path: string, page: Page, decoding: Decoding): PageFile {
-    const { rowCount, byteCount, bounds = [] } = page;
+  static open(path: string, page: KnownPage, decoding: Decoding): PageFile {
+    const { rowCount, byteCount, bounds } = page;
     const descriptor = openSync(path, 'r');
     try {
       const readTail = (length: number) =>

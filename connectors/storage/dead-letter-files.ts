@@ -131,12 +131,3 @@ export async function* readKeptLetters(
 ): AsyncGenerator<KeptLetter> {
   for (const name of letterFiles(committed)) yield* await readLetterFile(storage, name);
 }
-
-/** With only what the public API promises. */
-export async function* readDeadLetters(
-  storage: Storage,
-  committed: ReadonlyMap<string, number>,
-): AsyncGenerator<DeadLetter> {
-  for await (const { at, source, position, reason, raw } of readKeptLetters(storage, committed))
-    yield { at, source, position, reason, raw };
-}

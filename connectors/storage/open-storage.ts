@@ -1,3 +1,4 @@
+import { writeFile } from 'node:fs/promises';
 import { ProteusError } from '../../src/errors.js';
 import type { Storage } from '../../src/storage.js';
 import { isS3Url, type S3Options } from '../s3/options.js';
@@ -14,6 +15,11 @@ export async function openStorage(location: string, options: StorageOptions = {}
   if (!isS3Url(location)) return new LocalStorage(location);
   const { S3Storage } = await import('../s3/s3-storage.js');
   return S3Storage.open(location, options);
+}
+
+/** Durably stores a file whose content is in memory. */
+export async function publishBytes(storage: Storage, key: string, content: Uint8Array | string): Promise<void> {
+  await storage.publish(key, (path) => writeFile(path, content));
 }
 
 export function checkLocation(location: string): void {

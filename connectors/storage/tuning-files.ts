@@ -6,7 +6,7 @@ import {
   type WorkloadMemory,
   workloadMemorySchema,
 } from '../../schemas/stored-records.js';
-import type { FilterFiles } from '../../src/indexes/filter-file.js';
+import type { Index } from '../../src/indexes/index.js';
 import type { Storage } from '../../src/storage.js';
 import { NO_MEMORY } from '../../src/tuning/memory.js';
 
@@ -27,9 +27,9 @@ async function readJson<Content>(
 }
 
 /** A small file that changes whenever the memory does, so that the memory itself is seldom read. */
-const stampKey = ({ id }: FilterFiles) => `${TUNING_FOLDER}/${id}.stamp`;
-const memoryKey = ({ id }: FilterFiles) => `${TUNING_FOLDER}/${id}.workloads.json`;
-const historyKey = ({ id }: FilterFiles) => `${TUNING_FOLDER}/${id}.history.json`;
+const stampKey = ({ id }: Index) => `${TUNING_FOLDER}/${id}.stamp`;
+const memoryKey = ({ id }: Index) => `${TUNING_FOLDER}/${id}.workloads.json`;
+const historyKey = ({ id }: Index) => `${TUNING_FOLDER}/${id}.history.json`;
 
 export interface StampedMemory {
   readonly stamp: string;
@@ -37,7 +37,7 @@ export interface StampedMemory {
 }
 
 /** Returns `known` itself if nothing has changed. */
-export async function readMemory(storage: Storage, index: FilterFiles, known?: StampedMemory): Promise<StampedMemory> {
+export async function readMemory(storage: Storage, index: Index, known?: StampedMemory): Promise<StampedMemory> {
   const stamp = new TextDecoder().decode(await storage.read(stampKey(index)).catch(() => undefined));
   if (known?.stamp === stamp) return known;
   return {
@@ -46,17 +46,17 @@ export async function readMemory(storage: Storage, index: FilterFiles, known?: S
   };
 }
 
-export async function writeMemory(storage: Storage, index: FilterFiles, memory: WorkloadMemory): Promise<void> {
+export async function writeMemory(storage: Storage, index: Index, memory: WorkloadMemory): Promise<void> {
   await storage.replace(memoryKey(index), Buffer.from(JSON.stringify(memory)));
   await storage.replace(stampKey(index), Buffer.from(String(memory.epochs.at(-1)?.atMs)));
 }
 
 /** Oldest first. */
-export async function readHistory(storage: Storage, index: FilterFiles): Promise<Observation[]> {
+export async function readHistory(storage: Storage, index: Index): Promise<Observation[]> {
   return (await readJson(storage, historyKey(index), historySchema))?.observations ?? [];
 }
 
-export async function addToHistory(storage: Storage, index: FilterFiles, observation: Observation): Promise<void> {
+export async function addToHistory(storage: Storage, index: Index, observation: Observation): Promise<void> {
   const observations = [...(await readHistory(storage, index)), observation].slice(-OBSERVATIONS_MAX);
   await storage.replace(historyKey(index), Buffer.from(JSON.stringify({ version: 1, observations })));
 }

@@ -6,7 +6,7 @@ import { KAFKA_PREFIX, type Positions, positionName } from '../../connectors/kaf
 import { partitionsOf, type Topics } from '../../connectors/kafka/topics.js';
 import { type Schema, withColumns } from '../../src/schema/schema.js';
 import { positionTracker } from '../../src/source.js';
-import type { Store } from '../store.js';
+import type { Writable } from '../parts.js';
 import type { Context } from './context.js';
 
 /** The topics at the moment that the consumer started. */
@@ -52,7 +52,7 @@ async function boundsOf(client: KafkaClient, topics: Topics): Promise<Pick<Findi
  * Gives each topic that is new to the table a position for every partition, in one commit. If that were left to the
  * first flush, a crash before it would make `--from latest` choose again, and skip all that came in between.
  */
-export async function claimTopics({ log }: Store, { client, settings }: Context, survey: Survey): Promise<Topics> {
+export async function claimTopics({ log }: Writable, { client, settings }: Context, survey: Survey): Promise<Topics> {
   const topics = await client.topics(settings.topics);
   const before = log.positionsUnder(KAFKA_PREFIX);
   const unclaimed = new Map([...topics].filter(([, topic]) => !isUnderWay(topic, before, settings)));

@@ -8,7 +8,7 @@ import { kafkaSource } from '../../connectors/kafka/source.js';
 import { missingTopic, type Topics } from '../../connectors/kafka/topics.js';
 import { within } from '../../src/async.js';
 import { hasCode } from '../../src/errors.js';
-import type { Store } from '../store.js';
+import type { Writable } from '../parts.js';
 import type { Committed } from '../write/commit.js';
 import { ingest, NOTHING_STORED, type Stored, sumStored } from '../write/ingest.js';
 import { claimTopics, type Survey } from './begin.js';
@@ -35,14 +35,14 @@ interface Share {
  * committed, and go on from the table's positions.
  */
 export class Consumer {
-  private readonly store: Store;
+  private readonly store: Writable;
   private readonly context: Context;
   private readonly survey: Survey;
   private readonly member: GroupMember;
   private totals = NOTHING_STORED;
   private isAtEnd = false;
 
-  constructor(store: Store, context: Context, survey: Survey) {
+  constructor(store: Writable, context: Context, survey: Survey) {
     this.store = store;
     this.context = context;
     this.survey = survey;

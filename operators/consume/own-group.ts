@@ -2,14 +2,19 @@ import type { GroupMember } from '../../connectors/kafka/group-member.js';
 import { foreignGroup, isBare, signOfStranger } from '../../connectors/kafka/group-owner.js';
 import { KAFKA_PREFIX, offsetOf, topicsIn } from '../../connectors/kafka/positions.js';
 import type { Topics } from '../../connectors/kafka/topics.js';
-import type { Store } from '../store.js';
+import type { Writable } from '../parts.js';
 import type { Context } from './context.js';
 
 /**
  * Throws if the group is another program's. Call it before the topics get their first positions, since a table that has
  * positions takes the group's bare offsets for its own.
  */
-export async function assertOwnGroup(member: GroupMember, { log, warn }: Store, { settings }: Context, topics: Topics) {
+export async function assertOwnGroup(
+  member: GroupMember,
+  { log, warn }: Writable,
+  { settings }: Context,
+  topics: Topics,
+) {
   const state = await member.inspect();
   await log.refresh();
   const positions = log.positionsUnder(KAFKA_PREFIX);

@@ -3,7 +3,7 @@ import { noSuchTopic } from '../../connectors/kafka/first-positions.js';
 import { KAFKA_PREFIX, positionName } from '../../connectors/kafka/positions.js';
 import { pause } from '../../connectors/kafka/retry.js';
 import { partitionsOf, type Topics } from '../../connectors/kafka/topics.js';
-import type { Store } from '../store.js';
+import type { Writable } from '../parts.js';
 import { offsetsAt, type Survey } from './begin.js';
 import type { Context } from './context.js';
 
@@ -16,7 +16,7 @@ const POLL_MS = 200;
  * survey could not learn is left to its owner.
  */
 export async function awaitEnd(
-  { log }: Store,
+  { log }: Writable,
   { client, settings }: Context,
   { latest }: Survey,
   topics: Topics,

@@ -1,16 +1,14 @@
 /** Finds out from a few pages how an index's filters do on recent queries, and how a redesign would. */
 
-import { readColumns } from '../../connectors/pages/read-page.js';
 import type { Column } from '../../src/columns/column.js';
-import { loadPageFilter, type PageFilter } from '../../src/indexes/page-filter.js';
-import type { Probe } from '../../src/indexes/probe.js';
+import type { PageFilter, Probe } from '../../src/indexes/kinds/kind.js';
 import type { Pace } from '../../src/pace.js';
+import type { Page } from '../../src/page.js';
 import type { Schema } from '../../src/schema/schema.js';
-import type { Page } from '../../src/snapshot.js';
 import { type Comparison, compare, pooled } from '../../src/tuning/comparison.js';
 import type { Epoch } from '../../src/tuning/memory.js';
 import type { Workload } from '../../src/window/workload.js';
-import type { Store } from '../store.js';
+import type { Filters } from './filters.js';
 
 export interface Ranked {
   readonly page: Page;
@@ -63,38 +61,25 @@ export function drawPages(ranked: readonly Ranked[], phase: number, count = SAMP
   });
 }
 
-/** A filter that is only tried, never stored. */
-export async function trialFilter(
-  { designer }: Store,
-  sample: readonly Probe[],
-  columns: readonly Column[],
-  bitsPerKey: number,
-): Promise<PageFilter> {
-  return loadPageFilter(
-    columns.map(({ type }) => type),
-    (await designer.buildFor(sample, columns, bitsPerKey)).bytes,
-  );
-}
-
 /** Undefined if no probe of the workload is empty on these pages. */
 export async function assess(
-  store: Store,
+  { files, designer }: Filters,
   schema: Schema,
   workload: Workload,
   pages: readonly Page[],
   pace: Pace,
 ): Promise<Assessment | undefined> {
-  const { filters, designer } = store;
+  const { index } = workload;
   const trials: Trial[] = [];
   for (const page of pages) {
-    const current = await filters.read(filters.of(schema, workload.index), page);
+    const current = await files.read(index, page);
     if (!current) continue;
     const { bitsPerKey } = current;
-    const columns = await readColumns(store, schema, page, workload.index.columns);
+    const [columns] = await designer.readKeys(schema, [index], page);
     const sample = await designer.sample(schema, workload, page, columns);
-    const exact = await trialFilter(store, sample, columns, EXACT_BITS);
+    const exact = await designer.trial(index, sample, columns, EXACT_BITS);
     const empty = sample.filter((probe) => !exact.mayContain(probe));
-    const fresh = await trialFilter(store, sample, columns, bitsPerKey);
+    const fresh = await designer.trial(index, sample, columns, bitsPerKey);
     trials.push({
       page,
       probeCount: sample.length,
@@ -124,7 +109,7 @@ const RETURN_TRIALS = 3;
 
 /** The remembered workload whose design would serve the present one nearly as well as its own, if there is one. */
 export async function findReturn(
-  store: Store,
+  { workloads, designer }: Filters,
   schema: Schema,
   { index }: Workload,
   { trials }: Assessment,
@@ -135,12 +120,12 @@ export async function findReturn(
   const { currentMisses, freshMisses } = pooled(worst);
   // The last epoch is the one that the filters in use were designed for.
   for (const epoch of epochs.slice(0, -1).sort((a, b) => b.returns - a.returns || b.atMs - a.atMs)) {
-    const earlier = await store.workloads.workloadOf(schema, index, epoch.queries);
+    const earlier = await workloads.workloadOf(schema, index, epoch.queries);
     let misses = 0;
     for (const { page, columns, empty, bitsPerKey } of worst) {
-      const filter = await trialFilter(
-        store,
-        await store.designer.sample(schema, earlier, page, columns),
+      const filter = await designer.trial(
+        index,
+        await designer.sample(schema, earlier, page, columns),
         columns,
         bitsPerKey,
       );

@@ -1,24 +1,23 @@
 import type { Rows } from '../../src/columns/column.js';
 import { allocateColumn } from '../../src/columns/column.js';
 import { messageOf } from '../../src/errors.js';
+import { keysOf } from '../../src/indexes/index.js';
+import type { Page } from '../../src/page.js';
 import type { Schema } from '../../src/schema/schema.js';
-import type { Page } from '../../src/snapshot.js';
-import type { Store } from '../store.js';
+import type { Tunable } from '../parts.js';
 
 /** Builds and stores a page's filters. One that fails costs only scans, so the rows go on without it. */
 export async function attachFilters(
   page: Page,
   rows: Rows,
   schema: Schema,
-  { designer, filters, warn }: Store,
+  { filters: { designer, files }, warn }: Tunable,
 ): Promise<void> {
+  const valuesOf = (at: number) => rows.columns[at] ?? allocateColumn(schema.columns[at].type, rows.count);
   await Promise.all(
     schema.indexes.map(async (index) => {
       try {
-        const columns = index.columns.map(
-          (column) => rows.columns[column] ?? allocateColumn(schema.columns[column].type, rows.count),
-        );
-        await filters.write(filters.of(schema, index), page, await designer.build(schema, index, page, columns));
+        await files.write(index, page, await designer.build(schema, index, page, keysOf(index, valuesOf)));
       } catch (error) {
         warn(`Page ${page.key} has no filter for ${index.label} until "proteus rebuild" is run: ${messageOf(error)}`);
       }

@@ -1,7 +1,8 @@
 import { ALLOWANCE_BYTES } from '../../src/filter/internal.js';
-import { FILTER_BYTES_MIN } from '../../src/indexes/filter-job.js';
-import type { Index, Schema } from '../../src/schema/schema.js';
-import type { Page } from '../../src/snapshot.js';
+import type { Index } from '../../src/indexes/index.js';
+import { FILTER_BYTES_MIN } from '../../src/indexes/kinds/kind.js';
+import type { Page } from '../../src/page.js';
+import type { Schema } from '../../src/schema/schema.js';
 import { allocateBits, bytesOf } from '../../src/tuning/budget.js';
 import type { Ranked } from './assess.js';
 import type { Census } from './census.js';
@@ -35,7 +36,7 @@ export function allowancesOf({ definition }: Schema, indexes: readonly RankedInd
     ranked.map((each) => ({ ...each, index, step, facts: census.factsOf(index, each.page) })),
   );
   const claims = slots.map(({ page, popularity, step, facts }) => ({
-    keyCount: facts?.keyCount ?? page.rowCount,
+    keyCount: facts?.keyCount ?? page.rowCount ?? 0,
     bytesMin: Math.min(FILTER_BYTES_MIN + ALLOWANCE_BYTES, facts?.byteCount ?? Number.POSITIVE_INFINITY),
     popularity: popularity + PRIOR_STEPS * Math.max(1, step),
   }));

@@ -1,11 +1,12 @@
+import type { FilterFiles } from '../../connectors/storage/filter-files.js';
 import type { StoredFilter } from '../../src/indexes/filter-file.js';
+import type { Index } from '../../src/indexes/index.js';
 import type { Pace } from '../../src/pace.js';
-import type { Index, Schema } from '../../src/schema/schema.js';
-import type { Page, Snapshot } from '../../src/snapshot.js';
-import type { Store } from '../store.js';
+import type { Page } from '../../src/page.js';
+import type { Snapshot } from '../../src/snapshot.js';
 
 /** What is worth knowing of a filter without keeping it in memory. */
-export interface FilterFacts {
+export interface FilterRecord {
   readonly keyCount: number;
   readonly byteCount: number;
   /** The budget that it was built with. It takes less if it holds its keys exactly, and more if they are few. */
@@ -30,53 +31,52 @@ const READ_AT_ONCE = 16;
 
 /** The filters that a table has. Each file is read once, until another process announces a rebuild. */
 export class Census {
-  private readonly store: Store;
-  private facts = new Map<string, WeakMap<Page, FilterFacts>>();
-  private stamp: string | undefined;
+  private readonly files: FilterFiles;
+  private facts = new Map<string, WeakMap<Page, FilterRecord>>();
+  private generation: number | undefined;
 
-  constructor(store: Store) {
-    this.store = store;
+  constructor(files: FilterFiles) {
+    this.files = files;
   }
 
   async take({ pages, schema }: Snapshot, pace: Pace): Promise<void> {
-    const stamp = await this.store.filters.readStamp();
-    if (stamp !== this.stamp && !this.store.filters.isOwnStamp(stamp)) this.facts = new Map();
-    this.stamp = stamp;
+    const generation = await this.files.generation();
+    if (generation !== this.generation) this.facts = new Map();
+    this.generation = generation;
     for (const index of schema.indexes) {
       const unknown = pages.filter((page) => !this.factsOf(index, page));
       for (let start = 0; start < unknown.length; start += READ_AT_ONCE) {
-        await Promise.all(unknown.slice(start, start + READ_AT_ONCE).map((page) => this.read(schema, index, page)));
+        await Promise.all(unknown.slice(start, start + READ_AT_ONCE).map((page) => this.read(index, page)));
         await pace();
       }
     }
   }
 
   /** Reads a filter, and notes what it is. */
-  async read(schema: Schema, index: Index, page: Page): Promise<StoredFilter | undefined> {
-    const { filters } = this.store;
-    const filter = await filters.read(filters.of(schema, index), page);
+  async read(index: Index, page: Page): Promise<StoredFilter | undefined> {
+    const filter = await this.files.read(index, page);
     this.note(index, page, filter);
     return filter;
   }
 
   note(index: Index, page: Page, filter: StoredFilter | undefined): void {
-    const known = this.facts.get(index.columns.join()) ?? new WeakMap<Page, FilterFacts>();
-    this.facts.set(index.columns.join(), known);
+    const known = this.facts.get(index.id) ?? new WeakMap<Page, FilterRecord>();
+    this.facts.set(index.id, known);
     if (!filter) known.delete(page);
     else {
-      const { keyCount, byteLength: byteCount, expectedFpr } = filter.inner;
+      const { keyCount, byteLength: byteCount, expectedFpr } = filter.facts;
       known.set(page, {
         keyCount,
         byteCount,
         expectedFpr,
         bitsPerKey: filter.bitsPerKey,
-        design: filter.inner.describe(),
+        design: filter.facts.describe(),
       });
     }
   }
 
-  factsOf(index: Index, page: Page): FilterFacts | undefined {
-    return this.facts.get(index.columns.join())?.get(page);
+  factsOf(index: Index, page: Page): FilterRecord | undefined {
+    return this.facts.get(index.id)?.get(page);
   }
 
   summaryOf(index: Index, pages: readonly Page[]): FilterSummary {

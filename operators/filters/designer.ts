@@ -1,75 +1,90 @@
-import type { DeltaLog, LogOptions } from '../../connectors/delta/log.js';
-import { readColumns } from '../../connectors/pages/read-page.js';
+import type { PageSource } from '../../connectors/pages/page-source.js';
 import type { Column } from '../../src/columns/column.js';
 import type { BuiltFilter } from '../../src/indexes/filter-file.js';
-import { packSample } from '../../src/indexes/filter-job.js';
-import { hasWordKeys } from '../../src/indexes/index-keys.js';
-import type { Probe } from '../../src/indexes/probe.js';
+import type { Index } from '../../src/indexes/index.js';
+import { keysOf } from '../../src/indexes/index.js';
+import type { PageFilter, Probe } from '../../src/indexes/kinds/kind.js';
+import { WORD_KIND } from '../../src/indexes/kinds/words.js';
 import { boundsOf } from '../../src/keys/bounds.js';
-import type { Index, Schema } from '../../src/schema/schema.js';
-import type { Page } from '../../src/snapshot.js';
-import { CARRIED_MAX, measuredShapes, placeShapes, type Shape, shapesOf } from '../../src/window/patterns.js';
+import type { Page } from '../../src/page.js';
+import type { Schema } from '../../src/schema/schema.js';
+import type { TableReader } from '../../src/snapshot.js';
+import type { QueryPattern } from '../../src/window/patterns.js';
+import { measuredPatterns, PATTERNS_MAX, patternsOf, probesFollowing } from '../../src/window/patterns.js';
 import { reachesFilter, SAMPLE_THIN, spread, type Workload } from '../../src/window/workload.js';
 import type { Threads } from '../runtime/threads.js';
 import type { Workloads } from './workloads.js';
 
-/** How many recent pages, and how many probes, decide which pages the shapes are measured on. */
+/** Query patterns are measured on the few pages that most probes reach. These limit the search for those pages. */
 const SURVEYED_PAGES = 200;
 const SURVEYED_PROBES = 200;
 const MEASURED_PAGES_MAX = 8;
 
-interface DesignerParts extends LogOptions {
-  readonly log: DeltaLog;
+interface DesignerParts {
+  readonly log: TableReader;
+  readonly pages: PageSource;
   readonly workloads: Workloads;
   readonly threads: Threads;
 }
 
-/** Builds filters for pages, designed from the query window. */
+/** Builds filters for pages, designed from the query window. Everywhere, `keys` are the index's keys for all of a page. */
 export class FilterDesigner {
+  /** Called with the seconds that each build took, including its wait for a thread. */
+  onBuilt: ((seconds: number) => void) | undefined;
   private readonly parts: DesignerParts;
-  private readonly shapes = new WeakMap<Workload, Promise<readonly Shape[]>>();
+  private readonly patterns = new WeakMap<Workload, Promise<readonly QueryPattern[]>>();
 
   constructor(parts: DesignerParts) {
     this.parts = parts;
   }
 
-  /** Makes the next filter see every query so far. */
-  expire(): void {
-    this.parts.workloads.expire();
+  /** Reads the keys of several indexes from a page, in one pass over its file. */
+  async readKeys(schema: Schema, indexes: readonly Index[], page: Page): Promise<Column[][]> {
+    const needed = [...new Set(indexes.flatMap(({ keys }) => keys.map(({ column }) => column)))];
+    const specs = needed.map((column) => schema.columns[column]);
+    const read = await this.parts.pages.readColumns(specs, page);
+    return indexes.map((index) => keysOf(index, (column) => read[needed.indexOf(column)]));
   }
 
-  /** `columns` are the index's, and hold all rows of the page. */
   async build(
     schema: Schema,
     index: Index,
     page: Page,
-    columns: readonly Column[],
+    keys: readonly Column[],
     bitsPerKey = schema.definition.filter.bitsPerKey,
   ): Promise<BuiltFilter> {
     const { workload } = await this.parts.workloads.viewOf(schema, index);
-    return this.buildFor(await this.sample(schema, workload, page, columns), columns, bitsPerKey);
+    return this.buildFor(await this.sample(schema, workload, page, keys), keys, bitsPerKey);
   }
 
-  async buildFor(sample: readonly Probe[], columns: readonly Column[], bitsPerKey: number): Promise<BuiltFilter> {
-    const { bytes } = await this.parts.threads.run({ kind: 'filter', columns, sample: packSample(sample), bitsPerKey });
+  async buildFor(probes: readonly Probe[], keys: readonly Column[], bitsPerKey: number): Promise<BuiltFilter> {
+    const startedAt = performance.now();
+    // The copy is aligned, and has a buffer of its own, which a Buffer from Node's pool would not.
+    const sample = new Uint8Array(Buffer.concat(probes.map(({ packed }) => packed)));
+    const { bytes } = await this.parts.threads.run({ kind: 'filter', columns: keys, sample, bitsPerKey });
+    this.onBuilt?.((performance.now() - startedAt) / 1000);
     return { bytes, bitsPerKey };
   }
 
-  /** The workload's probes that reach the page; and where those are few, the shapes of the others, placed inside it. */
-  async sample(schema: Schema, workload: Workload, page: Page, columns: readonly Column[]): Promise<readonly Probe[]> {
-    const bounds = workload.boundsOf(page) ?? columns.map(boundsOf);
-    const own = workload.probesOf(page, bounds);
-    if (own.length >= Math.min(SAMPLE_THIN, workload.asks.length / 2)) return own;
-    const shapes = this.shapes.get(workload) ?? this.measureShapes(schema, workload);
-    this.shapes.set(workload, shapes);
-    return [...own, ...placeShapes(await shapes, columns, bounds)];
+  /** Builds a filter to try out, which is never stored. */
+  async trial({ kind }: Index, probes: readonly Probe[], keys: readonly Column[], bits: number): Promise<PageFilter> {
+    return kind.load((await this.buildFor(probes, keys, bits)).bytes);
   }
 
-  /** Measures how closely the probes follow keys on the pages that most of them reach, if any does. */
-  private async measureShapes(schema: Schema, workload: Workload): Promise<readonly Shape[]> {
-    const { columns } = workload.index;
+  /** The probes to design a page's filter for. If few of the workload's reach the page, more are made from their patterns. */
+  async sample(schema: Schema, workload: Workload, page: Page, keys: readonly Column[]): Promise<readonly Probe[]> {
+    const bounds = workload.boundsOf(page) ?? keys.map(boundsOf);
+    const own = workload.probesOf(page, bounds);
+    if (own.length >= Math.min(SAMPLE_THIN, workload.asks.length / 2)) return own;
+    const patterns = this.patterns.get(workload) ?? this.measurePatterns(schema, workload);
+    this.patterns.set(workload, patterns);
+    return [...own, ...probesFollowing(await patterns, workload.index, keys, bounds)];
+  }
+
+  /** For integer keys, this also measures how closely the probes follow keys, on the pages that most of them reach. */
+  private async measurePatterns(schema: Schema, workload: Workload): Promise<readonly QueryPattern[]> {
     const probes = workload.asks.map(({ probe }) => probe);
-    if (!hasWordKeys(columns.map((column) => schema.columns[column].type))) return shapesOf(probes);
+    if (workload.index.kind !== WORD_KIND) return patternsOf(probes);
     const reaching = (page: Page, some: readonly Probe[]) => {
       const bounds = workload.boundsOf(page);
       return bounds ? some.filter((probe) => reachesFilter(probe, bounds)) : [];
@@ -81,12 +96,12 @@ export class FilterDesigner {
       .map((page) => ({ page, count: reaching(page, surveyed).length }))
       .sort((a, b) => b.count - a.count);
 
-    const shapes: Shape[] = [];
+    const patterns: QueryPattern[] = [];
     for (const { page, count } of ranked.slice(0, MEASURED_PAGES_MAX)) {
-      if (count === 0 || shapes.length >= CARRIED_MAX) break;
-      const [column] = await readColumns(this.parts, schema, page, columns).catch(() => []);
-      if (column) shapes.push(...measuredShapes(reaching(page, probes), column));
+      if (count === 0 || patterns.length >= PATTERNS_MAX) break;
+      const [keys] = await this.readKeys(schema, [workload.index], page).catch(() => []);
+      if (keys) patterns.push(...measuredPatterns(reaching(page, probes), keys[0]));
     }
-    return shapes.length > 0 ? shapes : shapesOf(probes);
+    return patterns.length > 0 ? patterns : patternsOf(probes);
   }
 }

@@ -1,9 +1,8 @@
 import { setTimeout } from 'node:timers/promises';
-import { FILTER_CACHE_BYTES_DEFAULT } from '../../connectors/storage/filter-store.js';
 import { hasCode, messageOf } from '../../src/errors.js';
 import { type Pace, paceAt } from '../../src/pace.js';
 import type { Snapshot } from '../../src/snapshot.js';
-import type { Store } from '../store.js';
+import type { Tunable } from '../parts.js';
 
 const INTERVAL_MS = 1000;
 const LOADED_AT_ONCE = 16;
@@ -15,11 +14,11 @@ const CPU_SHARE = 0.5;
 export class Follower {
   /** Why the log could not be read the last time, if it could not. */
   failure: string | undefined;
-  private readonly store: Store;
+  private readonly store: Tunable;
   private readonly stopping = new AbortController();
   private readonly running: Promise<void>;
 
-  constructor(store: Store, afterRound?: () => Promise<void>) {
+  constructor(store: Tunable, afterRound?: () => Promise<void>) {
     this.store = store;
     this.running = this.run(afterRound);
   }
@@ -46,19 +45,19 @@ export class Follower {
     }
   }
 
-  /** Newest first, for as long as there is room. */
+  /** Loads the filters of the newest pages first, for as long as there is room. */
   private async warm({ schema, pages }: Snapshot, pace: Pace): Promise<void> {
-    const { filters, options } = this.store;
-    await filters.advance(pages);
-    const indexes = schema.indexes.map((index) => filters.of(schema, index));
-    let roomBytes = WARM_SHARE * (options.filterCacheBytes ?? FILTER_CACHE_BYTES_DEFAULT);
+    const { cache } = this.store.filters;
+    await cache.beginQuery(pages);
+    let roomBytes = WARM_SHARE * cache.memory.bytesMax;
     for (let end = pages.length; end > 0 && roomBytes > 0; end -= LOADED_AT_ONCE) {
       const group = pages.slice(Math.max(0, end - LOADED_AT_ONCE), end);
-      for (const index of indexes) {
-        const cold = group.filter((page) => !index.entries.has(page));
-        if (cold.length > 0) await Promise.all(cold.map((page) => filters.load(index, page))).then(pace);
-        // One that was not kept means that the cache is full.
-        for (const page of group) roomBytes -= index.entries.get(page)?.byteCount ?? roomBytes;
+      for (const index of schema.indexes) {
+        const entries = cache.entriesOf(index);
+        const cold = group.filter((page) => !entries.has(page));
+        if (cold.length > 0) await Promise.all(cold.map((page) => cache.load(index, page))).then(pace);
+        // If a filter was not kept, the cache is full.
+        for (const page of group) roomBytes -= entries.get(page)?.byteCount ?? roomBytes;
       }
     }
   }

@@ -1,12 +1,12 @@
-import { readColumns } from '../../connectors/pages/read-page.js';
+import { indexOn } from '../../src/indexes/index.js';
 import { indexQueryOf } from '../../src/indexes/index-query.js';
+import { columnKey } from '../../src/indexes/key-expression.js';
 import type { Pace } from '../../src/pace.js';
-import type { Index } from '../../src/schema/schema.js';
 import type { Snapshot } from '../../src/snapshot.js';
 import { loadTerms } from '../../src/window/stored-query.js';
 import { spread } from '../../src/window/workload.js';
-import type { Store } from '../store.js';
-import { drawPages, rank, trialFilter } from './assess.js';
+import { drawPages, rank } from './assess.js';
+import type { Filters } from './filters.js';
 
 export interface IndexSuggestion {
   readonly columns: readonly string[];
@@ -27,32 +27,36 @@ const PAGES_NOW_MIN = 3;
 const SKIPPED_SHARE_MIN = 0.5;
 
 /** Tries a filter on a few pages for each column that queries often restrict with no help from an index. Best first. */
-export async function suggestIndexes(store: Store, snapshot: Snapshot, pace: Pace): Promise<IndexSuggestion[]> {
+export async function suggestIndexes(
+  { workloads, designer }: Filters,
+  snapshot: Snapshot,
+  pace: Pace,
+): Promise<IndexSuggestion[]> {
   const { schema, pages } = snapshot;
-  const window = spread(await store.workloads.windowOf(schema), SURVEYED_QUERIES);
+  const window = spread(await workloads.windowOf(schema), SURVEYED_QUERIES);
   const unserved = window.filter(
-    (query) =>
-      !loadTerms(query, schema).some((term) => schema.indexes.some((index) => indexQueryOf(term, index, schema))),
+    (query) => !loadTerms(query, schema).some((term) => schema.indexes.some((index) => indexQueryOf(term, index))),
   );
   const candidates = schema.columns
     .map(({ name, type }, column) => ({
-      index: { label: name, columns: [column] } satisfies Index,
+      key: columnKey({ name, type }, column),
       queries: type === 'json' ? [] : unserved.filter(({ terms }) => terms.some((term) => Object.hasOwn(term, name))),
     }))
     .filter(({ queries }) => queries.length >= Math.max(QUERIES_MIN, QUERY_SHARE_MIN * window.length))
     .sort((a, b) => b.queries.length - a.queries.length);
 
   const suggestions: IndexSuggestion[] = [];
-  for (const { index, queries } of candidates.slice(0, CANDIDATES_MAX)) {
-    const workload = await store.workloads.workloadOf(schema, index, queries);
+  for (const { key, queries } of candidates.slice(0, CANDIDATES_MAX)) {
+    const index = indexOn([key]);
+    const workload = await workloads.workloadOf(schema, index, queries);
     const ranked = await rank(pages, workload, pace);
     const pagesNow = ranked.reduce((sum, { popularity }) => sum + popularity, 0) / workload.total;
     if (!(pagesNow >= PAGES_NOW_MIN)) continue;
     let [asked, passed] = [0, 0];
     for (const page of drawPages(ranked, 0.5, TRIED_PAGES)) {
-      const columns = await readColumns(store, schema, page, index.columns);
-      const sample = await store.designer.sample(schema, workload, page, columns);
-      const filter = await trialFilter(store, sample, columns, schema.definition.filter.bitsPerKey);
+      const [columns] = await designer.readKeys(schema, [index], page);
+      const sample = await designer.sample(schema, workload, page, columns);
+      const filter = await designer.trial(index, sample, columns, schema.definition.filter.bitsPerKey);
       [asked, passed] = [asked + sample.length, passed + sample.filter((probe) => filter.mayContain(probe)).length];
       await pace();
     }

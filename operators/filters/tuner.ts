@@ -1,16 +1,15 @@
-import { readColumns } from '../../connectors/pages/read-page.js';
 import { addToHistory, writeMemory } from '../../connectors/storage/tuning-files.js';
 import type { Observation } from '../../schemas/stored-records.js';
 import { mapAhead } from '../../src/async.js';
 import type { BuiltFilter } from '../../src/indexes/filter-file.js';
-import { loadPageFilter } from '../../src/indexes/page-filter.js';
+import type { Index } from '../../src/indexes/index.js';
 import { type Pace, paceAt } from '../../src/pace.js';
-import type { Index, Schema } from '../../src/schema/schema.js';
-import type { Page } from '../../src/snapshot.js';
+import type { Page } from '../../src/page.js';
+import type { Schema } from '../../src/schema/schema.js';
 import { compare, isClearlyBetter, pays } from '../../src/tuning/comparison.js';
 import { isBlending, withEpoch } from '../../src/tuning/memory.js';
 import { SAMPLE_THIN } from '../../src/window/workload.js';
-import type { Store } from '../store.js';
+import type { Tunable } from '../parts.js';
 import { type Assessment, assess, drawPages, findReturn, type Ranked, rank } from './assess.js';
 import { type Allowance, allowancesOf, byPage, type RankedIndex } from './budgets.js';
 import { Census } from './census.js';
@@ -40,24 +39,24 @@ const ANNOUNCE_MS = 10_000;
 const PHASE_STEP = 0.618_034;
 
 /** One round at full speed. Each filter is one atomic file replacement, so queries go on meanwhile. */
-export function rebuild(store: Store, options: RebuildOptions = {}): Promise<RebuildResult> {
+export function rebuild(store: Tunable, options: RebuildOptions = {}): Promise<RebuildResult> {
   return new Tuner(store).round({ ...options, pace: paceAt(1), pagesInFlight: 3 });
 }
 
 /** Keeps a table's filters complete, within their budget and fit for the workload. */
 export class Tuner {
   readonly census: Census;
-  /** The last look at each index, by its label. */
+  /** The last look at each index, by its id. */
   readonly observations = new Map<string, Observation>();
   rebuiltCount = 0;
-  private readonly store: Store;
+  private readonly store: Tunable;
   private lookCount = 0;
   private announced = { count: 0, at: performance.now() };
   private readonly rankings = new Map<string, { view: IndexView; popularity: WeakMap<Page, number> }>();
 
-  constructor(store: Store) {
+  constructor(store: Tunable) {
     this.store = store;
-    this.census = new Census(store);
+    this.census = new Census(store.filters.files);
   }
 
   async round(options: RoundOptions): Promise<RebuildResult> {
@@ -67,11 +66,11 @@ export class Tuner {
     try {
       const snapshot = await this.store.log.refresh();
       const { schema, pages } = snapshot;
-      this.store.workloads.expire();
+      this.store.filters.workloads.expire();
       await this.census.take(snapshot, pace);
       const indexes: (RankedIndex & { view: IndexView | undefined })[] = [];
       for (const index of schema.indexes) {
-        const view = await this.store.workloads.viewOf(schema, index);
+        const view = await this.store.filters.workloads.viewOf(schema, index);
         const isLookedAt = isWorthLook(view);
         indexes.push({
           ...(await this.ranking(index, pages, view, isLookedAt, pace)),
@@ -101,8 +100,8 @@ export class Tuner {
     isFresh: boolean,
     pace: Pace,
   ): Promise<RankedIndex> {
-    const kept = (!isFresh && this.rankings.get(index.label)) || { view, popularity: new WeakMap<Page, number>() };
-    this.rankings.set(index.label, kept);
+    const kept = (!isFresh && this.rankings.get(index.id)) || { view, popularity: new WeakMap<Page, number>() };
+    this.rankings.set(index.id, kept);
     const unknown = pages.filter((page) => !kept.popularity.has(page));
     for (const { page, popularity } of await rank(unknown, kept.view.workload, pace))
       kept.popularity.set(page, popularity);
@@ -115,17 +114,11 @@ export class Tuner {
   }
 
   private async build(schema: Schema, page: Page, allowances: readonly Allowance[]): Promise<void> {
-    const needed = [...new Set(allowances.flatMap(({ index }) => index.columns))];
-    const read = await readColumns(this.store, schema, page, needed);
-    for (const { index, bitsPerKey } of allowances) {
-      const columns = index.columns.map((column) => read[needed.indexOf(column)]);
-      await this.replace(
-        schema,
-        index,
-        page,
-        await this.store.designer.build(schema, index, page, columns, bitsPerKey),
-      );
-    }
+    const { designer } = this.store.filters;
+    const indexes = allowances.map(({ index }) => index);
+    const keys = await designer.readKeys(schema, indexes, page);
+    for (const [at, { index, bitsPerKey }] of allowances.entries())
+      await this.replace(index, page, await designer.build(schema, index, page, keys[at], bitsPerKey));
   }
 
   /** Looks at a few pages, and if a redesign is clearly better, tries it on each page where it would pay. */
@@ -138,11 +131,11 @@ export class Tuner {
     const { store } = this;
     const { index } = view.workload;
     const drawn = drawPages(ranked, (++this.lookCount * PHASE_STEP) % 1);
-    const assessment = await assess(store, schema, view.workload, drawn, options.pace);
+    const assessment = await assess(store.filters, schema, view.workload, drawn, options.pace);
     if (!assessment) return;
     const { observedFpr, redesignedFpr, gain } = assessment;
     const [atMs, countBefore] = [Date.now(), this.rebuiltCount];
-    this.observations.set(index.label, { atMs, observedFpr, redesignedFpr, rebuilt: 0 });
+    this.observations.set(index.id, { atMs, observedFpr, redesignedFpr, rebuilt: 0 });
 
     const paying = isClearlyBetter(assessment) ? ranked.filter(({ popularity }) => pays(popularity, gain)) : [];
     if (paying.length > 0) {
@@ -151,7 +144,7 @@ export class Tuner {
       const unpaid = ranked.slice(paying.length).filter(({ page }) => drawn.includes(page));
       await this.forEach([...paying, ...unpaid], options, ({ page }) => this.improve(schema, index, page));
     }
-    await addToHistory(store.storage, store.filters.of(schema, index).files, {
+    await addToHistory(store.storage, index, {
       atMs,
       observedFpr,
       redesignedFpr,
@@ -168,44 +161,34 @@ export class Tuner {
     const { store } = this;
     const earlier = isBlending(memory, Date.now())
       ? undefined
-      : await findReturn(store, schema, workload, assessment, memory.epochs, pace);
-    await writeMemory(
-      store.storage,
-      store.filters.of(schema, workload.index).files,
-      withEpoch(memory, queries, earlier, Date.now()),
-    );
-    store.workloads.expire();
+      : await findReturn(store.filters, schema, workload, assessment, memory.epochs, pace);
+    await writeMemory(store.storage, workload.index, withEpoch(memory, queries, earlier, Date.now()));
+    store.filters.workloads.expire();
   }
 
   /** Replaces a filter if a fresh design does better on its sample. Probes that hold a key pass both, and cancel out. */
   private async improve(schema: Schema, index: Index, page: Page): Promise<void> {
-    const { designer, workloads } = this.store;
-    const [current, { workload }] = await Promise.all([
-      this.census.read(schema, index, page),
-      workloads.viewOf(schema, index),
-    ]);
+    const { designer, workloads } = this.store.filters;
+    const [current, { workload }] = await Promise.all([this.census.read(index, page), workloads.viewOf(schema, index)]);
     if (!current) return;
     const bounds = workload.boundsOf(page);
     const own = bounds ? workload.probesOf(page, bounds) : [];
     if (own.length >= SAMPLE_THIN && !own.some((probe) => current.mayContain(probe))) return;
 
-    const columns = await readColumns(this.store, schema, page, index.columns);
+    const [columns] = await designer.readKeys(schema, [index], page);
     const sample = await designer.sample(schema, workload, page, columns);
     const built = await designer.buildFor(sample, columns, current.bitsPerKey);
-    const fresh = loadPageFilter(
-      columns.map(({ type }) => type),
-      built.bytes,
-    );
+    const fresh = index.kind.load(built.bytes);
     const { currentMisses, freshMisses } = compare(sample, current, fresh);
     // Where rates are low, one page's sample cannot tell two designs apart; the look at several pages has.
-    const isNewDesign = fresh.inner.describe() !== current.inner.describe();
+    const isNewDesign = fresh.facts.describe() !== current.facts.describe();
     if (freshMisses < currentMisses || (isNewDesign && freshMisses <= currentMisses + 2))
-      await this.replace(schema, index, page, built);
+      await this.replace(index, page, built);
   }
 
-  private async replace(schema: Schema, index: Index, page: Page, built: BuiltFilter): Promise<void> {
-    const { filters } = this.store;
-    this.census.note(index, page, await filters.replace(filters.of(schema, index), page, built));
+  private async replace(index: Index, page: Page, built: BuiltFilter): Promise<void> {
+    await this.store.filters.cache.replace(index, page, built);
+    this.census.note(index, page, Object.assign(index.kind.load(built.bytes), { bitsPerKey: built.bitsPerKey }));
     this.rebuiltCount++;
     if (performance.now() - this.announced.at > ANNOUNCE_MS) await this.announce();
   }
@@ -213,7 +196,7 @@ export class Tuner {
   private async announce(): Promise<void> {
     if (this.announced.count === this.rebuiltCount) return;
     this.announced = { count: this.rebuiltCount, at: performance.now() };
-    await this.store.filters.announceRebuild();
+    await this.store.filters.files.announceRebuild();
   }
 
   private async forEach<Item>(

@@ -1,8 +1,8 @@
 import { readMemory, type StampedMemory } from '../../connectors/storage/tuning-files.js';
 import type { WindowStore } from '../../connectors/storage/window-store.js';
 import type { StoredQuery, WorkloadMemory } from '../../schemas/stored-records.js';
-import { FilterFiles } from '../../src/indexes/filter-file.js';
-import type { Index, Schema } from '../../src/schema/schema.js';
+import type { Index } from '../../src/indexes/index.js';
+import type { Schema } from '../../src/schema/schema.js';
 import type { Storage } from '../../src/storage.js';
 import { weightedQueries } from '../../src/tuning/memory.js';
 import { loadTerms } from '../../src/window/stored-query.js';
@@ -58,19 +58,19 @@ export class Workloads {
 
   viewOf(schema: Schema, index: Index): Promise<IndexView> {
     const window = this.windowOf(schema);
-    const known = this.views.get(index.columns.join());
+    const known = this.views.get(index.id);
     if (known?.readAt === this.readAt) return known.kept;
     const kept = Promise.all([window, known?.kept]).then(([queries, earlier]) =>
       this.view(schema, index, queries, earlier),
     );
-    this.views.set(index.columns.join(), { readAt: this.readAt, kept });
+    this.views.set(index.id, { readAt: this.readAt, kept });
     return kept;
   }
 
   /** The workload of these queries as they are, with no weighting. */
   async workloadOf(schema: Schema, index: Index, queries: readonly StoredQuery[], total?: number): Promise<Workload> {
-    const known = this.asks.get(index.columns.join()) ?? new WeakMap<StoredQuery, readonly Ask[]>();
-    this.asks.set(index.columns.join(), known);
+    const known = this.asks.get(index.id) ?? new WeakMap<StoredQuery, readonly Ask[]>();
+    this.asks.set(index.id, known);
     const asks: Ask[] = [];
     let freshCount = 0;
     for (const query of queries) {
@@ -89,10 +89,10 @@ export class Workloads {
     window: readonly StoredQuery[],
     earlier: Kept | undefined,
   ): Promise<Kept> {
-    const stamped = await readMemory(this.storage, new FilterFiles(schema, index), earlier?.stamped);
+    const stamped = await readMemory(this.storage, index, earlier?.stamped);
     const isSameWindow = window.length === earlier?.window.length && window.at(-1)?.id === earlier.window.at(-1)?.id;
     if (isSameWindow && stamped === earlier.stamped) return earlier;
-    const { name } = schema.columns[index.columns[0]];
+    const { name } = schema.columns[index.keys[0].column];
     const queries = window.filter(({ terms }) => terms.some((term) => Object.hasOwn(term, name)));
     const workload = await this.workloadOf(
       schema,

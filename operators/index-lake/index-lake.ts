@@ -1,14 +1,14 @@
 /** Gives the files of someone else's table true bounds and filters. It only ever reads that table. */
 import { randomUUID } from 'node:crypto';
-import { readRows } from '../../connectors/duckdb/pages.js';
 import { writeAttachment } from '../../connectors/lake/attachment-file.js';
-import { type IndexedLake, unreadable } from '../../connectors/lake/indexed-lake.js';
-import { lakeScanSql } from '../../connectors/lake/lake-sql.js';
+import { IndexedLake } from '../../connectors/lake/indexed-lake.js';
 import { readSurveys, type Survey, surveyFile, writeSurveys } from '../../connectors/lake/surveys.js';
 import { mapAhead } from '../../src/async.js';
-import { FILTERS_FOLDER } from '../../src/indexes/filter-file.js';
-import type { Index, Schema } from '../../src/schema/schema.js';
-import type { Page } from '../../src/snapshot.js';
+import { FILTERS_FOLDER, filterKeyOf } from '../../src/indexes/filter-file.js';
+import type { Index } from '../../src/indexes/index.js';
+import type { Page } from '../../src/page.js';
+import { columnBounds } from '../../src/page.js';
+import type { Schema } from '../../src/schema/schema.js';
 import { closeStore, openStore, type Site, type Store } from '../store.js';
 import { type AttachOptions, attach } from './attach.js';
 
@@ -34,15 +34,15 @@ export async function indexLake(site: Site, options: IndexOptions = {}): Promise
   const { home, attachment } = await attach(site, options);
   const store = await openStore({ ...site, storage: home });
   try {
-    const { lake } = store;
-    if (!lake) throw new Error(`A table has been created in ${home.location} meanwhile.`);
+    const lake = store.log;
+    if (!(lake instanceof IndexedLake)) throw new Error(`A table has been created in ${home.location} meanwhile.`);
     const { schema, pages } = lake.snapshot;
     const earlier = await readSurveys(home);
     const live = new Set(pages.map(({ key }) => key));
     const surveys = new Map([...earlier].filter(([key]) => live.has(key)));
     let [filesDone, filesRead, savedAt] = [0, 0, performance.now()];
     try {
-      const work = (page: Page) => indexPage({ ...store, lake }, schema, page, surveys);
+      const work = (page: Page) => indexPage(store, lake, schema, page, surveys);
       for await (const isRead of mapAhead(pages, FILES_IN_FLIGHT, work)) {
         filesRead += Number(isRead);
         options.onProgress?.(++filesDone, pages.length);
@@ -54,7 +54,7 @@ export async function indexLake(site: Site, options: IndexOptions = {}): Promise
       // The survey first, since the new run is what has readers load it.
       await writeSurveys(home, surveys);
       await writeAttachment(home, { ...attachment, run: randomUUID() });
-      if (filesRead > 0) await store.filters.announceRebuild();
+      if (filesRead > 0) await store.filters.files.announceRebuild();
     }
     await deleteUnusedFilters(store);
     const table = attachment.lake === undefined ? lake.files.location : home.location;
@@ -66,37 +66,31 @@ export async function indexLake(site: Site, options: IndexOptions = {}): Promise
 
 /** Returns whether the file had to be read. */
 async function indexPage(
-  { lake, filters, designer, engine }: Store & { lake: IndexedLake },
+  { filters: { files, designer }, engine }: Store,
+  lake: IndexedLake,
   schema: Schema,
   page: Page,
   surveys: Map<string, Survey>,
 ): Promise<boolean> {
   const due: Index[] = [];
-  for (const index of schema.indexes) if (!(await filters.read(filters.of(schema, index), page))) due.push(index);
-  if (page.bounds && due.length === 0) return false;
+  for (const index of schema.indexes) if (!(await files.read(index, page))) due.push(index);
+  const hasBounds = schema.columns.every((column) => columnBounds(page, column));
+  if (hasBounds && due.length === 0) return false;
 
-  const done = new AbortController();
-  try {
-    const [open] = await lake.openFiles([page], { byteCount: page.byteCount, until: done.signal });
-    const blame = (error: unknown) => Promise.reject(unreadable(lake.files, open.file, error));
-    if (!page.bounds) surveys.set(page.key, await surveyFile(engine, schema.columns, open).catch(blame));
+  await lake.withFile(page, async (open) => {
+    if (!hasBounds) surveys.set(page.key, await surveyFile(engine, schema.columns, open));
     for (const index of due) {
-      const specs = index.columns.map((column) => schema.columns[column]);
-      const { columns } = await readRows(engine, lakeScanSql(specs, [open]), specs).catch(blame);
-      await filters.write(filters.of(schema, index), page, await designer.build(schema, index, page, columns));
+      const [keys] = await designer.readKeys(schema, [index], page);
+      await files.write(index, page, await designer.build(schema, index, page, keys));
     }
-    return true;
-  } finally {
-    done.abort();
-  }
+  });
+  return true;
 }
 
 /** Those of files that have left the lake, and of indexes that were dropped. To delete one too many costs only scans. */
-async function deleteUnusedFilters({ log, filters, storage }: Store): Promise<void> {
+async function deleteUnusedFilters({ log, storage }: Store): Promise<void> {
   const { schema, pages } = await log.refresh();
-  const used = new Set(
-    schema.indexes.flatMap((index) => pages.map((page) => filters.of(schema, index).files.keyOf(page))),
-  );
+  const used = new Set(schema.indexes.flatMap((index) => pages.map((page) => filterKeyOf(index, page))));
   for await (const { key } of storage.walk(FILTERS_FOLDER))
     if (key.endsWith('.filter') && !used.has(key)) await storage.delete(key);
 }

@@ -10,18 +10,22 @@ import {
 import { slicesOfAll } from '../../connectors/duckdb/slices.js';
 import { run, stream } from '../../connectors/duckdb/statements.js';
 import type { ChunkStream } from '../../connectors/duckdb/streams.js';
+import type { ScanWriter } from '../../connectors/pages/page-source.js';
+import { byteCountOf } from '../../src/page.js';
+import { deliveryOf } from '../../src/plan/delivery.js';
 import { termsOf } from '../../src/pruning/condition.js';
-import { type Branch, contains } from '../../src/sql/syntax.js';
-import type { Store } from '../store.js';
-import { answerLookup } from './answer-lookup.js';
-import { deliveryOf } from './delivery.js';
-import { releasePages } from './held-pages.js';
-import { type PageCounts, type Route, type RouteOptions, route } from './route.js';
-import { bindPages, clearUp, queryError } from './scan.js';
+import { areLive } from '../../src/snapshot.js';
+import type { Queryable } from '../parts.js';
+import { choosePlans, runPlans } from './plans/kinds.js';
+import type { Plan } from './plans/plan.js';
+import { queryError } from './query-error.js';
+import { countPages, type PageCounts, type Route, type RouteOptions, route } from './route.js';
 
 export interface QueryStats extends PageCounts {
   /** The number of the commit that the query saw. */
   readonly version: number;
+  /** The kind of plan that gave the answer: `lookup` or `scan`. Later releases may add kinds. */
+  readonly plan: string;
   /** Parsing and pruning, with any loading of filters. */
   readonly planMs: number;
   /** Reading the pages, and DuckDB's run of the statement. */
@@ -46,7 +50,7 @@ export interface StreamedResult {
 export class Execution {
   /** Set if the statement was interrupted to free its thread: see `thread-share.ts`. */
   wasEvicted = false;
-  private readonly store: Store;
+  private readonly store: Queryable;
   private readonly session: Session;
   private readonly options: RouteOptions;
   private readonly isSlow: boolean;
@@ -54,12 +58,15 @@ export class Execution {
   private plannedAt = 0;
   private finishedAt: number | undefined;
   private route: Route | undefined;
+  private answeredBy: Plan | undefined;
+  /** Keeps the local copies of remote pages until the statement ends. DuckDB opens each only when its scan reaches it. */
+  private readonly hold = new AbortController();
   private opened: ChunkStream | undefined;
   /** Vacuum leaves the snapshot's pages alone until this is called. */
   private readonly releaseLease: () => void;
 
   /** `isSlow` says that an earlier attempt was evicted. */
-  constructor(store: Store, session: Session, options: RouteOptions, isSlow: boolean) {
+  constructor(store: Queryable, session: Session, options: RouteOptions, isSlow: boolean) {
     this.store = store;
     this.session = session;
     this.options = options;
@@ -76,9 +83,9 @@ export class Execution {
 
   /** Starts a result that takes bounded memory. `explain` is asked for the error if it fails half-way. */
   async stream(sql: string, explain: () => Promise<Error>): Promise<StreamedResult> {
-    const [planned, next] = await this.plan(sql);
+    const [routed, next] = await this.plan(sql);
     if (typeof next !== 'string') return next;
-    const [{ parameters }, delivery] = [planned, deliveryOf(planned, next)];
+    const [{ parameters }, delivery] = [routed, deliveryOf(routed.select, routed.snapshot.schema, routed.pages, next)];
     if (delivery.kind === 'whole') {
       const result = await this.evictably(() => run(this.session, delivery.sql, parameters));
       const schema = resultSchemaOf(result);
@@ -94,24 +101,29 @@ export class Execution {
 
   /** Notes the query in the window. Called once the statement has been accepted, so that a mistaken one stays out. */
   answer(schema: ResultSchema): Answer {
-    if (!this.route) throw new Error('The statement has not been planned.');
-    const { references, snapshot, counts, timeZone } = this.route;
-    this.store.window.record(
+    if (!this.route || !this.answeredBy) throw new Error('The statement has not been planned.');
+    const [{ references, snapshot, context }, counts, plan] = [
+      this.route,
+      countPages(this.route),
+      this.answeredBy.kind,
+    ];
+    this.store.filters.window.record(
       references.flatMap(({ condition }) => termsOf(condition)),
       snapshot.schema,
     );
     const stats = () => ({
       ...counts,
       version: snapshot.version,
+      plan,
       planMs: this.plannedAt - this.startedAt,
       scanMs: (this.finishedAt ?? performance.now()) - this.plannedAt,
     });
-    return { schema, timeZone, stats };
+    return { schema, timeZone: context.timeZone, stats };
   }
 
   async succeed(): Promise<void> {
     this.finishedAt = performance.now();
-    await clearUp(this.session);
+    await this.session.clearUp();
   }
 
   /** The error to show for one that the statement threw. If its signal has aborted, this throws the signal's reason. */
@@ -122,15 +134,15 @@ export class Execution {
 
   /** Whether a page of the statement has left the table, which a vacuum with a short grace period may have deleted. */
   async isOvertaken(): Promise<boolean> {
-    const live = new Set((await this.store.log.refresh()).pages.map(({ key }) => key));
-    return this.route?.pages.some(({ key }) => !live.has(key)) ?? false;
+    return !areLive(this.route?.pages ?? [], await this.store.log.refresh());
   }
 
   async close(): Promise<void> {
     try {
       await this.opened?.close();
     } finally {
-      releasePages(this.session);
+      // Giving a reason spares the cost of making an error.
+      this.hold.abort('closed');
       this.releaseLease();
       this.store.engine.release(this.session);
     }
@@ -138,21 +150,28 @@ export class Execution {
 
   /** Returns the statement for DuckDB to run, or the result itself if DuckDB is not needed. */
   private async plan(sql: string): Promise<[Route, string | WholeResult]> {
-    const { store, session } = this;
-    const planned = await route(store, session, sql, this.options);
-    [this.route, this.plannedAt] = [planned, performance.now()];
-    const answered = planned.lookup && (await answerLookup(store, session, planned, planned.lookup));
-    if (answered) return [planned, answered];
-    await (this.mayCacheFooters(planned)
-      ? session.cacheFooters(planned.pages, planned.snapshot)
-      : session.cacheNoFooters());
-    return [planned, await bindPages(store, session, planned.lookup ? { ...planned, mayPickRows: false } : planned)];
-  }
-
-  /** The footers of files other than the table's pages must stay out of the cache, as nothing would ever remove them. */
-  private mayCacheFooters({ statement, references, unseen }: Route): boolean {
-    if (this.options.isOneOff || this.store.lake?.mayRewriteFiles) return false;
-    return references.length > 0 && !unseen && !contains(statement, mayNameParquet);
+    const { store, session, options } = this;
+    const routed = await route(store, session, sql, options);
+    const [{ snapshot, pages }, source] = [routed, store.pages];
+    const plans = choosePlans(routed, source, options);
+    [this.route, this.plannedAt] = [routed, performance.now()];
+    let opening: Promise<ScanWriter> | undefined;
+    const openPages = () => {
+      opening ??= source.open(snapshot.schema.columns, pages, {
+        byteCount: byteCountOf(pages),
+        until: this.hold.signal,
+      });
+      return opening;
+    };
+    const [plan, outcome] = await runPlans(plans, {
+      route: routed,
+      session,
+      source,
+      signal: options.signal,
+      openPages,
+    });
+    this.answeredBy = plan;
+    return [routed, outcome];
   }
 
   /** Throws if the call is evicted, even if it ends well: the interrupt may yet reach the stream that it started. */
@@ -171,10 +190,4 @@ export class Execution {
       stopInterrupting?.();
     }
   }
-}
-
-/** True of `read_parquet(…)` and the like, and of a file's name in the place of a table's. */
-function mayNameParquet(branch: Branch): boolean {
-  if ('function_name' in branch) return /parquet/i.test(String(branch.function_name));
-  return 'table_name' in branch && String(branch.table_name).includes('.');
 }

@@ -4,9 +4,13 @@ import { indexQueryOf } from '../../src/indexes/index-query.js';
 import { termsOf } from '../../src/pruning/condition.js';
 import { describeCondition } from '../../src/pruning/describe.js';
 import type { Schema } from '../../src/schema/schema.js';
-import type { Store } from '../store.js';
-import { type PageCounts, type Route, type RouteOptions, route } from './route.js';
-import { bindNoPages, clearUp, queryError } from './scan.js';
+import type { Queryable } from '../parts.js';
+import { bindStatement, emptyScan } from './bind.js';
+import { choosePlans } from './plans/kinds.js';
+import type { Plan } from './plans/plan.js';
+import { queryError } from './query-error.js';
+import type { RoutedReference } from './route.js';
+import { countPages, type PageCounts, type Route, type RouteOptions, route } from './route.js';
 
 export interface ReferenceExplanation {
   /** The table's alias there, or else its name. */
@@ -25,6 +29,8 @@ export interface ReferenceExplanation {
 
 export interface Explanation extends PageCounts {
   readonly version: number;
+  /** The ways to answer the statement, in the order in which they are tried. Each but the last may give up. */
+  readonly plans: readonly Plan[];
   readonly references: readonly ReferenceExplanation[];
   /** Why the statement is given the whole table, if it is. */
   readonly wholeTableReason: string | undefined;
@@ -33,46 +39,48 @@ export interface Explanation extends PageCounts {
 }
 
 /** How a statement would be routed. It is checked but not run, and does not enter the window. */
-export function explain(store: Store, sql: string, options: RouteOptions = {}): Promise<Explanation> {
+export function explain(store: Queryable, sql: string, options: RouteOptions = {}): Promise<Explanation> {
   return store.engine.withSession(async (session) => {
-    let planned: Route | undefined;
+    let routed: Route | undefined;
     try {
-      planned = await route(store, session, sql, options);
-      const { snapshot, counts, unseen, pages, parameters } = planned;
-      const text = await bindNoPages(session, planned);
-      if (planned.references.length > 0) await run(session, `EXPLAIN ${text}`, parameters);
-      await clearUp(session);
+      routed = await route(store, session, sql, options);
+      const { snapshot, wholeTableReason, pages, parameters } = routed;
+      const scan = emptyScan(routed);
+      const text = await bindStatement(session, routed, async () => scan);
+      if (routed.references.length > 0) await run(session, `EXPLAIN ${text}`, parameters);
+      await session.clearUp();
       const references: ReferenceExplanation[] = [];
-      for (const reference of planned.references)
+      for (const reference of routed.references)
         references.push(await explainReference(reference, snapshot.schema, session));
       return {
-        ...counts,
+        ...countPages(routed),
         version: snapshot.version,
+        plans: choosePlans(routed, store.pages, options).map(({ kind, description }) => ({ kind, description })),
         references,
-        wholeTableReason: unseen,
+        wholeTableReason,
         pages: pages.map(({ key, path }) => path ?? key),
       };
     } catch (error) {
       options.signal?.throwIfAborted();
-      throw await queryError(store, planned, error);
+      throw await queryError(store, routed, error);
     }
   }, options.signal);
 }
 
 async function explainReference(
-  planned: Route['references'][number],
+  routed: RoutedReference,
   schema: Schema,
   session: Session,
 ): Promise<ReferenceExplanation> {
-  const { reference, condition, afterMinMax, pages } = planned;
+  const { reference, condition, afterMinMax, pages } = routed;
   const terms = termsOf(condition);
   const asked = schema.indexes.map((index) => ({
     index,
-    columns: terms.flatMap((term) => indexQueryOf(term, index, schema)?.columns ?? []),
+    columns: terms.flatMap((term) => indexQueryOf(term, index)?.keys.map(({ column }) => column) ?? []),
   }));
   const covered = new Set(asked.flatMap(({ columns }) => columns));
   const unused: ReferenceExplanation['unused'][number][] = [];
-  for (const [part, reason] of planned.unused) unused.push({ predicate: await printExpression(session, part), reason });
+  for (const [part, reason] of routed.unused) unused.push({ predicate: await printExpression(session, part), reason });
   return {
     name: reference.table.alias || reference.table.table_name,
     ranges: describeCondition(condition, schema.columns),

@@ -1,10 +1,9 @@
+import type { ColumnSpec } from '../../schemas/column-types.js';
 import type { Key } from '../../src/keys/key.js';
-import { columnBounds } from '../../src/snapshot.js';
-import type { Store } from '../store.js';
+import { columnBounds } from '../../src/page.js';
+import { MS_PER_DAY } from '../../src/time/calendar.js';
+import type { Queryable } from '../parts.js';
 import { type RouteOptions, route } from './route.js';
-import { clearUp } from './scan.js';
-
-const MS_PER_DAY = 86_400_000;
 
 export interface MappedPage {
   /** The times of its first and last event; null where the log does not say. */
@@ -21,20 +20,21 @@ export interface PageMap {
 }
 
 /** What a statement's route does with each page. No page is read, and the statement does not enter the window. */
-export function mapPages(store: Store, sql: string, options: RouteOptions): Promise<PageMap> {
+export function mapPages(store: Queryable, sql: string, options: RouteOptions): Promise<PageMap> {
   return store.engine.withSession(async (session) => {
     const { snapshot, references, pages } = await route(store, session, sql, options);
-    await clearUp(session);
+    await session.clearUp();
     const scanned = new Set(pages);
     const afterMinMax = new Set(references.flatMap((reference) => reference.afterMinMax));
-    const { columns, timeColumn } = snapshot.schema;
-    const msPerUnit = columns[timeColumn]?.type === 'date' ? MS_PER_DAY : 1 / 1000;
+    // A lake need not have a time column.
+    const time: ColumnSpec | undefined = snapshot.schema.columns[snapshot.schema.timeColumn];
+    const msPerUnit = time?.type === 'date' ? MS_PER_DAY : 1 / 1000;
     const msOf = (key: Key | undefined) => (typeof key === 'bigint' ? Math.floor(Number(key) * msPerUnit) : null);
     const mapped = snapshot.pages.map(
       (page): MappedPage => ({
-        fromMs: msOf(columnBounds(page, timeColumn)?.min),
-        toMs: msOf(columnBounds(page, timeColumn)?.max),
-        rows: page.rowCount,
+        fromMs: msOf(time && columnBounds(page, time)?.min),
+        toMs: msOf(time && columnBounds(page, time)?.max),
+        rows: page.rowCount ?? 0,
         fate: scanned.has(page) ? 'scanned' : afterMinMax.has(page) ? 'filter' : 'minmax',
       }),
     );

@@ -3,17 +3,19 @@
  * It would decode every column of a page with a match. We decode the tested columns, and one block of the others.
  */
 
-import { unreadable } from '../../connectors/pages/read-page.js';
+import { unreadablePages } from '../../connectors/pages/page-errors.js';
+import type { PageSource } from '../../connectors/pages/page-source.js';
 import { loadZstd } from '../../connectors/parquet/codecs.js';
 import { ChecksumError, PageFile } from '../../connectors/parquet/page-file.js';
 import type { ColumnType } from '../../schemas/column-types.js';
 import { Turns } from '../../src/async.js';
 import { type Scalar, scalarAt } from '../../src/keys/scalar.js';
+import type { KnownPage, Page } from '../../src/page.js';
+import { rowCountOf } from '../../src/page.js';
 import type { Condition } from '../../src/pruning/condition.js';
+import type { Pruned } from '../../src/pruning/pruner.js';
 import { rowTestOf } from '../../src/pruning/row-test.js';
 import type { Schema } from '../../src/schema/schema.js';
-import type { Page } from '../../src/snapshot.js';
-import type { Storage } from '../../src/storage.js';
 
 /** Past these, DuckDB's threads are the faster way. */
 const PAGES_MAX = 64;
@@ -21,7 +23,7 @@ const TESTED_ROWS_MAX = 2 ** 20;
 /** Picking one row costs about as much as DuckDB's scan of this many. */
 const SCANNED_ROWS_PER_PICK = 4096;
 const PICKS_MIN = 8;
-/** DuckDB decompresses three times as fast. So it gets a page in which we have searched this part of the file's size. */
+/** DuckDB decompresses three times as fast, so we fall back to it after decompressing this share of a page's file size. */
 const DECOMPRESSED_SHARE_MAX = 0.4;
 const DECOMPRESSED_BYTES_FREE = 2 ** 17;
 /** Blocks are decoded on the event loop, and some are kept until the end. */
@@ -34,7 +36,7 @@ const TEXT_BYTES_MAX = 2 ** 17;
 export interface Lookup {
   readonly schema: Schema;
   readonly condition: Condition;
-  readonly pages: readonly Page[];
+  readonly pages: readonly KnownPage[];
   /** The numbers of the columns to give. */
   readonly columns: readonly number[];
 }
@@ -49,20 +51,27 @@ interface Found {
   readonly rows: readonly number[];
 }
 
-/** The rows that may satisfy the condition, in order. Undefined if a scan is better. The pages must be local by now. */
-export async function pickRows(storage: Storage, lookup: Lookup): Promise<Scalar[][] | undefined> {
+/** Returns the reference's pages if picking rows from them is worth trying: an index left few, and we wrote them all. */
+export function pagesToPickFrom({ pages, isIndexed }: Pruned, { columns }: Schema): readonly KnownPage[] | undefined {
+  if (!isIndexed || pages.length > PAGES_MAX || rowCountOf(pages) > TESTED_ROWS_MAX) return undefined;
+  const hasBlocks = (page: Page): page is KnownPage => page.checksum !== undefined && page.schema.isPrefixOf(columns);
+  return pages.every(hasBlocks) ? pages : undefined;
+}
+
+/** Returns the rows that may satisfy the condition, in order, or undefined if a scan is better. The pages must be open. */
+export async function pickRows(source: PageSource, lookup: Lookup): Promise<Scalar[][] | undefined> {
   const { pages, columns } = lookup;
-  const rowCount = pages.reduce((sum, page) => sum + page.rowCount, 0);
   if (pages.length === 0) return [];
-  if (pages.length > PAGES_MAX || rowCount > TESTED_ROWS_MAX) return undefined;
-  if (pages.some(({ checksum }) => checksum === undefined)) return undefined;
-  const picksMax = Math.min(Math.max(PICKS_MIN, rowCount / SCANNED_ROWS_PER_PICK), VALUES_MAX / columns.length);
+  const picksMax = Math.min(
+    Math.max(PICKS_MIN, rowCountOf(pages) / SCANNED_ROWS_PER_PICK),
+    VALUES_MAX / columns.length,
+  );
   const picker = new Picker(lookup);
   try {
-    const found = await picker.find(storage, picksMax);
+    const found = await picker.find(source, picksMax);
     return found && (await picker.valuesOf(found));
   } catch (error) {
-    if (error instanceof ChecksumError) throw unreadable([picker.page], error);
+    if (error instanceof ChecksumError) throw unreadablePages([picker.page], error);
     // A file that cannot be opened is left to the scan, which tells why.
     if (error instanceof OverBudget || (error instanceof Error && 'syscall' in error)) return undefined;
     throw error;
@@ -85,14 +94,14 @@ class Picker {
   }
 
   /** Undefined if there are more rows than this, or if they are slow to find. */
-  async find(storage: Storage, picksMax: number): Promise<Found[] | undefined> {
+  async find(source: PageSource, picksMax: number): Promise<Found[] | undefined> {
     const { schema, condition, pages } = this.lookup;
     const [test, zstd] = [rowTestOf(condition, schema), await loadZstd()];
     const found: Found[] = [];
     let picksLeft = picksMax;
     for (const page of pages) {
       this.page = page;
-      const file = PageFile.open(storage.localPathOf(page.key), page, { zstd, onBlock: this.charge });
+      const file = PageFile.open(source.localPathOf(page), page, { zstd, onBlock: this.charge });
       const searchedMax =
         this.decompressedBytes + Math.max(DECOMPRESSED_BYTES_FREE, DECOMPRESSED_SHARE_MAX * page.byteCount);
       this.files.push(file);

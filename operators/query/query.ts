@@ -1,7 +1,7 @@
 import { failureOf } from '../../connectors/duckdb/engine.js';
 import type { ResultChunk } from '../../connectors/duckdb/results.js';
 import { hasCode } from '../../src/errors.js';
-import type { Store } from '../store.js';
+import type { Queryable } from '../parts.js';
 import { type Answer, Execution } from './execution.js';
 import type { RouteOptions } from './route.js';
 
@@ -12,7 +12,7 @@ const ATTEMPTS_MAX = 3;
 
 /** Runs a statement to its end. */
 export async function query(
-  store: Store,
+  store: Queryable,
   sql: string,
   options: RouteOptions = {},
 ): Promise<Answer & { chunks: readonly ResultChunk[] }> {
@@ -30,7 +30,7 @@ export async function query(
  * A chunk's values can be read only until the next item is asked for.
  */
 export async function* streamQuery(
-  store: Store,
+  store: Queryable,
   sql: string,
   options: RouteOptions = {},
 ): AsyncGenerator<Answer & { chunk?: ResultChunk }> {
@@ -55,7 +55,7 @@ export async function* streamQuery(
  * The caller must close the execution that it gets.
  */
 async function begin<Result>(
-  store: Store,
+  store: Queryable,
   options: RouteOptions,
   task: (execution: Execution) => Promise<Result>,
 ): Promise<[Execution, Result]> {
@@ -80,7 +80,7 @@ async function throwUnlessOvertaken(execution: Execution, error: unknown, attemp
   if (!hasCode(failure, 'TABLE_DAMAGED') || attempt === ATTEMPTS_MAX || !(await execution.isOvertaken())) throw failure;
 }
 
-function streamFailure(store: Store, sql: string, options: RouteOptions): Promise<Error> {
+function streamFailure(store: Queryable, sql: string, options: RouteOptions): Promise<Error> {
   options.signal?.throwIfAborted();
   return failureOf(async (prefix) => {
     const [execution] = await begin(store, options, (attempt) => attempt.run(sql, prefix));

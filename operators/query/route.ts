@@ -9,18 +9,18 @@ import { PRUNE_MODES, type PruneMode } from '../../schemas/choices.js';
 import { checkChoice, checkTimeZone } from '../../src/arguments.js';
 import { allFinished } from '../../src/async.js';
 import { ProteusError } from '../../src/errors.js';
-import { type PlainLookup, plainLookupOf } from '../../src/plan/plain-lookup.js';
-import { valuesAtMost } from '../../src/plan/result-size.js';
-import type { Condition } from '../../src/pruning/condition.js';
+import type { Page } from '../../src/page.js';
 import { Constants } from '../../src/pruning/constants.js';
-import type { ReferencePlan } from '../../src/pruning/reference-condition.js';
+import type { Pruned } from '../../src/pruning/pruner.js';
+import type { ConditionContext, ReferenceCondition } from '../../src/pruning/reference-condition.js';
 import type { Schema } from '../../src/schema/schema.js';
-import type { Page, Snapshot } from '../../src/snapshot.js';
+import type { Snapshot } from '../../src/snapshot.js';
 import { findReferences } from '../../src/sql/references.js';
+import type { SimpleSelect } from '../../src/sql/simple-select.js';
+import { simpleSelectOf } from '../../src/sql/simple-select.js';
 import type { Statement } from '../../src/sql/syntax.js';
-import { type Pruned, prune } from '../prune.js';
-import type { Store } from '../store.js';
-import { planReferences } from './plan-references.js';
+import type { Queryable } from '../parts.js';
+import { findConditions } from './find-conditions.js';
 
 export interface QueryOptions {
   readonly params?: Parameters;
@@ -30,9 +30,9 @@ export interface QueryOptions {
   readonly timeZone?: string;
 }
 
-/** What the command and the server add. */
+/** The further options of the command and the server. */
 export interface RouteOptions extends QueryOptions {
-  /** The process runs only this statement. Rows are then not picked: warming up that code costs more than it saves. */
+  /** Says that the process runs only this statement, so that plans which pay off only once they are warm are not chosen. */
   readonly isOneOff?: boolean;
   /** Stops the statement, which then fails with the signal's reason. */
   readonly signal?: AbortSignal;
@@ -48,33 +48,27 @@ export interface PageCounts {
   readonly pagesScanned: number;
 }
 
+/** One reference to the table, with its condition and the pages that are left for it. */
+export type RoutedReference = ReferenceCondition & Pruned;
+
+/** What is known of a statement before a plan is chosen for it. */
 export interface Route {
   readonly sql: string;
-  /** Undefined for a PIVOT without IN lists. */
+  /** Undefined for a PIVOT without IN lists, of which DuckDB gives no syntax tree. */
   readonly statement: Statement | undefined;
+  readonly select: SimpleSelect | undefined;
   readonly parameters: BoundParameters;
-  readonly timeZone: string;
+  readonly context: ConditionContext;
   readonly snapshot: Snapshot;
-  readonly references: readonly (ReferencePlan & Pruned)[];
-  /** Why the statement gets the whole table, if it does. */
-  readonly unseen: string | undefined;
+  readonly references: readonly RoutedReference[];
+  /** Why the statement must be given the whole table, if it must. */
+  readonly wholeTableReason: string | undefined;
   /** The pages that any reference reads. */
   readonly pages: readonly Page[];
-  readonly counts: PageCounts;
-  readonly signal: AbortSignal | undefined;
-  readonly mayPickRows: boolean;
-  readonly lookup: PlainLookup | undefined;
-  /** The most values that the result can hold; infinite unless that is certain. */
-  readonly valuesMax: number;
 }
 
-/** How many tests of a range against a page are made before the event loop gets a turn. */
-const TESTS_PER_TURN = 200_000;
-/** Each turn builds the filter probes again, so it must cover enough pages to be worth that. */
-const PAGES_PER_TURN_MIN = 64;
-
-/** May leave the session in a transaction. The statement must then run inside it. */
-export async function route(store: Store, session: Session, sql: string, options: RouteOptions): Promise<Route> {
+/** This may leave the session in a transaction, and the statement must then run inside it. */
+export async function route(store: Queryable, session: Session, sql: string, options: RouteOptions): Promise<Route> {
   if (Array.isArray(options) && options.length > 0)
     throw new ProteusError('INVALID_ARGUMENT', 'Give the values as an option: { params: [...] }.');
   checkChoice('prune', options.prune, PRUNE_MODES);
@@ -84,86 +78,34 @@ export async function route(store: Store, session: Session, sql: string, options
   const [statement, snapshot] = await allFinished([
     parseSelect(session, sql),
     store.log.refresh(),
-    store.filters.advance(store.log.snapshot.pages),
+    store.filters.cache.beginQuery(store.log.snapshot.pages),
   ]);
   const { schema } = snapshot;
   options.vet?.(statement, schema);
   const timeZone = options.timeZone ?? schema.definition.timeZone;
   await session.useTimeZone(timeZone);
 
-  const { found, unseen } = statement
+  const { found, unseen: wholeTableReason } = statement
     ? findReferences(statement, schema)
     : { found: [], unseen: 'a PIVOT without IN lists cannot be analysed' };
   const known = new Map([...parameters].map(([name, { value, type }]) => [name, constantOf(value, type, true)]));
-  const context = { schema, constants: new Constants(known, timeZone === 'UTC'), isUtc: timeZone === 'UTC' };
-  const plans = await planReferences(found, context, session, parameters);
-  const references: (ReferencePlan & Pruned)[] = [];
-  const lastUse = options.isOneOff ? plans.at(-1) : undefined;
-  for (const each of plans) {
-    if (references.length > 0) await giveWay(options.signal);
-    references.push({ ...each, ...(await pruneInTurns(store, snapshot, each.condition, options, each === lastUse)) });
+  const context = { schema, constants: new Constants(known, timeZone === 'UTC'), timeZone };
+  const { prune = 'filters', signal } = options;
+  const references: RoutedReference[] = [];
+  for (const each of await findConditions(found, context, session, parameters)) {
+    if (references.length > 0) await setImmediate().then(() => signal?.throwIfAborted());
+    references.push({ ...each, ...(await store.filters.pruners.prune(snapshot, each.condition, prune, signal)) });
   }
-
-  const ofAll = (pick: (pruned: Pruned) => readonly Page[]) =>
-    unseen ? snapshot.pages : unionOfPages(snapshot, references.map(pick));
-  const pages = ofAll((pruned) => pruned.pages);
-  const counts = {
-    pagesTotal: snapshot.pages.length,
-    pagesAfterMinMax: ofAll((pruned) => pruned.afterMinMax).length,
-    pagesScanned: pages.length,
-  };
-  const mayPickRows = !store.lake && !options.isOneOff;
-  const [only] = mayPickRows && references.length === 1 && references[0].isIndexed ? references : [];
-  const lookup = statement && only && plainLookupOf(statement, only, context, parameters.size);
-  const valuesMax = statement && !unseen ? valuesAtMost(statement, schema, pages) : Number.POSITIVE_INFINITY;
-  return {
-    sql,
-    statement,
-    parameters,
-    timeZone,
-    snapshot,
-    references,
-    unseen,
-    pages,
-    counts,
-    signal: options.signal,
-    mayPickRows,
-    lookup,
-    valuesMax,
-  };
+  const lists = references.map((reference) => reference.pages);
+  const pages = wholeTableReason ? snapshot.pages : unionOfPages(snapshot, lists);
+  const select = statement && simpleSelectOf(statement, schema);
+  return { sql, statement, select, parameters, context, snapshot, references, wholeTableReason, pages };
 }
 
-/** Prunes a slice of the pages at a time, so that many ranges on many pages do not block the event loop. */
-async function pruneInTurns(
-  { filters }: Store,
-  snapshot: Snapshot,
-  condition: Condition,
-  { prune: mode = 'filters', signal }: RouteOptions,
-  isLastUse: boolean,
-): Promise<Pruned> {
-  const step = Math.max(PAGES_PER_TURN_MIN, Math.ceil(TESTS_PER_TURN / Math.max(1, rangeCount(condition))));
-  const { length } = snapshot.pages;
-  if (length <= step) return prune(snapshot, [0, length], condition, mode, filters, isLastUse);
-  const parts: Pruned[] = [];
-  for (let start = 0; start < length; start += step) {
-    parts.push(await prune(snapshot, [start, Math.min(length, start + step)], condition, mode, filters, isLastUse));
-    await giveWay(signal);
-  }
-  return {
-    afterMinMax: parts.flatMap(({ afterMinMax }) => afterMinMax),
-    pages: parts.flatMap(({ pages }) => pages),
-    isIndexed: parts[0].isIndexed,
-  };
-}
-
-function rangeCount(condition: Condition): number {
-  if (condition.kind === 'ranges') return condition.ranges.length;
-  return condition.kind === 'null' ? 1 : condition.parts.reduce((sum, part) => sum + rangeCount(part), 0);
-}
-
-async function giveWay(signal: AbortSignal | undefined): Promise<void> {
-  await setImmediate();
-  signal?.throwIfAborted();
+export function countPages({ snapshot, references, wholeTableReason, pages }: Route): PageCounts {
+  const lists = references.map(({ afterMinMax }) => afterMinMax);
+  const afterMinMax = wholeTableReason ? pages : unionOfPages(snapshot, lists);
+  return { pagesTotal: snapshot.pages.length, pagesAfterMinMax: afterMinMax.length, pagesScanned: pages.length };
 }
 
 export function unionOfPages(snapshot: Snapshot, lists: readonly (readonly Page[])[]): readonly Page[] {

@@ -1,10 +1,9 @@
 import { lockedEngine } from '../../connectors/duckdb/locked-engine.js';
-import type { Store } from '../store.js';
+import type { Queryable } from '../parts.js';
 import { type Explanation, explain } from './explain.js';
 import { mapPages, type PageMap } from './page-map.js';
 import { streamQuery } from './query.js';
 import type { RouteOptions } from './route.js';
-import { scanNeedsOf } from './scan.js';
 import { vetStatement } from './vet.js';
 
 type Options = Omit<RouteOptions, 'vet'>;
@@ -14,14 +13,14 @@ type Options = Omit<RouteOptions, 'vet'>;
  * which no statement reaches without being vetted.
  */
 export class Sandbox {
-  private readonly store: Store;
+  private readonly store: Queryable;
 
-  private constructor(store: Store) {
+  private constructor(store: Queryable) {
     this.store = store;
   }
 
-  static async open(store: Store, memoryBytes: number): Promise<Sandbox> {
-    const engine = lockedEngine(scanNeedsOf(store), memoryBytes);
+  static async open(store: Queryable, memoryBytes: number): Promise<Sandbox> {
+    const engine = lockedEngine(store.pages.folder, memoryBytes);
     // Started now, so that a fault shows at once and the first query does not wait.
     engine.release(await engine.acquire());
     return new Sandbox({ ...store, engine });

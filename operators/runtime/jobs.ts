@@ -1,7 +1,8 @@
 /** The work that other threads can take. */
 import { type EncodedPage, encodePage, type PageJob } from '../../connectors/parquet/encode-page.js';
 import type { Column } from '../../src/columns/column.js';
-import { type FilterJob, runFilterJob } from '../../src/indexes/filter-job.js';
+import type { FilterJob } from '../../src/indexes/kinds/kind.js';
+import { kindFor } from '../../src/indexes/kinds/kinds.js';
 
 export type Job = ({ readonly kind: 'filter' } & FilterJob) | ({ readonly kind: 'page' } & PageJob);
 
@@ -15,7 +16,7 @@ export type JobResult = JobResults[Job['kind']];
 export async function runJob(job: Job): Promise<JobResult> {
   const columns = job.columns.map(withBuffer);
   if (job.kind === 'page') return encodePage({ ...job, columns });
-  return { bytes: runFilterJob({ ...job, columns }) };
+  return { bytes: kindFor(columns.map(({ type }) => type)).build({ ...job, columns }) };
 }
 
 /** A Buffer arrives in another thread as a plain Uint8Array. */

@@ -4,17 +4,18 @@
  */
 import { streamRows } from '../../connectors/duckdb/pages.js';
 import { isWithinDomain } from '../../connectors/lake/surveys.js';
-import { selectingPage } from '../../connectors/pages/read-page.js';
 import { BucketBuffer, type Cut } from '../../src/columns/bucket-buffer.js';
 import { hasCode, messageOf, ProteusError } from '../../src/errors.js';
 import { boundsOf } from '../../src/keys/bounds.js';
 import type { Pace } from '../../src/pace.js';
+import type { KnownPage, Page } from '../../src/page.js';
+import { isForeign } from '../../src/page.js';
 import type { Schema } from '../../src/schema/schema.js';
-import { isForeign, type Page } from '../../src/snapshot.js';
+import { areLive } from '../../src/snapshot.js';
 import { quoteName } from '../../src/sql/quoting.js';
-import type { Store } from '../store.js';
+import type { Writable } from '../parts.js';
 import { storePage } from '../write/write-pages.js';
-import { areLive, replacePages } from './replace-pages.js';
+import { replacePages } from './replace-pages.js';
 
 /** Another engine's file can be far larger than memory, so its rows are written out whenever this many bytes wait. */
 const BUFFER_BYTES = 128 * 2 ** 20;
@@ -28,7 +29,7 @@ export interface Adopted {
 }
 
 /** The caller holds a lease. A file that cannot be adopted is reported as a warning, and stays as it is. */
-export async function adoptForeignPages(store: Store, pace: Pace): Promise<Adopted> {
+export async function adoptForeignPages(store: Writable, pace: Pace): Promise<Adopted> {
   let [filesAdopted, pagesWritten] = [0, 0];
   for (const page of (await store.log.refresh()).pages.filter((each) => isForeign(each) && !refused.has(each))) {
     const snapshot = await store.log.refresh();
@@ -48,16 +49,16 @@ export async function adoptForeignPages(store: Store, pace: Pace): Promise<Adopt
   return { filesAdopted, pagesWritten };
 }
 
-function rewrite(store: Store, schema: Schema, page: Page, pace: Pace): Promise<Page[]> {
+function rewrite(store: Writable, schema: Schema, page: Page, pace: Pace): Promise<KnownPage[]> {
   const { columns, timeColumn, definition } = schema;
   const buffer = new BucketBuffer(definition.page);
-  const pages: Page[] = [];
+  const pages: KnownPage[] = [];
   const write = async (cut: Cut) => {
     checkTimes(cut, schema);
     pages.push(await storePage(cut, store, schema));
     await pace();
   };
-  return selectingPage(store, page, columns, async (select) => {
+  return store.pages.withSelect(columns, page, async (select) => {
     const sorted = `FROM (${select}) ORDER BY ${quoteName(definition.time)}`;
     for await (const rows of streamRows(store.engine, sorted, columns)) {
       for (const { cut } of buffer.add(rows, timeColumn)) await write(cut);

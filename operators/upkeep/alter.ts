@@ -2,7 +2,7 @@ import type { TableDefinition } from '../../schemas/table-definition.js';
 import { checkOptionNames } from '../../src/arguments.js';
 import { ProteusError } from '../../src/errors.js';
 import { parseDefinition, schemaOf } from '../../src/schema/schema.js';
-import type { Store } from '../store.js';
+import type { Writable } from '../parts.js';
 
 /** What can change on a live table. null turns a setting off. */
 export interface Alteration {
@@ -15,7 +15,7 @@ export interface Alteration {
 }
 
 /** One commit. A page without a filter for a new index is scanned until upkeep or a rebuild gives it one. */
-export async function alter({ log }: Store, alteration: Alteration): Promise<TableDefinition> {
+export async function alter({ log }: Writable, alteration: Alteration): Promise<TableDefinition> {
   checkOptionNames(alteration, [
     'addIndexes',
     'dropIndexes',

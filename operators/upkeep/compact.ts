@@ -1,13 +1,14 @@
 import { measurePage, readSorted } from '../../connectors/duckdb/merging.js';
-import { notOurs } from '../../connectors/lake/lake-storage.js';
-import { readingPage } from '../../connectors/pages/read-page.js';
 import { type Pace, paceAt } from '../../src/pace.js';
+import type { KnownPage, Page } from '../../src/page.js';
+import { columnBounds, isForeign, isKnown } from '../../src/page.js';
 import type { Schema } from '../../src/schema/schema.js';
-import { columnBounds, isForeign, type Page, type Snapshot } from '../../src/snapshot.js';
-import type { Store } from '../store.js';
+import type { Snapshot } from '../../src/snapshot.js';
+import { areLive } from '../../src/snapshot.js';
+import type { Writable } from '../parts.js';
 import { storePage } from '../write/write-pages.js';
 import { adoptForeignPages } from './adopt.js';
-import { areLive, replacePages } from './replace-pages.js';
+import { replacePages } from './replace-pages.js';
 
 export interface CompactResult {
   /** The pages that were replaced, including any files of other engines that were rewritten as pages. */
@@ -32,10 +33,9 @@ const measuredBytes = new WeakMap<Page, number>();
  * Ingest and queries go on meanwhile.
  */
 export async function compact(
-  store: Store,
+  store: Writable,
   { pace = paceAt(1), newestPagesMin = 2 }: CompactOptions = {},
 ): Promise<CompactResult> {
-  if (store.lake) throw notOurs(store.storage.location);
   const release = store.leases.hold();
   try {
     const adopted = await adoptForeignPages(store, pace);
@@ -63,10 +63,10 @@ function folderOf(key: string): string {
   return key.slice(0, key.lastIndexOf('/'));
 }
 
-function smallPagesByFolder({ pages, schema }: Snapshot): Map<string, Page[]> {
-  const startOf = (page: Page) => Number(columnBounds(page, schema.timeColumn)?.min);
-  const small = pages.filter((page) => !isForeign(page) && page.rowCount <= SMALL_SHARE * schema.definition.page.rows);
-  const buckets = new Map<string, Page[]>();
+function smallPagesByFolder({ pages, schema }: Snapshot): Map<string, KnownPage[]> {
+  const startOf = (page: Page) => Number(columnBounds(page, schema.columns[schema.timeColumn])?.min);
+  const small = pages.filter(isKnown).filter((page) => page.rowCount <= SMALL_SHARE * schema.definition.page.rows);
+  const buckets = new Map<string, KnownPage[]>();
   for (const page of small.sort((a, b) => startOf(a) - startOf(b))) {
     if (!buckets.get(folderOf(page.key))?.push(page)) buckets.set(folderOf(page.key), [page]);
   }
@@ -74,17 +74,17 @@ function smallPagesByFolder({ pages, schema }: Snapshot): Map<string, Page[]> {
 }
 
 async function* groupsOf(
-  store: Store,
+  store: Writable,
   { definition, columns }: Schema,
-  pages: readonly Page[],
+  pages: readonly KnownPage[],
   pace: Pace,
-): AsyncGenerator<Page[]> {
-  let group: Page[] = [];
+): AsyncGenerator<KnownPage[]> {
+  let group: KnownPage[] = [];
   let [rowCount, byteCount] = [0, 0];
   for (const page of pages) {
     let bytes = measuredBytes.get(page);
     if (bytes === undefined) {
-      bytes = await readingPage(store, [page], ([path]) => measurePage(store.engine, path, columns));
+      bytes = await store.pages.withFiles([page], ([path]) => measurePage(store.engine, path, columns));
       measuredBytes.set(page, bytes);
       await pace();
     }
@@ -104,11 +104,13 @@ async function* groupsOf(
 }
 
 /** False if another process removed one of the pages first. */
-async function merge(store: Store, folder: string, group: readonly Page[]): Promise<boolean> {
+async function merge(store: Writable, folder: string, group: readonly KnownPage[]): Promise<boolean> {
   const snapshot = await store.log.refresh();
   if (!areLive(group, snapshot)) return false;
   const { columns, indexes, timeColumn } = snapshot.schema;
-  const order = [...new Set([...(indexes[0]?.columns ?? []), timeColumn])].map((column) => columns[column]);
-  const rows = await readingPage(store, group, (paths) => readSorted(store.engine, paths, columns, order));
+  const order = [...new Set([...(indexes[0]?.keys.map(({ column }) => column) ?? []), timeColumn])].map(
+    (column) => columns[column],
+  );
+  const rows = await store.pages.withFiles(group, (paths) => readSorted(store.engine, paths, columns, order));
   return replacePages(store.log, group, [await storePage({ folder, rows }, store, snapshot.schema)]);
 }

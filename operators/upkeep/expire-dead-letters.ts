@@ -3,13 +3,13 @@ import { DEAD_LETTERS_PREFIX, letterFiles, readLetterFile } from '../../connecto
 import { hasCode, messageOf } from '../../src/errors.js';
 import type { Pace } from '../../src/pace.js';
 import type { PositionChange } from '../../src/snapshot.js';
-import type { Store } from '../store.js';
+import type { Writable } from '../parts.js';
 
 /** For each table, the time of the newest letter in each of its files. A file never changes, so it is read only once. */
-const knownTimes = new WeakMap<Store['log'], Map<string, number>>();
+const knownTimes = new WeakMap<Writable['log'], Map<string, number>>();
 
 /** The changes that would stop the files of old letters from counting. Each starts from the file's number of letters. */
-export async function overdueLetters(store: Store, pace: Pace): Promise<PositionChange[]> {
+export async function overdueLetters(store: Writable, pace: Pace): Promise<PositionChange[]> {
   const { log } = store;
   const { retentionMs } = log.snapshot.schema.definition;
   if (retentionMs === undefined) return [];
@@ -25,7 +25,7 @@ export async function overdueLetters(store: Store, pace: Pace): Promise<Position
 }
 
 /** Commits those changes, and returns them. A later vacuum deletes the files. */
-export async function expireDeadLetters(store: Store, pace: Pace): Promise<PositionChange[]> {
+export async function expireDeadLetters(store: Writable, pace: Pace): Promise<PositionChange[]> {
   const overdue = await overdueLetters(store, pace);
   let positions: PositionChange[] = [];
   await store.log.commit(() => {
@@ -38,7 +38,7 @@ export async function expireDeadLetters(store: Store, pace: Pace): Promise<Posit
 }
 
 /** The name of a file gives the time of its last replay, so the letters are read. Undefined if they cannot be. */
-async function newestLetterMs({ storage, warn }: Store, file: string): Promise<number | undefined> {
+async function newestLetterMs({ storage, warn }: Writable, file: string): Promise<number | undefined> {
   try {
     const letters = await readLetterFile(storage, file);
     return letters.length > 0 ? letters.reduce((most, { at }) => Math.max(most, at.getTime()), 0) : undefined;

@@ -1,16 +1,17 @@
 /** Applies the table's retention to its rows. */
-import { readPages } from '../../connectors/duckdb/pages.js';
-import { readingPage } from '../../connectors/pages/read-page.js';
 import { folderOf, msAt } from '../../src/columns/bucket-buffer.js';
 import { pick } from '../../src/columns/gather.js';
 import type { Pace } from '../../src/pace.js';
+import type { KnownPage, Page } from '../../src/page.js';
+import { columnBounds } from '../../src/page.js';
 import type { Schema } from '../../src/schema/schema.js';
-import { columnBounds, type Page, type Snapshot } from '../../src/snapshot.js';
+import type { Snapshot } from '../../src/snapshot.js';
+import { areLive } from '../../src/snapshot.js';
 import { MS_PER_DAY, unitAround } from '../../src/time/calendar.js';
-import type { Store } from '../store.js';
+import type { Writable } from '../parts.js';
 import { storePage } from '../write/write-pages.js';
 import { adoptForeignPages } from './adopt.js';
-import { areLive, replacePages } from './replace-pages.js';
+import { replacePages } from './replace-pages.js';
 
 export interface Overdue {
   /** Pages whose every event is too old. */
@@ -31,7 +32,7 @@ export function overduePages({ pages, schema, rules }: Snapshot, nowMs: number):
   const [bucketStartMs] = unitAround(limits.bucket, limitMs);
   const msPerKey = isDate(schema) ? MS_PER_DAY : 1 / 1000;
   for (const page of pages) {
-    const { min, max, nullCount } = columnBounds(page, schema.timeColumn) ?? {};
+    const { min, max, nullCount } = columnBounds(page, schema.columns[schema.timeColumn]) ?? {};
     if (min === undefined || max === undefined) continue;
     // Only another engine can store a row with no time. Such a row never expires.
     const isAllOld = Number(max) * msPerKey < limitMs;
@@ -42,7 +43,7 @@ export function overduePages({ pages, schema, rules }: Snapshot, nowMs: number):
 }
 
 /** Takes the old rows out of the table, and returns their pages. The files stay until vacuum's grace period has passed. */
-export async function expire(store: Store, pace: Pace): Promise<readonly Page[]> {
+export async function expire(store: Writable, pace: Pace): Promise<readonly Page[]> {
   const { log } = store;
   const { schema, rules } = await log.refresh();
   if (schema.definition.retentionMs === undefined) return [];
@@ -72,19 +73,17 @@ export async function expire(store: Store, pace: Pace): Promise<readonly Page[]>
  * Rewrites a page as one of its old rows and one of the rest. Dropping the first is a later commit, so that other
  * engines' streams and change feeds never see the kept rows as new.
  */
-async function split(store: Store, page: Page, nowMs: number): Promise<void> {
+async function split(store: Writable, page: Page, nowMs: number): Promise<void> {
   const snapshot = await store.log.refresh();
   const { schema } = snapshot;
   const { retentionMs, page: limits } = schema.definition;
   if (retentionMs === undefined || !areLive([page], snapshot)) return;
-  const { count, columns } = await readingPage(store, [page], (paths) =>
-    readPages(store.engine, paths, schema.columns),
-  );
+  const columns = await store.pages.readColumns(schema.columns, page);
   const [times, limitMs] = [columns[schema.timeColumn], oldestKeptMs(schema, nowMs - retentionMs)];
   const [old, kept]: number[][] = [[], []];
-  for (let row = 0; row < count; row++) (times.valid[row] && msAt(times, row) < limitMs ? old : kept).push(row);
+  for (let row = 0; row < times.length; row++) (times.valid[row] && msAt(times, row) < limitMs ? old : kept).push(row);
 
-  const parts: Page[] = [];
+  const parts: KnownPage[] = [];
   for (const rows of [old, kept].filter(({ length }) => length > 0)) {
     const earliestMs = rows.reduce((least, row) => Math.min(least, msAt(times, row)), Number.POSITIVE_INFINITY);
     const picked = { count: rows.length, columns: columns.map((column) => pick(column, rows)) };

@@ -4,12 +4,12 @@
  */
 import { readFooter } from '../../connectors/parquet/footer.js';
 import type { StoredFile } from '../../src/storage.js';
-import type { Store } from '../store.js';
+import type { Writable } from '../parts.js';
 
 const PAGE_NAME = /^\d{4}(-\d\d){0,2}(T\d\d)?\/[\da-f-]{36}\.parquet$/;
 
 /** The keys of those of the files that are this table's pages, though the log, as last seen, does not know them. */
-export async function findOrphans(store: Store, files: readonly StoredFile[]): Promise<Set<string>> {
+export async function findOrphans(store: Writable, files: readonly StoredFile[]): Promise<Set<string>> {
   const known = new Set([...store.log.snapshot.pages.map(({ key }) => key), ...store.log.removals().keys()]);
   const orphans = new Set<string>();
   for (const file of files)
@@ -17,7 +17,7 @@ export async function findOrphans(store: Store, files: readonly StoredFile[]): P
   return orphans;
 }
 
-async function isOwnPage({ storage, log }: Store, { key, modifiedMs }: StoredFile): Promise<boolean> {
+async function isOwnPage({ storage, log }: Writable, { key, modifiedMs }: StoredFile): Promise<boolean> {
   const [path] = await storage.localPaths([key]);
   const footer = await readFooter(path).catch(() => undefined);
   if (!footer?.isOurs) return false;

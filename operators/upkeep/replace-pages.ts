@@ -1,19 +1,20 @@
-import type { DeltaLog } from '../../connectors/delta/log.js';
 import { ProteusError } from '../../src/errors.js';
-import { isForeign, type Page, type Snapshot } from '../../src/snapshot.js';
-
-export function areLive(pages: readonly Page[], snapshot: Snapshot): boolean {
-  const live = new Set(snapshot.pages.map(({ key }) => key));
-  return pages.every(({ key }) => live.has(key));
-}
+import type { KnownPage, Page } from '../../src/page.js';
+import { rowCountOf } from '../../src/page.js';
+import type { TableWriter } from '../../src/snapshot.js';
+import { areLive } from '../../src/snapshot.js';
 
 /**
  * Commits new pages in place of old ones that hold the same rows. It returns false if another process has removed one of
  * the old pages first. The new pages are then left for vacuum.
  */
-export async function replacePages(log: DeltaLog, old: readonly Page[], fresh: readonly Page[]): Promise<boolean> {
+export async function replacePages(
+  log: TableWriter,
+  old: readonly Page[],
+  fresh: readonly KnownPage[],
+): Promise<boolean> {
   // Another engine need not state how many rows its file has.
-  const isCounted = old.every((page) => !isForeign(page) || page.rowCount > 0);
+  const isCounted = old.every(({ rowCount }) => rowCount !== undefined);
   if (isCounted && rowCountOf(old) !== rowCountOf(fresh)) {
     throw new ProteusError(
       'TABLE_DAMAGED',
@@ -26,8 +27,4 @@ export async function replacePages(log: DeltaLog, old: readonly Page[], fresh: r
     return isReplaced ? { operation: 'OPTIMIZE', added: fresh, removed: old, keepsRows: true } : undefined;
   });
   return isReplaced;
-}
-
-export function rowCountOf(pages: readonly Page[]): number {
-  return pages.reduce((sum, { rowCount }) => sum + rowCount, 0);
 }

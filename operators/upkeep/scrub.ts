@@ -1,12 +1,11 @@
 /** Checks the pages that no query reads, so that damage is found while there is still a backup to restore from. */
 
-import { readingPage } from '../../connectors/pages/read-page.js';
 import { crc32 } from '../../connectors/parquet/codecs.js';
 import { hasCode, messageOf, ProteusError } from '../../src/errors.js';
 import type { Pace } from '../../src/pace.js';
-import type { Page } from '../../src/snapshot.js';
-import type { Store } from '../store.js';
-import { areLive } from './replace-pages.js';
+import type { Page } from '../../src/page.js';
+import { areLive } from '../../src/snapshot.js';
+import type { Writable } from '../parts.js';
 
 const MS_PER_HOUR = 3_600_000;
 const HOURS_PER_WEEK = 168;
@@ -16,10 +15,10 @@ const HOURS_PER_WEEK = 168;
  * restarted goes on where the clock says.
  */
 export class Scrubber {
-  private readonly store: Store;
+  private readonly store: Writable;
   private lastHour: number | undefined;
 
-  constructor(store: Store) {
+  constructor(store: Writable) {
     this.store = store;
   }
 
@@ -40,7 +39,7 @@ export class Scrubber {
 
   private async damageOf(page: Page): Promise<string | undefined> {
     try {
-      await readingPage(this.store, [page], async () => {});
+      await this.store.pages.withFiles([page], async () => {});
       return undefined;
     } catch (error) {
       if (!hasCode(error, 'TABLE_DAMAGED')) throw error;

@@ -3,7 +3,8 @@ import { hasCode, messageOf, ProteusError } from '../../src/errors.js';
 import { type Pace, paceAt } from '../../src/pace.js';
 import { Tuner } from '../filters/tuner.js';
 import type { IndexView } from '../filters/workloads.js';
-import type { Store } from '../store.js';
+import type { Tunable, Writable } from '../parts.js';
+import { isWritable } from '../parts.js';
 import { compact } from './compact.js';
 import { Scrubber } from './scrub.js';
 import { vacuum } from './vacuum.js';
@@ -15,6 +16,14 @@ export interface UpkeepOptions {
   readonly intervalMs?: number;
   /** Told of each piece of work that changed something. Failures go to the table's `onWarning`. */
   readonly onWork?: (message: string) => void;
+}
+
+/** A task that runs in round `first`, and then in every so many rounds. It returns a message if it changed something. */
+interface Chore {
+  readonly name: string;
+  readonly first: number;
+  readonly every: number;
+  work(pace: Pace): Promise<string | undefined>;
 }
 
 const ROUNDS_PER_COMPACTION = 30;
@@ -32,14 +41,14 @@ const BACK_OFF_ROUNDS_MAX = 1024;
 export class Upkeep {
   readonly tuner: Tuner;
   readonly totals = { pagesMerged: 0, pagesExpired: 0, filesDeleted: 0, failures: 0 };
-  private readonly store: Store;
+  private readonly store: Tunable;
   private readonly options: UpkeepOptions;
   private readonly stopping = new AbortController();
   private readonly running: Promise<void>;
   /** For each index, the time of its newest query at the last look and at the last round. */
   private readonly seen = new Map<string, { lookedMs: number; roundMs: number }>();
 
-  constructor(store: Store, options: UpkeepOptions = {}) {
+  constructor(store: Tunable, options: UpkeepOptions = {}) {
     const { cpuShare = 0.25, intervalMs = 2000 } = options;
     if (!(cpuShare > 0 && cpuShare <= 1))
       throw new ProteusError('INVALID_ARGUMENT', 'cpuShare must be above 0, and at most 1.');
@@ -58,22 +67,7 @@ export class Upkeep {
 
   private async run(cpuShare: number, intervalMs: number): Promise<void> {
     const { signal } = this.stopping;
-    const tuning = { name: 'Rebuilding filters', every: 1, first: 0, work: (pace: Pace) => this.tune(pace) };
-    const cleaning = [
-      { name: 'Compaction', every: ROUNDS_PER_COMPACTION, first: 5, work: (pace: Pace) => this.compact(pace) },
-      { name: 'Vacuum', every: ROUNDS_PER_VACUUM, first: 40, work: (pace: Pace) => this.vacuum(pace) },
-    ];
-    const scrubber = new Scrubber(this.store);
-    const scrub = (pace: Pace) => scrubber.round(pace).then(() => undefined);
-    // An object store checks its own bytes, and would charge for each page that we fetched.
-    if (!this.store.storage.isRemote)
-      cleaning.push({ name: 'Checking pages', every: ROUNDS_PER_SCRUB, first: 60, work: scrub });
-    // A lake's files are its own writer's to merge and delete.
-    const chores = [tuning, ...(this.store.lake ? [] : cleaning)].map((chore) => ({
-      ...chore,
-      dueRound: chore.first,
-      failures: 0,
-    }));
+    const chores = this.chores().map((chore) => ({ ...chore, dueRound: chore.first, failures: 0 }));
     for (let round = 0; !signal.aborted; round++) {
       for (const chore of chores.filter(({ dueRound }) => dueRound <= round)) {
         try {
@@ -93,6 +87,22 @@ export class Upkeep {
     }
   }
 
+  private chores(): Chore[] {
+    const { store } = this;
+    const chores: Chore[] = [{ name: 'Rebuilding filters', every: 1, first: 0, work: (pace) => this.tune(pace) }];
+    // A lake's own writer merges and deletes its files.
+    if (!isWritable(store)) return chores;
+    chores.push(
+      { name: 'Compaction', every: ROUNDS_PER_COMPACTION, first: 5, work: (pace) => this.compact(store, pace) },
+      { name: 'Vacuum', every: ROUNDS_PER_VACUUM, first: 40, work: (pace) => this.vacuum(store, pace) },
+    );
+    // An object store checks its own bytes, and would charge for each page that we fetched.
+    if (store.storage.isRemote) return chores;
+    const scrubber = new Scrubber(store);
+    const scrub = (pace: Pace) => scrubber.round(pace).then(() => undefined);
+    return [...chores, { name: 'Checking pages', every: ROUNDS_PER_SCRUB, first: 60, work: scrub }];
+  }
+
   private async tune(pace: Pace): Promise<string | undefined> {
     const { filtersRebuilt, filtersTotal } = await this.tuner.round({
       pace,
@@ -103,23 +113,23 @@ export class Upkeep {
   }
 
   private isWorthLook({ queries, workload }: IndexView): boolean {
-    const { lookedMs, roundMs } = this.seen.get(workload.index.label) ?? { lookedMs: 0, roundMs: 0 };
+    const { lookedMs, roundMs } = this.seen.get(workload.index.id) ?? { lookedMs: 0, roundMs: 0 };
     const newestMs = queries.at(-1)?.at ?? 0;
     const newCount = queries.length - 1 - queries.findLastIndex(({ at }) => at <= lookedMs);
     const isWorth =
       newCount >= Math.max(NEW_QUERIES_MIN, queries.length * (newestMs === roundMs ? QUIET_SHARE : BUSY_SHARE));
-    this.seen.set(workload.index.label, { lookedMs: isWorth ? newestMs : lookedMs, roundMs: newestMs });
+    this.seen.set(workload.index.id, { lookedMs: isWorth ? newestMs : lookedMs, roundMs: newestMs });
     return isWorth;
   }
 
-  private async compact(pace: Pace): Promise<string | undefined> {
-    const { pagesMerged, pagesWritten } = await compact(this.store, { pace, newestPagesMin: NEWEST_PAGES_MIN });
+  private async compact(store: Writable, pace: Pace): Promise<string | undefined> {
+    const { pagesMerged, pagesWritten } = await compact(store, { pace, newestPagesMin: NEWEST_PAGES_MIN });
     this.totals.pagesMerged += pagesMerged;
     return pagesMerged > 0 ? `Merged ${pagesMerged} pages into ${pagesWritten}.` : undefined;
   }
 
-  private async vacuum(pace: Pace): Promise<string | undefined> {
-    const { pagesExpired, deadLettersExpired, deleted } = await vacuum(this.store, {}, pace);
+  private async vacuum(store: Writable, pace: Pace): Promise<string | undefined> {
+    const { pagesExpired, deadLettersExpired, deleted } = await vacuum(store, {}, pace);
     this.totals.pagesExpired += pagesExpired;
     this.totals.filesDeleted += deleted.length;
     const letters = deadLettersExpired > 0 ? ` and ${deadLettersExpired} dead letters` : '';

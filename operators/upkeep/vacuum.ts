@@ -12,11 +12,11 @@ import { LEASE_LIFE_MS, LEASES_FOLDER } from '../../connectors/storage/leases.js
 import { SCRATCH_FOLDER } from '../../connectors/storage/local-storage.js';
 import { checkOptionNames } from '../../src/arguments.js';
 import { ProteusError } from '../../src/errors.js';
-import { FILTERS_FOLDER } from '../../src/indexes/filter-file.js';
+import { FILTERS_FOLDER, filterKeyOf } from '../../src/indexes/filter-file.js';
 import { type Pace, paceAt } from '../../src/pace.js';
 import type { Snapshot } from '../../src/snapshot.js';
 import type { StoredFile } from '../../src/storage.js';
-import type { Store } from '../store.js';
+import type { Writable } from '../parts.js';
 import { expire, overduePages } from './expire.js';
 import { expireDeadLetters, overdueLetters } from './expire-dead-letters.js';
 import { findOrphans } from './orphans.js';
@@ -53,7 +53,11 @@ interface Candidates {
   readonly pageCutoffMs: number;
 }
 
-export async function vacuum(store: Store, options: VacuumOptions = {}, pace: Pace = paceAt(1)): Promise<VacuumResult> {
+export async function vacuum(
+  store: Writable,
+  options: VacuumOptions = {},
+  pace: Pace = paceAt(1),
+): Promise<VacuumResult> {
   checkOptionNames(options, ['dryRun', 'graceMs']);
   const { storage, log } = store;
   const { schema, rules } = await log.refresh();
@@ -76,7 +80,7 @@ export async function vacuum(store: Store, options: VacuumOptions = {}, pace: Pa
   const floor = await oldestKeptVersion(store, olderThan(Math.min(cutoffMs, nowMs - rules.keepLogMs)));
   const candidates = { files: old, orphans: await findOrphans(store, olderThan(pageCutoffMs)), pageCutoffMs };
   const referenced = dryRun ? unreferenced(store, await log.refresh(), candidates) : await condemn(store, candidates);
-  const staleWindows = await store.window.staleKeys(log.snapshot.schema.definition.window.size);
+  const staleWindows = await store.filters.window.staleKeys(log.snapshot.schema.definition.window.size);
   const garbage: Garbage = {
     ...referenced,
     window: old.filter(({ key }) => staleWindows.includes(key)),
@@ -113,7 +117,7 @@ function logFiles(files: readonly StoredFile[]): (StoredFile & { version: number
 }
 
 /** The version of the newest old checkpoint that can be read. It becomes the only record of all before it. */
-async function oldestKeptVersion({ storage, engine }: Store, old: readonly StoredFile[]): Promise<number> {
+async function oldestKeptVersion({ storage, engine }: Writable, old: readonly StoredFile[]): Promise<number> {
   const { checkpoints } = listingOf(logFiles(old).map(({ key }) => key.slice(LOG_FOLDER.length + 1)));
   for (const checkpoint of checkpoints)
     if (await readCheckpoint(storage, engine, checkpoint).catch(() => undefined)) return checkpoint.version;
@@ -121,13 +125,11 @@ async function oldestKeptVersion({ storage, engine }: Store, old: readonly Store
 }
 
 /** The candidates that the log, as last seen, has no use for. */
-function unreferenced({ log, filters }: Store, { pages, schema }: Snapshot, candidates: Candidates): Unreferenced {
+function unreferenced({ log }: Writable, { pages, schema }: Snapshot, candidates: Candidates): Unreferenced {
   const { files, orphans, pageCutoffMs } = candidates;
   const removals = log.removals();
   const letters = log.positionsUnder(DEAD_LETTERS_PREFIX);
-  const live = new Set(
-    pages.flatMap((page) => [page.key, ...schema.indexes.map((index) => filters.of(schema, index).files.keyOf(page))]),
-  );
+  const live = new Set(pages.flatMap((page) => [page.key, ...schema.indexes.map((index) => filterKeyOf(index, page))]));
   // A path that seems to lie outside the table may reach one of these very files through another mount.
   const outsideNames = new Set(pages.flatMap(({ key }) => (isOutsideTable(key) ? posix.basename(key) : [])));
   const unused = files.filter(({ key }) => !live.has(key) && !outsideNames.has(posix.basename(key)));
@@ -154,7 +156,7 @@ function letterKey(source: string): string {
  * A file that no commit has named may be a stalled writer's. Naming it as removed, before it is deleted, makes that
  * writer's commit fail; otherwise the commit could land afterwards and refer to nothing.
  */
-async function condemn(store: Store, candidates: Candidates): Promise<Unreferenced> {
+async function condemn(store: Writable, candidates: Candidates): Promise<Unreferenced> {
   const { log } = store;
   let garbage: Unreferenced = { page: [], filter: [], 'dead letters': [] };
   await log.commit((snapshot) => {
@@ -173,7 +175,7 @@ async function condemn(store: Store, candidates: Candidates): Promise<Unreferenc
 }
 
 /** Lets the log drop the removals whose files are gone. A file that is still there holds back all later removals too. */
-async function forgetRemovals({ log, storage }: Store, cutoffMs: number): Promise<void> {
+async function forgetRemovals({ log, storage }: Writable, cutoffMs: number): Promise<void> {
   const gone = new Set<string>();
   for (const [key, removedMs] of log.removals())
     if (removedMs <= cutoffMs && !(await storage.exists(key))) gone.add(key);

@@ -7,11 +7,11 @@ import { LogState } from '../../connectors/delta/log-state.js';
 import { fieldsOf } from '../../connectors/delta/metadata.js';
 import { OWN_PREFIX } from '../../connectors/delta/positions.js';
 import { messageOf } from '../../src/errors.js';
-import type { Store } from '../store.js';
+import type { Writable } from '../parts.js';
 import type { Finding } from './problem.js';
 
 /** Replays the log from its oldest record, and compares each later checkpoint with what the commits add up to. */
-export async function* verifyLog(store: Store): AsyncGenerator<Finding> {
+export async function* verifyLog(store: Writable): AsyncGenerator<Finding> {
   const { storage, engine } = store;
   const floor = await readFloor(storage);
   const listed = await listLog(storage);
@@ -37,7 +37,7 @@ export async function* verifyLog(store: Store): AsyncGenerator<Finding> {
 }
 
 async function* verifyCheckpoint(
-  { storage, engine }: Store,
+  { storage, engine }: Writable,
   checkpoint: Checkpoint,
   actions: readonly Action[],
 ): AsyncGenerator<Finding> {

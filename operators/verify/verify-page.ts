@@ -1,45 +1,31 @@
-import { stat } from 'node:fs/promises';
-import { readColumns, readingPage } from '../../connectors/pages/read-page.js';
-import { readFooter } from '../../connectors/parquet/footer.js';
+import { PageError } from '../../connectors/pages/page-errors.js';
 import type { Column } from '../../src/columns/column.js';
-import { messageOf, ProteusError } from '../../src/errors.js';
-import { coversRows } from '../../src/indexes/covers-rows.js';
+import { hasCode, messageOf } from '../../src/errors.js';
+import { filterKeyOf } from '../../src/indexes/filter-file.js';
+import { keysOf } from '../../src/indexes/index.js';
 import { type Bounds, boundsOf } from '../../src/keys/bounds.js';
+import type { KnownPage, Page } from '../../src/page.js';
 import type { Schema } from '../../src/schema/schema.js';
-import type { Page } from '../../src/snapshot.js';
-import type { Store } from '../store.js';
+import { areLive } from '../../src/snapshot.js';
+import type { Writable } from '../parts.js';
 import type { Finding } from './problem.js';
 
 /** Reads all of a page, and holds the log's record of it and its filters against the rows. */
-export async function verifyPage(store: Store, schema: Schema, page: Page): Promise<Finding[]> {
+export async function verifyPage(store: Writable, schema: Schema, page: Page): Promise<Finding[]> {
   let columns: readonly Column[];
   try {
     if (!(await store.storage.exists(page.key)))
       return [{ path: page.key, message: 'it is missing. Restore it from a backup.' }];
-    // Before the checksum, which cannot say what is wrong.
-    await readingPage(store, [{ ...page, checksum: undefined }], ([path]) => checkFooter(path, schema, page));
-    columns = await readColumns(store, schema, page, [...schema.columns.keys()]);
-    if (page.bounds && columns[0].length !== page.rowCount)
+    await store.pages.checkFooter(page);
+    columns = await store.pages.readColumns(schema.columns, page);
+    if (page.schema && columns[0].length !== page.rowCount)
       return [{ path: page.key, message: `it holds ${columns[0].length} rows, not ${page.rowCount}` }];
   } catch (error) {
-    if (!(error instanceof ProteusError && error.code === 'TABLE_DAMAGED')) throw error;
-    return [{ path: page.key, message: messageOf(error).replace(/^Cannot read the page \S+ /, '') }];
+    if (!hasCode(error, 'TABLE_DAMAGED')) throw error;
+    return [{ path: page.key, message: error instanceof PageError ? error.detail : messageOf(error) }];
   }
-  return [...checkBounds(store, schema, page, columns), ...(await checkFilters(store, schema, page, columns))];
-}
-
-async function checkFooter(path: string, schema: Schema, { byteCount, rowCount, bounds }: Page): Promise<void> {
-  const { size } = await stat(path);
-  if (size !== byteCount) throw new Error(`it has ${size} bytes, where the log says ${byteCount}`);
-  if (!bounds) return;
-  const footer = await readFooter(path).catch((error) =>
-    Promise.reject(new Error(`its footer is damaged (${messageOf(error)})`)),
-  );
-  if (footer.rowCount !== rowCount)
-    throw new Error(`its footer counts ${footer.rowCount} rows, where the log says ${rowCount}`);
-  const names = schema.columns.slice(0, bounds.length).map(({ name }) => name);
-  if (footer.columnNames.join('\n') !== names.join('\n'))
-    throw new Error(`its columns are ${footer.columnNames.join(', ')}, where the log says ${names.join(', ')}`);
+  const findings = page.schema ? checkBounds(store, page, columns) : [];
+  return [...findings, ...(await checkFilters(store, schema, page, columns))];
 }
 
 function holds(stored: Bounds, actual: Bounds): boolean {
@@ -49,42 +35,27 @@ function holds(stored: Bounds, actual: Bounds): boolean {
   return stored.max === undefined || (actual.max !== undefined && stored.max >= actual.max);
 }
 
-function checkBounds({ log }: Store, schema: Schema, page: Page, columns: readonly Column[]): Finding[] {
-  const stored = page.bounds ?? [];
-  const bounds = columns.slice(0, stored.length).map(boundsOf);
-  const wrong = schema.columns.filter((_, column) => column < stored.length && !holds(stored[column], bounds[column]));
+function checkBounds({ log }: Writable, page: KnownPage, columns: readonly Column[]): Finding[] {
+  const bounds = columns.slice(0, page.bounds.length).map(boundsOf);
+  const wrong = page.schema.columns.filter((_, column) => !holds(page.bounds[column], bounds[column]));
   if (wrong.length === 0) return [];
-  const repair = () =>
-    log.commit(({ pages }) =>
-      pages.some(({ key }) => key === page.key)
-        ? { operation: 'COMPUTE STATS', added: [{ ...page, bounds }], keepsRows: true }
-        : undefined,
-    );
-  return [
-    {
-      path: page.key,
-      message: `its rows do not agree with the log's bounds for ${wrong.map(({ name }) => name).join(', ')}`,
-      repair,
-    },
-  ];
+  const change = { operation: 'COMPUTE STATS', added: [{ ...page, bounds }], keepsRows: true };
+  const repair = () => log.commit((snapshot) => (areLive([page], snapshot) ? change : undefined));
+  const message = `its rows do not agree with the log's bounds for ${wrong.map(({ name }) => name).join(', ')}`;
+  return [{ path: page.key, message, repair }];
 }
 
-async function checkFilters(
-  { filters, designer, storage }: Store,
-  schema: Schema,
-  page: Page,
-  all: readonly Column[],
-): Promise<Finding[]> {
+async function checkFilters(store: Writable, schema: Schema, page: Page, all: readonly Column[]): Promise<Finding[]> {
+  const { files, cache, designer } = store.filters;
   const findings: Finding[] = [];
   for (const index of schema.indexes) {
-    const [stored, columns] = [filters.of(schema, index), index.columns.map((column) => all[column])];
-    const filter = await filters.read(stored, page);
-    if (filter && coversRows(filter, columns)) continue;
-    const path = stored.files.keyOf(page);
+    const [keys, path] = [keysOf(index, (column) => all[column]), filterKeyOf(index, page)];
+    const filter = await files.read(index, page);
+    if (filter?.covers(keys)) continue;
     const fault = filter
       ? 'misses rows of'
-      : `is ${(await storage.exists(path)) ? 'damaged' : 'missing'}, which costs scans of`;
-    const repair = async () => filters.replace(stored, page, await designer.build(schema, index, page, columns));
+      : `is ${(await store.storage.exists(path)) ? 'damaged' : 'missing'}, which costs scans of`;
+    const repair = async () => cache.replace(index, page, await designer.build(schema, index, page, keys));
     findings.push({ path, message: `the filter on ${index.label} ${fault} ${page.key}`, repair });
   }
   return findings;

@@ -1,5 +1,7 @@
 import { mapAhead } from '../../src/async.js';
-import type { Store } from '../store.js';
+import { rowCountOf } from '../../src/page.js';
+import { areLive } from '../../src/snapshot.js';
+import type { Writable } from '../parts.js';
 import type { Finding, Problem } from './problem.js';
 import { verifyLog } from './verify-log.js';
 import { verifyPage } from './verify-page.js';
@@ -19,7 +21,10 @@ export interface VerifyResult {
 const PAGES_IN_FLIGHT = 2;
 
 /** Reads the whole table. Other processes may go on using it. */
-export async function verify(store: Store, { repair = false, onProgress }: VerifyOptions = {}): Promise<VerifyResult> {
+export async function verify(
+  store: Writable,
+  { repair = false, onProgress }: VerifyOptions = {},
+): Promise<VerifyResult> {
   const problems: Problem[] = [];
   const report = async (finding: Finding) => {
     if (repair) await finding.repair?.();
@@ -37,12 +42,12 @@ export async function verify(store: Store, { repair = false, onProgress }: Verif
       async (each) => [each, await verifyPage(store, schema, each)] as const,
     )) {
       // Vacuum may have taken the filters of a page that was merged meanwhile.
-      const isLive = findings.length === 0 || (await store.log.refresh()).pages.some(({ key }) => key === page.key);
+      const isLive = findings.length === 0 || areLive([page], await store.log.refresh());
       if (isLive) for (const finding of findings) await report(finding);
       onProgress?.(++pagesDone, pages.length);
     }
-    if (problems.some(({ isRepaired }) => isRepaired)) await store.filters.announceRebuild();
-    return { pages: pages.length, rows: pages.reduce((sum, { rowCount }) => sum + rowCount, 0), problems };
+    if (problems.some(({ isRepaired }) => isRepaired)) await store.filters.files.announceRebuild();
+    return { pages: pages.length, rows: rowCountOf(pages), problems };
   } finally {
     release();
   }

@@ -1,12 +1,12 @@
 /** Stores an input whole or not at all: its pages, its dead letters and its new columns go into one commit. */
 import { posix } from 'node:path';
-import { readColumns } from '../../connectors/pages/read-page.js';
 import { COLUMNS_MAX } from '../../schemas/table-definition.js';
 import { convertRows } from '../../src/records/convert-rows.js';
+import { sharedColumnCount } from '../../src/schema/page-schema.js';
 import { type Schema, withColumns } from '../../src/schema/schema.js';
-import type { Page, PositionChange } from '../../src/snapshot.js';
+import type { PositionChange } from '../../src/snapshot.js';
 import type { Source } from '../../src/source.js';
-import type { Store } from '../store.js';
+import type { Writable } from '../parts.js';
 import { type Committed, Uncommitted } from './commit.js';
 import { timeSettings } from './decode.js';
 import { type IngestResult, NOTHING_STORED } from './ingest.js';
@@ -16,11 +16,11 @@ import { type WriteOptions, writeSource } from './write-source.js';
 
 /** Stores the library's `append()`. */
 export async function append(
-  store: Store,
+  store: Writable,
   chunks: Source['chunks'],
   options: WriteOptions = {},
 ): Promise<IngestResult> {
-  store.designer.expire();
+  store.filters.workloads.expire();
   await store.log.refresh();
   const done = await storeBatch(store, { name: 'append()', chunks }, options, () => []);
   const { rows, pages, rejected } = done ?? NOTHING_STORED;
@@ -33,14 +33,17 @@ export interface CommittedBatch extends Committed {
 }
 
 /**
- * `positionsNow` is called at the very version that the commit follows. It returns the positions to commit, or nothing
- * to call the commit off, and then the result is undefined.
+ * Decides whether a batch is still to be committed. It is called at the very version that the commit follows, and
+ * returns the positions to commit with the batch, or undefined to call the commit off.
  */
+export type Precondition = (isEmpty: boolean) => readonly PositionChange[] | undefined;
+
+/** Returns undefined if the precondition called the commit off. */
 export async function storeBatch(
-  store: Store,
+  store: Writable,
   source: Pick<Source, 'name' | 'chunks'>,
   options: WriteOptions,
-  positionsNow: (isEmpty: boolean) => readonly PositionChange[] | undefined,
+  precondition: Precondition,
 ): Promise<CommittedBatch | undefined> {
   // The first pages wait for the commit for as long as the input lasts, and vacuum must leave them alone.
   const release = store.leases.hold();
@@ -54,9 +57,12 @@ export async function storeBatch(
       const { isEmpty } = work;
       let isCalledOff = false;
       const done = await work.commit(({ schema }) => {
-        const positions = positionsNow(isEmpty);
+        const positions = precondition(isEmpty);
         isCalledOff = positions === undefined;
-        if (!positions || sharedColumnCount(schema, written) < Math.min(schema.columns.length, written.columns.length))
+        if (
+          !positions ||
+          sharedColumnCount(schema.columns, written.columns) < Math.min(schema.columns.length, written.columns.length)
+        )
           return undefined;
         const extended = withColumns(schema, written.columns);
         return { positions, schema: extended === schema ? undefined : extended };
@@ -70,27 +76,25 @@ export async function storeBatch(
   }
 }
 
-/** How many leading columns two schemas agree on. */
-function sharedColumnCount(a: Schema, b: Schema): number {
-  const at = a.columns.findIndex(({ name, type }, at) => name !== b.columns[at]?.name || type !== b.columns[at].type);
-  return at < 0 ? a.columns.length : at;
-}
-
 /**
  * Another writer has given other columns the numbers that this batch's pages use. The input may not be readable twice,
  * so the pages are read back and written again, with their new columns after that writer's. Returns the new schema.
  */
-async function rewritePages(store: Store, work: Uncommitted, written: Schema, options: WriteOptions): Promise<Schema> {
+async function rewritePages(
+  store: Writable,
+  work: Uncommitted,
+  written: Schema,
+  options: WriteOptions,
+): Promise<Schema> {
   const current = store.log.snapshot.schema;
   const taken = new Set(current.columns.map(({ name }) => name.toLowerCase()));
   const fresh = written.columns.filter(({ name }) => !taken.has(name.toLowerCase()));
   const schema = withColumns(current, fresh.slice(0, COLUMNS_MAX - current.columns.length));
   const times = timeSettings(schema, options);
-  const widthOf = (page: Page) => page.bounds?.length ?? 0;
   let rowsBefore = 0;
-  for (const page of work.pagesWhere((each) => widthOf(each) > sharedColumnCount(current, written))) {
-    const columns = await readColumns(store, written, page, [...Array(widthOf(page)).keys()]);
-    const named = columns.map((column, at) => ({ name: written.columns[at].name, column }));
+  for (const page of work.pagesWhere((each) => !each.schema.isPrefixOf(current.columns))) {
+    const columns = await store.pages.readColumns(page.schema.columns, page);
+    const named = columns.map((column, at) => ({ name: page.schema.columns[at].name, column }));
     const { rows, rejections } = convertRows(named, schema.columns, times, rowsBefore);
     rowsBefore += page.rowCount;
     if (rows.count > 0)

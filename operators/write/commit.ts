@@ -1,8 +1,8 @@
-import type { Change } from '../../connectors/delta/log.js';
 import { type TimeOptions, writeDeadLetters } from '../../connectors/storage/dead-letter-files.js';
-import type { Page, PositionChange, Snapshot } from '../../src/snapshot.js';
+import type { KnownPage } from '../../src/page.js';
+import type { Change, PositionChange, Snapshot } from '../../src/snapshot.js';
 import type { Cursor, SourceRejection } from '../../src/source.js';
-import type { Store } from '../store.js';
+import type { Writable } from '../parts.js';
 import type { Mark } from './partition.js';
 import type { WrittenPage } from './write-pages.js';
 
@@ -28,7 +28,7 @@ export interface CommitOptions {
 /** At each mark, commits the pages before it together with the source's position and its dead letters. */
 export async function* commit(
   pieces: AsyncIterable<WrittenPage | Mark>,
-  store: Store,
+  store: Writable,
   { name, cursor, times }: CommitOptions,
 ): AsyncGenerator<Committed> {
   const work = new Uncommitted(store, name, times);
@@ -54,15 +54,15 @@ function isMove({ from, to }: PositionChange): boolean {
 
 /** Pages and dead letters that are durable, and count for nothing until they are committed. */
 export class Uncommitted {
-  private readonly store: Store;
+  private readonly store: Writable;
   private readonly sourceName: string;
   private readonly times: TimeOptions | undefined;
-  private pages: Page[] = [];
+  private pages: KnownPage[] = [];
   private letters: PositionChange[] = [];
   private firstRejection: string | undefined;
   private checked: Mark['checked'];
 
-  constructor(store: Store, sourceName: string, times: TimeOptions | undefined) {
+  constructor(store: Writable, sourceName: string, times: TimeOptions | undefined) {
     this.store = store;
     this.sourceName = sourceName;
     this.times = times;
@@ -72,7 +72,7 @@ export class Uncommitted {
     return this.pages.length + this.letters.length === 0;
   }
 
-  pagesWhere(isWanted: (page: Page) => boolean): Page[] {
+  pagesWhere(isWanted: (page: KnownPage) => boolean): KnownPage[] {
     return this.pages.filter(isWanted);
   }
 
@@ -121,7 +121,7 @@ export class Uncommitted {
   }
 
   /** Deletes pages. Vacuum would get them in time, but on a full disk each retry would use up the space just freed. */
-  async discard(pages: readonly Page[] = this.pages): Promise<void> {
+  async discard(pages: readonly KnownPage[] = this.pages): Promise<void> {
     const discarded = new Set(pages);
     this.pages = this.pages.filter((page) => !discarded.has(page));
     await Promise.allSettled(pages.map(({ key }) => this.store.storage.delete(key)));

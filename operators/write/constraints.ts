@@ -9,16 +9,16 @@ import type { Chunk } from '../../src/records/chunk.js';
 import { type DecodedChunk, rejectionOf } from '../../src/records/decode-chunk.js';
 import type { Schema } from '../../src/schema/schema.js';
 import type { Constraint, Snapshot } from '../../src/snapshot.js';
-import type { Store } from '../store.js';
+import type { Writable } from '../parts.js';
 
 /** Holds one write to the constraints that the table had when it began. */
 export class ConstraintCheck {
   /** The write's commits name these, and are refused if the table has gained another since. */
   readonly constraints: readonly Constraint[];
-  private readonly store: Pick<Store, 'engine' | 'threads'>;
+  private readonly store: Pick<Writable, 'engine' | 'threads'>;
   private readonly schema: Schema;
 
-  constructor(store: Pick<Store, 'engine' | 'threads'>, { schema, rules }: Snapshot) {
+  constructor(store: Pick<Writable, 'engine' | 'threads'>, { schema, rules }: Snapshot) {
     this.store = store;
     this.schema = schema;
     this.constraints = rules.constraints;

@@ -4,8 +4,7 @@
  * which slot is next.
  */
 import { createHash } from 'node:crypto';
-import type { DeltaLog } from '../../connectors/delta/log.js';
-import type { PositionChange } from '../../src/snapshot.js';
+import type { PositionChange, TableReader } from '../../src/snapshot.js';
 
 export const KEYS_PREFIX = 'proteus/idempotency/';
 export const KEYS_REMEMBERED = 10_000;
@@ -29,13 +28,13 @@ export function fingerprintOf(key: string, body: Buffer): Fingerprint {
 }
 
 /** Answers as of the version that the log last saw. */
-export class KeyRing {
-  private readonly log: DeltaLog;
+export class IdempotencyKeys {
+  private readonly log: TableReader;
   private readonly slotCount: number;
   /** Taking a full ring from the log costs as much as a small batch, so it is kept until someone else commits. */
   private kept = { version: -1, positions: new Map<string, number>() };
 
-  constructor(log: DeltaLog, slotCount = KEYS_REMEMBERED) {
+  constructor(log: TableReader, slotCount = KEYS_REMEMBERED) {
     this.log = log;
     this.slotCount = slotCount;
   }

@@ -1,6 +1,6 @@
 import { hasCode, ProteusError } from '../../src/errors.js';
 import type { Source } from '../../src/source.js';
-import type { Store } from '../store.js';
+import type { Writable } from '../parts.js';
 import { type Committed, commit } from './commit.js';
 import { committedColumns } from './table-columns.js';
 import { type WriteOptions, writeSource } from './write-source.js';
@@ -39,12 +39,12 @@ const ATTEMPTS_MAX = 1000;
  * source is opened again to go on from there. `open` is told whether this call has committed anything yet.
  */
 export async function ingest(
-  store: Store,
+  store: Writable,
   open: (hasCommitted: boolean) => Promise<Source>,
   options: IngestOptions,
 ): Promise<IngestResult> {
   let totals: IngestResult = { ...NOTHING_STORED, firstRejection: undefined, skipped: 0 };
-  store.designer.expire();
+  store.filters.workloads.expire();
   for (let attempt = 1; ; attempt++) {
     const source = await open(totals.rows + totals.rejected > 0);
     try {

@@ -1,11 +1,11 @@
 import { setImmediate } from 'node:timers/promises';
 import { asUtf8, type Bytes } from '../../connectors/files/byte-streams.js';
 import { jsonChunks, ndjsonChunks } from '../../connectors/files/text-chunks.js';
-import { ProteusError } from '../../src/errors.js';
+import { InputError, ProteusError } from '../../src/errors.js';
 import type { Source } from '../../src/source.js';
-import type { Store } from '../store.js';
+import type { Writable } from '../parts.js';
 import { storeBatch } from './batch.js';
-import { type Claim, fingerprintOf, type KeyRing } from './idempotency-keys.js';
+import { type Claim, fingerprintOf, type IdempotencyKeys } from './idempotency-keys.js';
 
 /** Decoded in one go, between which other requests get their turn. */
 const PIECE_BYTES = 2 ** 18;
@@ -27,10 +27,10 @@ export interface Receipt {
 }
 
 /** Stores a batch that a client sent, whole or not at all, and at most once for each idempotency key. */
-export async function receive(store: Store, keys: KeyRing, delivery: Delivery): Promise<Receipt> {
+export async function receive(store: Writable, keys: IdempotencyKeys, delivery: Delivery): Promise<Receipt> {
   const { log } = store;
   const print = delivery.key === undefined ? undefined : fingerprintOf(delivery.key, delivery.body);
-  let known: ReturnType<KeyRing['lookUp']>;
+  let known: ReturnType<IdempotencyKeys['lookUp']>;
   // Wait for pending commits, so that a duplicate is acknowledged only once the original is durable.
   await log.commit(() => {
     known = print && keys.lookUp(print);
@@ -55,7 +55,7 @@ export async function receive(store: Store, keys: KeyRing, delivery: Delivery): 
 /** Replaces the readers' advice, which assumes a file that is committed as it is read. */
 function nothingStored(error: unknown): never {
   if (!(error instanceof ProteusError) || error.code !== 'INVALID_INPUT') throw error;
-  const cause = error.message.replace(/ (Those were read|Check the input and the definition);.*$/, '');
+  const cause = error instanceof InputError ? error.fault : error.message;
   throw new ProteusError(error.code, `${cause}\nNothing was stored. Correct the batch, and send it again.`, {
     cause: error,
   });

@@ -11,7 +11,7 @@ import {
   type TimeOptions,
 } from '../../connectors/storage/dead-letter-files.js';
 import type { SourceChunk } from '../../src/source.js';
-import type { Store } from '../store.js';
+import type { Writable } from '../parts.js';
 import { storeBatch } from './batch.js';
 import { NOTHING_STORED, type Stored, sumStored } from './ingest.js';
 
@@ -30,10 +30,10 @@ const CHUNK_RECORDS = 4096;
  * Tries each dead letter again. One commit stores a file's rows, its letters that still fail as a new file, and the
  * old file's position as 0. So neither a crash nor a second replay at the same time can lose or double a record.
  */
-export async function replay(store: Store, options: ReplayOptions = {}): Promise<Stored> {
+export async function replay(store: Writable, options: ReplayOptions = {}): Promise<Stored> {
   const registry = options.registry && new Registry(parseRegistryOptions(options.registry));
   let totals = NOTHING_STORED;
-  store.designer.expire();
+  store.filters.workloads.expire();
   await store.log.refresh();
   for (const file of letterFiles(store.log.positionsUnder(DEAD_LETTERS_PREFIX))) {
     const letters = await readLetterFile(store.storage, file);

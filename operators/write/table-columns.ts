@@ -1,7 +1,6 @@
-/** The two ways in which an input adds columns: committed at once, or held back for the input's only commit. */
-import type { DeltaLog } from '../../connectors/delta/log.js';
 import type { ColumnSpec } from '../../schemas/column-types.js';
 import { type Schema, withColumns } from '../../src/schema/schema.js';
+import type { TableWriter } from '../../src/snapshot.js';
 
 export interface TableColumns {
   /** The schema to decode rows for. */
@@ -14,7 +13,7 @@ export interface TableColumns {
  * Commits columns before any page holds them. If another writer adds the same name with another type, the first
  * commit wins, and no page is written with the loser's type.
  */
-export function committedColumns(log: DeltaLog): TableColumns {
+export function committedColumns(log: TableWriter): TableColumns {
   return {
     schema: () => log.snapshot.schema,
     async add(base, added) {
@@ -30,10 +29,10 @@ export function committedColumns(log: DeltaLog): TableColumns {
 
 /** Keeps new columns out of the log, so that an input which is refused leaves none behind. */
 export class PendingColumns implements TableColumns {
-  private readonly log: DeltaLog;
+  private readonly log: TableWriter;
   private extended: Schema | undefined;
 
-  constructor(log: DeltaLog) {
+  constructor(log: TableWriter) {
     this.log = log;
   }
 

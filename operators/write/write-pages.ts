@@ -1,17 +1,18 @@
 import { randomUUID } from 'node:crypto';
-import { writeFile } from 'node:fs/promises';
+import { publishBytes } from '../../connectors/storage/open-storage.js';
 import { allFinished, mapAhead } from '../../src/async.js';
 import type { Cut } from '../../src/columns/bucket-buffer.js';
+import type { KnownPage } from '../../src/page.js';
+import { PageSchema } from '../../src/schema/page-schema.js';
 import type { Schema } from '../../src/schema/schema.js';
-import type { Page } from '../../src/snapshot.js';
 import { attachFilters } from '../filters/attach-filters.js';
-import type { Store } from '../store.js';
+import type { Writable } from '../parts.js';
 import type { Mark, Piece } from './partition.js';
 
 /** A durable page with its filters, waiting for a commit. */
 export interface WrittenPage {
   readonly kind: 'page';
-  readonly page: Page;
+  readonly page: KnownPage;
 }
 
 /** Other threads encode some pages, and others wait for the disk, while we decode the next. */
@@ -20,7 +21,7 @@ const PAGES_IN_FLIGHT = 5;
 /** `schemaNow` gives the columns that the rows were decoded for, which an atomic write has not committed yet. */
 export function writePages(
   pieces: AsyncIterable<Piece>,
-  store: Store,
+  store: Writable,
   schemaNow = (): Schema => store.log.snapshot.schema,
 ): AsyncGenerator<WrittenPage | Mark> {
   return mapAhead(pieces, PAGES_IN_FLIGHT, async (piece) =>
@@ -30,18 +31,16 @@ export function writePages(
 
 export async function storePage(
   { folder, rows }: Cut,
-  store: Store,
+  store: Writable,
   schema = store.log.snapshot.schema,
-): Promise<Page> {
+): Promise<KnownPage> {
   const key = `${folder}/${randomUUID()}.parquet`;
   const names = schema.columns.map(({ name }) => name);
-  const lookedUp = schema.indexes.map(({ columns }) => columns[0]);
+  const lookedUp = schema.indexes.map(({ keys }) => keys[0].column);
   const { tableId } = store.log;
   const { bytes, ...facts } = await store.threads.run({ kind: 'page', names, lookedUp, tableId, ...rows });
-  const page = { key, byteCount: bytes.length, rowCount: rows.count, ...facts };
-  await allFinished([
-    store.storage.publish(key, (path) => writeFile(path, bytes)),
-    attachFilters(page, rows, schema, store),
-  ]);
+  const pageSchema = new PageSchema(schema.columns.slice(0, rows.columns.length));
+  const page = { key, byteCount: bytes.length, rowCount: rows.count, schema: pageSchema, ...facts };
+  await allFinished([publishBytes(store.storage, key, bytes), attachFilters(page, rows, schema, store)]);
   return page;
 }

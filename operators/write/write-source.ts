@@ -1,5 +1,5 @@
 import type { Records } from '../../src/source.js';
-import type { Store } from '../store.js';
+import type { Writable } from '../parts.js';
 import { ConstraintCheck } from './constraints.js';
 import { type DecodeOptions, decode } from './decode.js';
 import { type Mark, partition } from './partition.js';
@@ -15,7 +15,7 @@ export interface WriteOptions extends DecodeOptions {
 
 /** Decodes a source's records after the first `skip`, and writes them as pages, with marks at which to commit. */
 export function writeSource(
-  store: Store,
+  store: Writable,
   source: Records,
   skip: number,
   columns: TableColumns,

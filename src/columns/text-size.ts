@@ -1,4 +1,4 @@
-import type { TextSize } from '../snapshot.js';
+import type { TextSize } from '../page.js';
 import { type Rows, wordsPerValue } from './column.js';
 
 export function textSizeOf({ count, columns }: Rows): TextSize {

@@ -1,6 +1,6 @@
 /**
- * Keys as the filters take them. An index on one column of at most 64 bits has unsigned 64-bit keys; any other has
- * tuples of byte strings. Signed values are shifted up by half their range, which keeps their order.
+ * Encodes keys for the two filters: as unsigned 64-bit numbers, or as tuples of byte strings. Signed values are shifted
+ * up by half their range, which keeps their order.
  */
 
 import type { ColumnType } from '../../schemas/column-types.js';
@@ -13,11 +13,6 @@ import { sortWords } from './sort-words.js';
 
 const SIGN = 0x8000_0000;
 const INFINITY_HIGH_WORD = 0x7ff0_0000;
-
-export function hasWordKeys(types: readonly ColumnType[]): boolean {
-  const width = wordsPerValue(types[0]);
-  return types.length === 1 && (width === 1 || width === 2);
-}
 
 function keyBits(type: ColumnType): bigint {
   return wordsPerValue(type) === 4 ? 128n : 64n;

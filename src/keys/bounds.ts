@@ -1,4 +1,6 @@
+import type { ColumnType } from '../../schemas/column-types.js';
 import type { Column } from '../columns/column.js';
+import { haveSameKeys } from '../lake/column-types.js';
 import { extremesOf } from './extremes.js';
 import { type Key, keyAt, prefixEnd } from './key.js';
 import { firstReaching, type RangeSet, startsBy } from './ranges.js';
@@ -29,6 +31,11 @@ export function boundsOf(column: Column): Bounds {
     min: min.slice(0, BOUND_BYTES_MAX),
     max: max.length > BOUND_BYTES_MAX ? prefixEnd(max.slice(0, BOUND_BYTES_MAX)) : max,
   };
+}
+
+/** Restates bounds for a column whose type has changed. Returns undefined if the two types have different keys. */
+export function convertBounds(bounds: Bounds, from: ColumnType, to: ColumnType): Bounds | undefined {
+  return from === to || bounds.min === undefined || haveSameKeys(from, to) ? bounds : undefined;
 }
 
 export function overlaps({ min, max }: Bounds, ranges: RangeSet): boolean {

@@ -8,6 +8,12 @@ function digitsOf(type: ColumnType): { whole: number; scale: number } | undefine
   return precision === undefined ? undefined : { whole: precision - scale, scale };
 }
 
+/** Whether a value has the same key in both types, as it has in integers and decimals of one scale. */
+export function haveSameKeys(a: ColumnType, b: ColumnType): boolean {
+  const scale = digitsOf(a)?.scale;
+  return scale !== undefined && scale === digitsOf(b)?.scale;
+}
+
 /** The type that holds the values of both, if any does. */
 export function commonType(a: ColumnType, b: ColumnType): ColumnType | undefined {
   if (a === b) return a;

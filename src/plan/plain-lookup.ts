@@ -15,10 +15,11 @@ import { keyOfScalar, type Scalar } from '../keys/scalar.js';
 import type { Condition } from '../pruning/condition.js';
 import type { Constant } from '../pruning/constants.js';
 import { passesBounds } from '../pruning/page-test.js';
-import { failingCondition, type PlanContext, type ReferencePlan } from '../pruning/reference-condition.js';
+import { type ConditionContext, failingCondition, type ReferenceCondition } from '../pruning/reference-condition.js';
 import type { Schema } from '../schema/schema.js';
 import { foldName } from '../sql/quoting.js';
-import { type Expression, plainCallName, type Select, type Statement } from '../sql/syntax.js';
+import type { SimpleSelect } from '../sql/simple-select.js';
+import { type Expression, plainCallName } from '../sql/syntax.js';
 import { type Ordering, ordered, orderingOf } from './lookup-order.js';
 
 export interface PlainLookup {
@@ -33,23 +34,22 @@ export interface PlainLookup {
 
 const ORDERINGS = /^COMPARE_(EQUAL|NOTEQUAL|(LESS|GREATER)THAN(OREQUALTO)?)$/;
 
-/** `plan` is that of the statement's only reference to the table. */
+/** `only` must be the statement's only reference to the table. */
 export function plainLookupOf(
-  { node }: Statement,
-  plan: ReferencePlan,
-  context: PlanContext,
+  { node, table, groupsOrSamples }: SimpleSelect,
+  only: ReferenceCondition,
+  context: ConditionContext,
   parameterCount: number,
 ): PlainLookup | undefined {
-  if (node.type !== 'SELECT_NODE' || node.from_table !== plan.reference.table || !hasNoOtherClause(node))
-    return undefined;
-  if (!node.where_clause || !plan.reference.isReplaceable || plan.unused.size > 0) return undefined;
+  if (table !== only.reference.table || groupsOrSamples) return undefined;
+  if (!node.where_clause || !only.reference.isReplaceable || only.unused.size > 0) return undefined;
   const outputs = outputsOf(node.select_list, context.schema);
   const checker = new PredicateChecker(context);
   if (!outputs || !checker.isPlain(node.where_clause) || checker.parameters.size !== parameterCount) return undefined;
   const ordering = orderingOf(node.modifiers, (key) => sortedColumnOf(key, outputs, context.schema));
   if (!ordering) return undefined;
   const columns = [...new Set([...[...outputs, ...ordering.keys].map(({ column }) => column), ...checker.columns])];
-  return { outputs, ordering, columns, passing: plan.condition, failing: failingCondition(plan.reference, context) };
+  return { outputs, ordering, columns, passing: only.condition, failing: failingCondition(only.reference, context) };
 }
 
 /** The rows of the answer, among rows that have a value for each of `columns`. Undefined if one is in doubt. */
@@ -59,27 +59,15 @@ export function answerAmong<Row extends readonly Scalar[]>(
 ): Row[] | undefined {
   const answer: Row[] = [];
   for (const row of rows) {
-    // A row is a page whose bounds are its values.
-    const bounds = [];
-    for (const [at, column] of lookup.columns.entries()) {
-      const key = keyOfScalar(row[at]);
-      bounds[column] = { nullCount: key === undefined ? 1 : 0, min: key, max: key };
-    }
-    const page = { key: '', byteCount: 0, rowCount: 1, bounds };
-    if (!passesBounds(lookup.passing, page)) continue;
-    if (passesBounds(lookup.failing, page)) return undefined;
+    const boundsOf = (column: number) => {
+      const key = keyOfScalar(row[lookup.columns.indexOf(column)]);
+      return { nullCount: key === undefined ? 1 : 0, min: key, max: key };
+    };
+    if (!passesBounds(lookup.passing, boundsOf)) continue;
+    if (passesBounds(lookup.failing, boundsOf)) return undefined;
     answer.push(row);
   }
   return ordered(lookup.ordering, lookup.columns, answer);
-}
-
-function hasNoOtherClause(select: Select): boolean {
-  const { cte_map, group_sets, aggregate_handling, having, qualify, sample, from_table } = select;
-  const lists = [cte_map.map, group_sets, from_table.column_name_alias ?? []];
-  const isUngrouped = aggregate_handling === 'STANDARD_HANDLING';
-  return (
-    isUngrouped && lists.every(({ length }) => length === 0) && !having && !qualify && !sample && !from_table.sample
-  );
 }
 
 /** Undefined also if two would have one name. */
@@ -119,9 +107,9 @@ function sortedColumnOf(key: Expression, outputs: PlainLookup['outputs'], schema
 class PredicateChecker {
   readonly columns = new Set<number>();
   readonly parameters = new Set<string>();
-  private readonly context: PlanContext;
+  private readonly context: ConditionContext;
 
-  constructor(context: PlanContext) {
+  constructor(context: ConditionContext) {
     this.context = context;
   }
 

@@ -4,10 +4,12 @@
  */
 
 import { wordsPerValue } from '../columns/column.js';
+import type { Page, TextSize } from '../page.js';
+import { rowCountOf } from '../page.js';
 import type { Schema } from '../schema/schema.js';
-import type { Page, TextSize } from '../snapshot.js';
 import { foldName } from '../sql/quoting.js';
-import { type Expression, plainCallName, type Statement } from '../sql/syntax.js';
+import type { SimpleSelect } from '../sql/simple-select.js';
+import { type Expression, plainCallName } from '../sql/syntax.js';
 
 const NUMERIC_AGGREGATES = new Set(['count_star', 'count', 'sum', 'avg']);
 const EXTREMES = new Set(['min', 'max']);
@@ -22,18 +24,18 @@ interface Output {
 }
 
 /** The most values that a statement can give from these pages. */
-export function valuesAtMost(statement: Statement, schema: Schema, pages: readonly Page[]): number {
-  const outputs = outputsOf(statement, schema);
+export function valuesAtMost(select: SimpleSelect | undefined, schema: Schema, pages: readonly Page[]): number {
+  const outputs = select && outputsOf(select, schema);
   // Another engine's file may not state its rows.
-  if (!outputs || pages.some(({ bounds }) => !bounds)) return Number.POSITIVE_INFINITY;
+  if (!outputs || pages.some(({ rowCount }) => rowCount === undefined)) return Number.POSITIVE_INFINITY;
   const width = outputs.reduce((sum, { valueCount }) => sum + valueCount, 0);
   // An aggregate gives a row even from none.
-  return width * pages.reduce((sum, { rowCount }) => sum + rowCount, 1);
+  return width * (rowCountOf(pages) + 1);
 }
 
 /** The most text and binary data that a statement can give from these pages. */
-export function textAtMost(statement: Statement, schema: Schema, pages: readonly Page[]): TextSize {
-  const copied = outputsOf(statement, schema)?.flatMap(({ textColumns }) => textColumns);
+export function textAtMost(select: SimpleSelect | undefined, schema: Schema, pages: readonly Page[]): TextSize {
+  const copied = (select && outputsOf(select, schema))?.flatMap(({ textColumns }) => textColumns);
   if (!copied) return UNKNOWN_TEXT;
   if (copied.length === 0) return { byteCount: 0, longestBytes: 0 };
   // A page records its text for all columns together, so the column that is selected most often decides.
@@ -47,12 +49,8 @@ export function textAtMost(statement: Statement, schema: Schema, pages: readonly
 }
 
 /** Undefined unless the statement has the plain shape. */
-function outputsOf({ node }: Statement, schema: Schema): Output[] | undefined {
-  if (node.type !== 'SELECT_NODE' || node.cte_map.map.length > 0 || node.group_sets.length > 1) return undefined;
-  const table = node.from_table;
-  // Any other name is a file or a view of DuckDB's, and new names for the columns would hide their types.
-  const isOurs = table.type === 'BASE_TABLE' && sameName(table.table_name, schema.definition.name);
-  if (!isOurs || table.column_name_alias?.length) return undefined;
+function outputsOf({ node, table }: SimpleSelect, schema: Schema): Output[] | undefined {
+  if (node.group_sets.length > 1) return undefined;
   const outputs = node.select_list.map((item) => outputOf(item, table.alias || table.table_name, schema));
   return outputs.every((output) => output !== undefined) ? outputs : undefined;
 }

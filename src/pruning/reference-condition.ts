@@ -6,28 +6,28 @@ import { allOf, anyOf, type Condition, EVERY_ROW, mayPassNullRow } from './condi
 import type { Constants } from './constants.js';
 import { conditionOf, type PredicateContext } from './predicate.js';
 
-export interface ReferencePlan {
+export interface ReferenceCondition {
   readonly reference: Reference;
   readonly condition: Condition;
   /** The predicates on this reference's columns that cannot prune, each with its reason. */
   readonly unused: ReadonlyMap<Expression, string>;
 }
 
-export interface PlanContext {
+export interface ConditionContext {
   readonly schema: Schema;
   readonly constants: Constants;
-  readonly isUtc: boolean;
+  readonly timeZone: string;
 }
 
 /** The condition under which a row matters to a reference, with the constants known so far. */
-export function planReference(reference: Reference, context: PlanContext): ReferencePlan {
+export function conditionOfReference(reference: Reference, context: ConditionContext): ReferenceCondition {
   const unused = new Map<Expression, string>();
   const ofUse = (use: Use) => allOf(use.demands.map((demand) => demandCondition(use, demand, context, unused)));
   return { reference, condition: anyOf(reference.uses.map(ofUse)), unused };
 }
 
 /** For a reference with one use: holds for every row on which one of its predicates may be false. */
-export function failingCondition({ uses: [use] }: Reference, context: PlanContext): Condition {
+export function failingCondition({ uses: [use] }: Reference, context: ConditionContext): Condition {
   return anyOf(
     use.demands.map(({ predicate, scope }) => conditionOf(predicate, contextOf(use, scope, context, new Map()), true)),
   );
@@ -36,11 +36,11 @@ export function failingCondition({ uses: [use] }: Reference, context: PlanContex
 function contextOf(
   use: Use,
   scope: Scope,
-  { schema, constants, isUtc }: PlanContext,
+  { schema, constants, timeZone }: ConditionContext,
   unused: Map<Expression, string>,
 ): PredicateContext {
   return {
-    isUtc,
+    isUtc: timeZone === 'UTC',
     valueOf: (expression, castTo) => constants.valueOf(expression, scope.mayBind, castTo),
     onUnused: (part, reason) => unused.set(part, reason),
     columnOf(names) {
@@ -50,7 +50,12 @@ function contextOf(
   };
 }
 
-function demandCondition(use: Use, demand: Demand, context: PlanContext, unused: Map<Expression, string>): Condition {
+function demandCondition(
+  use: Use,
+  demand: Demand,
+  context: ConditionContext,
+  unused: Map<Expression, string>,
+): Condition {
   const { predicate, scope, isNullable } = demand;
   const condition = conditionOf(predicate, contextOf(use, scope, context, unused));
   // In `a LEFT JOIN b … WHERE b.id IS NULL`, skipping b's pages would turn matched rows into unmatched ones, which pass.

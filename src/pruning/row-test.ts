@@ -46,7 +46,7 @@ export function rowTestOf(condition: Condition, schema: Schema): RowTest {
 /** A column that leads an index is likely to leave no row for the others. Numbers take a tenth of the time of text. */
 function turnOf(part: Condition, { columns, indexes }: Schema): number {
   if (part.kind !== 'ranges') return 4;
-  const isLeading = indexes.some((index) => index.columns[0] === part.column);
+  const isLeading = indexes.some((index) => index.keys[0].column === part.column);
   return (isLeading ? 0 : 2) + (wordsPerValue(columns[part.column].type) === 0 ? 1 : 0);
 }
 

@@ -1,4 +1,4 @@
-import { ProteusError } from '../errors.js';
+import { InputError, ProteusError } from '../errors.js';
 import { type DecodedChunk, isAmbiguous, type Rejection } from './decode-chunk.js';
 
 /** With fewer records than this, even all of them failing may be the records' own fault. */
@@ -39,10 +39,9 @@ export class RejectionWatch {
     )
       return undefined;
     const { position, reason } = commonest(rejections);
-    return new ProteusError(
-      'INVALID_INPUT',
-      `Stopped reading ${this.source}: ${this.rejectedCount} of its ${this.readCount} records so far do not fit the table, most like ${position}: ${reason}. ` +
-        'Check the input and the definition; or pass --keep-going to store such records as dead letters.',
+    return new InputError(
+      `Stopped reading ${this.source}: ${this.rejectedCount} of its ${this.readCount} records so far do not fit the table, most like ${position}: ${reason}.`,
+      'Check the input and the definition; or pass --keep-going to store such records as dead letters.',
     );
   }
 }

@@ -1,48 +1,40 @@
 import type { ColumnSpec } from '../../schemas/column-types.js';
 import { type TableDefinition, tableDefinitionSchema } from '../../schemas/table-definition.js';
 import { ProteusError } from '../errors.js';
+import type { Index } from '../indexes/index.js';
+import { indexOn } from '../indexes/index.js';
+import { columnKey } from '../indexes/key-expression.js';
 
-/** A definition with its columns in stored order, which an object would not keep for names such as "2026". */
+/** A table's definition in the form that the code works with: columns by number, and indexes ready for use. */
 export interface Schema {
   readonly definition: TableDefinition;
-  /** Columns are only ever appended, so a column's number never changes. */
+  /** In stored order, which an object would not keep for a name such as "2026". A column's number never changes. */
   readonly columns: readonly ColumnSpec[];
   readonly timeColumn: number;
   readonly indexes: readonly Index[];
 }
 
-export interface Index {
-  /** For people: the columns' names, joined by commas. */
-  readonly label: string;
-  readonly columns: readonly number[];
-}
-
-export function parseDefinition(input: unknown, place = 'the table definition'): TableDefinition {
+export function parseDefinition(input: unknown, description = 'the table definition'): TableDefinition {
   const result = tableDefinitionSchema.safeParse(input);
   if (!result.success) {
     const lines = result.error.issues.map((issue) => {
       const message = issue.code === 'invalid_key' ? `the name ${issue.issues[0].message}` : issue.message;
       return `  ${issue.path.join('.') || 'top level'}: ${message}`;
     });
-    throw new ProteusError('INVALID_DEFINITION', `Correct ${place}:\n${lines.join('\n')}`);
+    throw new ProteusError('INVALID_DEFINITION', `Correct ${description}:\n${lines.join('\n')}`);
   }
   const { $schema: _, ...definition } = result.data;
   return definition;
 }
 
 export function schemaOf(definition: TableDefinition, order = Object.keys(definition.columns)): Schema {
-  return {
-    definition,
-    columns: order.map((name) => ({ name, type: definition.columns[name] })),
-    timeColumn: order.indexOf(definition.time),
-    indexes: definition.indexes.map((names) => ({
-      label: names.join(','),
-      columns: names.map((name) => order.indexOf(name)),
-    })),
-  };
+  const columns = order.map((name) => ({ name, type: definition.columns[name] }));
+  const keyOf = (name: string) => columnKey(columns[order.indexOf(name)], order.indexOf(name));
+  const indexes = definition.indexes.map((names) => indexOn(names.map(keyOf)));
+  return { definition, columns, timeColumn: order.indexOf(definition.time), indexes };
 }
 
-/** The schema with these columns appended, but for any whose name it has already. */
+/** Appends these columns to the schema, except any whose name it has already. */
 export function withColumns(schema: Schema, added: readonly ColumnSpec[]): Schema {
   const taken = new Set(schema.columns.map(({ name }) => name.toLowerCase()));
   const fresh = added.filter(({ name }) => !taken.has(name.toLowerCase()));

@@ -1,20 +1,19 @@
 import type { Schema } from '../schema/schema.js';
 import { foldName } from './quoting.js';
-import { type Statement, walk } from './syntax.js';
+import type { SimpleSelect } from './simple-select.js';
+import { walk } from './syntax.js';
 
 /** Each of these can reach a column without naming it. */
 const NAMELESS = new Set<unknown>(['STAR', 'POSITIONAL_REFERENCE', 'SUBQUERY']);
 
 /**
- * The numbers of the columns that a statement may read. That is all of them, unless it is one SELECT on the table
- * alone. Any text in its tree then counts as a column's name, as `device.lower()` keeps one in a function's schema.
+ * The numbers of the columns that a statement may read. That is all of them, unless it is a simple SELECT. Any text in
+ * its syntax tree then counts as a column's name, because `device.lower()` is parsed as a function in a schema `device`.
  */
-export function usedColumns({ node }: Statement, { columns }: Schema): number[] {
+export function usedColumns(select: SimpleSelect | undefined, { columns }: Schema): number[] {
   const all = [...columns.keys()];
-  if (node.type !== 'SELECT_NODE' || node.cte_map.map.length > 0) return all;
-  const table = node.from_table;
-  if (table.type !== 'BASE_TABLE' || table.column_name_alias?.length) return all;
-
+  if (!select) return all;
+  const { node, table } = select;
   const texts = new Set<string>();
   let hasNameless = false;
   walk(node, (branch) => {

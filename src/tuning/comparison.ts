@@ -1,6 +1,5 @@
 /** Compares filters on the same probes, and says when a rebuild pays. */
-import type { PageFilter } from '../indexes/page-filter.js';
-import type { Probe } from '../indexes/probe.js';
+import type { PageFilter, Probe } from '../indexes/kinds/kind.js';
 
 /** How a filter in use and a fresh design did on probes that hold no key. */
 export interface Comparison {

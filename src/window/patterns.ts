@@ -1,35 +1,36 @@
 import type { Column } from '../columns/column.js';
+import type { Index } from '../indexes/index.js';
 import { unsignedKey, wordKeys } from '../indexes/index-keys.js';
-import { Probe } from '../indexes/probe.js';
+import type { Probe } from '../indexes/kinds/kind.js';
 import type { Bounds } from '../keys/bounds.js';
 import type { Key } from '../keys/key.js';
 import { seededRandom } from '../random.js';
 import { spread } from './workload.js';
 
-export const CARRIED_MAX = 512;
+export const PATTERNS_MAX = 512;
 const ANCHOR_TRIES = 64;
 
 /**
- * A probe without its position. Past ranges of time, or of a counter, all lie before a new page; what will recur is
- * their length and how closely they follow a key.
+ * A probe without its start. Past ranges of a time or a counter all lie before a new page's keys, so they cannot be its
+ * sample. What will recur is their length, and how closely they follow a key.
  */
-export interface Shape {
+export interface QueryPattern {
   readonly equal: readonly Key[];
   readonly length: bigint;
-  /** From the key before the range to its start, where that was measured. */
+  /** The distance from the preceding key to the start of the range, if it was measured. */
   readonly gap?: bigint;
 }
 
-export function shapesOf(probes: readonly Probe[]): Shape[] {
-  return spread(probes, CARRIED_MAX).flatMap(({ equal, range: { lo, end } }) =>
+export function patternsOf(probes: readonly Probe[]): QueryPattern[] {
+  return spread(probes, PATTERNS_MAX).flatMap(({ equal, range: { lo, end } }) =>
     typeof lo === 'bigint' && typeof end === 'bigint' ? [{ equal, length: end - lo }] : [],
   );
 }
 
-/** The shapes of the probes that fell between two keys of an older page's column. */
-export function measuredShapes(probes: readonly Probe[], column: Column): Shape[] {
+/** The patterns of the probes that fell between two keys of an older page's column. */
+export function measuredPatterns(probes: readonly Probe[], column: Column): QueryPattern[] {
   const keys = wordKeys(column);
-  return spread(probes, CARRIED_MAX).flatMap(({ range: { lo, end } }) => {
+  return spread(probes, PATTERNS_MAX).flatMap(({ range: { lo, end } }) => {
     if (typeof lo !== 'bigint' || typeof end !== 'bigint') return [];
     const start = unsignedKey(column.type, lo);
     const next = countBelow(keys, start);
@@ -48,11 +49,15 @@ function countBelow(keys: BigUint64Array, key: bigint): number {
   return left;
 }
 
-/** Probes of these shapes inside a new page: after a key with room for them, or else anywhere within its bounds. */
-export function placeShapes(shapes: readonly Shape[], columns: readonly Column[], bounds: readonly Bounds[]): Probe[] {
-  const types = columns.map(({ type }) => type);
+/** Makes up probes with these patterns for a new page: at their gap after one of its keys, or anywhere in its bounds. */
+export function probesFollowing(
+  patterns: readonly QueryPattern[],
+  { kind, types }: Index,
+  columns: readonly Column[],
+  bounds: readonly Bounds[],
+): Probe[] {
   const random = seededRandom(columns[0].length);
-  const keys = shapes.some(({ gap }) => gap !== undefined) ? wordKeys(columns[0]) : new BigUint64Array();
+  const keys = patterns.some(({ gap }) => gap !== undefined) ? wordKeys(columns[0]) : new BigUint64Array();
   const shift = unsignedKey(types[0], 0n);
 
   const afterKey = (gap: bigint, length: bigint): bigint | undefined => {
@@ -62,10 +67,10 @@ export function placeShapes(shapes: readonly Shape[], columns: readonly Column[]
     }
     return undefined;
   };
-  return shapes.flatMap(({ equal, length, gap }) => {
+  return patterns.flatMap(({ equal, length, gap }) => {
     const { min, max } = bounds[equal.length];
     if (typeof min !== 'bigint' || typeof max !== 'bigint') return [];
     const lo = gap === undefined ? min + BigInt(Math.floor(random() * Number(max - min))) : afterKey(gap, length);
-    return lo === undefined ? [] : [new Probe(types, equal, { lo, end: lo + length })];
+    return lo === undefined ? [] : [kind.probe(types, equal, { lo, end: lo + length })];
   });
 }

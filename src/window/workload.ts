@@ -1,16 +1,20 @@
 /** What recent queries ask of one index. */
 
+import type { ColumnSpec } from '../../schemas/column-types.js';
+import type { Index } from '../indexes/index.js';
 import { indexQueryOf } from '../indexes/index-query.js';
-import type { Probe } from '../indexes/probe.js';
+import type { Probe } from '../indexes/kinds/kind.js';
 import { type Bounds, overlaps } from '../keys/bounds.js';
+import type { RangeSet } from '../keys/ranges.js';
+import type { Page } from '../page.js';
+import { columnBounds } from '../page.js';
 import type { Term } from '../pruning/condition.js';
-import type { Index, Schema } from '../schema/schema.js';
-import { columnBounds, type Page } from '../snapshot.js';
+import type { Schema } from '../schema/schema.js';
 
 /** A probe, with the ranges on other columns that went with it. */
 export interface Ask {
   readonly probe: Probe;
-  readonly others: Term;
+  readonly others: readonly { readonly column: ColumnSpec; readonly ranges: RangeSet }[];
 }
 
 /** Modelling takes time for each probe. This many estimate a rate of 1% to within a third of itself. */
@@ -40,10 +44,12 @@ export function favouringRecent<Item>(items: readonly Item[]): readonly Item[] {
 }
 
 /** What one query asked of an index. A long IN list counts for a few probes, so that it cannot drown out the rest. */
-export function asksOf(terms: readonly Term[], index: Index, schema: Schema): readonly Ask[] {
+export function asksOf(terms: readonly Term[], index: Index, { columns }: Schema): readonly Ask[] {
   const asks = terms.flatMap((term) => {
-    const query = indexQueryOf(term, index, schema);
-    const others = new Map([...term].filter(([column]) => !query?.columns.includes(column)));
+    const query = indexQueryOf(term, index);
+    const others = [...term]
+      .filter(([column]) => !query?.keys.some((key) => key.column === column))
+      .map(([column, ranges]) => ({ column: columns[column], ranges }));
     return query?.probes.flat().map((probe) => ({ probe, others })) ?? [];
   });
   return spread(asks, PROBES_PER_QUERY_MAX);
@@ -62,8 +68,7 @@ export function reachesFilter({ equal, range: { lo, end } }: Probe, bounds: read
 }
 
 function passesOthers({ others }: Ask, page: Page): boolean {
-  if (others.size === 0) return true;
-  for (const [column, ranges] of others) {
+  for (const { column, ranges } of others) {
     const bounds = columnBounds(page, column);
     if (bounds && !overlaps(bounds, ranges)) return false;
   }
@@ -100,7 +105,7 @@ export class Workload {
   }
 
   boundsOf(page: Page): readonly Bounds[] | undefined {
-    const bounds = this.index.columns.map((column) => columnBounds(page, column));
+    const bounds = this.index.keys.map((key) => key.boundsIn(page));
     return bounds.every((each) => each !== undefined) ? bounds : undefined;
   }
 

@@ -56,10 +56,10 @@ test('a table of format version 1 opens whole: rows, bounds, filters, window, de
 });
 
 test("so do upkeep's notes", async () => {
-  const { storage, filters, log } = await storeAt(copyOfTable());
-  const { files } = filters.of(log.snapshot.schema, log.snapshot.schema.indexes[0]);
-  expect((await readMemory(storage, files)).memory.epochs).toMatchObject([{ returns: 0, queries: { length: 40 } }]);
-  expect(await readHistory(storage, files)).toMatchObject([{ rebuilt: 1 }]);
+  const { storage, log } = await storeAt(copyOfTable());
+  const [index] = log.snapshot.schema.indexes;
+  expect((await readMemory(storage, index)).memory.epochs).toMatchObject([{ returns: 0, queries: { length: 40 } }]);
+  expect(await readHistory(storage, index)).toMatchObject([{ rebuilt: 1 }]);
 });
 
 test("and a page's list of blocks and its sketches", async () => {

@@ -8,7 +8,7 @@ import { closeStore, openSite, openStore } from '../../operators/store.js';
 import { alter } from '../../operators/upkeep/alter.js';
 import { compact } from '../../operators/upkeep/compact.js';
 import { vacuum } from '../../operators/upkeep/vacuum.js';
-import { KeyRing } from '../../operators/write/idempotency-keys.js';
+import { IdempotencyKeys } from '../../operators/write/idempotency-keys.js';
 import { ingest } from '../../operators/write/ingest.js';
 import { receive } from '../../operators/write/receive.js';
 import { faultAt } from '../support/faulty-storage.js';
@@ -38,7 +38,7 @@ const WORKS = {
 /** These change the table's definition or store the input a second time, so the test of a power cut leaves them out. */
 const FURTHER_WORKS = {
   'HTTP ingest': (store, input) =>
-    receive(store, new KeyRing(store.log), { body: readFileSync(input), format: 'ndjson', key: 'batch 1' }),
+    receive(store, new IdempotencyKeys(store.log), { body: readFileSync(input), format: 'ndjson', key: 'batch 1' }),
   async alter(store) {
     const { indexes } = (await store.log.refresh()).schema.definition;
     await alter(store, { addIndexes: [['n']], dropIndexes: indexes.filter(([column]) => column === 'id') });

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { KeyRing } from '../../operators/write/idempotency-keys.js';
+import { IdempotencyKeys } from '../../operators/write/idempotency-keys.js';
 import { receive } from '../../operators/write/receive.js';
 import { proteus } from '../support/command.js';
 import { storeAt } from '../support/server.js';
@@ -93,7 +93,7 @@ test('an append that fails adds no column, and leaves no page', async () => {
 test('an HTTP batch that is refused adds no column', async () => {
   const { path } = await newTable();
   const store = await storeAt(path);
-  const ring = new KeyRing(store.log);
+  const ring = new IdempotencyKeys(store.log);
   const send = (text, key) => receive(store, ring, { body: Buffer.from(text), format: 'json', key });
   await expect(send(`[{"ts":"${ts}","cut":1},{"ts"`)).rejects.toThrow('Nothing was stored');
   const receipts = await Promise.all(['a', 'b'].map((name) => send(JSON.stringify([{ ts, [name]: 1 }]), 'one key')));

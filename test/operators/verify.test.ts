@@ -2,7 +2,6 @@ import { copyFileSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { commitKey } from '../../connectors/delta/actions.js';
-import { readColumns } from '../../connectors/pages/read-page.js';
 import { closeStore, openSite, openStore } from '../../operators/store.js';
 import { proteus } from '../support/command.js';
 import { dropChecksum } from '../support/delta-log.js';
@@ -74,13 +73,9 @@ test('well-formed filters that miss rows are found and repaired', async () => {
   const store = await openStore(await openSite(path));
   const { schema, pages } = store.log.snapshot;
   for (const index of schema.indexes) {
-    const wrong = await store.designer.build(
-      schema,
-      index,
-      pages[1],
-      await readColumns(store, schema, pages[1], index.columns),
-    );
-    await store.filters.write(store.filters.of(schema, index), pages[0], wrong);
+    const { designer, files } = store.filters;
+    const [keys] = await designer.readKeys(schema, [index], pages[1]);
+    await files.write(index, pages[0], await designer.build(schema, index, pages[1], keys));
   }
   await closeStore(store);
   expect(

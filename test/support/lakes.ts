@@ -11,7 +11,7 @@ export const newLakePath = () => join(scratchFolder(), 'n=7', "it's [a] lake");
 
 export async function index(location, options = {}, tableOptions = {}) {
   const site = await openSite(location, tableOptions);
-  return indexLake(site, options).finally(() => site.engine.close());
+  return indexLake(site, options).finally(() => site.release());
 }
 
 /** Python that writes to `path`. `page(k)` is 200 events whose ids are spread over every page. */

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { request } from 'node:http';
 import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
+import { OpenTable } from '../../app/open-table.js';
 import { startServer } from '../../app/server/server.js';
 import { closeStore, openSite, openStore } from '../../operators/store.js';
 import { EVENT_COLUMNS, events, newTable, until } from './tables.js';
@@ -20,7 +21,7 @@ export async function serve(path, settings = {}, options = {}) {
   const logged = [];
   const logger = pino({}, { write: (line) => logged.push(line) });
   const store = await storeAt(path, { ...options, onWarning: (message) => logger.warn(message) });
-  const { url, stop } = await startServer(store, {
+  const { url, stop } = await startServer(new OpenTable(store), {
     host: '127.0.0.1',
     port: 0,
     takesEvents: true,

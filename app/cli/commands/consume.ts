@@ -2,10 +2,10 @@ import type { Command } from 'commander';
 import type { KafkaSettings } from '../../../connectors/kafka/settings.js';
 import { type ConsumeParts, consume } from '../../../operators/consume/consume.js';
 import { inferFromKafka } from '../../../operators/consume/infer.js';
-import { closeStore, openSite, openStore, type Site, type Store } from '../../../operators/store.js';
-import { Upkeep } from '../../../operators/upkeep/upkeep.js';
+import { openExisting, openSite, type Store, writable } from '../../../operators/store.js';
 import type { Stored } from '../../../operators/write/ingest.js';
 import { hasCode, ProteusError } from '../../../src/errors.js';
+import { OpenTable } from '../../open-table.js';
 import { monitorConsumer } from '../../service/consumer-monitor.js';
 import { serveHealth } from '../../service/health.js';
 import { jsonLogger, type Logger } from '../../service/logger.js';
@@ -56,42 +56,38 @@ async function runService(
   const { brokers, topics, group } = settings;
   logger.info({ table: site.storage.location, brokers, topics, group, metricsPort: server?.port }, 'started');
 
-  let store: Store | undefined;
-  let upkeep: Upkeep | undefined;
+  let table: OpenTable | undefined;
   const open: ConsumeParts['open'] = async (context, survey) => {
-    if (!store) {
+    if (!table) {
       const choices = { ...choicesOf(flags), page: { rows: flags.pageRows, ageMs: flags.pageAge } };
       const inferred = await inferFromKafka(site, context, survey, choices);
-      store = inferred?.store;
-      if (inferred?.isNew) logger.info({ definition: inferred.store.log.snapshot.schema.definition }, 'created table');
+      if (!inferred) return undefined;
+      table = new OpenTable(inferred.store);
+      if (inferred.isNew) logger.info({ definition: table.definition }, 'created table');
     }
-    if (!store) return undefined;
-    timeFilterBuilds(monitor.registry, store);
+    const store = writable(table.store);
+    timeFilterBuilds(monitor.registry, store.filters.designer);
     if (flags.upkeepShare !== 0) {
-      upkeep = new Upkeep(store, { cpuShare: flags.upkeepShare, onWork: (work) => logger.info(work) });
-      registerUpkeepMetrics(monitor.registry, upkeep, store);
+      const upkeep = table.newUpkeep({ cpuShare: flags.upkeepShare, onWork: (work) => logger.info(work) });
+      registerUpkeepMetrics(monitor.registry, upkeep, store.log);
     }
     return store;
   };
   try {
-    store = await existingStore(site, flags);
+    const existing = await openExisting(site);
+    table = existing && new OpenTable(existing);
+    if (existing) checkFlags(existing, flags);
     return await consume(settings, { open, observer: monitor, signal });
   } finally {
     server?.close();
-    await upkeep?.stop();
-    await (store ? closeStore(store) : site.engine.close());
+    await (table ? table.close() : site.release());
   }
 }
 
-async function existingStore(site: Site, flags: ConsumeFlags): Promise<Store | undefined> {
-  const store = await openStore(site).catch((error) =>
-    hasCode(error, 'TABLE_NOT_FOUND') ? undefined : Promise.reject(error),
-  );
-  if (!store) return undefined;
-  const { schema } = store.log.snapshot;
+function checkFlags({ log, warn }: Store, flags: ConsumeFlags): void {
+  const { schema } = log.snapshot;
   checkAgrees(schema, flags);
   const { rows, ageMs } = schema.definition.page;
   if ((flags.pageRows ?? rows) !== rows || (flags.pageAge ?? ageMs) !== ageMs)
-    site.warn(`The table exists, so its own page limits apply: ${rows} rows and ${ageMs} ms.`);
-  return store;
+    warn(`The table exists, so its own page limits apply: ${rows} rows and ${ageMs} ms.`);
 }

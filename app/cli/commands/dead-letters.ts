@@ -1,13 +1,8 @@
-import {
-  DEAD_LETTERS_PREFIX,
-  type KeptLetter,
-  readKeptLetters,
-  storedForm,
-} from '../../../connectors/storage/dead-letter-files.js';
+import { type KeptLetter, storedForm } from '../../../connectors/storage/dead-letter-files.js';
 import { ProteusError } from '../../../src/errors.js';
 import { counted } from '../../console/amounts.js';
 import { ExitCode, print, printable, tell } from '../terminal.js';
-import { withStore } from '../with-store.js';
+import { withTable } from '../with-table.js';
 import type { ReplayFlags } from './replay.js';
 
 const RECORD_BYTES_SHOWN = 200;
@@ -38,9 +33,8 @@ export async function deadLetters(location: string, { format, replay, ...flags }
 
 async function printDeadLetters(location: string, format: Flags['format']): Promise<void> {
   let count = 0;
-  await withStore(location, async ({ storage, log }) => {
-    for await (const letter of readKeptLetters(storage, log.positionsUnder(DEAD_LETTERS_PREFIX)))
-      await print(FORMATS[format](letter, count++));
+  await withTable(location, async (table) => {
+    for await (const letter of table.keptLetters()) await print(FORMATS[format](letter, count++));
   });
   if (format === 'json') await print(count === 0 ? '[]\n' : '\n]\n');
   if (format === 'table') tell(`${counted(count, 'dead letter')}.`);

@@ -1,8 +1,8 @@
-import { type Explanation, explain, type ReferenceExplanation } from '../../../operators/query/explain.js';
+import type { Explanation, ReferenceExplanation } from '../../../operators/query/explain.js';
 import { counted, grouped } from '../../console/amounts.js';
 import { type StatementFlags, statementOf } from '../statement-flags.js';
 import { print, printable } from '../terminal.js';
-import { withStore } from '../with-store.js';
+import { withTable } from '../with-table.js';
 
 export async function printExplanation(
   location: string,
@@ -10,17 +10,18 @@ export async function printExplanation(
   flags: StatementFlags & { format: 'table' | 'json' },
 ): Promise<void> {
   const statement = await statementOf(sql, flags);
-  const explanation = await withStore(location, (store) => explain(store, ...statement));
+  const explanation = await withTable(location, (table) => table.explain(...statement));
   await print(
     `${flags.format === 'json' ? JSON.stringify(explanation, null, 2) : explanationLines(explanation).map(printable).join('\n')}\n`,
   );
 }
 
-function explanationLines({ references, wholeTableReason, pagesTotal, pagesScanned }: Explanation): string[] {
+function explanationLines({ references, plans, wholeTableReason, pagesTotal, pagesScanned }: Explanation): string[] {
   return [
     ...references.flatMap((reference) => [...referenceLines(reference, pagesTotal), '']),
     ...(wholeTableReason ? [`The statement is given every page, because ${wholeTableReason}.`] : []),
     ...(references.length === 0 && !wholeTableReason ? ['The statement does not read the table.'] : []),
+    ...plans.map(({ kind, description }, at) => `${at === 0 ? 'Plan' : 'Failing that'}: ${kind}. ${description}`),
     `Scans ${grouped(pagesScanned)} of ${counted(pagesTotal, 'page')}.`,
   ];
 }

@@ -1,8 +1,9 @@
 import { indexLake } from '../../../operators/index-lake/index-lake.js';
+import { openSite } from '../../../operators/store.js';
 import { counted, grouped } from '../../console/amounts.js';
 import { type Progress, withProgress } from '../progress.js';
 import { durationText, tell } from '../terminal.js';
-import { siteAt } from '../with-store.js';
+import { onWarning } from '../with-table.js';
 
 interface IndexFlags {
   readonly index?: readonly string[];
@@ -16,13 +17,13 @@ export async function indexFiles(location: string, { index, name, into }: IndexF
   const onProgress = (done: number, total: number) => {
     progress = { share: done / total, detail: `${grouped(done)} of ${counted(total, 'file')}` };
   };
-  const site = await siteAt(location);
+  const site = await openSite(location, { onWarning });
   const indexes = index?.map((columns) => columns.split(','));
   const { table, home, schema, filesRead, filesTotal } = await withProgress(
     'indexing',
     () => progress,
     () => indexLake(site, { indexes, name, into, onProgress }),
-  ).finally(() => site.engine.close());
+  ).finally(() => site.release());
 
   const labels = schema.indexes.map(({ label }) => `(${label})`).join(', ');
   tell(

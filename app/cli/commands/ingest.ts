@@ -1,45 +1,47 @@
 import { access, stat } from 'node:fs/promises';
 import { openFileSource, type SourceOptions, streamSource } from '../../../connectors/files/sources.js';
-import { openStore, type Site, type Store } from '../../../operators/store.js';
+import type { Site } from '../../../operators/store.js';
+import { openExisting, openSite } from '../../../operators/store.js';
 import type { DecodeOptions } from '../../../operators/write/decode.js';
 import { inferTable } from '../../../operators/write/infer-table.js';
-import { type IngestResult, ingest } from '../../../operators/write/ingest.js';
+import type { IngestResult } from '../../../operators/write/ingest.js';
 import { checkTimeZone } from '../../../src/arguments.js';
 import { hasCode, messageOf, ProteusError } from '../../../src/errors.js';
 import type { Source } from '../../../src/source.js';
 import { counted } from '../../console/amounts.js';
+import { OpenTable } from '../../open-table.js';
 import { collectLessOften } from '../collector.js';
 import { announceTable, checkAgrees, choicesOf, type TableFlags } from '../new-table.js';
 import { withProgress } from '../progress.js';
 import { withStopSignal } from '../signals.js';
 import { durationText, ExitCode, tell } from '../terminal.js';
-import { siteAt } from '../with-store.js';
+import { onWarning } from '../with-table.js';
 
 type IngestFlags = TableFlags & DecodeOptions & SourceOptions;
 
 export async function ingestFiles(location: string, files: readonly string[], flags: IngestFlags): Promise<number> {
   await checkInputs(location, files, flags);
   collectLessOften();
-  const site = await siteAt(location);
+  const site = await openSite(location, { onWarning });
+  let table: OpenTable | undefined;
   try {
-    let store = await openStore(site).catch((error) =>
-      hasCode(error, 'TABLE_NOT_FOUND') ? undefined : Promise.reject(error),
-    );
-    if (store) checkAgrees(store.log.snapshot.schema, flags);
+    const existing = await openExisting(site);
+    table = existing && new OpenTable(existing);
+    if (existing) checkAgrees(existing.log.snapshot.schema, flags);
     let [rejected, refused] = [0, 0];
     await withStopSignal(async (signal) => {
       for (const file of files) {
-        const outcome = await ingestOne(site, store, file, { ...flags, signal }).catch((error) => {
+        const outcome = await ingestOne(site, table, file, { ...flags, signal }).catch((error) => {
           // A stray backup among the files would otherwise hold up those after it, on every run.
           if (!hasCode(error, 'OLDER_COPY')) throw error;
           tell(messageOf(error));
           refused++;
         });
-        store = outcome?.store ?? store;
+        table = outcome?.table ?? table;
         rejected += outcome?.result.rejected ?? 0;
       }
     });
-    if (!store)
+    if (!table)
       throw new ProteusError(
         'INVALID_INPUT',
         'There are no records to infer a table from. Create one with "proteus init", or give some input.',
@@ -48,7 +50,7 @@ export async function ingestFiles(location: string, files: readonly string[], fl
     if (refused > 0) return ExitCode.Failed;
     return rejected > 0 ? ExitCode.RowsRejected : ExitCode.Done;
   } finally {
-    await site.engine.close();
+    await (table ? table.close() : site.release());
   }
 }
 
@@ -73,10 +75,10 @@ async function checkInputs(location: string, files: readonly string[], flags: In
 
 async function ingestOne(
   site: Site,
-  existing: Store | undefined,
+  existing: OpenTable | undefined,
   file: string,
   flags: IngestFlags,
-): Promise<{ store: Store; result: IngestResult } | undefined> {
+): Promise<{ table: OpenTable; result: IngestResult } | undefined> {
   const startedAt = performance.now();
   const openSource = async (hasCommitted: boolean): Promise<Source> =>
     file === '-'
@@ -84,14 +86,14 @@ async function ingestOne(
       : openFileSource(file, site.engine, { ...flags, force: flags.force && !hasCommitted });
 
   let source = await openSource(false);
-  let store = existing;
-  if (!store) {
+  let table = existing;
+  if (!table) {
     const inferred = await inferTable(site, source, choicesOf(flags), flags).catch((error) =>
       source.close().then(() => Promise.reject(error)),
     );
     if (!inferred) return source.close().then(() => undefined);
-    ({ store, source } = inferred);
-    if (inferred.isNew) announceTable(store, source.name);
+    [table, source] = [new OpenTable(inferred.store), inferred.source];
+    if (inferred.isNew) announceTable(inferred.store, source.name);
   }
 
   let [attempt, rows] = [0, 0];
@@ -99,14 +101,14 @@ async function ingestOne(
     if (attempt++ > 0) source = await openSource(hasCommitted);
     return source;
   };
-  const target = store;
+  const target = table;
   const onCommit = (totals: IngestResult) => {
     rows = totals.rows;
   };
   const progress = () => ({ share: source.share(), detail: `${counted(rows, 'row')} committed` });
-  const result = await withProgress(source.name, progress, () => ingest(target, open, { ...flags, onCommit }));
+  const result = await withProgress(source.name, progress, () => target.ingestSource(open, { ...flags, onCommit }));
   tell(summary(source.name, result, performance.now() - startedAt));
-  return { store, result };
+  return { table, result };
 }
 
 function summary(name: string, { rows, pages, rejected, firstRejection, skipped }: IngestResult, ms: number): string {

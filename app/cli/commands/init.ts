@@ -1,14 +1,14 @@
 import { readFile } from 'node:fs/promises';
-import { closeStore, createStore } from '../../../operators/store.js';
+import { closeStore, createStore, storeAt } from '../../../operators/store.js';
 import { messageOf, ProteusError } from '../../../src/errors.js';
 import { parseDefinition, schemaOf } from '../../../src/schema/schema.js';
 import { counted } from '../../console/amounts.js';
 import { tell } from '../terminal.js';
-import { siteAt } from '../with-store.js';
+import { onWarning } from '../with-table.js';
 
 export async function init(location: string, { config }: { config: string }): Promise<void> {
   const schema = schemaOf(parseDefinition(await readJson(config), `the table definition in ${config}`));
-  await closeStore(await createStore(await siteAt(location), schema));
+  await closeStore(await storeAt(location, { onWarning }, (site) => createStore(site, schema)));
   const indexes = schema.indexes.map(({ label }) => `(${label})`).join(', ');
   tell(
     `Created the table ${schema.definition.name} in ${location}, with ${counted(schema.columns.length, 'column')} and ${indexes ? `indexes on ${indexes}` : 'no index'}.`,

@@ -1,14 +1,14 @@
-import { type IndexReport, inspect, type TableReport } from '../../../operators/inspect.js';
+import type { IndexReport, TableReport } from '../../../operators/inspect.js';
 import { counted, grouped, percentText, sizeText } from '../../console/amounts.js';
 import { gridText } from '../grid.js';
 import { print, printable } from '../terminal.js';
-import { withStore } from '../with-store.js';
+import { withTable } from '../with-table.js';
 
 const DESIGNS_SHOWN = 3;
 const BOUND_LENGTH_SHOWN = 32;
 
 export async function printReport(location: string, { format }: { format: 'table' | 'json' }): Promise<void> {
-  const report = await withStore(location, inspect);
+  const report = await withTable(location, (table) => table.inspect());
   await print(
     format === 'json'
       ? `${JSON.stringify(report, null, 2)}\n`

@@ -1,11 +1,12 @@
-import { type Answer, type QueryStats, streamQuery } from '../../../operators/query/query.js';
+import type { Answer, QueryStats } from '../../../operators/query/query.js';
 import type { OutputFormat } from '../../../schemas/choices.js';
 import { ProteusError } from '../../../src/errors.js';
 import { counted, grouped } from '../../console/amounts.js';
 import { type ResultWriter, resultWriter } from '../../formats/result-formats.js';
+import type { OpenTable } from '../../open-table.js';
 import { type StatementFlags, statementOf } from '../statement-flags.js';
 import { durationText, print, printable, tell } from '../terminal.js';
-import { withStore } from '../with-store.js';
+import { withTable } from '../with-table.js';
 
 interface QueryFlags extends StatementFlags {
   readonly format: OutputFormat;
@@ -17,10 +18,10 @@ export async function printQuery(location: string, sql: string, flags: QueryFlag
     throw new ProteusError('INVALID_ARGUMENT', 'Arrow is binary. Send it to a file or a pipe.');
   const [text, options] = await statementOf(sql, flags);
   const show = process.stdout.isTTY ? printable : undefined;
-  await withStore(location, async (store) => {
+  const printResult = async (table: OpenTable) => {
     let started: { writer: ResultWriter; answer: Answer } | undefined;
     let rowCount = 0;
-    for await (const { chunk, ...answer } of streamQuery(store, text, { ...options, isOneOff: true })) {
+    for await (const { chunk, ...answer } of table.streamChunks(text, { ...options, isOneOff: true })) {
       started ??= { writer: await resultWriter(flags.format, answer, show), answer };
       if (!chunk) continue;
       rowCount += chunk.rowCount;
@@ -29,13 +30,15 @@ export async function printQuery(location: string, sql: string, flags: QueryFlag
     if (!started) return;
     await print(started.writer.end());
     if (flags.stats) tell(statsText(rowCount, started.answer.stats()));
-  });
+  };
+  // No later statement could use a filter, and reading each into the same memory is faster than keeping it.
+  await withTable(location, printResult, { filterCacheBytes: 0 });
 }
 
 function statsText(
   rowCount: number,
-  { pagesTotal, pagesAfterMinMax, pagesScanned, planMs, scanMs }: QueryStats,
+  { pagesTotal, pagesAfterMinMax, pagesScanned, plan, planMs, scanMs }: QueryStats,
 ): string {
   const pages = `${counted(pagesTotal, 'page')}, ${grouped(pagesAfterMinMax)} after min/max, ${grouped(pagesScanned)} scanned`;
-  return `${counted(rowCount, 'row')} · ${pages} · planned in ${durationText(planMs)}, ran in ${durationText(scanMs)}`;
+  return `${counted(rowCount, 'row')} · ${pages} · planned in ${durationText(planMs)}, ran in ${durationText(scanMs)} as a ${plan}`;
 }

@@ -1,11 +1,11 @@
 import { type DeadLetter, parseLetter } from '../../../connectors/storage/dead-letter-files.js';
-import { type ReplayOptions, replay } from '../../../operators/write/replay.js';
+import type { ReplayOptions } from '../../../operators/write/replay.js';
 import { messageOf, ProteusError } from '../../../src/errors.js';
 import { counted } from '../../console/amounts.js';
 import { type RegistryFlags, registryOf } from '../kafka-settings.js';
 import { readText } from '../settings.js';
 import { ExitCode, tell } from '../terminal.js';
-import { withStore } from '../with-store.js';
+import { withTable } from '../with-table.js';
 
 export interface ReplayFlags extends RegistryFlags, Omit<ReplayOptions, 'mend' | 'registry'> {
   readonly mend?: string;
@@ -22,7 +22,7 @@ export async function replayDeadLetters(location: string, flags: ReplayFlags): P
     return mends.get(identityOf(letter));
   };
   const options = { ...flags, mend, registry: await registryOf(flags) };
-  const { rows, rejected } = await withStore(location, (store) => replay(store, options));
+  const { rows, rejected } = await withTable(location, (table) => table.replayDeadLetters(options));
   tell(`Stored ${counted(rows, 'row')}, leaving ${counted(rejected, 'dead letter')}.`);
   if (unused.size > 0) tell(`Passed over ${counted(unused.size, 'line')} of ${flags.mend}: no dead letter matches.`);
   return rejected > 0 ? ExitCode.RowsRejected : ExitCode.Done;

@@ -1,6 +1,8 @@
 import { once } from 'node:events';
-import { closeStore, openSite, openStore } from '../../../operators/store.js';
+import { isWritable } from '../../../operators/parts.js';
+import { storeAt } from '../../../operators/store.js';
 import { ProteusError } from '../../../src/errors.js';
+import { OpenTable } from '../../open-table.js';
 import { startServer } from '../../server/server.js';
 import { queriesAtOnce } from '../../server/thread-pool.js';
 import { jsonLogger } from '../../service/logger.js';
@@ -36,20 +38,20 @@ export async function serve(location: string, flags: ServeFlags): Promise<void> 
     logger,
   };
   const onWarning = (message: string) => logger.warn(message);
-  const store = await openStore(await openSite(location, { filterCacheBytes: flags.filterMemory, onWarning }));
-  if (flags.ingest && store.lake) {
-    await closeStore(store);
+  const table = new OpenTable(await storeAt(location, { filterCacheBytes: flags.filterMemory, onWarning }));
+  if (flags.ingest && !isWritable(table.store)) {
+    await table.close();
     throw new ProteusError(
       'INVALID_ARGUMENT',
       `${location} is an indexed lake, which someone else writes. Leave out --ingest.`,
     );
   }
   const isIdle = await withStopSignal(async (signal) => {
-    const { url, stop } = await startServer(store, settings);
-    logger.info({ url }, `Serving ${store.storage.location}. The console is at ${url}/`);
+    const { url, stop } = await startServer(table, settings);
+    logger.info({ url }, `Serving ${table.store.location}. The console is at ${url}/`);
     if (!signal.aborted) await once(signal, 'abort');
     return stop();
-  }).finally(() => closeStore(store));
+  }).finally(() => table.close());
   if (isIdle) return logger.info('Stopped.');
   // Node would wait for its thread, even in process.exit. Everything is saved by now.
   logger.warn('Stopped, but a statement would not, so the process is being ended.');

@@ -1,16 +1,13 @@
-import { rebuild } from '../../../operators/filters/tuner.js';
-import { alter } from '../../../operators/upkeep/alter.js';
-import { compact } from '../../../operators/upkeep/compact.js';
 import { overduePages } from '../../../operators/upkeep/expire.js';
-import { rowCountOf } from '../../../operators/upkeep/replace-pages.js';
-import { type VacuumResult, vacuum } from '../../../operators/upkeep/vacuum.js';
-import { type VerifyResult, verify } from '../../../operators/verify/verify.js';
+import type { VacuumResult } from '../../../operators/upkeep/vacuum.js';
+import type { VerifyResult } from '../../../operators/verify/verify.js';
 import { ProteusError } from '../../../src/errors.js';
+import { rowCountOf } from '../../../src/page.js';
 import { MS_PER_DAY } from '../../../src/time/calendar.js';
 import { counted, grouped, sizeText } from '../../console/amounts.js';
 import { type Progress, withProgress } from '../progress.js';
 import { durationText, ExitCode, print, printable, tell } from '../terminal.js';
-import { withStore } from '../with-store.js';
+import { withTable } from '../with-table.js';
 
 /** Shows a bar for work that reports how many of its pages are done. */
 function overPages<Result>(
@@ -30,8 +27,8 @@ function overPages<Result>(
 
 export async function rebuildFilters(location: string, { all }: { all?: boolean }): Promise<void> {
   const startedAt = performance.now();
-  const { filtersRebuilt, filtersTotal } = await withStore(location, (store) =>
-    overPages('rebuilding', (onProgress) => rebuild(store, { all, onProgress })),
+  const { filtersRebuilt, filtersTotal } = await withTable(location, (table) =>
+    overPages('rebuilding', (onProgress) => table.rebuild({ all, onProgress })),
   );
   tell(
     `Rebuilt ${grouped(filtersRebuilt)} of ${counted(filtersTotal, 'filter')} (${durationText(performance.now() - startedAt)}).`,
@@ -41,11 +38,11 @@ export async function rebuildFilters(location: string, { all }: { all?: boolean 
 }
 
 export async function compactPages(location: string): Promise<void> {
-  const { pagesMerged, pagesWritten } = await withStore(location, (store) =>
+  const { pagesMerged, pagesWritten } = await withTable(location, (table) =>
     withProgress(
       'compacting',
-      () => ({ share: undefined, detail: counted(store.log.snapshot.pages.length, 'page') }),
-      () => compact(store),
+      () => ({ share: undefined, detail: counted(table.store.log.snapshot.pages.length, 'page') }),
+      () => table.compact(),
     ),
   );
   tell(
@@ -59,7 +56,7 @@ export async function vacuumFiles(
   location: string,
   { dryRun, grace }: { dryRun?: boolean; grace?: number },
 ): Promise<void> {
-  const result = await withStore(location, (store) => vacuum(store, { dryRun, graceMs: grace }));
+  const result = await withTable(location, (table) => table.vacuum({ dryRun, graceMs: grace }));
   if (dryRun) await print(result.deleted.map(({ path }) => `${printable(path)}\n`).join(''));
   tell(vacuumSummary(result, dryRun ?? false));
 }
@@ -87,8 +84,8 @@ export async function verifyTable(
   location: string,
   { repair, format }: { repair?: boolean; format: 'table' | 'json' },
 ): Promise<number> {
-  const result = await withStore(location, (store) =>
-    overPages('verifying', (onProgress) => verify(store, { repair, onProgress })),
+  const result = await withTable(location, (table) =>
+    overPages('verifying', (onProgress) => table.verify({ repair, onProgress })),
   );
   await print(format === 'json' ? `${JSON.stringify(result, null, 2)}\n` : verifyText(result));
   return result.problems.every(({ isRepaired }) => isRepaired) ? ExitCode.Done : ExitCode.Failed;
@@ -132,9 +129,9 @@ export async function alterTable(location: string, flags: AlterFlags): Promise<v
     vacuumGraceMs: flags.grace,
     bitsPerKey: flags.bitsPerKey,
   };
-  const { indexes, filter, expired, mixed, ...kept } = await withStore(location, async (store) => ({
-    ...(await alter(store, alteration)),
-    ...overduePages(store.log.snapshot, Date.now()),
+  const { indexes, filter, expired, mixed, ...kept } = await withTable(location, async (table) => ({
+    ...(await table.alter(alteration)),
+    ...overduePages(table.store.log.snapshot, Date.now()),
   }));
   tell(`The table now has:
   indexes    ${indexes.map((index) => `(${index})`).join(', ') || 'none'}

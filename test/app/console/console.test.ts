@@ -95,7 +95,7 @@ describe.skipIf(lacksBrowser())('the console, in Chromium', () => {
       [2000, 0, 0],
     ]) {
       const look = { atMs, observedFpr, redesignedFpr: 0.001, rebuilt };
-      await addToHistory(store.storage, store.filters.of(schema, schema.indexes[0]).files, look);
+      await addToHistory(store.storage, schema.indexes[0], look);
     }
     const page = await visit(url);
     await run(page, 'FROM events ORDER BY ts LIMIT 1');
@@ -124,13 +124,14 @@ describe.skipIf(lacksBrowser())('the console, in Chromium', () => {
   test('at 10,000 pages each is drawn, on one screen, and the one that is scanned can be pointed at', async () => {
     const { table, path } = await newTable(EVENT_COLUMNS);
     await table.append(events(1));
+    const { log, storage } = await storeAt(path);
+    const [{ schema }] = log.snapshot.pages;
     // Writing so many would take minutes. These are in the log alone, and the statement skips them.
     const added = Array.from({ length: 9999 }, (_, at) => {
       const micros = BigInt(START_MS + 60_000 * (at + 1)) * 1000n;
       const bounds = [micros, BigInt(at + 1), 0n].map((key) => ({ nullCount: 0, min: key, max: key }));
-      return { key: `absent/${at}.parquet`, byteCount: 1, rowCount: 1, bounds };
+      return { key: `absent/${at}.parquet`, byteCount: 1, rowCount: 1, schema, bounds };
     });
-    const { log, storage } = await storeAt(path);
     storage.exists = async () => true;
     await log.commit(() => ({ operation: 'WRITE', added }));
 

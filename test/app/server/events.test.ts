@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { eventsResponse } from '../../../app/server/api.js';
-import { KEYS_PREFIX, KeyRing } from '../../../operators/write/idempotency-keys.js';
+import { IdempotencyKeys, KEYS_PREFIX } from '../../../operators/write/idempotency-keys.js';
 import { receive } from '../../../operators/write/receive.js';
 import { serve, storeAt } from '../../support/server.js';
 import { collect, EVENT_COLUMNS, events, ndjson, newTable, tally } from '../../support/tables.js';
@@ -82,7 +82,7 @@ test('the newest keys are remembered, through a checkpoint, in a log that does n
   const { path } = await newTable(EVENT_COLUMNS);
   const opened = async () => {
     const store = await storeAt(path);
-    return { ...store, keys: new KeyRing(store.log, 4) };
+    return { ...store, keys: new IdempotencyKeys(store.log, 4) };
   };
   const deliver = async (store, n) =>
     (await receive(store, store.keys, { body: Buffer.from(ndjson(events(1, n))), format: 'ndjson', key: `${n}` }))

@@ -9,7 +9,7 @@ import { Follower } from '../../../operators/filters/follower.js';
 import { serveEvents, storeAt } from '../../support/server.js';
 import { EVENT_COLUMNS, events, ndjson, newTable, until } from '../../support/tables.js';
 
-const loaded = ({ filters, log: { snapshot } }) => filters.of(snapshot.schema, snapshot.schema.indexes[0]).entries;
+const loaded = ({ filters, log: { snapshot } }) => filters.cache.entriesOf(snapshot.schema.indexes[0]);
 
 test('/v1/table tells of pages, indexes, positions and the newest dead letters', async () => {
   const { table, send } = await serveEvents();

@@ -63,8 +63,8 @@ test('upkeep, and statements on other files, leave nothing in the caches', async
 test('live footers are too many only if they far exceed those of the largest scan', () => {
   const pages = Array.from({ length: 10_000 }, (_, at) => ({ key: `${at}`, rowCount: 1 }));
   const snapshot = { pages, schema: { columns: Array(6) } };
-  const [scanned, lookedUp] = [new FooterLedger(), new FooterLedger()];
-  for (let again = 0; again < 3; again++) scanned.add(pages, snapshot);
-  for (const page of pages) lookedUp.add([page], snapshot);
+  const [table, scanned, lookedUp] = [{}, new FooterLedger(), new FooterLedger()];
+  for (let again = 0; again < 3; again++) scanned.add(table, pages, snapshot);
+  for (const page of pages) lookedUp.add(table, [page], snapshot);
   expect([scanned.load < 1, lookedUp.load < 1]).toEqual([true, false]);
 });

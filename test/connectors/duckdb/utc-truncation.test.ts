@@ -3,6 +3,7 @@ import { Engine } from '../../../connectors/duckdb/engine.js';
 import { parseSelect } from '../../../connectors/duckdb/statements.js';
 import { truncatesOnlyColumns } from '../../../connectors/duckdb/utc-truncation.js';
 import { parseDefinition, schemaOf } from '../../../src/schema/schema.js';
+import { simpleSelectOf } from '../../../src/sql/simple-select.js';
 import { plainDuckDb } from '../../support/duckdb.js';
 import { newTable, scratchFile } from '../../support/tables.js';
 
@@ -54,5 +55,6 @@ test.for([
   const engine = new Engine();
   onTestFinished(() => engine.close());
   const schema = schemaOf(parseDefinition({ time: 'ts', columns: { ts: 'timestamp', ...COLUMNS } }, 'the test'));
-  expect(truncatesOnlyColumns(await engine.withSession((session) => parseSelect(session, sql)), schema)).toBe(expected);
+  const select = simpleSelectOf(await engine.withSession((session) => parseSelect(session, sql)), schema);
+  expect(select !== undefined && truncatesOnlyColumns(select, schema)).toBe(expected);
 });

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { Engine } from '../../../connectors/duckdb/engine.js';
-import { readPages } from '../../../connectors/duckdb/pages.js';
+import { readRows, scanSql } from '../../../connectors/duckdb/pages.js';
 import { loadZstd } from '../../../connectors/parquet/codecs.js';
 import { ChecksumError, PageFile } from '../../../connectors/parquet/page-file.js';
 import { allocateColumn, bytesAt, wordsPerValue } from '../../../src/columns/column.js';
@@ -55,7 +55,9 @@ test.for(CASES)('DuckDB and our own reader get back every bit (seed %i, %i rows)
   const made = await shapedPage(seed, count, share);
   const engine = new Engine();
   onTestFinished(() => engine.close());
-  expect(differences(made, (await readPages(engine, [made.path], made.specs)).columns)).toEqual([]);
+  expect(
+    differences(made, (await readRows(engine, scanSql(made.specs, [made.path], false), made.specs)).columns),
+  ).toEqual([]);
   expect(differences(made, await readByBlocks(made))).toEqual([]);
 
   for (const [at, column] of made.columns.entries()) {

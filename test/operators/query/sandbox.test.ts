@@ -4,7 +4,6 @@ import { expect, onTestFinished, test } from 'vitest';
 import { Engine } from '../../../connectors/duckdb/engine.js';
 import { lockedEngine } from '../../../connectors/duckdb/locked-engine.js';
 import { Sandbox } from '../../../operators/query/sandbox.js';
-import { scanNeedsOf } from '../../../operators/query/scan.js';
 import { REFUSED_FUNCTIONS } from '../../../operators/query/vet.js';
 import { storeAt } from '../../support/server.js';
 import { collect, EVENT_COLUMNS, events, filesUnder, newTable, scratchFile } from '../../support/tables.js';
@@ -105,7 +104,7 @@ test('ordinary SQL runs', async () => {
 test('behind the vetting, DuckDB itself opens nothing outside the folder and keeps its settings', async () => {
   const { table, path } = await newTable(EVENT_COLUMNS);
   await table.append(events(1));
-  const engine = lockedEngine(scanNeedsOf(await storeAt(path)), 2 ** 28);
+  const engine = lockedEngine((await storeAt(path)).pages.folder, 2 ** 28);
   onTestFinished(() => engine.close());
   const outside = scratchFile('outside.txt', 'text');
   copyFileSync(outside, `${path}-neighbour.txt`);

@@ -1,7 +1,6 @@
 import { mkdirSync } from 'node:fs';
 import { join, sep } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { scanNeedsOf } from '../../../operators/query/scan.js';
 import { closeStore, openSite, openStore } from '../../../operators/store.js';
 import { quoteText } from '../../../src/sql/quoting.js';
 import { plainDuckDb } from '../../support/duckdb.js';
@@ -11,19 +10,16 @@ import { newTable, scratchFolder } from '../../support/tables.js';
 async function needsOf(location) {
   const store = await openStore(await openSite(location));
   onTestFinished(() => closeStore(store));
-  return scanNeedsOf(store);
+  return { folder: store.pages.folder, mayRewriteFiles: store.pages.mayRewriteFiles };
 }
 
 test("another DuckDB is told the folder that scans read, and not to keep a plain folder's footers", async () => {
   const { path } = await newTable();
-  expect(await needsOf(path)).toEqual({ folder: path + sep, setUpSql: '' });
+  expect(await needsOf(path)).toEqual({ folder: path + sep, mayRewriteFiles: false });
 
   const lake = join(scratchFolder(), 'lake');
   mkdirSync(lake);
   await (await plainDuckDb()).run(`COPY (SELECT 1 AS n) TO ${quoteText(join(lake, 'a.parquet'))}`);
   const { home } = await index(lake);
-  expect(await needsOf(home)).toEqual({
-    folder: lake + sep,
-    setUpSql: expect.stringContaining('metadata_cache = false'),
-  });
+  expect(await needsOf(home)).toEqual({ folder: lake + sep, mayRewriteFiles: true });
 });

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { route } from '../../../operators/query/route.js';
+import { valuesAtMost } from '../../../src/plan/result-size.js';
 import { storeAt } from '../../support/server.js';
 import { EVENT_COLUMNS, events, newTable, values } from '../../support/tables.js';
 
@@ -7,8 +8,10 @@ test('a result is known to be small only if its statement cannot multiply what i
   const { table, path } = await newTable(EVENT_COLUMNS, { page: { rows: 10 } });
   await table.append(events(30));
   const store = await storeAt(path);
-  const valuesMax = async (sql) =>
-    (await store.engine.withSession((session) => route(store, session, sql, {}))).valuesMax;
+  async function valuesMax(sql) {
+    const { select, snapshot, pages } = await store.engine.withSession((session) => route(store, session, sql, {}));
+    return valuesAtMost(select, snapshot.schema, pages);
+  }
   expect(await valuesMax('FROM events')).toBe(3 * 31);
   expect(await valuesMax('SELECT id, count(*) FROM events WHERE n < 10 GROUP BY id ORDER BY 2')).toBe(2 * 11);
   for (const sql of [

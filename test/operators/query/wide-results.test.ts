@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { parseSelect } from '../../../connectors/duckdb/statements.js';
 import { streamQuery } from '../../../operators/query/query.js';
 import { textAtMost, valuesAtMost } from '../../../src/plan/result-size.js';
+import { simpleSelectOf } from '../../../src/sql/simple-select.js';
 import { storeAt } from '../../support/server.js';
 import { collect, newTable, reopen, START_MS, values } from '../../support/tables.js';
 
@@ -70,7 +71,8 @@ test('a result’s text is bounded by what its pages record, and is unknown if t
   await table.append(['é', 'abcde', null].map((a) => ({ ts, a, j: [1] })));
   const store = await storeAt(path);
   const { schema, pages } = store.log.snapshot;
-  const parse = (sql) => store.engine.withSession((session) => parseSelect(session, sql));
+  const parse = async (sql) =>
+    simpleSelectOf(await store.engine.withSession((session) => parseSelect(session, sql)), schema);
   const textOf = async (sql, some = pages) => Object.values(textAtMost(await parse(sql), schema, some));
   const unknown = [Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY];
 

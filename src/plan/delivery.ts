@@ -1,10 +1,12 @@
 /** Decides how DuckDB hands over a result that must take bounded memory. */
 
-import { textAtMost, UNKNOWN_TEXT } from '../../src/plan/result-size.js';
-import type { Schema } from '../../src/schema/schema.js';
-import { foldName } from '../../src/sql/quoting.js';
-import { type Branch, contains, type Statement } from '../../src/sql/syntax.js';
-import type { Route } from './route.js';
+import type { Page } from '../page.js';
+import { rowCountOf } from '../page.js';
+import type { Schema } from '../schema/schema.js';
+import { foldName } from '../sql/quoting.js';
+import type { SimpleSelect } from '../sql/simple-select.js';
+import { type Branch, contains } from '../sql/syntax.js';
+import { textAtMost, valuesAtMost } from './result-size.js';
 
 /** A result that cannot be larger than both is computed whole. Streaming binds the statement twice, and is less parallel. */
 const WHOLE_VALUES_MAX = 2 ** 21;
@@ -17,21 +19,29 @@ export type Delivery =
   | { readonly kind: 'whole'; readonly sql: string }
   | { readonly kind: 'stream'; readonly sql: string; readonly longestTextBytes: number };
 
-/** `sql` is the route's statement with its pages in place. */
-export function deliveryOf({ statement, snapshot: { schema }, pages, valuesMax }: Route, sql: string): Delivery {
-  const { byteCount, longestBytes } = statement ? textAtMost(statement, schema, pages) : UNKNOWN_TEXT;
+/** `sql` is the statement with these pages in the table's stead. */
+export function deliveryOf(
+  select: SimpleSelect | undefined,
+  schema: Schema,
+  pages: readonly Page[],
+  sql: string,
+): Delivery {
+  const [valuesMax, { byteCount, longestBytes }] = [
+    valuesAtMost(select, schema, pages),
+    textAtMost(select, schema, pages),
+  ];
   if (valuesMax <= WHOLE_VALUES_MAX && byteCount <= WHOLE_TEXT_BYTES_MAX) return { kind: 'whole', sql };
   // While a stream waits for its reader, each of DuckDB's threads holds a decoded chunk, which for wide rows is many
   // megabytes. An export goes at its reader's speed, so more threads would gain it nothing.
-  const isWide = byteCount > WIDE_ROW_BYTES * pages.reduce((sum, { rowCount }) => sum + rowCount, 0);
-  const takesOneThread = isWide && Number.isFinite(valuesMax) && statement && isExport(statement, schema);
+  const isWide = byteCount > WIDE_ROW_BYTES * rowCountOf(pages);
+  const takesOneThread = isWide && Number.isFinite(valuesMax) && select && isExport(select, schema);
   return { kind: 'stream', sql: takesOneThread ? sql + ONE_THREAD : sql, longestTextBytes: longestBytes };
 }
 
 /** Whether a plain statement has no ORDER BY, DISTINCT or LIMIT, and no condition on anything but time. */
-function isExport({ node }: Statement, { columns, timeColumn }: Schema): boolean {
+function isExport({ node }: SimpleSelect, { columns, timeColumn }: Schema): boolean {
   const timeName = foldName(columns[timeColumn].name);
   const isOtherColumn = (branch: Branch) =>
     'column_names' in branch && Array.isArray(branch.column_names) && foldName(branch.column_names.at(-1)) !== timeName;
-  return node.type === 'SELECT_NODE' && node.modifiers.length === 0 && !contains(node.where_clause, isOtherColumn);
+  return node.modifiers.length === 0 && !contains(node.where_clause, isOtherColumn);
 }

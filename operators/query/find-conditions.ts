@@ -2,7 +2,11 @@
 import { evaluate } from '../../connectors/duckdb/constants.js';
 import type { Session } from '../../connectors/duckdb/engine.js';
 import type { BoundParameters } from '../../connectors/duckdb/parameters.js';
-import { type PlanContext, planReference, type ReferencePlan } from '../../src/pruning/reference-condition.js';
+import {
+  type ConditionContext,
+  conditionOfReference,
+  type ReferenceCondition,
+} from '../../src/pruning/reference-condition.js';
 import type { Reference } from '../../src/sql/references.js';
 
 /** One value can lead to another: a constant's type may call for a cast, and a failure starts the work afresh. */
@@ -14,28 +18,24 @@ const TRIALS_MAX = 64;
  * If constants were evaluated, the session is left in a transaction, and the statement must run in it: `now()` is the
  * start of the transaction, so the scan then sees the value that the pruning saw.
  */
-export async function planReferences(
+export async function findConditions(
   references: readonly Reference[],
-  context: PlanContext,
+  context: ConditionContext,
   session: Session,
   parameters: BoundParameters,
-): Promise<ReferencePlan[]> {
+): Promise<ReferenceCondition[]> {
   const { constants } = context;
   for (let round = 0; ; round++) {
-    const plans = references.map((reference) => planReference(reference, context));
+    const conditions = references.map((reference) => conditionOfReference(reference, context));
     const { wanted } = constants;
-    if (wanted.length === 0 || round === EVALUATION_ROUNDS_MAX) return plans;
-    if (!session.isDirty) {
-      session.isDirty = true;
-      await session.connection.run('BEGIN');
-    }
+    if (wanted.length === 0 || round === EVALUATION_ROUNDS_MAX) return conditions;
+    if (!session.isDirty) await session.runTemporarily('');
     const values = await evaluate(session, wanted, parameters).catch(() => undefined);
     if (values) constants.supply(values);
     else {
       // The statement may never need the failing constant, so it must still run. But the error may have aborted the
       // transaction, and the next one has another `now()`, so all values so far are dropped.
-      await session.connection.run('ROLLBACK');
-      session.isDirty = false;
+      await session.clearUp();
       constants.restartWithout(await findFailing(session, wanted, parameters));
     }
   }

@@ -1,0 +1,142 @@
+/**
+ * An open table, as the library, the command and the server all use it. It keeps track of the calls under way, so that
+ * closing waits for them. What needs Arrow is in `table.ts`, because a command should not have to load that.
+ */
+
+import type { KeptLetter } from '../connectors/storage/dead-letter-files.js';
+import { DEAD_LETTERS_PREFIX, readKeptLetters } from '../connectors/storage/dead-letter-files.js';
+import type { ConsumeOptions } from '../operators/consume/consume.js';
+import type { RebuildOptions, RebuildResult } from '../operators/filters/tuner.js';
+import { rebuild } from '../operators/filters/tuner.js';
+import type { TableReport } from '../operators/inspect.js';
+import { inspect } from '../operators/inspect.js';
+import type { Writable } from '../operators/parts.js';
+import type { Explanation } from '../operators/query/explain.js';
+import { explain } from '../operators/query/explain.js';
+import { streamQuery } from '../operators/query/query.js';
+import type { QueryOptions, RouteOptions } from '../operators/query/route.js';
+import type { Store } from '../operators/store.js';
+import { closeStore, writable } from '../operators/store.js';
+import type { Alteration } from '../operators/upkeep/alter.js';
+import { alter } from '../operators/upkeep/alter.js';
+import type { CompactResult } from '../operators/upkeep/compact.js';
+import { compact } from '../operators/upkeep/compact.js';
+import type { UpkeepOptions } from '../operators/upkeep/upkeep.js';
+import { Upkeep } from '../operators/upkeep/upkeep.js';
+import type { VacuumOptions, VacuumResult } from '../operators/upkeep/vacuum.js';
+import { vacuum } from '../operators/upkeep/vacuum.js';
+import type { VerifyOptions, VerifyResult } from '../operators/verify/verify.js';
+import { verify } from '../operators/verify/verify.js';
+import type { IngestOptions, IngestResult, Stored } from '../operators/write/ingest.js';
+import { ingest } from '../operators/write/ingest.js';
+import type { ReplayOptions } from '../operators/write/replay.js';
+import type { TableDefinition } from '../schemas/table-definition.js';
+import { ProteusError } from '../src/errors.js';
+import type { Source } from '../src/source.js';
+
+export class OpenTable {
+  readonly #store: Store;
+  readonly #calls = new Set<Promise<unknown>>();
+  readonly #upkeeps: Upkeep[] = [];
+  readonly #consumers = new AbortController();
+  #closing: Promise<void> | undefined;
+
+  constructor(store: Store) {
+    this.#store = store;
+  }
+
+  /** The table's parts, for the operators that have no method here. It throws once the table is being closed. */
+  get store(): Store {
+    if (this.#closing) throw new ProteusError('TABLE_CLOSED', 'The table has been closed. Open it again.');
+    return this.#store;
+  }
+
+  get definition(): TableDefinition {
+    return structuredClone(this.#store.log.snapshot.schema.definition);
+  }
+
+  /** Stores the source that `open` gives. It is opened again if another process stores some of it first. */
+  ingestSource(open: (hasCommitted: boolean) => Promise<Source>, options: IngestOptions): Promise<IngestResult> {
+    return this.write((store) => ingest(store, open, options));
+  }
+
+  consume(options: ConsumeOptions): Promise<Stored> {
+    return this.write(async (store) =>
+      (await import('../operators/consume/consume.js')).consumeInto(store, options, this.#consumers.signal),
+    );
+  }
+
+  /** Yields a statement's result in DuckDB's own chunks. */
+  streamChunks(sql: string, options?: RouteOptions): ReturnType<typeof streamQuery> {
+    return streamQuery(this.store, sql, options);
+  }
+
+  explain(sql: string, options?: QueryOptions): Promise<Explanation> {
+    return this.call((store) => explain(store, sql, options));
+  }
+
+  rebuild(options?: RebuildOptions): Promise<RebuildResult> {
+    return this.call((store) => rebuild(store, options));
+  }
+
+  compact(): Promise<CompactResult> {
+    return this.write(compact);
+  }
+
+  vacuum(options?: VacuumOptions): Promise<VacuumResult> {
+    return this.write((store) => vacuum(store, options));
+  }
+
+  verify(options?: VerifyOptions): Promise<VerifyResult> {
+    return this.write((store) => verify(store, options));
+  }
+
+  alter(alteration: Alteration): Promise<TableDefinition> {
+    return this.write((store) => alter(store, alteration));
+  }
+
+  newUpkeep(options?: UpkeepOptions): Upkeep {
+    const upkeep = new Upkeep(this.store, options);
+    this.#upkeeps.push(upkeep);
+    return upkeep;
+  }
+
+  inspect(): Promise<TableReport> {
+    return this.call(inspect);
+  }
+
+  /** The dead letters, with all that a replay keeps of each. */
+  async *keptLetters(): AsyncGenerator<KeptLetter> {
+    const { log, storage } = this.store;
+    await log.refresh();
+    yield* readKeptLetters(storage, log.positionsUnder(DEAD_LETTERS_PREFIX));
+  }
+
+  replayDeadLetters(options?: ReplayOptions): Promise<Stored> {
+    return this.write(async (store) => (await import('../operators/write/replay.js')).replay(store, options));
+  }
+
+  close(): Promise<void> {
+    this.#consumers.abort();
+    this.#closing ??= Promise.allSettled([...this.#calls, ...this.#upkeeps.map((upkeep) => upkeep.stop())]).then(() =>
+      closeStore(this.#store),
+    );
+    return this.#closing;
+  }
+
+  /** Runs an operator. The table is not closed until it has finished. */
+  async call<Result>(task: (store: Store) => Promise<Result>): Promise<Result> {
+    const call = task(this.store);
+    this.#calls.add(call);
+    try {
+      return await call;
+    } finally {
+      this.#calls.delete(call);
+    }
+  }
+
+  /** Runs an operator that is only for our own tables. It fails on an indexed lake. */
+  write<Result>(task: (store: Writable) => Promise<Result>): Promise<Result> {
+    return this.call((store) => task(writable(store)));
+  }
+}

@@ -1,0 +1,26 @@
+import type { ColumnSpec } from '../../schemas/column-types.js';
+import type { Column } from '../../src/columns/column.js';
+import type { Page } from '../../src/page.js';
+import type { Hold } from '../../src/storage.js';
+
+/** Writes a SELECT of the table's columns over some of the pages that were opened. */
+export type ScanWriter = (pages: readonly Page[]) => string;
+
+/** Gets at the rows of a table's pages. Our own tables and indexed lakes each have one. */
+export interface PageSource {
+  /** The local folder that holds the files which scans read, with a separator at its end. */
+  readonly folder: string;
+  /** Whether a file can change under its name, in which case DuckDB must not cache its footer. */
+  readonly mayRewriteFiles: boolean;
+  /** Makes the pages readable by DuckDB. Remote files are fetched, and stay on the local disk until the hold ends. */
+  open(columns: readonly ColumnSpec[], pages: readonly Page[], hold?: Hold): Promise<ScanWriter>;
+  /** Throws if one of these columns is damaged in one of these pages, which must be open. DuckDB checks no checksum. */
+  check(columns: readonly ColumnSpec[], pages: readonly Page[], signal?: AbortSignal): Promise<void>;
+  /** Reads all rows of some columns of one page. */
+  readColumns(columns: readonly ColumnSpec[], page: Page): Promise<readonly Column[]>;
+  /** Where the page's file is on the local disk once it is open. */
+  localPathOf(page: Page): string;
+  /** Tells a user what to do about a page that a scan could not read. */
+  remedyFor(page: Page): string;
+  close(): Promise<void>;
+}

@@ -1,0 +1,90 @@
+import type { Index } from '../../src/indexes/index.js';
+import { indexQueryOf } from '../../src/indexes/index-query.js';
+import type { Probe, Sieve } from '../../src/indexes/kinds/kind.js';
+import type { Page } from '../../src/page.js';
+import type { Condition } from '../../src/pruning/condition.js';
+import { extendTerm } from '../../src/pruning/condition.js';
+import type { Narrow, PageNumbers, Pruner } from '../../src/pruning/pruner.js';
+import type { Snapshot } from '../../src/snapshot.js';
+import type { FilterCache } from './filter-cache.js';
+
+/** Each range takes one pass over a sieve. With more ranges than this, it is quicker to ask the filters one by one. */
+const RANGES_MAX = 16;
+
+/** One index's sieve for one snapshot. Its slots are the page numbers. */
+interface Loaded {
+  readonly index: Index;
+  readonly pages: readonly Page[];
+  readonly sieve: Sieve;
+  /** For each page, the last query that used its filter, or 0 if the filter is not in the sieve. */
+  readonly usedAt: Float64Array;
+}
+
+/**
+ * Drops most of the pages that the filters would drop, many times faster, by testing the cached filters of an index all
+ * together. It loads no filter, and it works only for the kinds of index that offer a sieve.
+ */
+export class SievePruner implements Pruner {
+  private readonly cache: FilterCache;
+  private readonly loaded = new Map<string, Loaded>();
+
+  constructor(cache: FilterCache) {
+    this.cache = cache;
+    cache.beforeEviction = () => {
+      for (const loaded of this.loaded.values()) this.drop(loaded);
+    };
+  }
+
+  prepare({ pages, schema }: Snapshot, condition: Condition): Narrow | undefined {
+    const term = extendTerm(new Map(), condition.kind === 'and' ? condition.parts : [condition]);
+    const steps = schema.indexes.flatMap((index) => {
+      const hasFewRanges = (index.keys[0].rangesIn(term)?.length ?? 0) <= RANGES_MAX;
+      const query = index.kind.newSieve && hasFewRanges ? indexQueryOf(term, index) : undefined;
+      return query ? { index, probes: query.probes.flat() } : [];
+    });
+    if (steps.length === 0) return undefined;
+    return (numbers) => steps.reduce((left, { index, probes }) => this.sift(index, probes, pages, left), numbers);
+  }
+
+  private sift(index: Index, probes: readonly Probe[], pages: readonly Page[], numbers: PageNumbers): PageNumbers {
+    const sieve = this.sieveOf(index, pages, numbers);
+    if (!sieve) return numbers;
+    const kept = new Uint8Array(numbers.length);
+    for (const probe of probes) sieve.sift(numbers, probe, kept);
+    const passing: number[] = [];
+    for (let at = kept.indexOf(1); at >= 0; at = kept.indexOf(1, at + 1)) passing.push(numbers[at]);
+    return passing;
+  }
+
+  /** Returns the index's sieve, after putting into it those of these pages' filters that the cache has. */
+  private sieveOf(index: Index, pages: readonly Page[], numbers: PageNumbers): Sieve | undefined {
+    let loaded = this.loaded.get(index.id);
+    if (loaded?.pages !== pages) {
+      if (loaded) this.drop(loaded);
+      const sieve = index.kind.newSieve?.(pages.length);
+      if (!sieve) return undefined;
+      loaded = { index, pages, sieve, usedAt: new Float64Array(pages.length) };
+      this.loaded.set(index.id, loaded);
+    }
+    const [{ sieve, usedAt }, entries, { queryCount }] = [loaded, this.cache.entriesOf(index), this.cache.memory];
+    for (const number of numbers) {
+      if (usedAt[number] === 0) {
+        const entry = entries.get(pages[number]);
+        if (!entry) continue;
+        if (entry.filter) sieve.set(number, entry.filter);
+      }
+      usedAt[number] = queryCount;
+    }
+    return sieve;
+  }
+
+  /** Tells the cache only now which filters were used, because touching each entry would slow every query down. */
+  private drop({ index, pages, usedAt }: Loaded): void {
+    this.loaded.delete(index.id);
+    const entries = this.cache.entriesOf(index);
+    usedAt.forEach((query, number) => {
+      const entry = query > 0 ? entries.get(pages[number]) : undefined;
+      if (entry) entry.usedAt = Math.max(entry.usedAt, query);
+    });
+  }
+}

@@ -1,0 +1,41 @@
+/** What each group of operators needs of an open table. `store.ts` puts together one object that has it all. */
+import type { Engine } from '../connectors/duckdb/engine.js';
+import type { OwnPages } from '../connectors/pages/own-pages.js';
+import type { PageSource } from '../connectors/pages/page-source.js';
+import type { Leases } from '../connectors/storage/leases.js';
+import type { TableReader, TableWriter } from '../src/snapshot.js';
+import type { Storage } from '../src/storage.js';
+import type { Filters } from './filters/filters.js';
+import type { Threads } from './runtime/threads.js';
+
+interface Readable {
+  readonly log: TableReader;
+  readonly pages: PageSource;
+  readonly leases: Leases;
+}
+
+/** For `query/`. */
+export interface Queryable extends Readable {
+  readonly engine: Engine;
+  readonly filters: Pick<Filters, 'cache' | 'pruners' | 'window'>;
+}
+
+/** For `filters/`, which works on indexed lakes too. */
+export interface Tunable extends Readable {
+  /** Holds our own files. For a lake it is the home of the index, so no operator can write to the lake itself. */
+  readonly storage: Storage;
+  readonly filters: Filters;
+  readonly warn: (message: string) => void;
+}
+
+/** For `write/`, `consume/`, `upkeep/` and `verify/`, which work only on our own tables. */
+export interface Writable extends Tunable {
+  readonly log: TableWriter;
+  readonly pages: OwnPages;
+  readonly engine: Engine;
+  readonly threads: Threads;
+}
+
+export function isWritable<Table extends Readable>(table: Table): table is Table & Writable {
+  return 'commit' in table.log;
+}

@@ -1,0 +1,26 @@
+import type { WholeResult } from '../../../connectors/duckdb/results.js';
+import type { PageSource } from '../../../connectors/pages/page-source.js';
+import type { Route, RouteOptions } from '../route.js';
+import { LOOKUP } from './lookup.js';
+import type { Attempt, Plan, PlanKind } from './plan.js';
+import { SCAN } from './scan.js';
+
+/** Fastest first. The last kind can answer any statement. */
+const PLAN_KINDS: readonly PlanKind[] = [LOOKUP, SCAN];
+
+/** The plans to try, in order. Each is the fallback of the one before it. */
+export function choosePlans(route: Route, { mayRewriteFiles }: PageSource, { isOneOff = false }: RouteOptions): Plan[] {
+  return PLAN_KINDS.reduce<Plan[]>(
+    (earlier, kind) => earlier.concat(kind.plan(route, { earlier, isOneOff, mayRewriteFiles }) ?? []),
+    [],
+  );
+}
+
+/** Runs the plans until one of them answers, and returns that one with its outcome. */
+export async function runPlans(plans: readonly Plan[], attempt: Attempt): Promise<[Plan, WholeResult | string]> {
+  for (const plan of plans) {
+    const outcome = await PLAN_KINDS.find(({ name }) => name === plan.kind)?.run(plan, attempt);
+    if (outcome !== undefined) return [plan, outcome];
+  }
+  throw new Error('No plan answered the statement.');
+}

@@ -1,0 +1,109 @@
+/** Has DuckDB run the statement, with each reference to the table replaced by the pages that are left for it. */
+
+import { valuesSql } from '../../../connectors/duckdb/literals.js';
+import { scanSql } from '../../../connectors/duckdb/pages.js';
+import { truncatesOnlyColumns, UTC_TRUNCATION } from '../../../connectors/duckdb/utc-truncation.js';
+import { withoutFilterPushdown } from '../../../connectors/duckdb/workarounds.js';
+import type { KnownPage, Page } from '../../../src/page.js';
+import { isForeign, rowCountOf } from '../../../src/page.js';
+import type { Branch } from '../../../src/sql/syntax.js';
+import { contains } from '../../../src/sql/syntax.js';
+import { usedColumns } from '../../../src/sql/used-columns.js';
+import { bindStatement } from '../bind.js';
+import { pagesToPickFrom, pickRows } from '../pick-rows.js';
+import type { Route, RoutedReference } from '../route.js';
+import type { Attempt, Plan, PlanKind } from './plan.js';
+
+/** Below this many rows, the UTC macro is not created. */
+const TRUNCATED_ROWS_MIN = 50_000;
+/** How much is checked for a statement that may stop early. Otherwise `FROM events LIMIT 10` would read every page. */
+const EARLY_STOP_BYTES = 128 * 2 ** 20;
+
+interface ScanPlan extends Plan {
+  /** The numbers of the columns that the statement may read. */
+  readonly columns: readonly number[];
+  /** For these references, we first try to pick the few matching rows out of their pages, and give DuckDB only those. */
+  readonly picked: ReadonlyMap<RoutedReference, readonly KnownPage[]>;
+  /** Each scan's pages must pass their checksums first, up to this size. */
+  readonly checkedBytesMax: number;
+  readonly truncatesInUtc: boolean;
+  readonly cachesFooters: boolean;
+}
+
+export const SCAN: PlanKind<ScanPlan> = {
+  name: 'scan',
+
+  plan(route, { earlier, isOneOff, mayRewriteFiles }) {
+    const { statement, select, references, wholeTableReason, snapshot } = route;
+    const picked = new Map<RoutedReference, readonly KnownPage[]>();
+    // If a lookup has given up on the rows, picking them again would fail too.
+    for (const reference of isOneOff || earlier.length > 0 ? [] : references) {
+      const pages = pagesToPickFrom(reference, snapshot.schema);
+      if (pages) picked.set(reference, pages);
+    }
+    // The footers of other files must stay out of DuckDB's cache, because nothing would ever remove them.
+    const readsOnlyPages = references.length > 0 && !wholeTableReason && !contains(statement, mayNameParquet);
+    const input = picked.size > 0 ? 'the matching rows if they are few, and otherwise on the pages' : 'the pages';
+    return {
+      kind: 'scan',
+      description: `DuckDB runs the statement on ${input} that are left.`,
+      columns: usedColumns(select, snapshot.schema),
+      picked,
+      checkedBytesMax: mayStopEarly(route) ? EARLY_STOP_BYTES : Number.POSITIVE_INFINITY,
+      truncatesInUtc: gainsByUtcTruncation(route),
+      cachesFooters: readsOnlyPages && !isOneOff && !mayRewriteFiles,
+    };
+  },
+
+  async run(plan, attempt) {
+    const { route, session, source, signal } = attempt;
+    const { snapshot } = route;
+    const specs = plan.columns.map((column) => snapshot.schema.columns[column]);
+    await (plan.cachesFooters ? session.cacheFooters(source, route.pages, snapshot) : session.cacheNoFooters());
+    const scanOf = await attempt.openPages();
+    if (plan.truncatesInUtc) await session.runTemporarily(UTC_TRUNCATION);
+    return bindStatement(session, route, async (pages, mayPushFilters, reference) => {
+      const picked = reference && (await pickedRowsSql(plan, attempt, reference));
+      if (picked) return picked;
+      await source.check(specs, firstPages(pages, plan.checkedBytesMax), signal);
+      return mayPushFilters ? scanOf(pages) : withoutFilterPushdown(scanOf(pages), snapshot.schema.columns);
+    });
+  },
+};
+
+async function pickedRowsSql({ columns, picked }: ScanPlan, { route, source }: Attempt, reference: RoutedReference) {
+  const [{ schema }, pages] = [route.snapshot, picked.get(reference)];
+  const rows = pages && (await pickRows(source, { schema, condition: reference.condition, pages, columns }));
+  const specs = columns.map((column) => schema.columns[column]);
+  return rows && (rows.length === 0 ? scanSql(specs, [], true) : valuesSql(specs, rows));
+}
+
+/** The macro is right only for the years 1 to 9999, and a file that we did not write may hold any time. */
+function gainsByUtcTruncation({ select, context, pages }: Route): boolean {
+  if (!select || context.timeZone !== 'UTC' || pages.some((page) => isForeign(page) || page.path)) return false;
+  return rowCountOf(pages) >= TRUNCATED_ROWS_MIN && truncatesOnlyColumns(select, context.schema);
+}
+
+/** True of DESCRIBE, and of a SELECT with a LIMIT and nothing that must see every row first. */
+function mayStopEarly({ statement, select }: Route): boolean {
+  const from = statement?.node.type === 'SELECT_NODE' ? statement.node.from_table : undefined;
+  if (from?.type === 'SHOW_REF') return !('show_type' in from && from.show_type === 'SUMMARY');
+  if (!select || select.groupsOrSamples) return false;
+  const { modifiers, select_list } = select.node;
+  // The syntax tree does not tell an aggregate from another function.
+  const mayAggregate = contains(select_list, (branch) => branch.class === 'FUNCTION' || branch.class === 'WINDOW');
+  const isLimited = modifiers.length === 1 && modifiers[0].type === 'LIMIT_MODIFIER' && Boolean(modifiers[0].limit);
+  return isLimited && !mayAggregate && !contains(select.node, (branch) => branch.class === 'SUBQUERY');
+}
+
+function firstPages(pages: readonly Page[], bytesMax: number): readonly Page[] {
+  let [count, byteCount] = [0, 0];
+  while (count < pages.length && byteCount < bytesMax) byteCount += pages[count++].byteCount;
+  return pages.slice(0, count);
+}
+
+/** True of `read_parquet(…)` and the like, and of a file's name that is used as a table. */
+function mayNameParquet(branch: Branch): boolean {
+  if ('function_name' in branch) return /parquet/i.test(String(branch.function_name));
+  return 'table_name' in branch && String(branch.table_name).includes('.');
+}

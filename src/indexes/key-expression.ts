@@ -1,0 +1,36 @@
+import type { ColumnSpec, ColumnType } from '../../schemas/column-types.js';
+import type { Column } from '../columns/column.js';
+import type { Bounds } from '../keys/bounds.js';
+import type { RangeSet } from '../keys/ranges.js';
+import { columnBounds, type Page } from '../page.js';
+import type { Term } from '../pruning/condition.js';
+
+/** One part of an index's key: a value that is computed from one column of each row. */
+export interface KeyExpression {
+  /** The expression as a user writes it. */
+  readonly label: string;
+  /** Stored with each filter. Two expressions must differ here if they can give different keys. */
+  readonly identity: readonly string[];
+  readonly type: ColumnType;
+  /** The number of the table's column that the expression reads. */
+  readonly column: number;
+  /** Computes the keys from that column's values. */
+  keysOf(values: Column): Column;
+  /** The ranges that the key of any row which satisfies the term lies in. Undefined if the term does not restrict it. */
+  rangesIn(term: Term): RangeSet | undefined;
+  /** The bounds of the page's keys, if the log tells them. */
+  boundsIn(page: Page): Bounds | undefined;
+}
+
+/** The column itself. */
+export function columnKey(spec: ColumnSpec, column: number): KeyExpression {
+  return {
+    label: spec.name,
+    identity: [spec.name, spec.type],
+    type: spec.type,
+    column,
+    keysOf: (values) => values,
+    rangesIn: (term) => term.get(column),
+    boundsIn: (page) => columnBounds(page, spec),
+  };
+}

@@ -1,0 +1,13 @@
+import type { ColumnType } from '../../../schemas/column-types.js';
+import type { IndexKind } from './kind.js';
+import { TUPLE_KIND } from './tuples.js';
+import { WORD_KIND } from './words.js';
+
+/** An index has the first kind that accepts its key. Stored filters depend on that choice, so it must never change. */
+const INDEX_KINDS: readonly IndexKind[] = [WORD_KIND, TUPLE_KIND];
+
+export function kindFor(types: readonly ColumnType[]): IndexKind {
+  const kind = INDEX_KINDS.find((each) => each.accepts(types));
+  if (!kind) throw new Error(`No kind of index accepts a key of ${types.join(', ')}.`);
+  return kind;
+}
