@@ -1,4 +1,4 @@
-/** The promise's value, or undefined if that takes longer than this. The promise itself goes on. */
+/** Returns the promise's value, or undefined if it takes longer than `ms`. The work behind the promise is not stopped. */
 export async function within<Value>(promise: Promise<Value>, ms: number): Promise<Value | undefined> {
   if (ms === Number.POSITIVE_INFINITY) return promise;
   let timer: ReturnType<typeof setTimeout> | undefined;
@@ -13,8 +13,8 @@ export async function within<Value>(promise: Promise<Value>, ms: number): Promis
 }
 
 /**
- * Runs `task` on up to `count` items at once, ahead of the consumer, and yields the results in order. An error comes in
- * its turn too, so all that went before it is still delivered.
+ * Runs `task` on up to `count` items at once, ahead of the consumer, and yields the results in order. An error is
+ * thrown in its turn, so all the results before it are still delivered.
  */
 export async function* mapAhead<Item, Result>(
   items: AsyncIterable<Item> | Iterable<Item>,
@@ -46,7 +46,7 @@ export async function* mapAhead<Item, Result>(
     }
   } finally {
     isStopped = true;
-    // Not awaited: the source may be a pipe that stays silent.
+    // We do not wait for this, because the source may be a pipe that stays silent.
     iterator.return().catch(() => {});
     await Promise.allSettled(running);
   }

@@ -21,7 +21,7 @@ export type ErrorCode =
   | 'TABLE_DAMAGED'
   | 'UNSUPPORTED';
 
-/** Every expected failure. The message names the cause, the place and the remedy. */
+/** Every expected failure is one of these. Its message says what went wrong, where, and what to do. */
 export class ProteusError extends Error {
   override readonly name = 'ProteusError';
   readonly code: ErrorCode;

@@ -4,10 +4,10 @@ import { ProteusError } from './errors.js';
 /** Awaited between the steps of long work. It lets other tasks run, and throws INTERRUPTED once the work should stop. */
 export type Pace = () => Promise<void>;
 
-/** Resting for less than this is put off, as a timer cannot do it. */
+/** A timer cannot sleep for less than this, so shorter rests are added up first. */
 const REST_MS_MIN = 4;
 
-/** Rests long enough that the steps take only `share` of the time. */
+/** Makes a pace that sleeps between steps, so that the work takes only `share` of the time. */
 export function paceAt(share: number, signal?: AbortSignal): Pace {
   let resumedAt = performance.now();
   let owedMs = 0;

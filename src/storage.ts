@@ -10,7 +10,9 @@ export interface Storage {
   /** Whether each call is a request over the network. */
   readonly isRemote: boolean;
 
-  /** The file's bytes, aligned to 8, or undefined if there is none. They may be put at the start of `spare`. */
+  /**
+   * Reads a whole file, aligned to 8 bytes, into `spare` if it fits there. Returns undefined if there is no such file.
+   */
   read(key: string, spare?: Uint8Array): Promise<Uint8Array | undefined>;
 
   /** The names directly inside a folder, in no order. A missing folder is empty. */
@@ -33,19 +35,19 @@ export interface Storage {
   /** Removes the file, if it is there. */
   delete(key: string): Promise<void>;
 
-  /** Paths from which DuckDB can read these files. Remote ones are fetched; without a hold, read them at once. */
+  /** Returns local paths of these files, for DuckDB. Remote files are fetched, and without a hold may soon be evicted. */
   localPaths(keys: readonly string[], hold?: Hold): Promise<string[]>;
 
   /** The path that `localPaths` would give, without fetching anything. */
   localPathOf(key: string): string;
 
-  /** Lets go of connections and local copies. */
+  /** Closes connections, and deletes local copies. */
   close(): Promise<void>;
 }
 
-/** Keeps the local copies of remote files in place. */
+/** Keeps the local copies of remote files from being evicted, until the signal aborts. */
 export interface Hold {
-  /** Of all the files, so that too many are refused before any is fetched. */
+  /** The size of all the files together, so that a set that is too large is refused before any is fetched. */
   readonly byteCount: number;
   readonly until: AbortSignal;
 }

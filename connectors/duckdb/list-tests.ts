@@ -5,12 +5,12 @@ import { foldName } from '../../src/sql/quoting.js';
 import { isKeyword, replace, type SqlText, surround, type Token } from '../../src/sql/sql-text.js';
 import {
   type Branch,
+  byteOffsetOf,
   contains,
   type Expression,
   isColumnReference,
   isQuery,
   listTestOf,
-  positionOf,
   type Select,
   type Statement,
   walk,
@@ -110,7 +110,7 @@ function sitesOf(statement: Statement, text: SqlText): Site[] {
     // The parser gives the position of `NOT IN` to the NOT.
     const call = node.class === 'OPERATOR' && node.type === 'OPERATOR_NOT' ? node.children[0] : node;
     const test = listTestOf(call);
-    const anchor = test && (text.tokenAt(positionOf(call)) ?? text.tokenAt(positionOf(node)));
+    const anchor = test && (text.tokenAt(byteOffsetOf(call)) ?? text.tokenAt(byteOffsetOf(node)));
     const span = anchor && listAfter(anchor);
     if (span && (span.first.text !== '[') === (test.list.class === 'PARAMETER'))
       sites.set(span.first, { ...test, ...span, anchor, maySubquery: call.class === 'FUNCTION' && joinable.has(call) });

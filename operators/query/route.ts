@@ -85,9 +85,9 @@ export async function route(store: Queryable, session: Session, sql: string, opt
   const timeZone = options.timeZone ?? schema.definition.timeZone;
   await session.useTimeZone(timeZone);
 
-  const { found, unseen: wholeTableReason } = statement
+  const { found, wholeTableReason } = statement
     ? findReferences(statement, schema)
-    : { found: [], unseen: 'a PIVOT without IN lists cannot be analysed' };
+    : { found: [], wholeTableReason: 'a PIVOT without IN lists cannot be analysed' };
   const known = new Map([...parameters].map(([name, { value, type }]) => [name, constantOf(value, type, true)]));
   const context = { schema, constants: new Constants(known, timeZone === 'UTC'), timeZone };
   const { prune = 'filters', signal } = options;

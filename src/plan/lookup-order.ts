@@ -9,7 +9,7 @@ export interface Ordering {
 
 const SIGNS: Record<string, 1 | -1 | undefined> = { ORDER_DEFAULT: 1, ASCENDING: 1, DESCENDING: -1 };
 
-/** Undefined if the modifiers say anything else. `columnOf` gives -1 for what cannot be sorted by. */
+/** Returns undefined if the statement has any other modifier. `columnOf` returns -1 for a key that we cannot sort by. */
 export function orderingOf(
   modifiers: readonly Modifier[],
   columnOf: (key: Expression) => number,
@@ -31,13 +31,13 @@ function keyOf({ type, null_order, expression }: Order, columnOf: (key: Expressi
   return column >= 0 && sign ? { column, sign, areNullsFirst: /FIRST$/.test(null_order) } : undefined;
 }
 
-/** NaN for anything but a 32-bit integer. */
+/** Returns the LIMIT's count, or NaN unless it is written as a 32-bit integer. */
 function countOf(limit: Expression | undefined): number {
   const value = limit?.class === 'CONSTANT' && limit.value.type.id === 'INTEGER' ? limit.value.value : undefined;
   return typeof value === 'object' && '$number' in value ? Number(value.$number) : Number.NaN;
 }
 
-/** Each row has a value for each of `columns`. Rows that tie stay as they were. */
+/** Sorts and limits rows that have one value for each of `columns`. Rows that tie keep their order. */
 export function ordered<Row extends readonly Scalar[]>(
   { keys, limit }: Ordering,
   columns: readonly number[],

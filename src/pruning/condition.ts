@@ -44,7 +44,7 @@ export function mayPassNullRow(condition: Condition): boolean {
 /** Ranges on several columns that one row must satisfy together. */
 export type Term = ReadonlyMap<number, RangeSet>;
 
-/** The term with the ranges among these parts of an AND added. */
+/** Narrows a term by the ranges among these parts of an AND. */
 export function extendTerm(term: Term, parts: readonly Condition[]): Term {
   const extended = new Map(term);
   for (const part of parts) {
@@ -53,7 +53,10 @@ export function extendTerm(term: Term, parts: readonly Condition[]): Term {
   return extended;
 }
 
-/** One term for each innermost alternative, with the ranges of the ANDs around it. */
+/**
+ * Splits a condition at its ORs. Each innermost alternative gives one term, which includes the ranges of the ANDs
+ * around it.
+ */
 export function termsOf(condition: Condition, outer: Term = new Map()): Term[] {
   if (condition.kind === 'or') return condition.parts.flatMap((part) => termsOf(part, outer));
   const parts = condition.kind === 'and' ? condition.parts : [condition];

@@ -19,7 +19,7 @@ export type Constant =
   | { readonly kind: 'interval'; readonly months: number; readonly days: number; readonly micros: bigint }
   | { readonly kind: 'list'; readonly items: readonly Constant[] };
 
-/** For each integer type, the digits that DuckDB sets aside when it meets a decimal. */
+/** For each integer type, how many digits before the point DuckDB reserves when it casts the type to a decimal. */
 export const WHOLE_DIGITS: Readonly<Record<string, number | undefined>> = {
   TINYINT: 3,
   SMALLINT: 5,
@@ -29,7 +29,7 @@ export const WHOLE_DIGITS: Readonly<Record<string, number | undefined>> = {
   UTINYINT: 3,
   USMALLINT: 5,
   UINTEGER: 10,
-  // With a signed type it becomes a HUGEINT first.
+  // When UBIGINT meets a signed type, it first becomes a HUGEINT.
   UBIGINT: 38,
 };
 
@@ -78,7 +78,10 @@ export class Constants {
     this.pending.clear();
   }
 
-  /** `mayBind` says whether a name could be a column here. With `castTo`, the value after a cast to that SQL type. */
+  /**
+   * Returns the expression's value, cast to the SQL type `castTo` if given. `mayBind` says whether a name may be a
+   * column.
+   */
   valueOf(expression: Expression, mayBind: (name: string) => boolean, castTo?: string): Constant | undefined {
     if (castTo === undefined && expression.class === 'CONSTANT') return literalValue(expression.value);
     if (castTo === undefined && expression.class === 'PARAMETER')
@@ -105,7 +108,7 @@ export class Constants {
     const [, day, clock = '00:00:00', fraction = '', zone] =
       (text?.kind === 'text' && PLAIN_INSTANT.exec(text.key)) || [];
     const ms = Date.parse(`${day}T${clock}Z`);
-    // Date.parse takes 30 February for a day in March.
+    // Date.parse reads 30 February as a day in March, so the day is checked.
     if (!(zone || this.isUtc) || Number.isNaN(ms) || !new Date(ms).toISOString().startsWith(day)) return undefined;
     return { kind: 'time', type: 'instant', micros: BigInt(ms) * 1000n + BigInt(fraction.padEnd(6, '0')) };
   }
@@ -127,7 +130,7 @@ function literalValue({ type, is_null, value }: ValueSyntax): Constant | undefin
   return { kind: 'exact', unscaled, scale, wholeDigits };
 }
 
-/** The SQL of a type that has no name, collation or element type of its own. */
+/** Writes a type as SQL. Returns undefined for a type with a collation, an alias or an element type. */
 export function plainTypeSql({ id, type_info }: TypeSyntax): string | undefined {
   if (id === 'DECIMAL' && type_info) return `DECIMAL(${type_info.width},${type_info.scale})`;
   if (type_info) return undefined;

@@ -26,11 +26,11 @@ import {
   plainCallName,
 } from '../sql/syntax.js';
 import { allOf, anyOf, type Condition, EVERY_ROW, inRanges, NO_ROW } from './condition.js';
-import { type Place, type Places, placeConstants, placeExpressions } from './placement.js';
 import { type Subject, type SubjectContext, subjectOf } from './subject.js';
+import { type ThresholdList, type Thresholds, thresholdsOfConstants, thresholdsOfExpressions } from './thresholds.js';
 
 export interface PredicateContext extends SubjectContext {
-  /** Told of each part that reads the table's columns and cannot prune. */
+  /** Called for each part of the predicate that reads the table's columns but cannot prune. */
   onUnused(part: Expression, reason: string): void;
 }
 
@@ -76,7 +76,7 @@ function leafCondition(predicate: Expression, context: SubjectContext, isNegated
     case 'COMPARISON':
       return comparison(predicate.type, predicate.left, predicate.right, context, isNegated);
     case 'BETWEEN':
-      return placed(predicate.input, [predicate.lower, predicate.upper], context, ([lower, upper]) =>
+      return compared(predicate.input, [predicate.lower, predicate.upper], context, ([lower, upper]) =>
         isNegated
           ? [...passing('<', lower), ...passing('>', upper)]
           : intersect(passing('>=', lower), passing('<=', upper)),
@@ -98,15 +98,24 @@ function leafCondition(predicate: Expression, context: SubjectContext, isNegated
   }
 }
 
-function passing(operator: Operator, place: Place | null): Range[] {
-  if (!place) return [];
-  if (operator === '<>') return [...passing('<', place), ...passing('>', place)];
-  const lo = { '=': place.atLeastFrom, '>=': place.atLeastFrom, '>': place.aboveFrom, '<': undefined, '<=': undefined }[
-    operator
-  ];
-  const end = { '=': place.atMostEnd, '<=': place.atMostEnd, '<': place.belowEnd, '>': undefined, '>=': undefined }[
-    operator
-  ];
+/** The values that may pass a comparison with a constant. */
+function passing(operator: Operator, thresholds: Thresholds | null): Range[] {
+  if (!thresholds) return [];
+  if (operator === '<>') return [...passing('<', thresholds), ...passing('>', thresholds)];
+  const lo = {
+    '=': thresholds.atLeastFrom,
+    '>=': thresholds.atLeastFrom,
+    '>': thresholds.aboveFrom,
+    '<': undefined,
+    '<=': undefined,
+  }[operator];
+  const end = {
+    '=': thresholds.atMostEnd,
+    '<=': thresholds.atMostEnd,
+    '<': thresholds.belowEnd,
+    '>': undefined,
+    '>=': undefined,
+  }[operator];
   return [{ lo, end }];
 }
 
@@ -118,16 +127,16 @@ function onColumn({ column, preimage }: Subject, ranges: readonly Range[]): Cond
   return inRanges(column, unionOf(ranges.map(toKeys)));
 }
 
-function placed(
+function compared(
   input: Expression,
   constants: readonly Expression[],
   context: SubjectContext,
-  rangesOf: (places: Places) => readonly Range[],
+  rangesOf: (list: ThresholdList) => readonly Range[],
 ): Outcome {
   const subject = subjectOf(input, context);
   if (!subject) return NOT_A_COLUMN;
-  const places = placeExpressions(subject, constants, context);
-  return places ? onColumn(subject, rangesOf(places)) : NOT_A_CONSTANT;
+  const list = thresholdsOfExpressions(subject, constants, context);
+  return list ? onColumn(subject, rangesOf(list)) : NOT_A_CONSTANT;
 }
 
 function comparison(
@@ -142,12 +151,14 @@ function comparison(
   const written = OPERATORS[type];
   if (written) {
     const operator = isMirrored ? MIRRORED[written] : written;
-    return placed(input, [constant], context, ([place]) => passing(isNegated ? OPPOSITE[operator] : operator, place));
+    return compared(input, [constant], context, ([thresholds]) =>
+      passing(isNegated ? OPPOSITE[operator] : operator, thresholds),
+    );
   }
   if (type !== 'COMPARE_DISTINCT_FROM' && type !== 'COMPARE_NOT_DISTINCT_FROM') return NO_SUCH_FORM;
   const isSame = (type === 'COMPARE_NOT_DISTINCT_FROM') !== isNegated;
   if (context.valueOf(constant)?.kind === 'null') return nullTest(input, context, isSame);
-  const values = placed(input, [constant], context, ([place]) => passing(isSame ? '=' : '<>', place));
+  const values = compared(input, [constant], context, ([thresholds]) => passing(isSame ? '=' : '<>', thresholds));
   if (isSame || typeof values === 'string') return values;
   const nulls = nullTest(input, context, true);
   return typeof nulls === 'string' ? nulls : anyOf([values, nulls]);
@@ -168,16 +179,16 @@ function operation(
   if (type === 'OPERATOR_IS_NULL' || type === 'OPERATOR_IS_NOT_NULL')
     return nullTest(input, context, (type === 'OPERATOR_IS_NULL') !== isNegated);
   if (type !== 'COMPARE_IN' && type !== 'COMPARE_NOT_IN') return NO_SUCH_FORM;
-  return placed(input, items, context, (type === 'COMPARE_IN') !== isNegated ? equalToAny : equalToNone);
+  return compared(input, items, context, (type === 'COMPARE_IN') !== isNegated ? equalToAny : equalToNone);
 }
 
-function equalToAny(places: Places): Range[] {
-  return places.flatMap((place) => passing('=', place));
+function equalToAny(list: ThresholdList): Range[] {
+  return list.flatMap((thresholds) => passing('=', thresholds));
 }
 
-function equalToNone(places: Places): readonly Range[] {
-  if (!places.every((place) => place !== null)) return [];
-  return complement(unionOf(places.map(({ belowEnd, aboveFrom }) => ({ lo: belowEnd, end: aboveFrom }))));
+function equalToNone(list: ThresholdList): readonly Range[] {
+  if (!list.every((thresholds) => thresholds !== null)) return [];
+  return complement(unionOf(list.map(({ belowEnd, aboveFrom }) => ({ lo: belowEnd, end: aboveFrom }))));
 }
 
 function inList(test: ListTest, context: SubjectContext): Outcome {
@@ -188,11 +199,11 @@ function inList(test: ListTest, context: SubjectContext): Outcome {
   const hasLiterals = written?.kind === 'list' && written.items.some((item) => item.kind === 'text' && item.isLiteral);
   const value =
     hasLiterals && subject.domain.kind !== 'text' ? context.valueOf(test.list, `${subject.sqlType}[]`) : written;
-  const places = value?.kind === 'list' ? placeConstants(subject.domain, value.items, context.isUtc) : undefined;
-  return places ? onColumn(subject, equalToAny(places)) : NOT_A_CONSTANT;
+  const list = value?.kind === 'list' ? thresholdsOfConstants(subject.domain, value.items, context.isUtc) : undefined;
+  return list ? onColumn(subject, equalToAny(list)) : NOT_A_CONSTANT;
 }
 
-/** For each matching function: the characters that end the fixed prefix, and what may follow an exact prefix. */
+/** For each pattern function: the wildcards that end a fixed prefix, and the endings that make it a pure prefix match. */
 const PATTERNS = new Map([
   ['~~', { special: '%_', anyEnding: /^%+$/ }],
   ['like_escape', { special: '%_', anyEnding: /^%+$/ }],

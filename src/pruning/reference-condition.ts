@@ -19,14 +19,16 @@ export interface ConditionContext {
   readonly timeZone: string;
 }
 
-/** The condition under which a row matters to a reference, with the constants known so far. */
+/**
+ * Works out the condition that a row must satisfy to matter to a reference, using the constants that are known so far.
+ */
 export function conditionOfReference(reference: Reference, context: ConditionContext): ReferenceCondition {
   const unused = new Map<Expression, string>();
   const ofUse = (use: Use) => allOf(use.demands.map((demand) => demandCondition(use, demand, context, unused)));
   return { reference, condition: anyOf(reference.uses.map(ofUse)), unused };
 }
 
-/** For a reference with one use: holds for every row on which one of its predicates may be false. */
+/** The opposite condition, for a reference with one use: it holds for every row on which a predicate may be false. */
 export function failingCondition({ uses: [use] }: Reference, context: ConditionContext): Condition {
   return anyOf(
     use.demands.map(({ predicate, scope }) => conditionOf(predicate, contextOf(use, scope, context, new Map()), true)),

@@ -3,11 +3,11 @@
  * This finds such columns, and the caller gives each its original name as an alias.
  */
 import { type Edit, isKeyword, type SqlText, type Token } from './sql-text.js';
-import { type Branch, contains, type Expression, isQuery, positionOf, type Statement, walk } from './syntax.js';
+import { type Branch, byteOffsetOf, contains, type Expression, isQuery, type Statement, walk } from './syntax.js';
 
 /** A change to one expression that keeps its meaning. */
 export interface Rewrite {
-  /** Tokens at which nodes of the changed expression are positioned in the syntax tree. */
+  /** Tokens at which nodes of the changed expression start. They tie the edit to its part of the syntax tree. */
   readonly anchors: readonly Token[];
   readonly edits: readonly Edit[];
 }
@@ -20,7 +20,7 @@ export interface RenamedColumn {
 
 export function renamedColumns(text: SqlText, statement: Statement, rewrites: readonly Rewrite[]): RenamedColumn[] {
   const changed = new Set(rewrites.flatMap(({ anchors }) => anchors.map(({ start }) => start)));
-  const isChanged = (branch: Branch) => changed.has(positionOf(branch));
+  const isChanged = (branch: Branch) => changed.has(byteOffsetOf(branch));
   // Keyed by token, because the parser copies some subqueries.
   const renamed = new Map<Token, RenamedColumn>();
   walk(statement, (branch) => {
@@ -29,7 +29,7 @@ export function renamedColumns(text: SqlText, statement: Statement, rewrites: re
       const nodes = ownNodes(item);
       // `COLUMNS(…)` names its results after the columns that it matches.
       if (nodes.some((node) => node.class === 'STAR')) continue;
-      const earliest = nodes.reduce((least, node) => Math.min(least, positionOf(node)), Number.POSITIVE_INFINITY);
+      const earliest = nodes.reduce((least, node) => Math.min(least, byteOffsetOf(node)), Number.POSITIVE_INFINITY);
       const first = startOfItem(text.tokenAt(earliest));
       if (first) renamed.set(first, { item, first });
     }
@@ -54,7 +54,7 @@ function ownNodes(expression: Expression): Branch[] {
   return nodes;
 }
 
-/** Goes back from a token to the start of its item. Undefined if the parser moved the item there from another clause. */
+/** Walks back from a token to the start of its SELECT item. Returns undefined if the token is in another clause. */
 function startOfItem(inside: Token | undefined): Token | undefined {
   let afterComma: Token | undefined;
   let isPastList = false;
@@ -63,7 +63,7 @@ function startOfItem(inside: Token | undefined): Token | undefined {
     if (token.text === ',') afterComma ??= token.next;
     isPastList ||= isKeyword(token, 'by') && token.previous?.text === 'order';
     if (token.partner && token.partner.start < token.start) token = token.partner;
-    // An opening bracket: what we have seen so far was inside the item.
+    // This is an opening bracket, so the tokens that we have passed were nested inside the item.
     else if (token.partner) [afterComma, isPastList] = [undefined, false];
   }
   return undefined;

@@ -13,19 +13,19 @@ import type { Join } from './syntax.js';
 
 interface Side {
   /** Whether a predicate after the join may prune this side. */
-  readonly isReachable: boolean;
-  /** Whether the join may put NULLs in place of this side's rows. */
+  readonly isPrunable: boolean;
+  /** Whether the join may replace this side's rows with NULLs. */
   readonly isPadded: boolean;
   /** Whether a row of this side matters only if it passes the ON condition. */
   readonly obeysCondition: boolean;
 }
 
-const FILTERED: Side = { isReachable: true, isPadded: false, obeysCondition: true };
-const PRESERVED: Side = { isReachable: true, isPadded: false, obeysCondition: false };
-const OPTIONAL: Side = { isReachable: true, isPadded: true, obeysCondition: true };
-const PRESERVED_AND_OPTIONAL: Side = { isReachable: true, isPadded: true, obeysCondition: false };
-const ONLY_TESTED: Side = { isReachable: false, isPadded: false, obeysCondition: true };
-const UNTOUCHABLE: Side = { isReachable: false, isPadded: false, obeysCondition: false };
+const FILTERED: Side = { isPrunable: true, isPadded: false, obeysCondition: true };
+const PRESERVED: Side = { isPrunable: true, isPadded: false, obeysCondition: false };
+const OPTIONAL: Side = { isPrunable: true, isPadded: true, obeysCondition: true };
+const PRESERVED_AND_OPTIONAL: Side = { isPrunable: true, isPadded: true, obeysCondition: false };
+const ONLY_TESTED: Side = { isPrunable: false, isPadded: false, obeysCondition: true };
+const UNTOUCHABLE: Side = { isPrunable: false, isPadded: false, obeysCondition: false };
 
 const SIDES: Record<string, readonly [Side, Side] | undefined> = {
   INNER: [FILTERED, FILTERED],
@@ -37,8 +37,8 @@ const SIDES: Record<string, readonly [Side, Side] | undefined> = {
 };
 
 /**
- * Without a row on the right of an ASOF join, the row before it would match instead. Without any row of a
- * POSITIONAL join, all later ones would shift.
+ * Some sides must never be pruned. If a row on the right of an ASOF join were skipped, the row before it would match
+ * instead. If any row of a POSITIONAL join were skipped, all later rows would shift.
  */
 export function sidesOf({ join_type, ref_type }: Join): readonly [left: Side, right: Side] {
   if (ref_type === 'ASOF' && (join_type === 'INNER' || join_type === 'LEFT')) return [PRESERVED, UNTOUCHABLE];
@@ -50,7 +50,7 @@ export function sidesOf({ join_type, ref_type }: Join): readonly [left: Side, ri
 export function sideBySide(left: Relation, right: Relation): Relation {
   return {
     ...NO_RELATION,
-    sources: [...left.sources, ...right.sources],
+    items: [...left.items, ...right.items],
     merged: [...left.merged, ...right.merged],
     hasUnknownMerged: left.hasUnknownMerged || right.hasUnknownMerged,
   };
@@ -58,25 +58,25 @@ export function sideBySide(left: Relation, right: Relation): Relation {
 
 export function joined(join: Join, left: Relation, right: Relation): Relation {
   const dropsRight = join.join_type === 'SEMI' || join.join_type === 'ANTI';
-  // DuckDB drops the right side of these by its aliases, and so also drops a source on the left with the same alias.
+  // DuckDB removes the right side of a semi or anti join by its alias, and so also an item on the left with that alias.
   if (!SIDES[join.join_type] || (dropsRight && mayShareAlias(left, right)))
     return { ...opaqueRelation(''), hasUnknownMerged: true };
 
-  const reachable = new Map<Use, boolean>();
-  for (const [at, { isReachable, isPadded }] of sidesOf(join).entries()) {
-    if (isReachable)
-      for (const [use, isNullable] of [left, right][at].reachable) reachable.set(use, isNullable || isPadded);
+  const prunable = new Map<Use, boolean>();
+  for (const [at, { isPrunable, isPadded }] of sidesOf(join).entries()) {
+    if (isPrunable)
+      for (const [use, isNullable] of [left, right][at].prunable) prunable.set(use, isNullable || isPadded);
   }
-  // A semi or anti join gives only the left side's columns, but those that it merged still hide any that are joined later.
+  // A semi or anti join outputs only the left side, but its merged columns still hide any that are joined later.
   const visible = dropsRight ? left : sideBySide(left, right);
   const merged = mergedColumns(join, left, right);
   const kept = visible.merged.filter(({ name }) => !merged.some((column) => column.name === name));
   const mergesUnknown = join.ref_type === 'NATURAL' && hasUnknownColumns(left) && hasUnknownColumns(right);
   return {
-    sources: visible.sources,
+    items: visible.items,
     merged: [...kept, ...merged],
     hasUnknownMerged: visible.hasUnknownMerged || mergesUnknown,
-    reachable,
+    prunable,
   };
 }
 
@@ -91,7 +91,7 @@ function mergedColumns(join: Join, left: Relation, right: Relation): NamedColumn
 }
 
 function possiblySharedNames(left: Relation, right: Relation): string[] {
-  const namesOf = ({ sources }: Relation) => sources.flatMap(({ columns }) => columns.map(({ name }) => name));
+  const namesOf = ({ items }: Relation) => items.flatMap(({ columns }) => columns.map(({ name }) => name));
   const alsoIn = (other: Relation) => {
     const known = new Set(namesOf(other));
     return (name: string) => hasUnknownColumns(other) || known.has(name);
@@ -99,11 +99,11 @@ function possiblySharedNames(left: Relation, right: Relation): string[] {
   return [...namesOf(left).filter(alsoIn(right)), ...namesOf(right).filter(alsoIn(left))];
 }
 
-function hasUnknownColumns({ sources }: Relation): boolean {
-  return sources.some(({ isOpen }) => isOpen);
+function hasUnknownColumns({ items }: Relation): boolean {
+  return items.some(({ hasUnknown }) => hasUnknown);
 }
 
-/** Subqueries without an alias each get a name of their own. */
+/** Items without an alias never clash, because DuckDB gives each a name of its own. */
 function mayShareAlias(left: Relation, right: Relation): boolean {
-  return left.sources.some(({ alias }) => alias !== '' && right.sources.some((other) => mayBeCalled(other, alias)));
+  return left.items.some(({ alias }) => alias !== '' && right.items.some((other) => mayBeCalled(other, alias)));
 }

@@ -30,23 +30,27 @@ import {
 
 export interface Reference {
   readonly table: NamedTable;
-  /** A row matters if it matters to any of these. */
+  /** A row is needed if any of these uses needs it. */
   readonly uses: Use[];
-  /** False where putting other text in its place would rename a result column or break a qualified name. */
+  /**
+   * Whether a subquery may replace the name. It may not if that would rename a result column or break a qualified name.
+   */
   isReplaceable: boolean;
 }
 
 export interface References {
   readonly found: readonly Reference[];
-  /** Why the statement may read the table in other ways too. It then gets the whole table under its name. */
-  readonly unseen: string | undefined;
+  /** Set if the statement may also read the table in a way that we cannot see. It must then be given every page. */
+  readonly wholeTableReason: string | undefined;
 }
 
-/** What a place in the statement can see. */
+/** The names that are visible at one point of the statement. */
 interface Context {
   readonly commonTables: ReadonlyMap<string, Expansion>;
   readonly mayBind: Scope['mayBind'];
-  /** True inside an expression whose text must stay: a column may be named after it, or GROUP BY must match it. */
+  /**
+   * True inside an expression that must not be edited, since a column may be named after it or GROUP BY must match it.
+   */
   readonly isTextFixed: boolean;
 }
 
@@ -55,7 +59,7 @@ type Expansion = () => Relation;
 /** Table functions that cannot look a table up by its name, as `query_table` does. */
 const SELF_CONTAINED = /^(unnest|range|generate_series|repeat|json_each|json_tree|glob|read_\w+|parquet_\w+)$/i;
 
-/** Each mention of a common table expression is followed afresh, which nesting can make exponential. */
+/** A common table expression is visited once for each mention, so nesting can make the visits exponential. */
 const QUERY_VISITS_MAX = 10_000;
 
 export function findReferences(statement: Statement, schema: Schema): References {
@@ -68,8 +72,8 @@ class ReferenceFinder {
   private readonly references = new Map<NamedTable, Reference>();
   private readonly visited = new Set<NamedTable>();
   private queryVisits = 0;
-  private unseen: string | undefined;
-  /** Set when a reference may have a use that was missed, so that nothing found can be trusted. */
+  private wholeTableReason: string | undefined;
+  /** Says why we may have missed a use of some reference. If it is set, nothing is pruned. */
   private doubt: string | undefined;
 
   constructor(schema: Schema) {
@@ -87,12 +91,12 @@ class ReferenceFinder {
         hasSchemaName ||= branch.column_names.slice(1, -1).map(foldName).includes(this.tableName);
       return branch.class !== 'CONSTANT';
     });
-    if (this.doubt) return { found: [], unseen: this.doubt };
+    if (this.doubt) return { found: [], wholeTableReason: this.doubt };
     const found = [...this.references.values()].sort((a, b) => a.table.query_location - b.table.query_location);
     // The parser copies some expressions, such as the operand of CASE, so two references may be one piece of text.
     const hasCopies = new Set(found.map(({ table }) => table.query_location)).size < found.length;
     if (hasSchemaName || hasCopies) for (const reference of found) reference.isReplaceable = false;
-    return { found, unseen: this.unseen };
+    return { found, wholeTableReason: this.wholeTableReason };
   }
 
   private query(query: Query, outer: Context): Relation {
@@ -125,7 +129,9 @@ class ReferenceFinder {
     return context;
   }
 
-  /** Inside a recursive table, its own name means itself in one half and something further out in the other. */
+  /**
+   * In a recursive table's second half its name means itself, but in the first half it means any outer table so called.
+   */
   private recursing(name: string, context: Context): Context {
     const folded = foldName(name);
     if (folded === this.tableName || context.commonTables.has(folded))
@@ -142,7 +148,7 @@ class ReferenceFinder {
       mayBind: (name: string) => mayHaveName(from, name) || isAlias(name) || outer.mayBind(name),
     };
     // A sample is drawn before WHERE is applied.
-    if (!select.sample) demand(select.where_clause, from.reachable, { relation: from, mayBind: context.mayBind });
+    if (!select.sample) demand(select.where_clause, from.prunable, { relation: from, mayBind: context.mayBind });
     this.subqueries(where_clause, context);
     this.subqueries([select_list, clauses], { ...context, isTextFixed: true });
     return selected(select, from);
@@ -158,7 +164,7 @@ class ReferenceFinder {
 
   private table(table: TableSyntax, context: Context): Relation {
     const relation = this.unsampledTable(table, context);
-    return table.sample ? { ...relation, reachable: NO_RELATION.reachable } : relation;
+    return table.sample ? { ...relation, prunable: NO_RELATION.prunable } : relation;
   }
 
   private unsampledTable(table: TableSyntax, context: Context): Relation {
@@ -179,11 +185,11 @@ class ReferenceFinder {
       }
       default:
         if (table.type === 'TABLE_FUNCTION' && !SELF_CONTAINED.test(table.function.function_name)) {
-          this.unseen ??= `${table.function.function_name}() may read the table by its name`;
+          this.wholeTableReason ??= `${table.function.function_name}() may read the table by its name`;
           // It may also read a common table expression, whose references would then have a use that we miss.
-          if (context.commonTables.size > 0) this.doubt ??= this.unseen;
+          if (context.commonTables.size > 0) this.doubt ??= this.wholeTableReason;
         } else if (table.type === 'SHOW_REF' && !('query' in table))
-          this.unseen ??= 'the statement lists the catalogue';
+          this.wholeTableReason ??= 'the statement lists the catalogue';
         this.subqueries(table, context);
         return opaqueRelation(table.alias || (table.type === 'TABLE_FUNCTION' ? table.function.function_name : ''));
     }
@@ -197,7 +203,8 @@ class ReferenceFinder {
     if (expand && isQualified) this.doubt ??= `${table.table_name} is both qualified and a common table expression`;
     if (expand) return expand();
     if (!namesTable(table, this.tableName)) {
-      if (isQualified || !name.includes('.')) this.unseen ??= `${table.table_name} may be a view of the catalogue`;
+      if (isQualified || !name.includes('.'))
+        this.wholeTableReason ??= `${table.table_name} may be a view of the catalogue`;
       return opaqueRelation('');
     }
 
@@ -211,7 +218,7 @@ class ReferenceFinder {
     reference.uses.push(use);
     reference.isReplaceable &&= !context.isTextFixed;
     const columns = this.schema.columns.map((spec, column) => ({ name: foldName(spec.name), origin: { use, column } }));
-    return { ...NO_RELATION, sources: [{ alias: '', columns, isOpen: false }], reachable: new Map([[use, false]]) };
+    return { ...NO_RELATION, items: [{ alias: '', columns, hasUnknown: false }], prunable: new Map([[use, false]]) };
   }
 
   private join(join: Join, outer: Context): Relation {
@@ -225,14 +232,14 @@ class ReferenceFinder {
     const context = seeing(both);
     for (const [at, { obeysCondition }] of sidesOf(join).entries()) {
       if (obeysCondition)
-        demand(join.condition, [left, right][at].reachable, { relation: both, mayBind: context.mayBind });
+        demand(join.condition, [left, right][at].prunable, { relation: both, mayBind: context.mayBind });
     }
     this.subqueries(join.condition, context);
     return joined(join, left, right);
   }
 }
 
-function demand(predicate: Expression | undefined, uses: Relation['reachable'], scope: Scope): void {
+function demand(predicate: Expression | undefined, uses: Relation['prunable'], scope: Scope): void {
   if (!predicate) return;
   if (predicate.class === 'CONJUNCTION' && predicate.type === 'CONJUNCTION_AND') {
     for (const child of predicate.children) demand(child, uses, scope);

@@ -8,22 +8,27 @@
 import { foldName } from './quoting.js';
 import { type Branch, contains, type Expression, keepsEveryValue, type Select, type Star } from './syntax.js';
 
-/** One reading of the table. A reference inside a common table expression has one for each mention of that. */
+/**
+ * One use of the table's rows. A reference has one, unless it is inside a common table expression: it then has one for
+ * each mention of that expression.
+ */
 export interface Use {
-  /** A row matters to this use only if it may pass all of these. */
+  /** The predicates that a row must pass to matter to this use. */
   readonly demands: Demand[];
 }
 
 export interface Demand {
   readonly predicate: Expression;
   readonly scope: Scope;
-  /** Whether an outer join may put NULLs in place of this use's rows before the predicate sees them. */
+  /** Whether an outer join may replace this use's rows with NULLs before the predicate is applied. */
   readonly isNullable: boolean;
 }
 
 export interface Scope {
   readonly relation: Relation;
-  /** Whether anything here or further out may be called this, which would hide a keyword such as `current_date`. */
+  /**
+   * Whether a column or alias in this scope or an outer one may have this name, and so hide `current_date` or the like.
+   */
   readonly mayBind: (name: string) => boolean;
 }
 
@@ -34,60 +39,62 @@ export interface Origin {
 
 export interface NamedColumn {
   readonly name: string;
-  /** Set if the value is one of the table's, unchanged. */
+  /** The table's column that this one passes on unchanged, if it does. */
   readonly origin?: Origin | undefined;
 }
 
-/** An item of a FROM clause. Names are folded. */
-export interface Source {
+/** One table, subquery or function in a FROM clause. Its names are in lower case. */
+export interface FromItem {
   readonly alias: string;
-  /** The leading columns, as far as their names are sure. */
+  /** Its first columns, up to the first one whose name we cannot be sure of. */
   readonly columns: readonly NamedColumn[];
   /** Whether unknown columns may follow. */
-  readonly isOpen: boolean;
+  readonly hasUnknown: boolean;
 }
 
 export interface Relation {
-  readonly sources: readonly Source[];
+  readonly items: readonly FromItem[];
   /** The columns that USING and NATURAL joins may have merged. An unqualified name means these before any other. */
   readonly merged: readonly NamedColumn[];
   /** Whether a NATURAL join may have merged columns that we do not know. Any unqualified name may then mean one. */
   readonly hasUnknownMerged: boolean;
   /**
-   * The uses that a predicate on this relation may prune, because dropping one of their rows changes only the result rows
-   * that it is part of. The value is true if an outer join may put NULLs in the dropped row's place.
+   * The uses that a predicate on this relation may prune, because dropping one of their rows changes only the result
+   * rows that it is part of. The value is true if an outer join may replace the dropped row with NULLs.
    */
-  readonly reachable: ReadonlyMap<Use, boolean>;
+  readonly prunable: ReadonlyMap<Use, boolean>;
 }
 
-export const NO_RELATION: Relation = { sources: [], merged: [], hasUnknownMerged: false, reachable: new Map() };
+export const NO_RELATION: Relation = { items: [], merged: [], hasUnknownMerged: false, prunable: new Map() };
 
+/** A relation whose columns we know nothing about. */
 export function opaqueRelation(alias: string): Relation {
-  return { ...NO_RELATION, sources: [{ alias: foldName(alias), columns: [], isOpen: true }] };
+  return { ...NO_RELATION, items: [{ alias: foldName(alias), columns: [], hasUnknown: true }] };
 }
 
+/** The table's column that a name such as `id` or `e.id` is certain to mean, if there is one. */
 export function originOf(relation: Relation, names: readonly string[]): Origin | undefined {
-  const { sources, merged, hasUnknownMerged } = relation;
+  const { items, merged, hasUnknownMerged } = relation;
   if (names.length > 2 || (names.length === 1 && hasUnknownMerged)) return undefined;
   const name = foldName(names[names.length - 1]);
   const hiding = names.length === 1 ? merged.filter((column) => column.name === name) : [];
-  const searched = names.length === 1 ? sources : sources.filter(({ alias }) => alias === foldName(names[0]));
+  const searched = names.length === 1 ? items : items.filter(({ alias }) => alias === foldName(names[0]));
   const matches =
     hiding.length > 0 ? hiding : searched.flatMap(({ columns }) => columns.filter((column) => column.name === name));
   return matches.length === 1 ? matches[0].origin : undefined;
 }
 
-export function mayHaveName({ sources }: Relation, name: string): boolean {
-  return sources.some(
-    ({ alias, columns, isOpen }) => isOpen || alias === name || columns.some((column) => column.name === name),
+export function mayHaveName({ items }: Relation, name: string): boolean {
+  return items.some(
+    ({ alias, columns, hasUnknown }) => hasUnknown || alias === name || columns.some((column) => column.name === name),
   );
 }
 
-/** Whether DuckDB may know the source by this alias. It calls `data/users.csv` `users`. */
-export function mayBeCalled({ alias, isOpen }: Source, name: string): boolean {
+/** Whether DuckDB may know the item by this name. For example, it calls the file `data/users.csv` `users`. */
+export function mayBeCalled({ alias, hasUnknown }: FromItem, name: string): boolean {
   return (
     alias === name ||
-    (isOpen &&
+    (hasUnknown &&
       alias
         .replace(/^.*[/\\]/, '')
         .split('.')
@@ -96,27 +103,28 @@ export function mayBeCalled({ alias, isOpen }: Source, name: string): boolean {
 }
 
 /** DuckDB renames a repeated column name, and the new name may displace a later one. So the known columns end there. */
-function sourceOf(alias: string, columns: readonly NamedColumn[], isOpen: boolean): Source {
+function fromItemOf(alias: string, columns: readonly NamedColumn[], hasUnknown: boolean): FromItem {
   const seen = new Set<string>();
   const repeat = columns.findIndex(({ name }) => seen.size === seen.add(name).size);
   return {
     alias: foldName(alias),
     columns: repeat < 0 ? columns : columns.slice(0, repeat),
-    isOpen: isOpen || repeat >= 0,
+    hasUnknown: hasUnknown || repeat >= 0,
   };
 }
 
-/** A relation of one source, as `alias(columnAliases…)`. */
+/** Gives a relation that has one item a new alias and column names, as `AS alias(a, b)` does. */
 export function renamed(relation: Relation, alias: string, columnAliases: readonly string[] = []): Relation {
-  const [{ columns, isOpen }] = relation.sources;
+  const [{ columns, hasUnknown }] = relation.items;
   const aliased = columnAliases.map((name, at) => ({ name: foldName(name), origin: columns.at(at)?.origin }));
-  return { ...relation, sources: [sourceOf(alias, [...aliased, ...columns.slice(aliased.length)], isOpen)] };
+  return { ...relation, items: [fromItemOf(alias, [...aliased, ...columns.slice(aliased.length)], hasUnknown)] };
 }
 
 /**
- * Whether each output row depends only on the input rows that it shows. Not so for `LIMIT`, `DISTINCT ON`, windows or
- * samples, where other rows decide what is shown; nor for `ROLLUP`, whose totals count every row. With one grouping set
- * a column that comes out unchanged is a group key, so a dropped row changes only a group that fails as well.
+ * Whether each output row depends only on the input rows that it shows, so that an outer predicate may prune the input.
+ * That is false for `LIMIT`, `DISTINCT ON`, windows and samples, where other rows decide what is shown, and for
+ * `ROLLUP`, whose totals count every row. It is true for a plain GROUP BY: a column that comes out unchanged is a group
+ * key, so dropping a row changes only a group that fails the predicate anyway.
  */
 function keepsRowsApart(select: Select): boolean {
   if (select.qualify || select.sample || select.group_sets.length > 1 || !select.modifiers.every(keepsEveryValue))
@@ -127,61 +135,61 @@ function keepsRowsApart(select: Select): boolean {
 /** The result of a SELECT over `from`. */
 export function selected(select: Select, from: Relation): Relation {
   const columns: NamedColumn[] = [];
-  let isOpen = false;
+  let hasUnknown = false;
   for (const item of select.select_list) {
     const output = outputOf(item, from);
     columns.push(...output.columns);
-    isOpen = output.isOpen;
-    if (isOpen) break;
+    hasUnknown = output.hasUnknown;
+    if (hasUnknown) break;
   }
   return {
     ...NO_RELATION,
-    sources: [sourceOf('', columns, isOpen)],
-    reachable: keepsRowsApart(select) ? from.reachable : new Map(),
+    items: [fromItemOf('', columns, hasUnknown)],
+    prunable: keepsRowsApart(select) ? from.prunable : new Map(),
   };
 }
 
-type Output = Omit<Source, 'alias'>;
-const UNKNOWN_OUTPUT: Output = { columns: [], isOpen: true };
+type Output = Omit<FromItem, 'alias'>;
+const UNKNOWN_OUTPUT: Output = { columns: [], hasUnknown: true };
 
 function outputOf(item: Expression, from: Relation): Output {
   if (item.class === 'STAR') return starOutput(item, from);
   if (item.class === 'COLUMN_REF') {
     const name = foldName(item.alias || item.column_names[item.column_names.length - 1]);
-    return { columns: [{ name, origin: originOf(from, item.column_names) }], isOpen: false };
+    return { columns: [{ name, origin: originOf(from, item.column_names) }], hasUnknown: false };
   }
   const mayExpand = (branch: Branch) =>
     branch.class === 'STAR' || ('function_name' in branch && /^un(nest|list)$/i.test(String(branch.function_name)));
   return item.alias === '' || contains(item, mayExpand)
     ? UNKNOWN_OUTPUT
-    : { columns: [{ name: foldName(item.alias) }], isOpen: false };
+    : { columns: [{ name: foldName(item.alias) }], hasUnknown: false };
 }
 
 function starOutput(star: Star & { readonly alias: string }, from: Relation): Output {
   const changes = [star.replace_list, star.rename_list, star.qualified_exclude_list].some((list) => list?.length);
   if (changes || star.columns || star.expr || star.alias !== '') return UNKNOWN_OUTPUT;
-  const { columns, isOpen } = star.relation_name === '' ? allColumns(from) : columnsOf(from, star.relation_name);
+  const { columns, hasUnknown } = star.relation_name === '' ? allColumns(from) : columnsOf(from, star.relation_name);
   const excluded = star.exclude_list.map(foldName);
-  return { columns: columns.filter(({ name }) => !excluded.includes(name)), isOpen };
+  return { columns: columns.filter(({ name }) => !excluded.includes(name)), hasUnknown };
 }
 
-/** What `*` expands to. A merged column appears once, at its first place, so only the first source's places are sure. */
-function allColumns({ sources, merged, hasUnknownMerged }: Relation): Output {
-  if (sources.length === 0) return UNKNOWN_OUTPUT;
+/** What `*` expands to. A merged column appears only once, so after a merge only the first item's columns are certain. */
+function allColumns({ items, merged, hasUnknownMerged }: Relation): Output {
+  if (items.length === 0) return UNKNOWN_OUTPUT;
   const hasMerged = merged.length > 0 || hasUnknownMerged;
-  const firstOpen = hasMerged ? 0 : sources.findIndex(({ isOpen }) => isOpen);
-  const columns = sources.slice(0, firstOpen < 0 ? undefined : firstOpen + 1).flatMap((source) => source.columns);
-  return { columns: columns.map((column) => unlessMerged(column, merged)), isOpen: firstOpen >= 0 };
+  const firstUnknown = hasMerged ? 0 : items.findIndex(({ hasUnknown }) => hasUnknown);
+  const columns = items.slice(0, firstUnknown < 0 ? undefined : firstUnknown + 1).flatMap((item) => item.columns);
+  return { columns: columns.map((column) => unlessMerged(column, merged)), hasUnknown: firstUnknown >= 0 };
 }
 
 /** What `alias.*` expands to. */
-function columnsOf({ sources, merged }: Relation, alias: string): Output {
-  const [source, ...others] = sources.filter((each) => mayBeCalled(each, foldName(alias)));
-  if (source?.alias !== foldName(alias) || others.length > 0) return UNKNOWN_OUTPUT;
-  return { columns: source.columns.map((column) => unlessMerged(column, merged)), isOpen: source.isOpen };
+function columnsOf({ items, merged }: Relation, alias: string): Output {
+  const [item, ...others] = items.filter((each) => mayBeCalled(each, foldName(alias)));
+  if (item?.alias !== foldName(alias) || others.length > 0) return UNKNOWN_OUTPUT;
+  return { columns: item.columns.map((column) => unlessMerged(column, merged)), hasUnknown: item.hasUnknown };
 }
 
-/** A column loses its origin if a join may have merged it with one whose values take its place. */
+/** Removes a column's origin if a join may have merged it with a column whose values replace its own. */
 function unlessMerged(column: NamedColumn, merged: readonly NamedColumn[]): NamedColumn {
   const isReplaced = merged.some(({ name, origin }) => name === column.name && origin !== column.origin);
   return isReplaced ? { name: column.name } : column;

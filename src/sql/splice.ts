@@ -8,15 +8,15 @@ import { type Branch, contains, isNamedTable, type NamedTable, type Statement } 
 /** The qualifiers under which a DuckDB user expects a table, and `temp`, where our view of it is. */
 const QUALIFIERS = ['', 'main', 'memory', 'memory.main', 'temp', 'temp.main'];
 
-/** Whether the name means the table, unless a common table expression hides it. `data.json` is a file, for example. */
+/** Whether the name means our table, provided that no common table expression hides it. */
 export function namesTable({ catalog_name, schema_name, table_name }: NamedTable, tableName: string): boolean {
   const qualifier = [catalog_name, schema_name].filter((part) => part !== '').join('.');
   return foldName(table_name) === foldName(tableName) && QUALIFIERS.includes(foldName(qualifier));
 }
 
 /**
- * The token of an unqualified table name, if a subquery may stand in its place. `TABLE events`, `DESCRIBE events`,
- * `FROM ONLY events` and `FROM events *` accept only a name.
+ * Returns the token of an unqualified table name, if the grammar lets a subquery replace it. `TABLE events`, `DESCRIBE
+ * events`, `FROM ONLY events` and `FROM events *` accept only a name.
  */
 export function replaceableName(text: SqlText, { table_name, query_location }: NamedTable): Token | undefined {
   const token = text.tokenAt(query_location);

@@ -16,7 +16,7 @@ export interface Edit {
 export interface Token {
   /** A word in lower case, a symbol, or a quoted name or string with its quotes. Each character stands for one byte. */
   readonly text: string;
-  /** Positions count bytes of UTF-8, as those in the syntax tree do. */
+  /** Offsets count bytes of UTF-8, as those in the syntax tree do. */
   readonly start: number;
   readonly end: number;
   readonly previous: Token | undefined;
@@ -55,26 +55,26 @@ export class SqlText {
   readonly tokens: readonly Token[];
 
   constructor(sql: string) {
-    // DuckDB turns unquoted Unicode spaces into plain ones before it parses, and its positions refer to that text.
+    // DuckDB turns unquoted Unicode spaces into plain ones before it parses, and its offsets refer to that text.
     const plain = UNICODE_SPACE.test(sql) ? sql.replace(QUOTED_OR_SPACE, (all, _, space) => (space ? ' ' : all)) : sql;
     this.bytes = Buffer.from(plain);
     this.tokens = tokenize(this.bytes.toString('latin1'));
   }
 
-  /** The token that starts at this position of the syntax tree. */
-  tokenAt(position: number): Token | undefined {
+  /** The token that starts at this offset of the syntax tree. */
+  tokenAt(offset: number): Token | undefined {
     const { tokens } = this;
     let left = 0;
     for (let right = tokens.length; left < right; ) {
       const middle = (left + right) >>> 1;
-      if (tokens[middle].start < position) left = middle + 1;
+      if (tokens[middle].start < offset) left = middle + 1;
       else right = middle;
     }
-    return tokens.at(left)?.start === position ? tokens[left] : undefined;
+    return tokens.at(left)?.start === offset ? tokens[left] : undefined;
   }
 
   /**
-   * The statement with these edits, which must not overlap. Insertions at one position keep their order. Semicolons at
+   * The statement with these edits, which must not overlap. Insertions at one offset keep their order. Semicolons at
    * either end become spaces, so that the result can follow `EXPLAIN` or stand in brackets.
    */
   edited(edits: readonly Edit[]): string {

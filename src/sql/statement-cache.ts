@@ -1,9 +1,10 @@
 /**
- * Keeps the syntax trees of recent statements. A lookup mostly differs from an earlier one only in the values that it
- * compares with, and a trip to DuckDB's parser takes a quarter of its time.
+ * Caches the syntax trees of recent statements. A lookup mostly differs from an earlier one only in the values that it
+ * compares with, and asking DuckDB's parser takes a quarter of its time.
  *
- * Our pattern for literals is no lexer: it also matches inside names and comments. So a match may change only where
- * DuckDB's own tree has a constant at that very place, with that very value, and only into one of the same length and type.
+ * We find literals with a pattern, which also matches inside names and comments. So a cached tree is reused only if
+ * each literal that differs has the same length and type as the old one, and DuckDB's own tree has a constant with the
+ * old value at exactly that offset.
  */
 import type { Branch, Expression, Statement } from './syntax.js';
 
@@ -12,64 +13,64 @@ const LENGTH_MAX = 4096;
 const INTEGER_MAX = 2 ** 31 - 1;
 /** Text with neither a quote nor a backslash, or a number that fits a BIGINT. */
 const LITERAL = /'[ -&(-[\]-~]*'|\b\d{1,18}\b/g;
-/** Places in a tree count bytes. */
+/** The tree's offsets count bytes, so only an ASCII statement is cached. */
 const ASCII = /^[\t\n\r -~]*$/;
 
 type Located = Extract<Expression, { class: 'CONSTANT' }> & { readonly query_location: number };
 
-/** Each match of `LITERAL`, by its place. */
+/** Each match of `LITERAL`, by its offset. */
 type Literals = ReadonlyMap<number, string>;
 
 interface Entry {
   readonly statement: Statement;
   readonly literals: Literals;
-  /** The places of those that may change. */
-  readonly open: ReadonlySet<number>;
+  /** The offsets of the literals that may differ in a statement which reuses this tree. */
+  readonly changeable: ReadonlySet<number>;
 }
 
 export class StatementCache {
   private readonly entries = new Map<string, Entry>();
 
-  /** The tree that DuckDB would give, if that is known. */
+  /** Returns the tree that DuckDB would give for the statement, if the cache can tell. */
   get(sql: string): Statement | undefined {
-    const shape = shapeOf(sql);
-    const entry = shape && this.entries.get(shape.key);
-    if (!shape || !entry) return undefined;
-    const changed = new Map([...shape.literals].filter(([place, text]) => text !== entry.literals.get(place)));
-    if (![...changed.keys()].every((place) => entry.open.has(place))) return undefined;
+    const template = templateOf(sql);
+    const entry = template && this.entries.get(template.key);
+    if (!template || !entry) return undefined;
+    const changed = new Map([...template.literals].filter(([offset, text]) => text !== entry.literals.get(offset)));
+    if (![...changed.keys()].every((offset) => entry.changeable.has(offset))) return undefined;
     return changed.size === 0 ? entry.statement : (withValues(entry.statement, changed) as Statement);
   }
 
   set(sql: string, statement: Statement): void {
-    const shape = shapeOf(sql);
-    if (!shape) return;
+    const template = templateOf(sql);
+    if (!template) return;
     const [oldest] = this.entries.keys();
-    if (!this.entries.delete(shape.key) && this.entries.size === STATEMENTS_MAX) this.entries.delete(oldest);
+    if (!this.entries.delete(template.key) && this.entries.size === STATEMENTS_MAX) this.entries.delete(oldest);
     const agreeing = comparedConstants(statement).filter(({ query_location, value }) => {
-      const literal = shape.literals.get(query_location);
+      const literal = template.literals.get(query_location);
       return (
         literal !== undefined &&
-        typeOf(literal) === value.type.id &&
+        literalType(literal) === value.type.id &&
         JSON.stringify(valueIn(literal)) === JSON.stringify(value.value)
       );
     });
-    const open = new Set(agreeing.map(({ query_location }) => query_location));
-    this.entries.set(shape.key, { statement, literals: shape.literals, open });
+    const changeable = new Set(agreeing.map(({ query_location }) => query_location));
+    this.entries.set(template.key, { statement, literals: template.literals, changeable });
   }
 }
 
-/** The key has each literal's type and length in its place, between characters that no statement here holds. */
-function shapeOf(sql: string): { key: string; literals: Literals } | undefined {
+/** The key is the statement with each literal replaced by its type and length, between NUL characters. */
+function templateOf(sql: string): { key: string; literals: Literals } | undefined {
   if (sql.length > LENGTH_MAX || !ASCII.test(sql)) return undefined;
   const literals = new Map<number, string>();
-  const key = sql.replace(LITERAL, (literal, place: number) => {
-    literals.set(place, literal);
-    return `\0${typeOf(literal)}${literal.length}\0`;
+  const key = sql.replace(LITERAL, (literal, offset: number) => {
+    literals.set(offset, literal);
+    return `\0${literalType(literal)}${literal.length}\0`;
   });
   return { key, literals };
 }
 
-function typeOf(literal: string): string {
+function literalType(literal: string): string {
   if (literal.startsWith("'")) return 'VARCHAR';
   return Number(literal) <= INTEGER_MAX ? 'INTEGER' : 'BIGINT';
 }
@@ -78,7 +79,7 @@ function valueIn(literal: string): Located['value']['value'] {
   return literal.startsWith("'") ? literal.slice(1, -1) : { $number: literal.replace(/^0+\B/, '') };
 }
 
-/** Elsewhere the parser can act on a value: it merges the equal items of a GROUP BY, for one. */
+/** The constants that WHERE compares with. Elsewhere a value can change the tree: GROUP BY merges equal items. */
 function comparedConstants(statement: Statement): Located[] {
   const found: Located[] = [];
   const collect = (part: Expression | undefined): void => {

@@ -130,7 +130,7 @@ export interface Select extends QueryCommon {
   readonly where_clause?: Expression;
   readonly group_expressions: readonly Expression[];
   readonly group_sets: readonly unknown[];
-  /** Not STANDARD_HANDLING for GROUP BY ALL. */
+  /** This is `STANDARD_HANDLING` unless the statement has GROUP BY ALL. */
   readonly aggregate_handling: string;
   readonly having?: Expression;
   readonly qualify?: Expression;
@@ -150,7 +150,7 @@ export type ParseResult =
   | { readonly error: false; readonly statements: readonly Statement[] }
   | { readonly error: true; readonly error_type: string; readonly error_message: string; readonly position?: string };
 
-/** Inside a JSON string a quote has a backslash before it, so this matches keys only. */
+/** Matches the members that hold a number. It cannot match inside a JSON string, where every quote is escaped. */
 const NUMBER_MEMBER = /"(value|upper|lower)":(-?(?:\d[\d.eE+-]*|Infinity|NaN))/g;
 
 export function readSyntax(json: string): ParseResult {
@@ -178,8 +178,8 @@ export interface Branch {
   readonly class?: unknown;
 }
 
-/** Where a node is in the statement, in bytes of UTF-8. For a node without a position, this lies past the end. */
-export function positionOf(branch: Branch): number {
+/** Where a node starts in the statement, in bytes of UTF-8. It is infinite for a node that does not say. */
+export function byteOffsetOf(branch: Branch): number {
   return 'query_location' in branch ? Number(branch.query_location) : Number.POSITIVE_INFINITY;
 }
 
@@ -221,7 +221,9 @@ export interface ListTest {
   readonly list: Expression;
 }
 
-/** The parser turns `x IN list` into `contains(list, x)`, and `x < ANY(list)` into `x < ANY(SELECT unnest(list))`. */
+/**
+ * Recognises a test against a list, which the parser turns into `contains(list, x)` or `x < ANY(SELECT unnest(list))`.
+ */
 export function listTestOf(expression: Expression): ListTest | undefined {
   if (expression.class === 'FUNCTION') {
     const name = plainCallName(expression);
@@ -237,7 +239,7 @@ export function listTestOf(expression: Expression): ListTest | undefined {
   return isUnnest ? { subject: expression.child, list: item.children[0] } : undefined;
 }
 
-/** The name of a built-in function called in the plain way: no schema but its own, no named argument, no clause. */
+/** Returns the function's name, if this is a call of a built-in with no named argument, DISTINCT, FILTER or ORDER BY. */
 export function plainCallName(expression: Expression): string | undefined {
   if (expression.class !== 'FUNCTION') return undefined;
   const { schema, catalog, distinct, filter, order_bys, children } = expression;

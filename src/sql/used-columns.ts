@@ -3,7 +3,7 @@ import { foldName } from './quoting.js';
 import type { SimpleSelect } from './simple-select.js';
 import { walk } from './syntax.js';
 
-/** Each of these can reach a column without naming it. */
+/** These kinds of expression can read a column without naming it. */
 const NAMELESS = new Set<unknown>(['STAR', 'POSITIONAL_REFERENCE', 'SUBQUERY']);
 
 /**

@@ -3,9 +3,9 @@ import { ALLOWANCE_BYTES } from '../filter/internal.js';
 
 export interface Claim {
   readonly keyCount: number;
-  /** How often the filter is asked, in any unit. Above 0. */
+  /** How often the filter is probed, in any unit. It must be above 0. */
   readonly popularity: number;
-  /** What the filter takes however few bits it is given. */
+  /** The least size that the filter can have, however few bits it is given. */
   readonly bytesMin: number;
 }
 
@@ -17,9 +17,9 @@ export function bytesOf({ keyCount, bytesMin }: Claim, bitsPerKey: number): numb
 }
 
 /**
- * The bits a key of each filter that read the fewest pages in vain. A further bit halves a filter's false positives, so
- * the sum of popularity × 2^-bits is least when each doubling of popularity for each key earns one bit. The common level
- * is found by bisection. If even `BITS_MIN` for all is over the budget, that is what they get.
+ * Gives each filter the bits per key that make for the fewest false positives in all. A further bit halves a filter's
+ * false positives, so the sum of popularity × 2^-bits is least when each doubling of popularity per key earns one more
+ * bit. The common level is found by bisection. No filter gets less than `BITS_MIN`, even if that exceeds the budget.
  */
 export function allocateBits(claims: readonly Claim[], budgetBytes: number): number[] {
   const merits = claims.map(({ keyCount, popularity }) => Math.log2(popularity / Math.max(1, keyCount)));

@@ -1,12 +1,12 @@
 /** Compares filters on the same probes, and says when a rebuild pays. */
 import type { PageFilter, Probe } from '../indexes/kinds/kind.js';
 
-/** How a filter in use and a fresh design did on probes that hold no key. */
+/** The false positives, or misses, of the current filter and of a fresh design, on probes that match no key. */
 export interface Comparison {
   readonly emptyCount: number;
   readonly currentMisses: number;
   readonly freshMisses: number;
-  /** Probes on which only one of them was wrong. */
+  /** How many probes only one of the two filters got wrong. */
   readonly disagreements: number;
 }
 
@@ -32,7 +32,7 @@ export function pooled(comparisons: readonly Comparison[]): Comparison {
 }
 
 const IMPROVEMENT_MIN = 1.25;
-/** Standard deviations. Equal designs differ by this much in one look of 4,000. */
+/** A difference must be this many standard deviations. Equal designs reach that in one comparison of 4,000. */
 const CERTAINTY_MIN = 3.5;
 
 /** Whether the fresh design is clearly better, and not by the luck of its hashes (McNemar's test). */
@@ -48,7 +48,10 @@ const REBUILD_SCANS = 25;
 /** A workload is expected to last for this many windows. */
 const HORIZON_WINDOWS = 20;
 
-/** For a filter that is asked `popularity` times a window, and would be wrong on a `gain` smaller share of those. */
+/**
+ * Whether to rebuild a filter that gets `popularity` probes per window, if a share `gain` of them would be spared a
+ * scan.
+ */
 export function pays(popularity: number, gain: number): boolean {
   return popularity * gain * HORIZON_WINDOWS >= REBUILD_SCANS;
 }

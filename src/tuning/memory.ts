@@ -1,6 +1,7 @@
 /**
- * The workloads that an index has been rebuilt for. The window forgets the day during the night; this does not, so a
- * workload that keeps coming back is noticed, and the filters are then designed for the whole cycle.
+ * Remembers the workloads that an index has been rebuilt for, each as an epoch. By night the window has forgotten the
+ * day's queries, but this memory has not. When a workload keeps coming back, the filters are designed for a blend of
+ * the whole cycle, and so stop being rebuilt for each half of it.
  */
 import type { StoredQuery, WorkloadMemory } from '../../schemas/stored-records.js';
 import { favouringRecent, spread } from '../window/workload.js';
@@ -9,10 +10,10 @@ export type Epoch = WorkloadMemory['epochs'][number];
 
 export const NO_MEMORY: WorkloadMemory = { version: 1, epochs: [], blendFromMs: 0, blendUntilMs: 0 };
 
-/** One shift may cause a few rebuilds as the window turns over, so this holds more than one cycle. */
+/** One shift may cause several rebuilds as the window turns over, so we keep enough epochs for more than one cycle. */
 const EPOCHS_MAX = 10;
 const EPOCH_QUERIES_MAX = 800;
-/** Going back once is a shift like any other. */
+/** A workload must return this many times before we blend, since one return may be an ordinary shift. */
 const RETURNS_TO_BLEND = 2;
 /** A blend lasts this many times as long as the cycle has been going, so each renewal lasts longer. */
 const BLEND_FACTOR = 4;
@@ -21,7 +22,7 @@ export function isBlending({ blendUntilMs }: WorkloadMemory, nowMs: number): boo
   return nowMs < blendUntilMs;
 }
 
-/** The memory after a rebuild for these queries. `earlier` is the epoch that they resemble, if any. */
+/** Records a rebuild for these queries. `earlier` is the past epoch that they resemble, if there is one. */
 export function withEpoch(
   memory: WorkloadMemory,
   queries: readonly StoredQuery[],
@@ -44,7 +45,10 @@ export function withEpoch(
   };
 }
 
-/** The queries to design for. In a blend the window has only a quarter of the weight, so that its swings move nothing. */
+/**
+ * The queries to design for. During a blend the window gets only a quarter of the weight, so that its swings cause no
+ * rebuild.
+ */
 export function weightedQueries(
   window: readonly StoredQuery[],
   memory: WorkloadMemory,

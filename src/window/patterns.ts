@@ -27,7 +27,7 @@ export function patternsOf(probes: readonly Probe[]): QueryPattern[] {
   );
 }
 
-/** The patterns of the probes that fell between two keys of an older page's column. */
+/** Measures the patterns of the probes that fall between two keys of an older page. */
 export function measuredPatterns(probes: readonly Probe[], column: Column): QueryPattern[] {
   const keys = wordKeys(column);
   return spread(probes, PATTERNS_MAX).flatMap(({ range: { lo, end } }) => {

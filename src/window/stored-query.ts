@@ -35,7 +35,10 @@ function shortened(range: Range): Range {
   };
 }
 
-/** Leaves out what does not fit the table, as the window is only advice. */
+/**
+ * Reads a stored query's terms. Ranges that do not fit the table's columns are left out, since the window is only
+ * advice.
+ */
 export function loadTerms({ terms }: StoredQuery, schema: Schema): Term[] {
   return terms.map((stored) => {
     const term = new Map<number, RangeSet>();

@@ -11,28 +11,28 @@ import { columnBounds } from '../page.js';
 import type { Term } from '../pruning/condition.js';
 import type { Schema } from '../schema/schema.js';
 
-/** A probe, with the ranges on other columns that went with it. */
+/** One probe from a recent query, with that query's ranges on other columns. */
 export interface Ask {
   readonly probe: Probe;
   readonly others: readonly { readonly column: ColumnSpec; readonly ranges: RangeSet }[];
 }
 
-/** Modelling takes time for each probe. This many estimate a rate of 1% to within a third of itself. */
+/** The model takes time for each probe in a sample. This many are enough to estimate a rate of 1% to within a third. */
 const SAMPLE_MAX = 2048;
-/** Fewer probes than this say too little about a page. */
+/** A sample with fewer probes than this says too little about a page. */
 export const SAMPLE_THIN = 256;
 const PROBES_PER_QUERY_MAX = 16;
 const POPULARITY_ASKS = 1024;
 
-/** At most `count` of the items, evenly spread. */
+/** Picks at most `count` of the items, evenly spaced. */
 export function spread<Item>(items: readonly Item[], count: number): readonly Item[] {
   if (items.length <= count) return items;
   return Array.from({ length: count }, (_, at) => items[Math.floor((at * items.length) / count)]);
 }
 
 /**
- * Thins out a list that is oldest first, so that recent items outweigh old ones: the share kept rises with the square
- * of an item's place. The newer half then has seven eighths of the weight. A short list is kept whole.
+ * Thins out a list that is oldest first, so that recent items outweigh old ones. The share that is kept rises with the
+ * square of an item's index, which gives the newer half seven eighths of the weight. A short list is kept whole.
  */
 export function favouringRecent<Item>(items: readonly Item[]): readonly Item[] {
   if (items.length <= SAMPLE_THIN) return items;
@@ -55,7 +55,7 @@ export function asksOf(terms: readonly Term[], index: Index, { columns }: Schema
   return spread(asks, PROBES_PER_QUERY_MAX);
 }
 
-/** Whether a page with these bounds, one for each of the index's columns, needs its filter to answer the probe. */
+/** Whether min/max cannot answer the probe, so that the filter is asked. There are bounds for each part of the key. */
 export function reachesFilter({ equal, range: { lo, end } }: Probe, bounds: readonly Bounds[]): boolean {
   for (let at = 0; at < equal.length; at++) {
     const { min, max } = bounds[at];
@@ -77,9 +77,9 @@ function passesOthers({ others }: Ask, page: Page): boolean {
 
 export class Workload {
   readonly index: Index;
-  /** Weighted by being thinned out. */
+  /** A subset of the window's probes, in which those that should weigh more are more frequent. */
   readonly asks: readonly Ask[];
-  /** How many probes the window holds, which these stand for. */
+  /** How many probes the whole window holds. */
   readonly total: number;
   private readonly surveyed: readonly Ask[];
 
@@ -90,7 +90,7 @@ export class Workload {
     this.surveyed = spread(asks, POPULARITY_ASKS);
   }
 
-  /** How often in a window's worth of queries the page's filter is asked. */
+  /** Estimates how many of the window's probes reach the page's filter. */
   popularityOf(page: Page): number {
     const bounds = this.boundsOf(page);
     let count = 0;
@@ -99,7 +99,7 @@ export class Workload {
     return count === 0 ? 0 : (count * this.total) / this.surveyed.length;
   }
 
-  /** What one surveyed probe stands for in `popularityOf`. */
+  /** The smallest step by which `popularityOf` can change. */
   get popularityStep(): number {
     return this.total / Math.max(1, this.surveyed.length);
   }
@@ -110,8 +110,8 @@ export class Workload {
   }
 
   /**
-   * The probes that pass the page's min/max. Where those are few, as on a page that is newer than the times asked
-   * for, the other columns' ranges are overlooked. Probes that hold a key are dropped later, by the model.
+   * Returns the probes that reach the page's filter. If few do, as on a page that is newer than the times asked for,
+   * the ranges on other columns are ignored. Probes that match a key are left in, and the model drops them.
    */
   probesOf(page: Page, bounds: readonly Bounds[]): readonly Probe[] {
     const inside = (asks: readonly Ask[]) => asks.filter(({ probe }) => reachesFilter(probe, bounds));

@@ -1,9 +1,10 @@
 /**
- * Places constants among a subject's values, as DuckDB compares them.
+ * Finds where each constant of a comparison falls among the values of the subject, which is the side that reads a
+ * column.
  *
  * DuckDB first casts the subject and all constants of one comparison, BETWEEN or IN to a common type, and that may
- * round: `id = 9007199254740992::DOUBLE` holds for two ids. Where rounding is possible a constant's place is widened
- * to cover it. Where the common type orders values in another way, as in `text_column = 5`, there is no place.
+ * round: `id = 9007199254740992::DOUBLE` holds for two ids. Where rounding is possible, the thresholds are widened to
+ * cover it. Where the common type orders values in another way, as in `text_column = 5`, there are no thresholds.
  */
 import { DECIMAL_PRECISION_MAX } from '../../schemas/column-types.js';
 import { ceilDivide, decimalText, floorDivide, powerOfTen } from '../integers.js';
@@ -13,40 +14,40 @@ import { MICROS_PER_DAY } from '../time/calendar.js';
 import type { Constant } from './constants.js';
 import type { Domain, Subject, SubjectContext } from './subject.js';
 
-/** For each comparison with a constant c, the limit of the values that may pass it. Ends are excluded. */
-export interface Place {
+/** For a constant c: the first value that may be `>= c` or `> c`, and the first that cannot be `< c` or `<= c`. */
+export interface Thresholds {
   readonly atLeastFrom: Key;
   readonly aboveFrom: Key;
   readonly belowEnd: Key;
   readonly atMostEnd: Key;
 }
 
-/** One for each constant; null for NULL, which no comparison passes. */
-export type Places = readonly (Place | null)[];
+/** One entry for each constant. It is null for NULL, with which no comparison is true. */
+export type ThresholdList = readonly (Thresholds | null)[];
 
-/** For a constant that lies exactly on a value, or between `ceiling - 1` and `ceiling`. */
-function exactly(ceiling: Key, isOnValue: boolean): Place {
+/** The thresholds of a constant that equals `ceiling`, or else lies strictly between it and the value before. */
+function exactly(ceiling: Key, isOnValue: boolean): Thresholds {
   const next = isOnValue ? successor(ceiling) : ceiling;
   return { atLeastFrom: ceiling, belowEnd: ceiling, aboveFrom: next, atMostEnd: next };
 }
 
-/** For a constant that any value from `least` to `most` may equal, or lie on either side of. */
-function somewhere(least: bigint, most: bigint): Place {
+/** The thresholds of a constant that may, after rounding, compare in any way with the values from `least` to `most`. */
+function approximately(least: bigint, most: bigint): Thresholds {
   return { atLeastFrom: least, aboveFrom: least, belowEnd: most + 1n, atMostEnd: most + 1n };
 }
 
-export function placeExpressions(
+export function thresholdsOfExpressions(
   subject: Subject,
   expressions: readonly Expression[],
   context: SubjectContext,
-): Places | undefined {
+): ThresholdList | undefined {
   const written = expressions.map((expression) => context.valueOf(expression));
   if (!written.every((constant) => constant !== undefined)) return undefined;
   const { domain } = subject;
   const literalsTakeSubjectType = written.every((constant) => leavesTypeAlone(constant, domain));
   const needsCast = (constant: Constant) => {
     if (constant.kind === 'text') return constant.isLiteral && domain.kind !== 'text' && literalsTakeSubjectType;
-    // Only DuckDB knows which instant it takes a wall-clock time for.
+    // Outside UTC, only DuckDB can say which instant a wall-clock time means.
     return (
       constant.kind === 'time' && constant.type !== 'instant' && !context.isUtc && subject.sqlType === 'TIMESTAMPTZ'
     );
@@ -54,39 +55,46 @@ export function placeExpressions(
   const cast = written.map((constant, at) =>
     needsCast(constant) ? context.valueOf(expressions[at], subject.sqlType) : constant,
   );
-  return cast.every((constant) => constant !== undefined) ? placeConstants(domain, cast, context.isUtc) : undefined;
+  return cast.every((constant) => constant !== undefined)
+    ? thresholdsOfConstants(domain, cast, context.isUtc)
+    : undefined;
 }
 
+/** Whether the comparison keeps the subject's own type when this constant takes part in it. */
 function leavesTypeAlone(constant: Constant, domain: Domain): boolean {
   if (constant.kind === 'null' || (constant.kind === 'text' && constant.isLiteral)) return true;
   if (constant.kind !== 'time' || domain.kind !== 'time') return false;
   return domain.type === 'instant' || constant.type === 'date' || constant.type === domain.type;
 }
 
-export function placeConstants(domain: Domain, constants: readonly Constant[], isUtc: boolean): Places | undefined {
-  const place = placer(domain, constants, isUtc);
-  const places = constants.map((constant) => (constant.kind === 'null' ? null : place(constant)));
-  return places.every((found) => found !== undefined) ? places : undefined;
+export function thresholdsOfConstants(
+  domain: Domain,
+  constants: readonly Constant[],
+  isUtc: boolean,
+): ThresholdList | undefined {
+  const rule = ruleFor(domain, constants, isUtc);
+  const list = constants.map((constant) => (constant.kind === 'null' ? null : rule(constant)));
+  return list.every((found) => found !== undefined) ? list : undefined;
 }
 
-type Placer = (constant: Constant) => Place | undefined;
+type ThresholdsOf = (constant: Constant) => Thresholds | undefined;
 
-function placer(domain: Domain, group: readonly Constant[], isUtc: boolean): Placer {
+function ruleFor(domain: Domain, group: readonly Constant[], isUtc: boolean): ThresholdsOf {
   switch (domain.kind) {
     case 'exact':
-      return exactPlacer(domain.scale, domain.wholeDigits, group);
+      return exactRule(domain.scale, domain.wholeDigits, group);
     case 'float':
-      return placeAmongFloats;
+      return floatRule;
     case 'time': {
       const mixesClocks =
         !isUtc &&
         group.some((other) => other.kind === 'time' && (other.type === 'instant') !== (domain.type === 'instant'));
       return (constant) => {
         if (constant.kind !== 'time') return undefined;
-        // Both sides may be moved by an offset.
+        // DuckDB may shift each side by a time zone's offset, which is less than a day.
         const slack = 2n * MICROS_PER_DAY;
         return mixesClocks
-          ? somewhere(constant.micros - slack, constant.micros + slack)
+          ? approximately(constant.micros - slack, constant.micros + slack)
           : exactly(constant.micros, true);
       };
     }
@@ -101,25 +109,25 @@ function placer(domain: Domain, group: readonly Constant[], isUtc: boolean): Pla
 /** DuckDB's cast from a decimal to a double can be a few steps off the nearest double. */
 const FLOAT_STEPS = 4n;
 
-const placeAmongFloats: Placer = (constant) => {
+const floatRule: ThresholdsOf = (constant) => {
   if (constant.kind === 'float') return exactly(floatRank(constant.value), true);
   if (constant.kind !== 'exact') return undefined;
   const value = Number(decimalText(constant.unscaled, constant.scale));
   const rank = floatRank(value);
   return constant.scale === 0 && Number.isSafeInteger(value)
     ? exactly(rank, true)
-    : somewhere(rank - FLOAT_STEPS, rank + FLOAT_STEPS);
+    : approximately(rank - FLOAT_STEPS, rank + FLOAT_STEPS);
 };
 
-/** Further out than any column's values, however they are scaled. */
+/** A number that is larger than any value of an integer or decimal column. */
 const BEYOND = 1e45;
 
-function exactPlacer(scale: number, wholeDigits: number, group: readonly Constant[]): Placer {
+function exactRule(scale: number, wholeDigits: number, group: readonly Constant[]): ThresholdsOf {
   let [widestScale, widestWhole, trustedBits] = [scale, wholeDigits, 0n];
   for (const constant of group) {
     if (constant.kind === 'exact')
       [widestScale, widestWhole] = [Math.max(widestScale, constant.scale), Math.max(widestWhole, constant.wholeDigits)];
-    // A few bits fewer than the type has, for the steps by which casts are off.
+    // We trust a few bits fewer than the float has, because DuckDB's casts can be off by a few steps.
     if (constant.kind === 'float' && trustedBits !== 20n) trustedBits = constant.isSingle ? 20n : 49n;
   }
   // A common decimal that would need too many digits loses decimals, or becomes a double.
@@ -135,7 +143,7 @@ function exactPlacer(scale: number, wholeDigits: number, group: readonly Constan
     const size = numerator < 0n ? -numerator : numerator;
     const slack = size + (dropsDecimals ? (unit * denominator) << trustedBits : 0n);
     const [middle, divisor] = [numerator << trustedBits, denominator << trustedBits];
-    return somewhere(ceilDivide(middle - slack, divisor), floorDivide(middle + slack, divisor));
+    return approximately(ceilDivide(middle - slack, divisor), floorDivide(middle + slack, divisor));
   };
 }
 
