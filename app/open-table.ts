@@ -11,6 +11,7 @@ import { rebuild } from '../operators/filters/tuner.js';
 import type { TableReport } from '../operators/inspect.js';
 import { inspect } from '../operators/inspect.js';
 import type { Writable } from '../operators/parts.js';
+import { isWritable } from '../operators/parts.js';
 import type { Explanation } from '../operators/query/explain.js';
 import { explain } from '../operators/query/explain.js';
 import { streamQuery } from '../operators/query/query.js';
@@ -28,7 +29,7 @@ import { vacuum } from '../operators/upkeep/vacuum.js';
 import type { VerifyOptions, VerifyResult } from '../operators/verify/verify.js';
 import { verify } from '../operators/verify/verify.js';
 import type { IngestOptions, IngestResult, Stored } from '../operators/write/ingest.js';
-import { ingest } from '../operators/write/ingest.js';
+import { ingest, NOTHING_STORED } from '../operators/write/ingest.js';
 import type { ReplayOptions } from '../operators/write/replay.js';
 import type { TableDefinition } from '../schemas/table-definition.js';
 import { ProteusError } from '../src/errors.js';
@@ -113,7 +114,10 @@ export class OpenTable {
   }
 
   replayDeadLetters(options?: ReplayOptions): Promise<Stored> {
-    return this.write(async (store) => (await import('../operators/write/replay.js')).replay(store, options));
+    // An indexed lake has no dead letters.
+    return this.call(async (store) =>
+      isWritable(store) ? (await import('../operators/write/replay.js')).replay(store, options) : NOTHING_STORED,
+    );
   }
 
   close(): Promise<void> {

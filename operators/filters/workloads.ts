@@ -58,12 +58,14 @@ export class Workloads {
 
   viewOf(schema: Schema, index: Index): Promise<IndexView> {
     const window = this.windowOf(schema);
-    const known = this.views.get(index.id);
+    // A view holds column numbers, which can change under one id if a column is removed and added again.
+    const viewKey = `${index.id} ${index.keys.map(({ column }) => column)}`;
+    const known = this.views.get(viewKey);
     if (known?.readAt === this.readAt) return known.kept;
     const kept = Promise.all([window, known?.kept]).then(([queries, earlier]) =>
       this.view(schema, index, queries, earlier),
     );
-    this.views.set(index.id, { readAt: this.readAt, kept });
+    this.views.set(viewKey, { readAt: this.readAt, kept });
     return kept;
   }
 
