@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import { createTable, openTable } from '../app/index.js';
 import type { ColumnType } from '../schemas/column-types.js';
 import { seededRandom } from '../src/random.js';
-import { quoteText, sqlType } from '../src/sql/quoting.js';
+import { quoteText } from '../src/sql/quoting.js';
+import { sqlType } from '../src/types/types.js';
 import {
   COLUMNS,
   DEVICE_COUNT,

@@ -5,6 +5,7 @@ import { type Key, keyText } from '../src/keys/key.js';
 import { paceAt } from '../src/pace.js';
 import { byteCountOf, columnBounds, rowCountOf } from '../src/page.js';
 import type { Snapshot } from '../src/snapshot.js';
+import { typeInfo } from '../src/types/types.js';
 import { assess, drawPages, rank } from './filters/assess.js';
 import { Census, type FilterSummary } from './filters/census.js';
 import { type IndexSuggestion, suggestIndexes } from './filters/suggest.js';
@@ -75,7 +76,7 @@ export async function inspect(store: Store): Promise<TableReport> {
 function inspectColumn({ pages, schema }: Snapshot, column: number): ColumnReport {
   const { name, type } = schema.columns[column];
   const bounds = pages.flatMap((page) => columnBounds(page, { name, type }) ?? []);
-  const filled = type === 'json' ? [] : bounds.filter(({ min }) => min !== undefined);
+  const filled = typeInfo(type).isOrdered ? bounds.filter(({ min }) => min !== undefined) : [];
   const extreme = (keys: (Key | undefined)[], isBetter: (a: Key, b: Key) => boolean) => {
     if (keys.length === 0 || !keys.every((key) => key !== undefined)) return undefined;
     return keyText(

@@ -1,18 +1,22 @@
-export const PLAIN_TYPES = [
-  'timestamp',
-  'date',
-  'boolean',
-  'int32',
-  'int64',
-  'uint64',
-  'float64',
-  'string',
-  'binary',
-  'json',
-] as const;
+/** What a definition may use a column for: as the event time and in indexes, in indexes only, or neither. */
+type Role = 'time' | 'key' | 'payload';
+
+/** Every type but the decimals. src/types/ holds the other facts about each. */
+const PLAIN_ROLES = {
+  timestamp: 'time',
+  date: 'time',
+  boolean: 'key',
+  int32: 'key',
+  int64: 'key',
+  uint64: 'key',
+  float64: 'key',
+  string: 'key',
+  binary: 'key',
+  json: 'payload',
+} satisfies Record<string, Role>;
 
 export type DecimalType = `decimal(${number},${number})`;
-export type PlainType = (typeof PLAIN_TYPES)[number];
+export type PlainType = keyof typeof PLAIN_ROLES;
 export type ColumnType = PlainType | DecimalType;
 
 export interface ColumnSpec {
@@ -20,28 +24,11 @@ export interface ColumnSpec {
   readonly type: ColumnType;
 }
 
+export const PLAIN_TYPES = Object.keys(PLAIN_ROLES) as readonly PlainType[];
 export const DECIMAL_PRECISION_MAX = 38;
 
-export function isDecimal(type: ColumnType): type is DecimalType {
-  return type.startsWith('decimal');
-}
-
-interface Digits {
-  readonly precision: number;
-  readonly scale: number;
-}
-
-/** Asked for each bound of each page. There are fewer than a thousand types. */
-const knownDigits = new Map<DecimalType, Digits>();
-
-export function decimalDigits(type: DecimalType): Digits {
-  let digits = knownDigits.get(type);
-  if (!digits) {
-    const [precision, scale] = type.slice('decimal('.length, -1).split(',').map(Number);
-    digits = { precision, scale };
-    knownDigits.set(type, digits);
-  }
-  return digits;
+export function roleOf(type: ColumnType): Role {
+  return type.startsWith('decimal') ? 'key' : PLAIN_ROLES[type as PlainType];
 }
 
 /** The canonical spelling of a type, or undefined if the text names none. */

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { DATE_ORDERS, TIME_BUCKETS, TIME_UNITS, UNKNOWN_FIELD_POLICIES } from './choices.js';
-import { type ColumnType, PLAIN_TYPES, parseColumnType } from './column-types.js';
+import { type ColumnType, PLAIN_TYPES, parseColumnType, roleOf } from './column-types.js';
 
 export const COLUMNS_MAX = 2000;
 const NAME_LENGTH_MAX = 255;
@@ -97,14 +97,16 @@ function* inconsistencies(table: Shape): Generator<[path: (string | number)[], m
 
   const timeType = typeOf(table.time);
   if (!timeType) yield [['time'], absent(table.time)];
-  else if (timeType !== 'timestamp' && timeType !== 'date') {
+  else if (roleOf(timeType) !== 'time') {
     yield [['time'], `"${table.time}" is ${timeType}; make it a timestamp (which also reads numbers since 1970)`];
   }
 
   for (const [at, index] of table.indexes.entries()) {
     for (const column of index) {
-      if (!typeOf(column)) yield [['indexes', at], absent(column)];
-      if (typeOf(column) === 'json') yield [['indexes', at], `"${column}" is json; lift a field out with input.paths`];
+      const type = typeOf(column);
+      if (!type) yield [['indexes', at], absent(column)];
+      else if (roleOf(type) === 'payload')
+        yield [['indexes', at], `"${column}" is ${type}; lift a field out with input.paths`];
     }
     if (new Set(index).size < index.length) yield [['indexes', at], 'names a column twice'];
     const first = table.indexes.findIndex((other) => other.join('\n') === index.join('\n'));

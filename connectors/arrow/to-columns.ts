@@ -1,7 +1,7 @@
 /** Arrow's arrays as columns, each of the type that holds all its values. */
 import { isUtf8 } from 'node:buffer';
 import { type Data, DataType, DateUnit, type Field, Precision, TimeUnit, Vector } from 'apache-arrow';
-import { type ColumnType, isDecimal, parseColumnType } from '../../schemas/column-types.js';
+import { type ColumnType, parseColumnType } from '../../schemas/column-types.js';
 import { NO_BYTES, wordsPerValue } from '../../src/columns/column.js';
 import { ColumnBuilder } from '../../src/columns/column-builder.js';
 import { ProteusError } from '../../src/errors.js';
@@ -9,6 +9,7 @@ import { clamp, decimalText, floorDivide } from '../../src/integers.js';
 import type { SourceColumn } from '../../src/records/chunk.js';
 import { sourceText } from '../../src/records/column-chunk.js';
 import { timestampText } from '../../src/time/format.js';
+import { typeInfo } from '../../src/types/types.js';
 
 const NANOS_PER_UNIT = {
   [TimeUnit.SECOND]: 10n ** 9n,
@@ -167,6 +168,7 @@ function jsonWriter(data: Data, name: string): (row: number) => string {
 function jsonOf(column: SourceColumn, row: number): string {
   if (column.valid[row] === 0) return 'null';
   const value = sourceText(column, row);
-  const isBare = ['json', 'boolean', 'int32', 'int64', 'uint64'].includes(column.type) || isDecimal(column.type);
-  return isBare || (column.type === 'float64' && Number.isFinite(Number(value))) ? value : JSON.stringify(value);
+  const { family } = typeInfo(column.type);
+  const isBare = family === 'float' ? Number.isFinite(Number(value)) : ['json', 'boolean', 'exact'].includes(family);
+  return isBare ? value : JSON.stringify(value);
 }

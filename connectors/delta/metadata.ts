@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import { type ColumnSpec, type ColumnType, isDecimal, type PlainType } from '../../schemas/column-types.js';
+import type { ColumnSpec } from '../../schemas/column-types.js';
 import { ProteusError } from '../../src/errors.js';
 import { parseDefinition, type Schema, schemaOf } from '../../src/schema/schema.js';
+import { typeInfo } from '../../src/types/types.js';
 import type { MetaData } from './actions.js';
 import { hasDeltaBounds } from './page-actions.js';
 
@@ -9,23 +10,6 @@ import { hasDeltaBounds } from './page-actions.js';
 const FORMAT_VERSION = '1';
 const FORMAT_KEY = 'proteus.format';
 const DEFINITION_KEY = 'proteus.definition';
-
-const DELTA_TYPES: Record<PlainType, string> = {
-  timestamp: 'timestamp',
-  date: 'date',
-  boolean: 'boolean',
-  int32: 'integer',
-  int64: 'long',
-  uint64: 'decimal(20,0)',
-  float64: 'double',
-  string: 'string',
-  binary: 'binary',
-  json: 'string',
-};
-
-function deltaType(type: ColumnType): string {
-  return isDecimal(type) ? type : DELTA_TYPES[type];
-}
 
 /**
  * The columns on which other engines may skip pages. delta-rs loses rows if one of them has no bounds in some page, so
@@ -55,7 +39,7 @@ export function fieldsOf({ schemaString }: MetaData): DeltaField[] {
 export function metaDataOf({ definition, columns }: Schema, previous?: MetaData): MetaData {
   const existing = new Map((previous ? fieldsOf(previous) : []).map((field) => [field.name, field]));
   const fields = columns.map(
-    ({ name, type }) => existing.get(name) ?? { name, type: deltaType(type), nullable: true, metadata: {} },
+    ({ name, type }) => existing.get(name) ?? { name, type: typeInfo(type).delta, nullable: true, metadata: {} },
   );
   return {
     id: randomUUID(),
@@ -91,7 +75,7 @@ export function schemaFrom(metaData: MetaData, location: string): Schema {
   const definition = parseDefinition(JSON.parse(stored), `the definition in the log of ${location}`);
   const fields = fieldsOf(metaData);
   const agrees = ({ name, type }: DeltaField) =>
-    Object.hasOwn(definition.columns, name) && deltaType(definition.columns[name]) === type;
+    Object.hasOwn(definition.columns, name) && typeInfo(definition.columns[name]).delta === type;
   if (
     fields.length !== Object.keys(definition.columns).length ||
     !fields.every(agrees) ||

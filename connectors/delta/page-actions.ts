@@ -1,13 +1,14 @@
 /** A page as an `add` action, and back. */
 import { isUtf8 } from 'node:buffer';
 import type { ColumnSpec, ColumnType } from '../../schemas/column-types.js';
-import { integerText } from '../../src/columns/value-text.js';
 import { ceilDivide, floorDivide } from '../../src/integers.js';
 import type { Bounds } from '../../src/keys/bounds.js';
-import { domainOf, floatOfRank, type Key, keyBytes, parseKey } from '../../src/keys/key.js';
+import { floatOfRank, type Key, keyBytes, parseKey } from '../../src/keys/key.js';
 import type { KnownPage, Page, TextSize } from '../../src/page.js';
 import { PageSchema } from '../../src/schema/page-schema.js';
 import type { Schema } from '../../src/schema/schema.js';
+import type { Family, TypeInfo } from '../../src/types/type-info.js';
+import { typeInfo } from '../../src/types/types.js';
 import type { Add, Remove } from './actions.js';
 import { isOutsideTable } from './paths.js';
 
@@ -114,34 +115,46 @@ function deltaStats(rowCount: number, bounds: readonly Bounds[], columns: readon
   return `{"numRecords":${rowCount},${extremes}"nullCount":${object(bounds.map(({ nullCount }) => nullCount))}}`;
 }
 
-/** Whether Delta's JSON can bound a column of this type. It has no NaN, no infinity and no bytes. */
+type Statistics = [min: string, max: string] | undefined;
+
+/** For each family that Delta's JSON can bound, the function that writes the bounds. That JSON has no bytes. */
+const STATISTICS: Record<Family, ((min: Key, max: Key, info: TypeInfo) => Statistics) | undefined> = {
+  exact: (min, max, { print }) => [print(BigInt(min)), print(BigInt(max))],
+  boolean: (min, max) => [String(min === 1n), String(max === 1n)],
+  float: (min, max) => floatStatistics(floatOfRank(BigInt(min)), floatOfRank(BigInt(max))),
+  time: (min, max, info) => timeStatistics(BigInt(min), BigInt(max), info),
+  text: (min, max) => textStatistics(keyBytes(String(min)), keyBytes(String(max))),
+  blob: undefined,
+  json: undefined,
+};
+
+/** Whether Delta's JSON can always bound a column of this type. It has no NaN and no infinity. */
 export function hasDeltaBounds(type: ColumnType): boolean {
-  return type !== 'float64' && type !== 'binary' && type !== 'json';
+  const { family } = typeInfo(type);
+  return family !== 'float' && STATISTICS[family] !== undefined;
 }
 
 /** True bounds in Delta's JSON, or nothing where there are none that every reader would take rightly. */
-function statisticsOf(type: ColumnType, { min, max }: Bounds): [min: string, max: string] | undefined {
-  if (min === undefined || max === undefined || type === 'binary' || type === 'json') return undefined;
-  if (typeof min === 'string' || typeof max === 'string')
-    return textStatistics(keyBytes(String(min)), keyBytes(String(max)));
-  if (type === 'float64') {
-    const [least, greatest] = [floatOfRank(min), floatOfRank(max)];
-    // Some readers order -0 before 0.
-    return Number.isFinite(least) && Number.isFinite(greatest)
-      ? [least === 0 ? '-0.0' : String(least), String(greatest)]
-      : undefined;
-  }
-  if (type === 'timestamp') {
-    const [least, greatest] = [floorDivide(min, 1000n), ceilDivide(max, 1000n)];
-    const isAtEnd = greatest * 1000n > domainOf(type)[1];
-    return [JSON.stringify(new Date(Number(least))), JSON.stringify(isAtEnd ? LAST_TIME : new Date(Number(greatest)))];
-  }
-  const quote = type === 'date' ? '"' : '';
-  return [quote + integerText(type, min) + quote, quote + integerText(type, max) + quote];
+function statisticsOf(type: ColumnType, { min, max }: Bounds): Statistics {
+  const info = typeInfo(type);
+  return min === undefined || max === undefined ? undefined : STATISTICS[info.family]?.(min, max, info);
+}
+
+function floatStatistics(least: number, greatest: number): Statistics {
+  if (!Number.isFinite(least) || !Number.isFinite(greatest)) return undefined;
+  // Some readers order -0 before 0.
+  return [least === 0 ? '-0.0' : String(least), String(greatest)];
+}
+
+function timeStatistics(min: bigint, max: bigint, { timeUnit, domain, print }: TypeInfo): Statistics {
+  if (timeUnit === 'day') return [`"${print(min)}"`, `"${print(max)}"`];
+  const [least, greatest] = [floorDivide(min, 1000n), ceilDivide(max, 1000n)];
+  const isAtEnd = greatest * 1000n > domain[1];
+  return [JSON.stringify(new Date(Number(least))), JSON.stringify(isAtEnd ? LAST_TIME : new Date(Number(greatest)))];
 }
 
 /** Our bounds may have been cut inside a character. That one is dropped, and in the maximum the greatest takes its place. */
-function textStatistics(min: Buffer, max: Buffer): [min: string, max: string] | undefined {
+function textStatistics(min: Buffer, max: Buffer): Statistics {
   const [least, greatest] = [wholeCharacters(min), wholeCharacters(max)];
   const firstDropped = max.at(Buffer.byteLength(greatest));
   if (firstDropped !== undefined && firstDropped >= Buffer.from(LAST_CHARACTER)[0]) return undefined;

@@ -1,22 +1,6 @@
 import type { DuckDBType } from '@duckdb/node-api';
-import { type ColumnType, decimalDigits, isDecimal } from '../../schemas/column-types.js';
-import { sqlType } from '../../src/sql/quoting.js';
+import type { ColumnType } from '../../schemas/column-types.js';
 import { duckdb } from './api.js';
-
-/** The type whose vectors are laid out as our columns are. */
-export function memoryType(type: ColumnType): string {
-  if (type === 'boolean') return 'INTEGER';
-  if (type === 'json') return 'VARCHAR';
-  if (!isDecimal(type)) return sqlType(type);
-  const { precision, scale } = decimalDigits(type);
-  return `DECIMAL(${Math.max(precision, 18)},${scale})`;
-}
-
-/** The type in a page. Delta has no unsigned integers and no JSON. */
-export function storedType(type: ColumnType): string {
-  if (type === 'uint64') return 'DECIMAL(20,0)';
-  return type === 'json' ? 'VARCHAR' : sqlType(type);
-}
 
 /** The column type that holds every value of a type found in someone's Parquet file. */
 export function naturalType(type: DuckDBType): ColumnType {

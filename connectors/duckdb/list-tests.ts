@@ -15,6 +15,7 @@ import {
   type Statement,
   walk,
 } from '../../src/sql/syntax.js';
+import { typeInfo } from '../../src/types/types.js';
 import { duckdb } from './api.js';
 import type { BoundParameters } from './parameters.js';
 
@@ -83,7 +84,7 @@ function needsCast(subject: Expression, items: readonly unknown[], { columns }: 
   if (texts.length === 0 || contains(subject, isQuery)) return false;
   const name = subject.class === 'COLUMN_REF' ? foldName(subject.column_names.at(-1) ?? '') : undefined;
   const type = columns.find((column) => foldName(column.name) === name)?.type;
-  return type ? type !== 'string' && type !== 'json' : texts.every((text) => TIME_OR_NUMBER.test(text));
+  return type ? !typeInfo(type).isText : texts.every((text) => TIME_OR_NUMBER.test(text));
 }
 
 interface Site {

@@ -1,9 +1,11 @@
 /** Scalar values in DuckDB's terms: written into a statement, or as its API would return them. */
 import type { DuckDBType, DuckDBValue } from '@duckdb/node-api';
-import { type ColumnSpec, type ColumnType, decimalDigits, isDecimal } from '../../schemas/column-types.js';
-import { floatText, integerText } from '../../src/columns/value-text.js';
+import type { ColumnSpec, ColumnType } from '../../schemas/column-types.js';
+import { floatText } from '../../src/columns/value-text.js';
 import type { Scalar } from '../../src/keys/scalar.js';
-import { quoteName, quoteText, sqlType } from '../../src/sql/quoting.js';
+import { quoteName, quoteText } from '../../src/sql/quoting.js';
+import type { TypeInfo, TypeName } from '../../src/types/type-info.js';
+import { typeInfo } from '../../src/types/types.js';
 import { duckdb } from './api.js';
 
 /** A SELECT of these columns, given at least one row. */
@@ -14,14 +16,16 @@ export function valuesSql(specs: readonly ColumnSpec[], rows: readonly (readonly
 
 /** Exactly this value, with exactly its column's type, whatever the session's zone and calendar. */
 function literalOf(type: ColumnType, value: Scalar): string {
-  if (value === null) return `NULL::${sqlType(type)}`;
+  const { sql, isText, print } = typeInfo(type);
+  if (value === null) return `NULL::${sql}`;
   if (typeof value === 'number') return `'${isNegativeNan(value) ? '-nan' : floatText(value)}'::DOUBLE`;
   if (typeof value === 'bigint')
-    return type === 'timestamp' ? `make_timestamptz(${value})` : `'${integerText(type, value)}'::${sqlType(type)}`;
+    return type === 'timestamp' ? `make_timestamptz(${value})` : `'${print(value)}'::${sql}`;
   const [text, bytes] = [value.toString('latin1'), () => `unhex('${value.toString('hex')}')`];
-  if (type === 'binary') return bytes();
+  const cast = sql === 'VARCHAR' || sql === 'BLOB' ? '' : `::${sql}`;
+  if (!isText) return bytes() + cast;
   // DuckDB ends a statement at a NUL, and rewrites Unicode spaces that it takes to be outside quotes.
-  return (/^[ -~]*$/.test(text) ? quoteText(text) : `decode(${bytes()})`) + (type === 'json' ? '::JSON' : '');
+  return (/^[ -~]*$/.test(text) ? quoteText(text) : `decode(${bytes()})`) + cast;
 }
 
 function isNegativeNan(value: number): boolean {
@@ -29,19 +33,32 @@ function isNegativeNan(value: number): boolean {
 }
 
 export function resultTypeOf(type: ColumnType): DuckDBType {
-  if (isDecimal(type)) return duckdb.DECIMAL(decimalDigits(type).precision, decimalDigits(type).scale);
-  if (type === 'json') return new duckdb.DuckDBVarCharType('JSON');
+  const { name, precision, scale } = typeInfo(type);
+  if (name === 'decimal') return duckdb.DECIMAL(precision, scale);
+  if (name === 'json') return new duckdb.DuckDBVarCharType('JSON');
   const { TIMESTAMPTZ, DATE, BOOLEAN, INTEGER, BIGINT, UBIGINT, DOUBLE, VARCHAR, BLOB } = duckdb;
   const numbers = { int32: INTEGER, int64: BIGINT, uint64: UBIGINT, float64: DOUBLE };
-  return { timestamp: TIMESTAMPTZ, date: DATE, boolean: BOOLEAN, string: VARCHAR, binary: BLOB, ...numbers }[type];
+  return { timestamp: TIMESTAMPTZ, date: DATE, boolean: BOOLEAN, string: VARCHAR, binary: BLOB, ...numbers }[name];
 }
+
+/** Turns a stored integer into DuckDB's value for it. The types that are not stored as integers have no such function. */
+const FROM_INTEGER: Record<TypeName, ((stored: bigint, info: TypeInfo) => DuckDBValue) | undefined> = {
+  timestamp: (micros) => duckdb.timestampTZValue(micros),
+  date: (days) => duckdb.dateValue(Number(days)),
+  boolean: (stored) => stored > 0n,
+  int32: Number,
+  int64: BigInt,
+  uint64: BigInt,
+  decimal: (unscaled, { precision, scale }) => duckdb.decimalValue(unscaled, precision, scale),
+  float64: undefined,
+  string: undefined,
+  binary: undefined,
+  json: undefined,
+};
 
 export function resultValueOf(type: ColumnType, value: Scalar): DuckDBValue {
   if (value === null || typeof value === 'number') return value;
-  if (typeof value !== 'bigint') return type === 'binary' ? duckdb.blobValue(value) : value.toString();
-  if (isDecimal(type)) return duckdb.decimalValue(value, decimalDigits(type).precision, decimalDigits(type).scale);
-  if (type === 'timestamp') return duckdb.timestampTZValue(value);
-  if (type === 'date') return duckdb.dateValue(Number(value));
-  if (type === 'boolean') return value > 0n;
-  return type === 'int32' ? Number(value) : value;
+  const info = typeInfo(type);
+  if (typeof value === 'bigint') return FROM_INTEGER[info.name]?.(value, info) ?? value;
+  return info.isText ? value.toString() : duckdb.blobValue(value);
 }

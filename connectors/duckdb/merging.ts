@@ -1,17 +1,16 @@
 /** What compaction asks of DuckDB. */
 import type { ColumnSpec } from '../../schemas/column-types.js';
-import { type Rows, wordsPerValue } from '../../src/columns/column.js';
+import type { Rows } from '../../src/columns/column.js';
 import { quoteName } from '../../src/sql/quoting.js';
+import { typeInfo } from '../../src/types/types.js';
 import type { Engine } from './engine.js';
 import { readRows, scanSql } from './pages.js';
 
 /** The bytes that a page's values take in memory, which its compressed size says little about. */
 export function measurePage(engine: Engine, path: string, specs: readonly ColumnSpec[]): Promise<number> {
   const sizes = specs.map(({ name, type }) => {
-    const width = wordsPerValue(type);
-    return width > 0
-      ? 4 * width
-      : `4 + coalesce(${type === 'binary' ? 'octet_length' : 'strlen'}(${quoteName(name)}), 0)`;
+    const { width, isText } = typeInfo(type);
+    return width > 0 ? 4 * width : `4 + coalesce(${isText ? 'strlen' : 'octet_length'}(${quoteName(name)}), 0)`;
   });
   return engine.withSession(async ({ connection }) => {
     const result = await connection.run(`SELECT sum(list_sum([${sizes}])) FROM (${scanSql(specs, [path], false)})`);

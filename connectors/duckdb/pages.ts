@@ -2,9 +2,9 @@ import type { DuckDBDataChunk } from '@duckdb/node-api';
 import type { ColumnSpec } from '../../schemas/column-types.js';
 import { allocateColumn, type Rows } from '../../src/columns/column.js';
 import { gather } from '../../src/columns/gather.js';
-import { quoteFile, quoteName, quoteText, sqlType } from '../../src/sql/quoting.js';
+import { quoteFile, quoteName, quoteText } from '../../src/sql/quoting.js';
+import { sqlType, storedType, typeInfo } from '../../src/types/types.js';
 import { bindings } from './api.js';
-import { memoryType, storedType } from './column-types.js';
 import { chunksOf, type Engine, failureOf } from './engine.js';
 import { allChunks } from './results.js';
 import { readColumn } from './vectors.js';
@@ -14,10 +14,10 @@ export function scanSql(specs: readonly ColumnSpec[], paths: readonly string[], 
   if (paths.length === 0)
     return `SELECT ${specs.map(({ name, type }) => `NULL::${sqlType(type)} AS ${quoteName(name)}`)} WHERE false`;
   const columns = specs.map(({ name, type }) =>
-    storedType(type) === sqlType(type) ? quoteName(name) : `${quoteName(name)}::${sqlType(type)} AS ${quoteName(name)}`,
+    storedType(type) === type ? quoteName(name) : `${quoteName(name)}::${sqlType(type)} AS ${quoteName(name)}`,
   );
   const describe = ({ name, type }: ColumnSpec) =>
-    `${quoteText(name)}: {name: ${quoteText(name)}, type: '${storedType(type)}', default_value: NULL}`;
+    `${quoteText(name)}: {name: ${quoteText(name)}, type: '${sqlType(storedType(type))}', default_value: NULL}`;
   const schema = areComplete ? '' : `, schema = MAP {${specs.map(describe)}}`;
   // A folder named like `id=5` anywhere in the path would otherwise override that column.
   return `SELECT ${columns} FROM read_parquet([${paths.map(quoteFile)}], hive_partitioning = false${schema})`;
@@ -48,7 +48,7 @@ export async function* streamRows(engine: Engine, select: string, specs: readonl
 }
 
 function inMemoryTypes(select: string, specs: readonly ColumnSpec[]): string {
-  return `SELECT ${specs.map(({ name, type }) => `${quoteName(name)}::${memoryType(type)}`)} FROM (${select})`;
+  return `SELECT ${specs.map(({ name, type }) => `${quoteName(name)}::${typeInfo(type).memorySql}`)} FROM (${select})`;
 }
 
 function rowsOf({ chunk, rowCount: count }: DuckDBDataChunk, specs: readonly ColumnSpec[]): Rows {

@@ -151,7 +151,7 @@ function copyLong(run: Run, start: number, length: number, bytes: Buffer, target
   target.setInt32(at + length - 4, view.getInt32(start + length - 4, true), true);
 }
 
-/** A vector whose type is `memoryType` of the column's. */
+/** A vector whose type is the `memorySql` of the column's type. */
 export function readColumn(vector: Vector, type: Column['type'], length: number): Column {
   const range = { vector, start: 0, count: length };
   const validity = readValidity(range);

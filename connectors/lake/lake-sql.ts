@@ -2,10 +2,12 @@
 import type { Field } from '../../schemas/attachment.js';
 import type { ColumnSpec } from '../../schemas/column-types.js';
 import { ProteusError } from '../../src/errors.js';
-import { commonType } from '../../src/lake/column-types.js';
 import type { LakeFile } from '../../src/lake/lake.js';
 import { partitionSql } from '../../src/lake/partitions.js';
-import { foldName, quoteFile, quoteName, sqlType } from '../../src/sql/quoting.js';
+import { foldName, quoteFile, quoteName } from '../../src/sql/quoting.js';
+import type { Family } from '../../src/types/type-info.js';
+import { sqlType, typeInfo } from '../../src/types/types.js';
+import { commonType } from '../../src/types/widening.js';
 import { naturalType } from '../duckdb/column-types.js';
 import type { Engine } from '../duckdb/engine.js';
 import { scanSql } from '../duckdb/pages.js';
@@ -21,10 +23,14 @@ export interface OpenFile {
  * DuckDB believes a footer's statistics and Bloom filters, even through `coalesce`. Most writers leave NaN out of the
  * first and tell -0 from 0 in the second, and some order strings otherwise. An operator that changes no value hides both.
  */
-const SHIELDS: Partial<Record<ColumnSpec['type'], string>> = {
-  float64: ' * 1::DOUBLE',
-  string: " || ''",
-  binary: " || ''::BLOB",
+const SHIELDS: Record<Family, string> = {
+  float: ' * 1::DOUBLE',
+  text: " || ''",
+  blob: " || ''::BLOB",
+  exact: '',
+  time: '',
+  boolean: '',
+  json: '',
 };
 
 /** Leaves out columns of Parquet's null type, which DuckDB would report as integers. */
@@ -82,7 +88,7 @@ function valueSql({ name, type }: ColumnSpec, { file, fields }: OpenFile): strin
   const field = fields.find((each) => foldName(each.name) === foldName(name));
   if (!field) return `NULL::${sqlType(type)}`;
   if (commonType(field.type, type) !== type) throw misfit(field.type);
-  return convertedSql(`file.${quoteName(field.name)}`, field, type) + (SHIELDS[type] ?? '');
+  return convertedSql(`file.${quoteName(field.name)}`, field, type) + SHIELDS[typeInfo(type).family];
 }
 
 function convertedSql(value: string, field: Field, type: ColumnSpec['type']): string {

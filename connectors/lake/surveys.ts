@@ -5,9 +5,10 @@ import { type Field, type SurveyFile, surveyFileSchema } from '../../schemas/att
 import type { ColumnSpec } from '../../schemas/column-types.js';
 import { integerAt } from '../../src/columns/column.js';
 import { type Bounds, boundsOf } from '../../src/keys/bounds.js';
-import { domainOf, type Key, parseKey } from '../../src/keys/key.js';
+import { type Key, parseKey } from '../../src/keys/key.js';
 import { quoteName } from '../../src/sql/quoting.js';
 import type { Storage } from '../../src/storage.js';
+import { typeInfo } from '../../src/types/types.js';
 import type { Engine } from '../duckdb/engine.js';
 import { readRows } from '../duckdb/pages.js';
 import { lakeScanSql, type OpenFile } from './lake-sql.js';
@@ -28,7 +29,7 @@ export async function surveyFile(engine: Engine, columns: readonly ColumnSpec[],
   const summaries = columns.flatMap(({ name, type }, at) => {
     const value = `file.${quoteName(name)}`;
     return [
-      { name: `e${at}`, type, sql: type === 'json' ? `[NULL, NULL]` : `[min(${value}), max(${value})]` },
+      { name: `e${at}`, type, sql: typeInfo(type).isOrdered ? `[min(${value}), max(${value})]` : `[NULL, NULL]` },
       { name: `c${at}`, type: 'int64' as const, sql: `[count(${value}), count(*)]` },
     ];
   });
@@ -37,7 +38,7 @@ export async function surveyFile(engine: Engine, columns: readonly ColumnSpec[],
   const rowCount = Number(integerAt(read.columns[1], 1));
   const bounds = columns.map(({ type }, at): Bounds => {
     const nullCount = rowCount - Number(integerAt(read.columns[2 * at + 1], 0));
-    const isUnordered = type === 'json' && nullCount < rowCount;
+    const isUnordered = !typeInfo(type).isOrdered && nullCount < rowCount;
     return { ...boundsOf(read.columns[2 * at]), nullCount, ...(isUnordered && { min: '' }) };
   });
   const areUsable = bounds.every((each, at) => isWithinDomain(columns[at], each));
@@ -46,9 +47,9 @@ export async function surveyFile(engine: Engine, columns: readonly ColumnSpec[],
 
 /** False if the bounds of a time column reach outside the years 1 to 9999. */
 export function isWithinDomain({ type }: ColumnSpec, { min, max }: Bounds): boolean {
-  if ((type !== 'timestamp' && type !== 'date') || min === undefined || max === undefined) return true;
-  const [least, most] = domainOf(type);
-  return BigInt(min) >= least && BigInt(max) <= most;
+  const { family, domain } = typeInfo(type);
+  if (family !== 'time' || min === undefined || max === undefined) return true;
+  return BigInt(min) >= domain[0] && BigInt(max) <= domain[1];
 }
 
 /** By the pages' keys. A file that is damaged or of another version is as good as none: those pages are scanned. */

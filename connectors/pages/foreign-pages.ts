@@ -2,7 +2,8 @@
 import type { ColumnSpec } from '../../schemas/column-types.js';
 import { ProteusError } from '../../src/errors.js';
 import type { Page } from '../../src/page.js';
-import { quoteName, sqlType } from '../../src/sql/quoting.js';
+import { quoteName } from '../../src/sql/quoting.js';
+import { sqlType, storedType } from '../../src/types/types.js';
 import { isOutsideTable } from '../delta/paths.js';
 import type { Engine } from '../duckdb/engine.js';
 import { lakeScanSql, type OpenFile, readFields } from '../lake/lake-sql.js';
@@ -27,9 +28,10 @@ export async function openForeignPages(
     files.set(page, { file: { path, byteCount, revision: '', partition: [] }, localPath, fields });
   }
   const values = columns.map(({ name, type }) => `${quoteName(name)}::${sqlType(type)} AS ${quoteName(name)}`);
+  const stored = columns.map(({ name, type }) => ({ name, type: storedType(type) }));
   return (some) => {
     const opened = some.flatMap((page) => files.get(page) ?? []);
-    return `SELECT ${values} FROM (${lakeScanSql(columns.map(asInDelta), opened)})`;
+    return `SELECT ${values} FROM (${lakeScanSql(stored, opened)})`;
   };
 }
 
@@ -38,9 +40,4 @@ function outsideTable({ key }: Page): ProteusError {
     'UNSUPPORTED',
     `Another engine has added ${key} to the table, and proteus-pages reads only files inside the table's folder. Run that engine's OPTIMIZE, which copies the rows into the folder.`,
   );
-}
-
-/** Delta has no JSON and no unsigned integers, so other engines write those columns as text and as decimals. */
-function asInDelta({ name, type }: ColumnSpec): ColumnSpec {
-  return { name, type: type === 'json' ? 'string' : type === 'uint64' ? 'decimal(20,0)' : type };
 }

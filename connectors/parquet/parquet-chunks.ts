@@ -5,8 +5,9 @@ import { ProteusError } from '../../src/errors.js';
 import { CHUNK_BYTES, type Chunk } from '../../src/records/chunk.js';
 import { columnChunk } from '../../src/records/column-chunk.js';
 import { quoteFile, quoteName, quoteText } from '../../src/sql/quoting.js';
+import { typeInfo } from '../../src/types/types.js';
 import { bindings, duckdb } from '../duckdb/api.js';
-import { memoryType, naturalType } from '../duckdb/column-types.js';
+import { naturalType } from '../duckdb/column-types.js';
 import { chunksOf, type Engine, failureOf, type Session } from '../duckdb/engine.js';
 import { readColumn } from '../duckdb/vectors.js';
 
@@ -69,7 +70,7 @@ async function refuseWideDecimals({ connection }: Session, path: string): Promis
 function fieldOf(name: string, found: DuckDBType) {
   const type = naturalType(found);
   const isWallClock = type === 'timestamp' && found.typeId !== duckdb.DuckDBTypeId.TIMESTAMP_TZ;
-  let sql = `${quoteName(name)}::${isWallClock ? 'TIMESTAMP' : memoryType(type)}`;
+  let sql = `${quoteName(name)}::${isWallClock ? 'TIMESTAMP' : typeInfo(type).memorySql}`;
   if (type === 'json' && found.alias !== 'JSON') sql = jsonSql(quoteName(name), found, 0);
   return { name, type, isWallClock, sql };
 }

@@ -1,10 +1,11 @@
 /** Writes one column of one row group, in whichever encoding a trial shows to be smallest. */
 
 import { BLOCK_ROWS } from '../../src/columns/block.js';
-import { type Column, floatAt, wordsPerValue } from '../../src/columns/column.js';
+import { type Column, floatAt } from '../../src/columns/column.js';
 import { sliceColumn, withoutNulls } from '../../src/columns/gather.js';
 import { keepShape } from '../../src/filter/internal.js';
 import { extremesOf } from '../../src/keys/extremes.js';
+import { typeInfo } from '../../src/types/types.js';
 import { type ChunkEntry, type Extent, NO_EXTENT } from './block-directory.js';
 import { ByteSink } from './byte-sink.js';
 import { crc32, type Zstd } from './codecs.js';
@@ -145,12 +146,13 @@ function blocksOf(column: Column, hasNulls: boolean): Block[] {
 
 function statisticsOf(extremes: Column): Statistics {
   if (extremes.length === 0) return {};
-  if (extremes.type === 'float64') return floatStatistics(floatAt(extremes, 0), floatAt(extremes, 1));
+  const { representation } = typeInfo(extremes.type);
+  if (representation === 'float') return floatStatistics(floatAt(extremes, 0), floatAt(extremes, 1));
   const [min, max] = [0, 1].map((row) => {
     const sink = new ByteSink(32);
     writePlain(sink, sliceColumn(extremes, row, row + 1));
     // Text goes without its length.
-    return wordsPerValue(extremes.type) === 0 ? sink.written.subarray(4) : sink.written;
+    return representation === 'bytes' ? sink.written.subarray(4) : sink.written;
   });
   return Math.max(min.length, max.length) > STATISTIC_BYTES_MAX ? {} : { min, max, isMinExact: true, isMaxExact: true };
 }

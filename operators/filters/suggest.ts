@@ -3,6 +3,7 @@ import { indexQueryOf } from '../../src/indexes/index-query.js';
 import { columnKey } from '../../src/indexes/key-expression.js';
 import type { Pace } from '../../src/pace.js';
 import type { Snapshot } from '../../src/snapshot.js';
+import { typeInfo } from '../../src/types/types.js';
 import { loadTerms } from '../../src/window/stored-query.js';
 import { spread } from '../../src/window/workload.js';
 import { drawPages, rank } from './assess.js';
@@ -40,8 +41,9 @@ export async function suggestIndexes(
   const candidates = schema.columns
     .map(({ name, type }, column) => ({
       key: columnKey({ name, type }, column),
-      queries: type === 'json' ? [] : unserved.filter(({ terms }) => terms.some((term) => Object.hasOwn(term, name))),
+      queries: unserved.filter(({ terms }) => terms.some((term) => Object.hasOwn(term, name))),
     }))
+    .filter(({ key }) => typeInfo(key.type).isOrdered)
     .filter(({ queries }) => queries.length >= Math.max(QUERIES_MIN, QUERY_SHARE_MIN * window.length))
     .sort((a, b) => b.queries.length - a.queries.length);
 

@@ -5,10 +5,10 @@ import type { Survey } from '../../connectors/lake/surveys.js';
 import type { ColumnSpec } from '../../schemas/column-types.js';
 import { mapAhead } from '../../src/async.js';
 import { ProteusError } from '../../src/errors.js';
-import { commonType } from '../../src/lake/column-types.js';
 import { keyOf, type LakeFile, type LakeFiles } from '../../src/lake/lake.js';
 import { inferPartitionType } from '../../src/lake/partitions.js';
 import { foldName } from '../../src/sql/quoting.js';
+import { commonType } from '../../src/types/widening.js';
 
 const FILES_IN_FLIGHT = 3;
 

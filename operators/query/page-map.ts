@@ -2,6 +2,7 @@ import type { ColumnSpec } from '../../schemas/column-types.js';
 import type { Key } from '../../src/keys/key.js';
 import { columnBounds } from '../../src/page.js';
 import { MS_PER_DAY } from '../../src/time/calendar.js';
+import { typeInfo } from '../../src/types/types.js';
 import type { Queryable } from '../parts.js';
 import { type RouteOptions, route } from './route.js';
 
@@ -28,7 +29,7 @@ export function mapPages(store: Queryable, sql: string, options: RouteOptions): 
     const afterMinMax = new Set(references.flatMap((reference) => reference.afterMinMax));
     // A lake need not have a time column.
     const time: ColumnSpec | undefined = snapshot.schema.columns[snapshot.schema.timeColumn];
-    const msPerUnit = time?.type === 'date' ? MS_PER_DAY : 1 / 1000;
+    const msPerUnit = time && typeInfo(time.type).timeUnit === 'day' ? MS_PER_DAY : 1 / 1000;
     const msOf = (key: Key | undefined) => (typeof key === 'bigint' ? Math.floor(Number(key) * msPerUnit) : null);
     const mapped = snapshot.pages.map(
       (page): MappedPage => ({

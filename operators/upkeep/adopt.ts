@@ -13,6 +13,7 @@ import { isForeign } from '../../src/page.js';
 import type { Schema } from '../../src/schema/schema.js';
 import { areLive } from '../../src/snapshot.js';
 import { quoteName } from '../../src/sql/quoting.js';
+import { typeInfo } from '../../src/types/types.js';
 import type { Writable } from '../parts.js';
 import { storePage } from '../write/write-pages.js';
 import { replacePages } from './replace-pages.js';
@@ -70,7 +71,7 @@ function rewrite(store: Writable, schema: Schema, page: Page, pace: Pace): Promi
 }
 
 function checkTimes({ rows }: Cut, { columns }: Schema): void {
-  const isTime = ({ type }: Schema['columns'][number]) => type === 'timestamp' || type === 'date';
+  const isTime = ({ type }: Schema['columns'][number]) => typeInfo(type).family === 'time';
   const wild = columns.find((column, at) => isTime(column) && !isWithinDomain(column, boundsOf(rows.columns[at])));
   if (!wild) return;
   const message = `Its column ${wild.name} has a time outside the years 1 to 9999. Correct or delete that row with the engine that wrote it.`;

@@ -8,6 +8,7 @@ import type { Schema } from '../../src/schema/schema.js';
 import type { Snapshot } from '../../src/snapshot.js';
 import { areLive } from '../../src/snapshot.js';
 import { MS_PER_DAY, unitAround } from '../../src/time/calendar.js';
+import { typeInfo } from '../../src/types/types.js';
 import type { Writable } from '../parts.js';
 import { storePage } from '../write/write-pages.js';
 import { adoptForeignPages } from './adopt.js';
@@ -98,5 +99,5 @@ function oldestKeptMs(schema: Schema, cutoffMs: number): number {
 }
 
 function isDate({ columns, timeColumn }: Schema): boolean {
-  return columns[timeColumn].type === 'date';
+  return typeInfo(columns[timeColumn].type).timeUnit === 'day';
 }

@@ -1,6 +1,7 @@
 import type { TimeBucket } from '../../schemas/choices.js';
 import type { TableDefinition } from '../../schemas/table-definition.js';
 import { FIRST_DAY, LAST_DAY, MS_PER_DAY, unitAround } from '../time/calendar.js';
+import { typeInfo } from '../types/types.js';
 import { type Column, heldBytes, type Rows, TWO_TO_32 } from './column.js';
 import { gather, type Slice } from './gather.js';
 
@@ -136,7 +137,8 @@ function sizeOf({ columns }: Rows): number {
 
 /** Past the year 2255 a double rounds microseconds, which can only put a row in the folder next to its own. */
 export function msAt({ type, words }: Column, row: number): number {
-  const ms = type === 'date' ? (words[row] | 0) * MS_PER_DAY : Math.floor(microsAt(words, row) / 1000);
+  const isDate = typeInfo(type).timeUnit === 'day';
+  const ms = isDate ? (words[row] | 0) * MS_PER_DAY : Math.floor(microsAt(words, row) / 1000);
   return Math.max(FIRST_DAY * MS_PER_DAY, Math.min(ms, (LAST_DAY + 1) * MS_PER_DAY - 1));
 }
 
@@ -146,7 +148,7 @@ function microsAt(words: Uint32Array, row: number): number {
 
 /** The first row from `start` that is not of this bucket, or `end`. */
 function firstOutside({ startMs, endMs }: Bucket, { type, words }: Column, start: number, end: number): number {
-  const isDate = type === 'date';
+  const isDate = typeInfo(type).timeUnit === 'day';
   const least = isDate ? startMs / MS_PER_DAY : 1000 * startMs;
   const limit = isDate ? endMs / MS_PER_DAY : 1000 * endMs;
   let row = start;

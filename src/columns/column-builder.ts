@@ -1,4 +1,5 @@
 import type { ColumnType } from '../../schemas/column-types.js';
+import { typeInfo } from '../types/types.js';
 import { allocateColumn, type Column, copyBytes, NO_BYTES, TWO_TO_32, wordsPerValue } from './column.js';
 import { copyWords, WORD_EXCESS, WORDWISE_BYTES_MAX, WordView } from './word-view.js';
 
@@ -24,7 +25,7 @@ export class ColumnBuilder {
     this.width = wordsPerValue(type);
     this.valid = valid;
     this.words = words;
-    this.floats = new Float64Array(words.buffer, 0, type === 'float64' ? capacity : 0);
+    this.floats = new Float64Array(words.buffer, 0, typeInfo(type).representation === 'float' ? capacity : 0);
   }
 
   get isSet(): boolean {

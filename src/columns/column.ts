@@ -1,15 +1,10 @@
-import { type ColumnType, decimalDigits, isDecimal } from '../../schemas/column-types.js';
+import type { ColumnType } from '../../schemas/column-types.js';
+import { typeInfo } from '../types/types.js';
 
 /**
- * A run of values of one type, laid out as DuckDB and Arrow lay them out so that they move by bulk copy.
- *
- * | Type                            | `words`, little-endian                          |
- * |---------------------------------|-------------------------------------------------|
- * | boolean, int32, date            | one for each value (0 or 1; days since 1970)    |
- * | int64, uint64, float64          | two                                             |
- * | timestamp                       | two: microseconds since 1970                    |
- * | decimal                         | two, or four past 18 digits: the unscaled value |
- * | string, json, binary            | `length + 1` offsets into `bytes`               |
+ * A run of values of one type, laid out as DuckDB and Arrow lay them out so that they move by bulk copy. `words` holds
+ * each fixed-width value in one, two or four little-endian words, and a decimal as its unscaled integer. For the types
+ * that vary in length, it holds `length + 1` offsets into `bytes`.
  */
 export interface Column {
   readonly type: ColumnType;
@@ -31,9 +26,7 @@ export const TWO_TO_32 = 2 ** 32;
 
 /** How many words a value takes, or 0 for the types that vary in length. */
 export function wordsPerValue(type: ColumnType): 0 | 1 | 2 | 4 {
-  if (isDecimal(type)) return decimalDigits(type).precision > 18 ? 4 : 2;
-  if (type === 'string' || type === 'json' || type === 'binary') return 0;
-  return type === 'boolean' || type === 'int32' || type === 'date' ? 1 : 2;
+  return typeInfo(type).width;
 }
 
 /** A column of NULLs, with room for `byteCount` bytes of variable-length values. */
@@ -48,12 +41,12 @@ export function allocateColumn(type: ColumnType, length: number, byteCount = 0):
   };
 }
 
-/** A fixed-width value's bits as an integer: signed, but for uint64. */
+/** A fixed-width value's bits as an integer. */
 export function integerAt({ type, words }: Column, row: number): bigint {
-  const width = wordsPerValue(type);
+  const { width, representation } = typeInfo(type);
   let value = 0n;
   for (let word = width - 1; word >= 0; word--) value = (value << 32n) | BigInt(words[row * width + word]);
-  return type === 'uint64' ? value : BigInt.asIntN(32 * width, value);
+  return representation === 'unsigned' ? value : BigInt.asIntN(32 * width, value);
 }
 
 export function floatAt({ words }: Column, row: number): number {

@@ -9,6 +9,7 @@ import { pick, validRows } from '../columns/gather.js';
 import type { ByteColumn } from '../filter/tuple/index.js';
 import { clamp } from '../integers.js';
 import { type Key, keyBytes } from '../keys/key.js';
+import { typeInfo } from '../types/types.js';
 import { sortWords } from './sort-words.js';
 
 const SIGN = 0x8000_0000;
@@ -18,14 +19,17 @@ function keyBits(type: ColumnType): bigint {
   return wordsPerValue(type) === 4 ? 128n : 64n;
 }
 
+function shiftOf(type: ColumnType): bigint {
+  return typeInfo(type).representation === 'unsigned' ? 0n : 1n << (keyBits(type) - 1n);
+}
+
 /** A key of a fixed-width type as an unsigned number. One outside the type's range becomes the nearest inside. */
 export function unsignedKey(type: ColumnType, key: bigint): bigint {
-  const bits = keyBits(type);
-  return clamp(type === 'uint64' ? key : key + (1n << (bits - 1n)), 0n, (1n << bits) - 1n);
+  return clamp(key + shiftOf(type), 0n, (1n << keyBits(type)) - 1n);
 }
 
 export function isPastLastKey(type: ColumnType, key: bigint): boolean {
-  return key >= 1n << (type === 'uint64' ? 64n : keyBits(type) - 1n);
+  return key + shiftOf(type) >= 1n << keyBits(type);
 }
 
 /** A key as one part of a tuple: a string's bytes, or a number's in big-endian order. */
@@ -38,11 +42,17 @@ export function tuplePart(type: ColumnType, key: Key): Uint8Array {
   return part;
 }
 
+/** A column's words and what they hold, so that a loop over the rows need not look up the type. */
+function valuesOf({ type, words }: Column) {
+  return { words, width: typeInfo(type).width, representation: typeInfo(type).representation };
+}
+
 /** Writes `unsignedKey` of a value of up to 64 bits as two words, the low one first. */
-function writeWordKey({ type, words }: Column, width: number, row: number, target: Uint32Array, at: number): void {
+function writeWordKey(values: ReturnType<typeof valuesOf>, row: number, target: Uint32Array, at: number): void {
+  const { words, width, representation } = values;
   let low = words[row * width];
   let high = width === 1 ? low >> 31 : words[row * width + 1];
-  if (type === 'float64') {
+  if (representation === 'float') {
     const size = high & ~SIGN;
     if (size > INFINITY_HIGH_WORD || (size === INFINITY_HIGH_WORD && low !== 0)) {
       high = INFINITY_HIGH_WORD;
@@ -53,16 +63,16 @@ function writeWordKey({ type, words }: Column, width: number, row: number, targe
     }
   }
   target[at] = low;
-  target[at + 1] = type === 'uint64' ? high : high ^ SIGN;
+  target[at + 1] = representation === 'unsigned' ? high : high ^ SIGN;
 }
 
 /** The keys of the values that are not NULL, sorted. */
 export function wordKeys(column: Column): BigUint64Array {
   const words = new Uint32Array(2 * column.length);
-  const width = wordsPerValue(column.type);
+  const values = valuesOf(column);
   let count = 0;
   for (let row = 0; row < column.length; row++) {
-    if (column.valid[row] === 1) writeWordKey(column, width, row, words, 2 * count++);
+    if (column.valid[row] === 1) writeWordKey(values, row, words, 2 * count++);
   }
   return sortWords(words.subarray(0, 2 * count));
 }
@@ -82,8 +92,8 @@ export function tupleKeys(columns: readonly Column[]): ByteColumn[] {
 
 function numberParts(column: Column, isWanted: Uint8Array): ByteColumn {
   const { valid, words, length } = column;
-  const width = wordsPerValue(column.type);
-  const partWords = Math.max(2, width);
+  const values = valuesOf(column);
+  const partWords = Math.max(2, values.width);
   const standIn = Math.max(0, valid.indexOf(1));
   const view = new DataView(new ArrayBuffer(4 * partWords * length));
   const offsets = new Uint32Array(length + 1);
@@ -92,7 +102,7 @@ function numberParts(column: Column, isWanted: Uint8Array): ByteColumn {
   for (let row = 0, at = 0; row < length; row++) {
     if (isWanted[row] === 0) continue;
     const source = valid[row] === 1 ? row : standIn;
-    if (width < 4) writeWordKey(column, width, source, key, 0);
+    if (values.width < 4) writeWordKey(values, source, key, 0);
     else for (let word = 0; word < 4; word++) key[word] = words[4 * source + word] ^ (word === 3 ? SIGN : 0);
     for (let word = partWords - 1; word >= 0; word--, at += 4) view.setUint32(at, key[word]);
     offsets[++count] = at;

@@ -1,6 +1,7 @@
 import type { ColumnType } from '../../schemas/column-types.js';
 import type { Column } from '../columns/column.js';
-import { haveSameKeys } from '../lake/column-types.js';
+import { typeInfo } from '../types/types.js';
+import { haveSameKeys } from '../types/widening.js';
 import { extremesOf } from './extremes.js';
 import { type Key, keyAt, prefixEnd } from './key.js';
 import { firstReaching, type RangeSet, startsBy } from './ranges.js';
@@ -21,7 +22,7 @@ export function boundsOf(column: Column): Bounds {
   let nullCount = 0;
   for (let row = column.valid.indexOf(0); row >= 0 && row < column.length; row++) nullCount += 1 - column.valid[row];
   if (nullCount === column.length) return { nullCount, min: undefined, max: undefined };
-  if (column.type === 'json') return { nullCount, min: '', max: undefined };
+  if (!typeInfo(column.type).isOrdered) return { nullCount, min: '', max: undefined };
 
   const extremes = extremesOf(column);
   const [min, max] = [keyAt(extremes, 0), keyAt(extremes, 1)];

@@ -1,5 +1,6 @@
-import { type Column, wordsPerValue } from '../columns/column.js';
+import type { Column } from '../columns/column.js';
 import { pick } from '../columns/gather.js';
+import { typeInfo } from '../types/types.js';
 
 const SIGN = 1 << 31;
 
@@ -13,8 +14,9 @@ export function extremesOf(column: Column): Column {
 
 /** One loop for each layout, as a shared one could inline none of them. */
 function extremeRows(column: Column, first: number): Extremes {
-  if (column.type === 'float64') return extremeFloats(column, first);
-  return wordsPerValue(column.type) === 0 ? extremeTexts(column, first) : extremeIntegers(column, first);
+  const { representation } = typeInfo(column.type);
+  if (representation === 'float') return extremeFloats(column, first);
+  return representation === 'bytes' ? extremeTexts(column, first) : extremeIntegers(column, first);
 }
 
 function extremeFloats({ valid, words, length }: Column, first: number): Extremes {
@@ -63,8 +65,8 @@ function isTextLess(offsets: Uint32Array, view: DataView, a: number, b: number):
 /** A double puts most values strictly between the extremes so far. Only the rest are compared word by word. */
 function extremeIntegers({ type, valid, words, length }: Column, first: number): Extremes {
   const signed = new Int32Array(words.buffer, words.byteOffset, words.length);
-  const width = wordsPerValue(type);
-  const topFlip = type === 'uint64' ? SIGN : 0;
+  const { width, representation } = typeInfo(type);
+  const topFlip = representation === 'unsigned' ? SIGN : 0;
   let least = first;
   let greatest = first;
   let roughLeast = roughTop(signed, width, topFlip, first);

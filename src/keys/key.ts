@@ -1,8 +1,7 @@
-import { type ColumnType, decimalDigits, isDecimal } from '../../schemas/column-types.js';
+import type { ColumnType } from '../../schemas/column-types.js';
 import { bytesAt, type Column, floatAt, integerAt, wordsPerValue } from '../columns/column.js';
-import { floatText, integerText } from '../columns/value-text.js';
-import { powerOfTen } from '../integers.js';
-import { FIRST_DAY, LAST_DAY, MICROS_PER_DAY } from '../time/calendar.js';
+import { floatText } from '../columns/value-text.js';
+import { INFINITY_RANK, typeInfo } from '../types/types.js';
 
 /**
  * A value in a form that JavaScript's `<` orders as DuckDB does. Fixed-width types are bigints: the stored integer,
@@ -12,7 +11,6 @@ import { FIRST_DAY, LAST_DAY, MICROS_PER_DAY } from '../time/calendar.js';
 export type Key = bigint | string;
 
 const bits = new DataView(new ArrayBuffer(8));
-const INFINITY_RANK = 0x7ff0_0000_0000_0000n;
 const NAN_RANK = INFINITY_RANK + 1n;
 
 /** Neighbouring floats have neighbouring ranks. Both zeros are 0, and every NaN comes after infinity. */
@@ -36,8 +34,9 @@ export function keyBytes(key: string): Buffer {
 }
 
 export function keyAt(column: Column, row: number): Key {
-  if (column.type === 'float64') return floatRank(floatAt(column, row));
-  return wordsPerValue(column.type) === 0 ? bytesKey(bytesAt(column, row)) : integerAt(column, row);
+  const { representation } = typeInfo(column.type);
+  if (representation === 'float') return floatRank(floatAt(column, row));
+  return representation === 'bytes' ? bytesKey(bytesAt(column, row)) : integerAt(column, row);
 }
 
 /** The least key that is greater. */
@@ -53,26 +52,11 @@ export function prefixEnd(prefix: string): string | undefined {
   return prefix.slice(0, length - 1) + String.fromCharCode(prefix.charCodeAt(length - 1) + 1);
 }
 
-const DOMAINS: Partial<Record<ColumnType, readonly [bigint, bigint]>> = {
-  boolean: [0n, 1n],
-  int32: [-(2n ** 31n), 2n ** 31n - 1n],
-  int64: [-(2n ** 63n), 2n ** 63n - 1n],
-  uint64: [0n, 2n ** 64n - 1n],
-  float64: [-INFINITY_RANK, NAN_RANK],
-  date: [BigInt(FIRST_DAY), BigInt(LAST_DAY)],
-  timestamp: [BigInt(FIRST_DAY) * MICROS_PER_DAY, BigInt(LAST_DAY + 1) * MICROS_PER_DAY - 1n],
-};
-
-/** The least and the greatest key that a fixed-width column can hold. */
-export function domainOf(type: ColumnType): readonly [least: bigint, most: bigint] {
-  const limit = isDecimal(type) ? powerOfTen(decimalDigits(type).precision) - 1n : 0n;
-  return DOMAINS[type] ?? [-limit, limit];
-}
-
 /** A key as a person would write its value. */
 export function keyText(type: ColumnType, key: Key): string {
-  if (typeof key === 'bigint') return type === 'float64' ? floatText(floatOfRank(key)) : integerText(type, key);
-  return type === 'binary' ? `0x${keyBytes(key).toString('hex')}` : JSON.stringify(keyBytes(key).toString());
+  const { representation, isText, print } = typeInfo(type);
+  if (typeof key === 'bigint') return representation === 'float' ? floatText(floatOfRank(key)) : print(key);
+  return isText ? JSON.stringify(keyBytes(key).toString()) : `0x${keyBytes(key).toString('hex')}`;
 }
 
 /** A key as it is stored in JSON. The column's type tells the two kinds apart. */

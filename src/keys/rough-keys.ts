@@ -2,7 +2,8 @@
  * Keys as doubles, which compare many times faster. A greater key never has a lesser rough key, so where two rough
  * keys differ they settle the order, and where they tie nothing is known.
  */
-import { type Column, TWO_TO_32, wordsPerValue } from '../columns/column.js';
+import { type Column, TWO_TO_32 } from '../columns/column.js';
+import { typeInfo } from '../types/types.js';
 import type { Key } from './key.js';
 import type { RangeSet } from './ranges.js';
 
@@ -24,10 +25,11 @@ export function roughKey(key: Key): number {
 export function roughKeysOf({ type, words, length }: Column): Float64Array {
   if (scratch.length < length) scratch = new Float64Array(length);
   const keys = scratch;
-  if (wordsPerValue(type) === 1) for (let row = 0; row < length; row++) keys[row] = words[row] | 0;
-  else if (type === 'uint64')
+  const { width, representation } = typeInfo(type);
+  if (width === 1) for (let row = 0; row < length; row++) keys[row] = words[row] | 0;
+  else if (representation === 'unsigned')
     for (let row = 0; row < length; row++) keys[row] = words[2 * row + 1] * TWO_TO_32 + words[2 * row];
-  else if (type === 'float64')
+  else if (representation === 'float')
     for (let row = 0; row < length; row++) keys[row] = roughRank(words[2 * row + 1], words[2 * row]);
   else for (let row = 0; row < length; row++) keys[row] = (words[2 * row + 1] | 0) * TWO_TO_32 + words[2 * row];
   return keys;

@@ -1,4 +1,5 @@
-import { bytesAt, type Column, floatAt, integerAt, wordsPerValue } from '../columns/column.js';
+import { bytesAt, type Column, floatAt, integerAt } from '../columns/column.js';
+import { typeInfo } from '../types/types.js';
 import { bytesKey, floatRank, type Key } from './key.js';
 
 /** One value by itself: a float, the stored integer of any other fixed-width type, or the bytes of the rest. */
@@ -6,8 +7,9 @@ export type Scalar = null | number | bigint | Buffer;
 
 /** For a row that is not NULL. */
 export function scalarAt(column: Column, row: number): Scalar {
-  if (column.type === 'float64') return floatAt(column, row);
-  return wordsPerValue(column.type) === 0 ? Buffer.from(bytesAt(column, row)) : integerAt(column, row);
+  const { representation } = typeInfo(column.type);
+  if (representation === 'float') return floatAt(column, row);
+  return representation === 'bytes' ? Buffer.from(bytesAt(column, row)) : integerAt(column, row);
 }
 
 export function keyOfScalar(value: Scalar): Key | undefined {

@@ -1,6 +1,7 @@
 /** Partition values, which come as text from a folder's name or a Delta log. */
-import { type ColumnType, decimalDigits, isDecimal } from '../../schemas/column-types.js';
-import { quoteText, sqlType } from '../sql/quoting.js';
+import type { ColumnType } from '../../schemas/column-types.js';
+import { quoteText } from '../sql/quoting.js';
+import { sqlType, typeInfo } from '../types/types.js';
 import type { LakeFile } from './lake.js';
 
 const HIVE_NULL = '__HIVE_DEFAULT_PARTITION__';
@@ -32,18 +33,9 @@ export function inferPartitionType(values: readonly (string | null)[]): ColumnTy
 /** The value in SQL, or undefined if the type cannot hold it exactly. DuckDB's own casts would round it or cut it. */
 export function partitionSql(value: string | null, type: ColumnType): string | undefined {
   if (value === null) return `NULL::${sqlType(type)}`;
-  if (!patternOf(type)?.test(value)) return undefined;
+  if (!typeInfo(type).partitionPattern?.test(value)) return undefined;
   // A time that states no zone is in UTC, whatever the zone of the query.
   const isZoneless = type === 'timestamp' && !/:.*(Z|[+-]\d\d(:?\d\d)?)$/.test(value);
   const text = isZoneless ? `${value}${DATE.test(value) ? ' 00:00:00' : ''}+00` : value;
   return `${quoteText(text)}::${sqlType(type)}`;
-}
-
-function patternOf(type: ColumnType): RegExp | undefined {
-  // Java writes small decimals with an exponent.
-  if (isDecimal(type)) return new RegExp(`^-?\\d+(\\.\\d{0,${decimalDigits(type).scale}}0*)?(E-?\\d+)?$`);
-  if (type === 'int32' || type === 'int64' || type === 'uint64') return /^-?\d+$/;
-  if (type === 'date') return DATE;
-  // Writers disagree on how to spell bytes.
-  return type === 'binary' || type === 'json' ? undefined : /^/;
 }

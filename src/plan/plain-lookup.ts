@@ -20,6 +20,7 @@ import type { Schema } from '../schema/schema.js';
 import { foldName } from '../sql/quoting.js';
 import type { SimpleSelect } from '../sql/simple-select.js';
 import { type Expression, plainCallName } from '../sql/syntax.js';
+import { typeInfo } from '../types/types.js';
 import { type Ordering, ordered, orderingOf } from './lookup-order.js';
 
 export interface PlainLookup {
@@ -100,8 +101,9 @@ function sortedColumnOf(key: Expression, outputs: PlainLookup['outputs'], schema
   if (key.class !== 'COLUMN_REF' || key.column_names.length !== 1) return -1;
   const output = outputs.find(({ name }) => foldName(name) === foldName(key.column_names[0]));
   const column = output?.column ?? columnOf(key, schema);
+  const info = schema.columns[column] && typeInfo(schema.columns[column].type);
   // DuckDB's sort also turns -0 into 0.
-  return ['json', 'float64'].includes(schema.columns[column]?.type) ? -1 : column;
+  return info?.isOrdered && info.family !== 'float' ? column : -1;
 }
 
 class PredicateChecker {

@@ -13,12 +13,12 @@
  * Outside UTC each step between an instant and the wall clock widens the range by a day, which is more than any
  * zone's offset. That needs no table of zones, so it cannot disagree with DuckDB's.
  */
-import { type ColumnType, decimalDigits, isDecimal } from '../../schemas/column-types.js';
+import type { ColumnType } from '../../schemas/column-types.js';
 import { ceilDivide, clamp } from '../integers.js';
-import { domainOf, floatOfRank, floatRank } from '../keys/key.js';
-import { sqlType } from '../sql/quoting.js';
+import { floatOfRank, floatRank } from '../keys/key.js';
 import { type Expression, plainCallName } from '../sql/syntax.js';
 import { CALENDAR_UNITS, type CalendarUnit, epochDay, MICROS_PER_DAY, unitAround } from '../time/calendar.js';
+import { sqlType, typeInfo } from '../types/types.js';
 import { type Constant, plainTypeSql, type TimeType, WHOLE_DIGITS } from './constants.js';
 
 export type Domain =
@@ -68,21 +68,14 @@ export function subjectOf(expression: Expression, context: SubjectContext): Subj
 }
 
 function bareColumn(column: number, type: ColumnType): Subject {
-  const preimage: Preimage = type === 'date' ? (micros) => ceilDivide(micros, MICROS_PER_DAY) : same;
+  const preimage: Preimage = typeInfo(type).timeUnit === 'day' ? (micros) => ceilDivide(micros, MICROS_PER_DAY) : same;
   return { column, domain: domainOfType(type), sqlType: sqlType(type), isBareColumn: true, preimage };
 }
 
 function domainOfType(type: ColumnType): Domain {
-  if (isDecimal(type)) {
-    const { precision, scale } = decimalDigits(type);
-    return { kind: 'exact', scale, wholeDigits: precision - scale };
-  }
-  const wholeDigits = WHOLE_DIGITS[sqlType(type)];
-  if (wholeDigits !== undefined) return { kind: 'exact', scale: 0, wholeDigits };
-  if (type === 'timestamp' || type === 'date') return { kind: 'time', type: type === 'date' ? 'date' : 'instant' };
-  if (type === 'float64') return { kind: 'float' };
-  if (type === 'boolean' || type === 'json') return { kind: type };
-  return { kind: type === 'binary' ? 'blob' : 'text' };
+  const { family: kind, sql, precision, scale, timeUnit } = typeInfo(type);
+  if (kind === 'exact') return { kind, scale, wholeDigits: WHOLE_DIGITS[sql] ?? precision - scale };
+  return kind === 'time' ? { kind, type: timeUnit === 'day' ? 'date' : 'instant' } : { kind };
 }
 
 function called(name: string, parameters: readonly Expression[], context: SubjectContext): Subject | undefined {
@@ -166,7 +159,7 @@ function widened(slack: bigint): Preimage {
 
 /** Times thousands of years outside what a column holds are left as they are, only widened by the longest unit. */
 function roundedUp(unit: CalendarUnit): Preimage {
-  const [least, most] = domainOf('timestamp');
+  const [least, most] = typeInfo('timestamp').domain;
   return (micros, side) => {
     if (micros < 2n * least || micros > 2n * most) return widened(366n * MICROS_PER_DAY)(micros, side);
     const ms = Number(ceilDivide(micros, 1000n));

@@ -1,6 +1,8 @@
 import type { ColumnBuilder } from '../columns/column-builder.js';
 import { FIRST_DAY, LAST_DAY } from '../time/calendar.js';
 import { UTC } from '../time/zone.js';
+import type { TypeInfo } from '../types/type-info.js';
+import { typeInfo } from '../types/types.js';
 import { Cell, quoteCell, skipSpace, type ValueReader } from '../values/cell.js';
 import { readerFor } from '../values/readers.js';
 import type { TimeSettings } from '../values/times.js';
@@ -21,6 +23,7 @@ export class ColumnField implements Field {
   private readonly read: ValueReader;
   private readonly verdict: Verdict;
   private readonly isUtc: boolean;
+  private readonly timeUnit: TypeInfo['timeUnit'];
   private readonly holdsBlanks: boolean;
 
   constructor(name: string, builder: ColumnBuilder, times: TimeSettings, verdict: Verdict) {
@@ -30,7 +33,9 @@ export class ColumnField implements Field {
     this.shortcut = shortcutTo(builder, times.zone);
     this.verdict = verdict;
     this.isUtc = times.zone === UTC;
-    this.holdsBlanks = builder.type === 'string' || builder.type === 'binary';
+    const { family, timeUnit } = typeInfo(builder.type);
+    this.timeUnit = timeUnit;
+    this.holdsBlanks = family === 'text' || family === 'blob';
   }
 
   put(kind: Cell, bytes: Buffer, start: number, end: number): void {
@@ -44,7 +49,7 @@ export class ColumnField implements Field {
   copy(column: SourceColumn, row: number): void {
     // A source's JSON column may hold invalid JSON, so it is checked and never copied as it is.
     const isSameType = column.type === this.builder.type && column.type !== 'json';
-    const isAsStored = isSameType && (this.isUtc || !column.isWallClock) && isWellInRange(column, row);
+    const isAsStored = isSameType && (this.isUtc || !column.isWallClock) && isWellInRange(this.timeUnit, column, row);
     if (isAsStored && !this.builder.isSet) {
       this.builder.setFrom(column, row);
       return;
@@ -55,8 +60,8 @@ export class ColumnField implements Field {
 }
 
 /** A quick, rough range check. Times near the ends of the calendar fail it, and get the exact check of text. */
-function isWellInRange({ type, words }: SourceColumn, row: number): boolean {
-  if (type !== 'timestamp' && type !== 'date') return true;
-  const day = type === 'date' ? words[row] | 0 : ((words[2 * row + 1] | 0) * 2 ** 32) / 86_400e6;
+function isWellInRange(timeUnit: TypeInfo['timeUnit'], { words }: SourceColumn, row: number): boolean {
+  if (timeUnit === undefined) return true;
+  const day = timeUnit === 'day' ? words[row] | 0 : ((words[2 * row + 1] | 0) * 2 ** 32) / 86_400e6;
   return day > FIRST_DAY + 1 && day < LAST_DAY - 1;
 }

@@ -1,10 +1,6 @@
-/**
- * Reads the usual spellings of JSON values straight into a column, in one pass and four bytes at a time. It only saves
- * time: whatever it declines, it has left untouched for the general readers, which alone reject a value.
- */
-import { type ColumnType, isDecimal } from '../../schemas/column-types.js';
 import type { ColumnBuilder } from '../columns/column-builder.js';
 import type { Zone } from '../time/zone.js';
+import { typeInfo } from '../types/types.js';
 import { Byte } from '../values/cell.js';
 import { scanIsoTime, WrittenTime } from '../values/iso-time.js';
 import { ExactScale, setQuotient } from '../values/numbers.js';
@@ -28,11 +24,9 @@ export function shortcutTo(target: ColumnBuilder, zone: Zone): JsonShortcut | un
   if (type === 'string') return new JsonShortcut(Kind.Text, target, zone, undefined);
   if (type === 'timestamp') return new JsonShortcut(Kind.Time, target, zone, undefined);
   if (type === 'float64') return new JsonShortcut(Kind.Number, target, zone, undefined);
-  return isExact(type) ? new JsonShortcut(Kind.Number, target, zone, new ExactScale(type)) : undefined;
-}
-
-function isExact(type: ColumnType): boolean {
-  return type === 'int32' || type === 'int64' || type === 'uint64' || isDecimal(type);
+  return typeInfo(type).family === 'exact'
+    ? new JsonShortcut(Kind.Number, target, zone, new ExactScale(type))
+    : undefined;
 }
 
 /** One class for all kinds, so that V8 can inline the call. */

@@ -1,6 +1,7 @@
-import { type ColumnSpec, type ColumnType, DECIMAL_PRECISION_MAX, isDecimal } from '../../schemas/column-types.js';
+import { type ColumnSpec, type ColumnType, DECIMAL_PRECISION_MAX } from '../../schemas/column-types.js';
 import { wordsPerValue } from '../columns/column.js';
 import { valueText } from '../columns/value-text.js';
+import { typeInfo } from '../types/types.js';
 import { Cell, trimmedText } from '../values/cell.js';
 import { WrittenTime } from '../values/iso-time.js';
 import { isEitherWay, plainNumber } from '../values/number-style.js';
@@ -61,14 +62,14 @@ export class FieldProfile implements Field {
     const type = this.declared?.type ?? this.type();
     const times = (this.counts.get('timestamp') ?? 0) + (this.counts.get('date') ?? 0);
     const total = [...this.counts.values()].reduce((sum, count) => sum + count, 0);
-    const isNumber = type === 'int64' || type === 'float64' || isDecimal(type);
+    const isNumber = type === 'int64' || type === 'float64' || typeInfo(type).name === 'decimal';
     return {
       name: this.name,
       type,
       isDeclared: this.declared !== undefined,
       mayBeEpoch: isNumber && this.wholeDigits >= EPOCH_DIGITS_MIN,
       eitherWay: isNumber ? this.eitherWay : undefined,
-      isMostlyTimes: type === 'timestamp' || type === 'date' || times > total / 2,
+      isMostlyTimes: typeInfo(type).family === 'time' || times > total / 2,
     };
   }
 

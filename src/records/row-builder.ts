@@ -2,6 +2,7 @@ import { COLUMNS_MAX, isUsableName } from '../../schemas/table-definition.js';
 import type { Rows } from '../columns/column.js';
 import { ColumnBuilder } from '../columns/column-builder.js';
 import type { Schema } from '../schema/schema.js';
+import { typeInfo } from '../types/types.js';
 import { Byte, Cell } from '../values/cell.js';
 import type { TimeSettings } from '../values/times.js';
 import { type Field, IGNORED_FIELD, type RecordSink } from './chunk.js';
@@ -125,7 +126,7 @@ export class RowBuilder implements RecordSink {
         if (kind === Cell.Nested || kind >= Cell.Untyped) lift(bytes, start, end);
       },
       copy({ type, bytes, words }, row) {
-        if (type === 'json' || type === 'string') lift(bytes, words[row], words[row + 1]);
+        if (typeInfo(type).isText) lift(bytes, words[row], words[row + 1]);
       },
     };
   }

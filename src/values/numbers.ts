@@ -1,7 +1,7 @@
-import { type ColumnType, decimalDigits, isDecimal } from '../../schemas/column-types.js';
+import type { ColumnType } from '../../schemas/column-types.js';
 import type { ColumnBuilder } from '../columns/column-builder.js';
 import { powerOfTen } from '../integers.js';
-import { domainOf } from '../keys/key.js';
+import { typeInfo } from '../types/types.js';
 import { Byte, Cell, isDigit, trimmedText, type ValueReader } from './cell.js';
 import { plainNumber } from './number-style.js';
 
@@ -56,10 +56,10 @@ export class ExactScale {
   private readonly isSigned: boolean;
 
   constructor(type: ColumnType) {
-    const [least, most] = domainOf(type);
-    this.scale = isDecimal(type) ? decimalDigits(type).scale : 0;
-    this.sizeMax = Math.min(Number(most), 2 ** 64) * 0.999999;
-    this.isSigned = least < 0n;
+    const { scale, domain } = typeInfo(type);
+    this.scale = scale;
+    this.sizeMax = Math.min(Number(domain[1]), 2 ** 64) * 0.999999;
+    this.isSigned = domain[0] < 0n;
   }
 
   /** `digits` is all of them as a double, and `lowWord` their exact low 32 bits. False if nothing was set. */
@@ -78,8 +78,8 @@ export class ExactScale {
 
 /** For integers and decimals. Plain digits take a path with no allocation; anything else is worked out exactly. */
 export function exactReader(type: ColumnType): ValueReader {
-  const scale = isDecimal(type) ? decimalDigits(type).scale : 0;
-  const [least, most] = domainOf(type);
+  const { scale, domain } = typeInfo(type);
+  const [least, most] = domain;
   const quick = new ExactScale(type);
   const tooFine = scale === 0 ? 'is not a whole number' : `has more than ${scale} decimals`;
 

@@ -1,4 +1,5 @@
 import type { ColumnType } from '../../schemas/column-types.js';
+import { typeInfo } from '../types/types.js';
 import { Cell, skipSpace, trimmedText, type ValueReader } from './cell.js';
 import { skipJsonValue } from './json-syntax.js';
 import { exactReader, readFloat } from './numbers.js';
@@ -50,7 +51,7 @@ const readJson: ValueReader = (kind, bytes, start, end, target) => {
 };
 
 export function readerFor(type: ColumnType, times: TimeSettings): ValueReader {
-  switch (type) {
+  switch (typeInfo(type).name) {
     case 'string':
       return readString;
     case 'binary':
@@ -65,7 +66,10 @@ export function readerFor(type: ColumnType, times: TimeSettings): ValueReader {
       return timestampReader(times);
     case 'date':
       return dateReader(times);
-    default:
+    case 'int32':
+    case 'int64':
+    case 'uint64':
+    case 'decimal':
       return exactReader(type);
   }
 }

@@ -1,8 +1,8 @@
 import type { TimeUnit } from '../../schemas/choices.js';
 import type { ColumnBuilder } from '../columns/column-builder.js';
-import { domainOf } from '../keys/key.js';
 import { epochDay, FIRST_DAY, isRealDate, LAST_DAY, MS_PER_DAY, SECONDS_PER_DAY } from '../time/calendar.js';
 import type { Zone } from '../time/zone.js';
+import { typeInfo } from '../types/types.js';
 import { Byte, Cell, isDigit, trimmedText, type ValueReader } from './cell.js';
 import { WrittenTime } from './iso-time.js';
 import { plainNumber } from './number-style.js';
@@ -86,7 +86,7 @@ function readEpoch(
   }
   const chosen = unit === 'auto' ? unitForDigits(numeral.digits.length + numeral.exponent) : unit;
   const micros = scaleNumeral(numeral, MICROS_EXPONENT[chosen]);
-  const [least, most] = domainOf('timestamp');
+  const [least, most] = typeInfo('timestamp').domain;
   if (micros === undefined || micros < least || micros > most) return OUT_OF_RANGE;
   target.setBigInt(micros);
   return undefined;

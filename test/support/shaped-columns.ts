@@ -4,7 +4,8 @@ import { join } from 'node:path';
 import { encodePage } from '../../connectors/parquet/encode-page.js';
 import { wordsPerValue } from '../../src/columns/column.js';
 import { ColumnBuilder } from '../../src/columns/column-builder.js';
-import { domainOf, floatOfRank } from '../../src/keys/key.js';
+import { floatOfRank } from '../../src/keys/key.js';
+import { typeInfo } from '../../src/types/types.js';
 import { dice } from './random.js';
 import { scratchFolder } from './tables.js';
 
@@ -46,7 +47,7 @@ function setValue(builder, number) {
     const bytes = Buffer.from(text, type === 'binary' ? 'utf16le' : 'utf8');
     return builder.setBytes(bytes, 0, bytes.length);
   }
-  const [least, most] = domainOf(type);
+  const [least, most] = typeInfo(type).domain;
   const size = most - least + 1n;
   const key = least + (((number % size) + size) % size);
   if (type !== 'float64') return builder.setBigInt(key);
@@ -58,7 +59,7 @@ function setValue(builder, number) {
 function shapedColumn(die, type, shape, count) {
   const [builder, numberAt] = [new ColumnBuilder(type, count), SHAPES[shape](die)];
   // Around zero, around the ends of the range, or anywhere.
-  const middle = wordsPerValue(type) === 0 ? 0n : -domainOf(type)[0];
+  const middle = wordsPerValue(type) === 0 ? 0n : -typeInfo(type).domain[0];
   const base = die.pick([middle, middle - 1000n, 0n, randomBits(die, 128)]);
   const isNull = die.chance(0.5) ? NULLS.none : die.pick(Object.values(NULLS));
   for (let row = 0; row < count; row++) {
