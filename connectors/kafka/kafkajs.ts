@@ -1,6 +1,6 @@
 /**
  * The parts of kafkajs that we use: its connections, TLS, SASL and request encodings. They are not its public API,
- * which is why its version is pinned exactly. docs/kafka.md says why its consumer is not among them.
+ * which is why its version is pinned exactly. docs/kafka-client.md says why its consumer is not among them.
  */
 import { createRequire } from 'node:module';
 import type { Socket } from 'node:net';
