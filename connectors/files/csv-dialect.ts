@@ -109,8 +109,8 @@ function commonest(values: readonly number[]): number {
 }
 
 /** How to read the records under this header. A nameless column before the last is called after its number. */
-export function csvSyntax(header: Buffer, style: CsvDialect, place: string): TextSyntax {
-  const fail = (problem: string) => new ProteusError('INVALID_INPUT', `The header at ${place} ${problem}.`);
+export function csvSyntax(header: Buffer, style: CsvDialect, location: string): TextSyntax {
+  const fail = (problem: string) => new ProteusError('INVALID_INPUT', `The header at ${location} ${problem}.`);
   if (!isUtf8(header)) throw fail(NOT_UTF8);
   const names = fieldsOf(header, 0, header.length, style.delimiter)?.map(
     (name, column) => name.trim() || `column${column + 1}`,

@@ -66,7 +66,7 @@ export class Progress {
   /** Whether the last record is a row, in this or a shorter form. */
   get isLastRow(): boolean {
     if (this.count <= this.resumption.skip) return !this.resumption.isLastRejected;
-    return this.isDoubled(this.count - 1) || this.lastRejected !== this.newest?.place(this.newest.count - 1);
+    return this.isDoubled(this.count - 1) || this.lastRejected !== this.newest?.location(this.newest.count - 1);
   }
 
   private isDoubled(record: number): boolean {

@@ -24,7 +24,7 @@ export async function repeatedStreams(
 ): Promise<{ name: string; resumption: Resumption }[]> {
   const comparisons = streamNames(committed).map((name) => new Comparison(name, committed));
   if (comparisons.length === 0) return [];
-  const { count, lastPlaces } = await compare(file, skip, comparisons);
+  const { count, lastLocations } = await compare(file, skip, comparisons);
   return comparisons.flatMap(({ name, resumption, agreed, differsBy, hasHashes }) => {
     if (resumption && hasHashes) return { name, resumption };
     if (count <= skip) return [];
@@ -32,10 +32,10 @@ export async function repeatedStreams(
     const mayBeCut = differsBy === undefined || (differsBy === count && file.isLineOpen);
     // Logs of different events may well start with one and the same record.
     const startsAlike = mayBeCut ? agreed > 0 : agreed > 1 && differsBy > skip;
-    if (!startsAlike && !lastPlaces.has(name)) return [];
+    if (!startsAlike && !lastLocations.has(name)) return [];
     const sign = startsAlike
       ? `starts with the same records as the pipe "${name}"`
-      : `holds, at ${lastPlaces.get(name)}, the last record stored from the pipe "${name}"`;
+      : `holds, at ${lastLocations.get(name)}, the last record stored from the pipe "${name}"`;
     throw new ProteusError(
       'OLDER_COPY',
       `${file.name} ${sign}, so it seems to be a copy of a log that was tailed. Nothing of it was stored. If it is one, leave it out. If it has new records, ingest those from a file of their own, or pass --force to store all of it.`,
@@ -43,10 +43,10 @@ export async function repeatedStreams(
   });
 }
 
-/** `lastPlaces` says where the file holds a stream's last record, as it does if `tail -F` moved on to it from another. */
+/** `lastLocations` says where the file holds a stream's last record, as it does if `tail -F` moved on to it from another. */
 async function compare(file: File, skip: number, comparisons: readonly Comparison[]) {
   const trail = await Trail.create();
-  const lastPlaces = new Map<string, string>();
+  const lastLocations = new Map<string, string>();
   const reach = Math.max(...comparisons.map(({ storedCount }) => storedCount));
   try {
     for await (const chunk of file.chunks()) {
@@ -57,13 +57,13 @@ async function compare(file: File, skip: number, comparisons: readonly Compariso
         comparison.add(chunk, trail);
         const record = trail.find(comparison.stored('-last-hash') ?? -1) ?? -1;
         if (record >= skip && record < comparison.storedCount)
-          lastPlaces.set(comparison.name, chunk.place(record - start));
+          lastLocations.set(comparison.name, chunk.location(record - start));
       }
       if (trail.count > reach || !(file.isText || comparisons.some(({ isOpen }) => isOpen)))
-        return { count: Number.POSITIVE_INFINITY, lastPlaces };
+        return { count: Number.POSITIVE_INFINITY, lastLocations };
     }
   } catch {
     // The ingest would store the records before the fault, and then report it. So those are the ones to judge.
   }
-  return { count: trail.count, lastPlaces };
+  return { count: trail.count, lastLocations };
 }

@@ -48,9 +48,9 @@ export async function* csvChunks(
     const { starts, ends, lines } = part.frames;
     while (!reading && starts.length > 0) {
       const record = part.bytes.subarray(starts.shift(), ends.shift());
-      const place = `line ${part.firstLine + Number(lines.shift())} of ${source}`;
+      const location = `line ${part.firstLine + Number(lines.shift())} of ${source}`;
       if (preambleCount-- === 0)
-        reading = { syntax: csvSyntax(record, dialect, place), csv: originOf(record, dialect) };
+        reading = { syntax: csvSyntax(record, dialect, location), csv: originOf(record, dialect) };
     }
     if (!reading || starts.length === 0) continue;
     const { syntax, csv } = reading;

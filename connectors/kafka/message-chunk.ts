@@ -31,7 +31,7 @@ export async function messageChunk(messages: readonly Message[], options: ChunkO
     count: messages.length,
     readerInto,
     raw: (record) => valueBytes(messages[record]),
-    place: (record) => `partition ${messages[record].place.partition}, offset ${messages[record].offset}`,
+    location: (record) => `partition ${messages[record].place.partition}, offset ${messages[record].offset}`,
     provenance: (record) => ({
       source: `topic ${messages[record].place.topic}`,
       kafka: originOf(messages[record], metadata),

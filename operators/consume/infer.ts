@@ -88,6 +88,6 @@ async function registeredChunk({ registry, settings }: Context): Promise<SourceC
       return undefined;
     },
     raw: () => new Uint8Array(),
-    place: () => 'its registered schema',
+    location: () => 'its registered schema',
   };
 }

@@ -78,7 +78,7 @@ async function letterChunk(
       readerInto,
       withOwnTimes: withOwnTimes && ((records, column) => asLetters(withOwnTimes(records, column))),
       raw: (record) => letters[record].raw,
-      place: (record) => letters[record].position,
+      location: (record) => letters[record].position,
       provenance: (record) => ({
         at: letters[record].at,
         source: letters[record].source,

@@ -16,7 +16,7 @@ export interface Chunk {
   raw(record: number): Uint8Array;
 
   /** Where a person would look for it, such as "line 12". */
-  place(record: number): string;
+  location(record: number): string;
 }
 
 export interface RecordSink {

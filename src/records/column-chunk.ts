@@ -16,7 +16,7 @@ export function sourceText(column: SourceColumn, row: number): string {
 export function columnChunk(columns: readonly NamedColumn[], start: number, count: number, rowsBefore: number): Chunk {
   return {
     count,
-    place: (record) => `row ${rowsBefore + start + record + 1}`,
+    location: (record) => `row ${rowsBefore + start + record + 1}`,
     raw(record) {
       const values = columns.map(({ name, column }) => [
         name,

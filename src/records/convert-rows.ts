@@ -36,7 +36,7 @@ export function convertRows(
     verdict.problem = undefined;
     for (const { builder } of fields) reason === undefined ? builder.finishRow() : builder.clearRow();
     if (reason !== undefined)
-      rejections.push({ record, position: `decoded ${chunk.place(record)}`, reason, raw: chunk.raw(record) });
+      rejections.push({ record, position: `decoded ${chunk.location(record)}`, reason, raw: chunk.raw(record) });
   }
   const columns = fields.map(({ builder }) => builder.build());
   return { rows: { count: length - rejections.length, columns }, rejections };

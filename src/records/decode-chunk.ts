@@ -55,7 +55,7 @@ export function decodeChunk(
 
 export function rejectionOf(chunk: Chunk, record: number, reason: string): Rejection {
   // A copy, so that one bad record does not keep its whole chunk in memory.
-  return { record, position: chunk.place(record), reason, raw: new Uint8Array(chunk.raw(record)) };
+  return { record, position: chunk.location(record), reason, raw: new Uint8Array(chunk.raw(record)) };
 }
 
 export function isAmbiguous({ reason }: Rejection): boolean {

@@ -27,7 +27,7 @@ export function inferDefinition(chunk: Chunk, source: string, choices: Definitio
     const problem =
       chunk.readerInto({ field: () => IGNORED_FIELD })(0) ??
       `it has no fields, or more than the ${COLUMNS_MAX} that a table holds`;
-    throw new ProteusError('INVALID_INPUT', `Cannot infer a table from ${source}, ${chunk.place(0)}: ${problem}.`);
+    throw new ProteusError('INVALID_INPUT', `Cannot infer a table from ${source}, ${chunk.location(0)}: ${problem}.`);
   }
   const unclear = inferred.find(({ eitherWay }) => eitherWay !== undefined);
   if (unclear) {

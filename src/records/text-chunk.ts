@@ -13,13 +13,18 @@ export const jsonSyntax: TextSyntax = (sink) => {
 
 export const NOT_UTF8 = 'is not UTF-8; name its encoding with --encoding, such as windows-1252';
 
-export function textChunk(bytes: Buffer, frames: Frames, syntax: TextSyntax, place: (record: number) => string): Chunk {
+export function textChunk(
+  bytes: Buffer,
+  frames: Frames,
+  syntax: TextSyntax,
+  location: (record: number) => string,
+): Chunk {
   const { starts, ends } = frames;
   const raw = (record: number) => bytes.subarray(starts[record], ends[record]);
   return {
     count: starts.length,
     raw,
-    place,
+    location,
     readerInto(sink) {
       const read = syntax(sink);
       const isAllText = isUtf8(bytes.subarray(0, ends.at(-1)));
