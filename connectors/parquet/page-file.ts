@@ -34,7 +34,7 @@ interface Chunk extends ChunkEntry {
 
 const source = new ByteSource();
 const flags = new Uint8Array(BLOCK_ROWS);
-const places = new Int32Array(BLOCK_ROWS);
+const valueIndexes = new Int32Array(BLOCK_ROWS);
 
 /** Its reads are synchronous: most take less time than handing them to another thread would. */
 export class PageFile {
@@ -93,12 +93,12 @@ export class PageFile {
       // The NULLs may all lie before the first wanted row.
       const start = Math.max(0, wanted.start - (valid.length - count));
       const values = readValues(source, chunk.encoding, type, count, { ...wanted, start });
-      if (count === valid.length) return { values, places: undefined };
-      for (let place = 0; place < count; place++) places[place] = place;
-      return { values, places: spread(valid, count) };
+      if (count === valid.length) return { values, valueIndexes: undefined };
+      for (let index = 0; index < count; index++) valueIndexes[index] = index;
+      return { values, valueIndexes: spread(valid, count) };
     }
-    readRun(source, places.subarray(0, count), source.byte());
-    return { values: chunk.decodedDictionary, places: spread(valid, count) };
+    readRun(source, valueIndexes.subarray(0, count), source.byte());
+    return { values: chunk.decodedDictionary, valueIndexes: spread(valid, count) };
   }
 
   /** True also if the column has no sketch. */
@@ -133,9 +133,9 @@ export class PageFile {
   }
 }
 
-/** Moves the first `count` places to the rows that are not NULL. */
+/** Moves the first `count` valueIndexes to the rows that are not NULL. */
 function spread(valid: Uint8Array, count: number): Int32Array {
   for (let row = valid.length - 1, left = count; left <= row; row--)
-    places[row] = valid[row] === 1 ? places[--left] : -1;
-  return places.subarray(0, valid.length);
+    valueIndexes[row] = valid[row] === 1 ? valueIndexes[--left] : -1;
+  return valueIndexes.subarray(0, valid.length);
 }

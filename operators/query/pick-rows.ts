@@ -154,7 +154,7 @@ class Picker {
 function scalarsOf({ file, block, rows }: Found, column: number, type: ColumnType): Scalar[] {
   const read = file.readBlock(block, column, type, { start: rows[0], end: rows[rows.length - 1] + 1 });
   return rows.map((row) => {
-    const place = read?.places?.[row] ?? row;
-    return read && place >= 0 ? scalarAt(read.values, place) : null;
+    const index = read?.valueIndexes?.[row] ?? row;
+    return read && index >= 0 ? scalarAt(read.values, index) : null;
   });
 }

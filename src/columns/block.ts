@@ -6,8 +6,8 @@ export const BLOCK_ROWS = 2048;
 /** Some rows of one column, as a page stores them: values with no NULL among them, and where each row's is. */
 export interface Block {
   readonly values: Column;
-  /** For each row the place of its value, or -1 for a NULL. Undefined if the values are the rows. */
-  readonly places: Int32Array | undefined;
+  /** For each row the index of its value, or -1 for a NULL. Undefined if the values are the rows. */
+  readonly valueIndexes: Int32Array | undefined;
 }
 
 /** Which of a block's values a reader will look at. The others may come out wrong, and text then comes out empty. */

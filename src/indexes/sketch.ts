@@ -6,9 +6,9 @@
 import { BLOCK_ROWS } from '../columns/block.js';
 import { type Column, wordsPerValue } from '../columns/column.js';
 import { hashBytes, mix } from '../filter/internal.js';
+import { ApproximateRanges, approximateKey, approximateKeysOf } from '../keys/approximate-keys.js';
 import { keyAt, keyBytes, prefixEnd } from '../keys/key.js';
 import { isPoint, type RangeSet } from '../keys/ranges.js';
-import { RoughRanges, roughKey, roughKeysOf } from '../keys/rough-keys.js';
 
 /** One byte for each row. */
 const WORD_COUNT = BLOCK_ROWS / 4;
@@ -39,9 +39,9 @@ export function sketchOf(column: Column, extremes: Column): Int32Array {
     header[0] = tellingLength(column);
     addHeads(sketch, column, Math.min(header[0], 2 ** 30));
   } else {
-    const [least, greatest] = [0, 1].map((row) => roughKey(keyAt(extremes, row)));
+    const [least, greatest] = [0, 1].map((row) => approximateKey(keyAt(extremes, row)));
     header.set([least, Math.min(1, (CELLS_PER_ROW * column.length) / (greatest - least))]);
-    addCells(sketch, column.valid, roughKeysOf(column), least, header[1]);
+    addCells(sketch, column.valid, approximateKeysOf(column), least, header[1]);
   }
   return sketch;
 }
@@ -88,7 +88,7 @@ export type SketchTest = (sketch: Buffer) => boolean[];
 export function sketchTestOf(ranges: RangeSet, isText: boolean): SketchTest | undefined {
   if (ranges.length > HASHES_MAX) return undefined;
   if (isText) return (sketch) => blocksHolding(sketch, headHashes(ranges, sketch.readDoubleLE(0)));
-  const rough = new RoughRanges(ranges);
+  const rough = new ApproximateRanges(ranges);
   return (sketch) => blocksHolding(sketch, cellHashes(rough, sketch.readDoubleLE(0), sketch.readDoubleLE(8)));
 }
 
@@ -113,7 +113,7 @@ function blocksHolding(sketch: Buffer, hashes: readonly number[] | undefined): b
 }
 
 /** Undefined if there are too many. */
-function cellHashes({ firsts, lasts }: RoughRanges, least: number, scale: number): number[] | undefined {
+function cellHashes({ firsts, lasts }: ApproximateRanges, least: number, scale: number): number[] | undefined {
   const hashes: number[] = [];
   for (let at = 0; at < firsts.length; at++) {
     const last = Math.floor((lasts[at] - least) * scale);

@@ -69,24 +69,24 @@ function extremeIntegers({ type, valid, words, length }: Column, first: number):
   const topFlip = representation === 'unsigned' ? SIGN : 0;
   let least = first;
   let greatest = first;
-  let roughLeast = roughTop(signed, width, topFlip, first);
-  let roughGreatest = roughLeast;
+  let approximateLeast = approximateTop(signed, width, topFlip, first);
+  let approximateGreatest = approximateLeast;
   for (let row = first + 1; row < length; row++) {
-    const rough = roughTop(signed, width, topFlip, row);
-    if ((rough > roughLeast && rough < roughGreatest) || valid[row] === 0) continue;
-    if (rough > roughGreatest || isIntegerLess(signed, width, topFlip, greatest, row)) {
+    const approximate = approximateTop(signed, width, topFlip, row);
+    if ((approximate > approximateLeast && approximate < approximateGreatest) || valid[row] === 0) continue;
+    if (approximate > approximateGreatest || isIntegerLess(signed, width, topFlip, greatest, row)) {
       greatest = row;
-      roughGreatest = rough;
+      approximateGreatest = approximate;
     } else if (isIntegerLess(signed, width, topFlip, row, least)) {
       least = row;
-      roughLeast = rough;
+      approximateLeast = approximate;
     }
   }
   return [least, greatest];
 }
 
 /** The top two words, rounded. It never falls as the value rises. */
-function roughTop(words: Int32Array, width: number, topFlip: number, row: number): number {
+function approximateTop(words: Int32Array, width: number, topFlip: number, row: number): number {
   const top = (row + 1) * width - 1;
   return width === 1 ? words[top] : (words[top] ^ topFlip) * 2 ** 32 + (words[top - 1] >>> 0);
 }

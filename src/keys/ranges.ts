@@ -69,7 +69,7 @@ export function complement(ranges: RangeSet): RangeSet {
   return [...gaps, { lo: from, end: undefined }];
 }
 
-/** The place of the first range that holds `key` or lies after it; the set's length if there is none. */
+/** The index of the first range that holds `key` or lies after it; the set's length if there is none. */
 export function firstReaching(ranges: RangeSet, key: Key): number {
   let left = 0;
   let right = ranges.length;

@@ -22,20 +22,20 @@ export class TextRanges {
     this.mark = length >= 4 ? { word: first.readInt32LE(length - 4), offset: length - 4 } : undefined;
   }
 
-  /** The places of the values that lie in a range. None may be NULL. */
-  placesIn({ words, bytes, length }: Column): number[] {
+  /** The indexes of the values that lie in a range. None may be NULL. */
+  indexesIn({ words, bytes, length }: Column): number[] {
     const { prefix } = this;
-    const places: number[] = [];
-    for (let place = 0; place < length; place++) {
-      const start = words[place];
-      const end = words[place + 1];
+    const indexes: number[] = [];
+    for (let index = 0; index < length; index++) {
+      const start = words[index];
+      const end = words[index + 1];
       if (end - start < prefix.length) continue;
       // From the back, since the values of a column tend to start alike.
       let left = prefix.length;
       while (left > 0 && bytes[start + left - 1] === prefix[left - 1]) left--;
-      if (left === 0 && this.holds(bytes, start, end)) places.push(place);
+      if (left === 0 && this.holds(bytes, start, end)) indexes.push(index);
     }
-    return places;
+    return indexes;
   }
 
   private holds(bytes: Buffer, start: number, end: number): boolean {

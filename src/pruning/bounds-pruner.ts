@@ -1,6 +1,6 @@
+import { ApproximateRanges, approximateKey } from '../keys/approximate-keys.js';
 import { overlaps } from '../keys/bounds.js';
 import type { RangeSet } from '../keys/ranges.js';
-import { RoughRanges, roughKey } from '../keys/rough-keys.js';
 import { columnBounds } from '../page.js';
 import type { Snapshot } from '../snapshot.js';
 import type { Condition } from './condition.js';
@@ -33,7 +33,7 @@ export class BoundsPruner implements Pruner {
 
   /** Returns `numbers` itself if every page passes, which is usual for a column that needs a filter. */
   private overlapping(snapshot: Snapshot, column: number, ranges: RangeSet, numbers: PageNumbers): PageNumbers {
-    const [bounds, rough] = [this.approximateBounds(snapshot, column), new RoughRanges(ranges)];
+    const [bounds, rough] = [this.approximateBounds(snapshot, column), new ApproximateRanges(ranges)];
     let passing: number[] | undefined;
     for (let index = 0; index < numbers.length; index++) {
       const number = numbers[index];
@@ -58,8 +58,8 @@ export class BoundsPruner implements Pruner {
       const bounds = columnBounds(pages[number], schema.columns[column]);
       // A column of only NULLs overlaps no range, and one with unknown bounds overlaps all.
       const missingMin = bounds ? Number.POSITIVE_INFINITY : Number.NEGATIVE_INFINITY;
-      all[2 * number] = bounds?.min === undefined ? missingMin : roughKey(bounds.min);
-      all[2 * number + 1] = bounds?.max === undefined ? Number.POSITIVE_INFINITY : roughKey(bounds.max);
+      all[2 * number] = bounds?.min === undefined ? missingMin : approximateKey(bounds.min);
+      all[2 * number + 1] = bounds?.max === undefined ? Number.POSITIVE_INFINITY : approximateKey(bounds.max);
     }
     columns[column] = all;
     return all;

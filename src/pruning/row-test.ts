@@ -3,8 +3,8 @@ import { BLOCK_ROWS, type Block, type Wanted } from '../columns/block.js';
 import { type Column, wordsPerValue } from '../columns/column.js';
 import { pick } from '../columns/gather.js';
 import { type SketchTest, sketchTestOf } from '../indexes/sketch.js';
+import { ApproximateRanges } from '../keys/approximate-keys.js';
 import type { RangeSet } from '../keys/ranges.js';
-import { RoughRanges } from '../keys/rough-keys.js';
 import { TextRanges } from '../keys/text-ranges.js';
 import type { Schema } from '../schema/schema.js';
 import type { Condition } from './condition.js';
@@ -23,11 +23,11 @@ type RowList = readonly number[] | undefined;
 /** Those of some rows that may pass. */
 export type RowTest = (block: BlockReader, among?: RowList) => RowList;
 
-/** Gives the places of the values that may lie in its ranges. */
+/** Gives the indexes of the values that may lie in its ranges. */
 interface ValueTest {
   /** What all of those have. None of them is empty then. */
   readonly mark?: Wanted['mark'];
-  placesIn(values: Column): number[];
+  indexesIn(values: Column): number[];
 }
 
 /** Up to this many rows are copied out of a block and tested alone. */
@@ -62,20 +62,20 @@ function passingAny(tests: readonly RowTest[], block: BlockReader, among: RowLis
 
 function nullRows(block: Block | undefined, among: RowList): RowList {
   if (!block) return among;
-  return block.places ? rowsWhere(block.places, among, (place) => place < 0) : [];
+  return block.valueIndexes ? rowsWhere(block.valueIndexes, among, (index) => index < 0) : [];
 }
 
-function rowsWhere(places: Int32Array, among: RowList, passes: (place: number) => boolean): number[] {
-  if (among) return among.filter((row) => passes(places[row]));
+function rowsWhere(valueIndexes: Int32Array, among: RowList, passes: (index: number) => boolean): number[] {
+  if (among) return among.filter((row) => passes(valueIndexes[row]));
   const rows: number[] = [];
-  for (let row = 0; row < places.length; row++) if (passes(places[row])) rows.push(row);
+  for (let row = 0; row < valueIndexes.length; row++) if (passes(valueIndexes[row])) rows.push(row);
   return rows;
 }
 
 function rangesTest(column: number, ranges: RangeSet, { columns }: Schema): RowTest {
   const width = wordsPerValue(columns[column].type);
   if (width > 2) return (_, among) => among;
-  const test: ValueTest = width === 0 ? new TextRanges(ranges) : new RoughRanges(ranges);
+  const test: ValueTest = width === 0 ? new TextRanges(ranges) : new ApproximateRanges(ranges);
   const sketchTest = sketchTestOf(ranges, width === 0);
   /** Blocks with a dictionary share their values, which are then tested once. */
   let last: { values: Column; passes: Uint8Array | undefined } | undefined;
@@ -84,26 +84,26 @@ function rangesTest(column: number, ranges: RangeSet, { columns }: Schema): RowT
     const end = among ? (among.at(-1) ?? 0) + 1 : BLOCK_ROWS;
     const block = reader.read(column, { start: 0, end, mark: test.mark });
     if (!block) return [];
-    const { values, places } = block;
+    const { values, valueIndexes } = block;
     if (among && among.length <= FEW_ROWS_MAX) return passingAmong(test, block, among);
-    if (!places && !among) return test.placesIn(values);
-    if (last?.values !== values) last = { values, passes: flagsAt(test.placesIn(values), values.length) };
+    if (!valueIndexes && !among) return test.indexesIn(values);
+    if (last?.values !== values) last = { values, passes: flagsAt(test.indexesIn(values), values.length) };
     const { passes } = last;
     if (!passes) return [];
-    return places
-      ? rowsWhere(places, among, (place) => place >= 0 && passes[place] === 1)
+    return valueIndexes
+      ? rowsWhere(valueIndexes, among, (index) => index >= 0 && passes[index] === 1)
       : among?.filter((row) => passes[row] === 1);
   };
 }
 
-function passingAmong(test: ValueTest, { values, places }: Block, among: readonly number[]): number[] {
-  const rows = places ? among.filter((row) => places[row] >= 0) : among;
-  return test.placesIn(pick(values, places ? rows.map((row) => places[row]) : rows)).map((at) => rows[at]);
+function passingAmong(test: ValueTest, { values, valueIndexes }: Block, among: readonly number[]): number[] {
+  const rows = valueIndexes ? among.filter((row) => valueIndexes[row] >= 0) : among;
+  return test.indexesIn(pick(values, valueIndexes ? rows.map((row) => valueIndexes[row]) : rows)).map((at) => rows[at]);
 }
 
-function flagsAt(places: readonly number[], length: number): Uint8Array | undefined {
-  if (places.length === 0) return undefined;
+function flagsAt(indexes: readonly number[], length: number): Uint8Array | undefined {
+  if (indexes.length === 0) return undefined;
   const flags = new Uint8Array(length);
-  for (const place of places) flags[place] = 1;
+  for (const index of indexes) flags[index] = 1;
   return flags;
 }

@@ -6,8 +6,8 @@ import { keepShape } from '../../../src/filter/internal.js';
 
 export interface Dictionary {
   readonly values: Column;
-  /** For each row, its value's place. */
-  readonly places: Int32Array;
+  /** For each row, its value's index. */
+  readonly valueIndexes: Int32Array;
 }
 
 /** Where half of all values are distinct, about 88% of the first eighth are. More than that, and the search ends. */
@@ -22,10 +22,10 @@ export function dictionaryOf(column: Column): Dictionary | undefined {
   const { length } = column;
   const identity = wordsPerValue(column.type) === 0 ? new TextIdentity(column) : new WordIdentity(column);
   const shift = Math.clz32(length);
-  /** One more than a place, or 0. */
+  /** One more than a index, or 0. */
   const slots = new Int32Array(2 ** (32 - shift));
   const firstRows = new Int32Array(Math.floor(DISTINCT_SHARE_MAX * length));
-  const places = new Int32Array(length);
+  const valueIndexes = new Int32Array(length);
   const earlyRow = Math.max(64, Math.floor(EARLY_SHARE * length));
   let count = 0;
   let collisionsLeft = COLLISIONS_PER_ROW_MAX * length;
@@ -38,10 +38,10 @@ export function dictionaryOf(column: Column): Dictionary | undefined {
       firstRows[count] = row;
       slots[slot] = ++count;
     }
-    places[row] = slots[slot] - 1;
+    valueIndexes[row] = slots[slot] - 1;
     if (row === earlyRow && count > EARLY_DISTINCT_SHARE_MAX * row) return undefined;
   }
-  return { values: pick(column, firstRows.subarray(0, count)), places };
+  return { values: pick(column, firstRows.subarray(0, count)), valueIndexes };
 }
 
 function absorb(hash: number, word: number): number {

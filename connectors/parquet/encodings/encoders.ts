@@ -49,7 +49,7 @@ function byDictionary(column: Column): Encoder[] {
   const width = Math.max(1, widthOf(found.values.length - 1));
   const write = (sink: ByteSink, start: number, end: number) => {
     sink.byte(width);
-    writeRun(sink, found.places.subarray(start, end), width);
+    writeRun(sink, found.valueIndexes.subarray(start, end), width);
   };
   return [{ encoding: Encoding.Dictionary, dictionary: found.values, write }];
 }

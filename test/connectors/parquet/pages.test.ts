@@ -39,9 +39,9 @@ async function readByBlocks({ path, page, specs }) {
   const blocks = Array.from({ length: file.blockCount }, (_, block) => {
     const count = file.rowCountOf(block);
     const columns = specs.map(({ type }, column) => {
-      const { values, places } = file.readBlock(block, column, type);
-      const sources = Array.from(places ?? Array(count).keys(), (place) =>
-        place < 0 ? [allocateColumn(type, 1), 0] : [values, place],
+      const { values, valueIndexes } = file.readBlock(block, column, type);
+      const sources = Array.from(valueIndexes ?? Array(count).keys(), (index) =>
+        index < 0 ? [allocateColumn(type, 1), 0] : [values, index],
       );
       return gather(sources.map(([source, start]) => ({ rows: { columns: [source] }, start, end: start + 1 })))
         .columns[0];

@@ -1,5 +1,5 @@
 /**
- * Keys as doubles, which compare many times faster. A greater key never has a lesser rough key, so where two rough
+ * Keys as doubles, which compare many times faster. A greater key never has a lesser approximate key, so where two approximate
  * keys differ they settle the order, and where they tie nothing is known.
  */
 import { type Column, TWO_TO_32 } from '../columns/column.js';
@@ -10,19 +10,19 @@ import type { RangeSet } from './ranges.js';
 const TEXT_BYTES = 6;
 const SIGN = 2 ** 31;
 /** Every NaN ranks just after infinity, which rounds to the same. */
-const ROUGH_NAN = 0x7ff0_0000 * TWO_TO_32;
+const APPROXIMATE_NAN = 0x7ff0_0000 * TWO_TO_32;
 
 let scratch = new Float64Array(0);
 
-export function roughKey(key: Key): number {
+export function approximateKey(key: Key): number {
   if (typeof key === 'bigint') return Number(key);
-  let rough = 0;
-  for (let at = 0; at < TEXT_BYTES; at++) rough = 256 * rough + (key.charCodeAt(at) || 0);
-  return rough;
+  let approximate = 0;
+  for (let at = 0; at < TEXT_BYTES; at++) approximate = 256 * approximate + (key.charCodeAt(at) || 0);
+  return approximate;
 }
 
 /** For a column of one or two words a value. The result may be longer, and is good until the next call. */
-export function roughKeysOf({ type, words, length }: Column): Float64Array {
+export function approximateKeysOf({ type, words, length }: Column): Float64Array {
   if (scratch.length < length) scratch = new Float64Array(length);
   const keys = scratch;
   const { width, representation } = typeInfo(type);
@@ -30,19 +30,19 @@ export function roughKeysOf({ type, words, length }: Column): Float64Array {
   else if (representation === 'unsigned')
     for (let row = 0; row < length; row++) keys[row] = words[2 * row + 1] * TWO_TO_32 + words[2 * row];
   else if (representation === 'float')
-    for (let row = 0; row < length; row++) keys[row] = roughRank(words[2 * row + 1], words[2 * row]);
+    for (let row = 0; row < length; row++) keys[row] = approximateRank(words[2 * row + 1], words[2 * row]);
   else for (let row = 0; row < length; row++) keys[row] = (words[2 * row + 1] | 0) * TWO_TO_32 + words[2 * row];
   return keys;
 }
 
-function roughRank(high: number, low: number): number {
+function approximateRank(high: number, low: number): number {
   const top = high & ~SIGN;
-  if (top > 0x7ff0_0000 || (top === 0x7ff0_0000 && low > 0)) return ROUGH_NAN;
+  if (top > 0x7ff0_0000 || (top === 0x7ff0_0000 && low > 0)) return APPROXIMATE_NAN;
   return (high >= SIGN ? -1 : 1) * (top * TWO_TO_32 + low);
 }
 
-/** A set of ranges, each widened to the rough keys of its first and its last key. */
-export class RoughRanges {
+/** A set of ranges, each widened to the approximate keys of its first and its last key. */
+export class ApproximateRanges {
   readonly firsts: Float64Array;
   readonly lasts: Float64Array;
 
@@ -50,35 +50,35 @@ export class RoughRanges {
     this.firsts = new Float64Array(ranges.length);
     this.lasts = new Float64Array(ranges.length);
     for (const [at, { lo, end }] of ranges.entries()) {
-      this.firsts[at] = lo === undefined ? Number.NEGATIVE_INFINITY : roughKey(lo);
+      this.firsts[at] = lo === undefined ? Number.NEGATIVE_INFINITY : approximateKey(lo);
       this.lasts[at] =
-        end === undefined ? Number.POSITIVE_INFINITY : roughKey(typeof end === 'bigint' ? end - 1n : end);
+        end === undefined ? Number.POSITIVE_INFINITY : approximateKey(typeof end === 'bigint' ? end - 1n : end);
     }
   }
 
-  /** The place of the first range that may hold a key this rough, or lies after it; the set's length if there is none. */
-  firstReaching(rough: number): number {
+  /** The index of the first range that may hold a key this approximate, or lies after it; the set's length if there is none. */
+  firstReaching(approximate: number): number {
     const { lasts } = this;
     let left = 0;
     for (let right = lasts.length; left < right; ) {
       const middle = (left + right) >>> 1;
-      if (lasts[middle] < rough) left = middle + 1;
+      if (lasts[middle] < approximate) left = middle + 1;
       else right = middle;
     }
     return left;
   }
 
-  /** The places of the values that may lie in a range. They have one or two words each, and none is NULL. */
-  placesIn(values: Column): number[] {
-    const [keys, { firsts, lasts }] = [roughKeysOf(values), this];
+  /** The indexes of the values that may lie in a range. They have one or two words each, and none is NULL. */
+  indexesIn(values: Column): number[] {
+    const [keys, { firsts, lasts }] = [approximateKeysOf(values), this];
     const least = firsts[0];
     const greatest = lasts[lasts.length - 1];
-    const places: number[] = [];
-    for (let place = 0, { length } = values; place < length; place++) {
-      const key = keys[place];
+    const indexes: number[] = [];
+    for (let index = 0, { length } = values; index < length; index++) {
+      const key = keys[index];
       // One branch for both ends, since which side a key falls on cannot be predicted.
-      if ((+(key >= least) & +(key <= greatest)) === 1 && firsts[this.firstReaching(key)] <= key) places.push(place);
+      if ((+(key >= least) & +(key <= greatest)) === 1 && firsts[this.firstReaching(key)] <= key) indexes.push(index);
     }
-    return places;
+    return indexes;
   }
 }
