@@ -1,27 +1,35 @@
 /**
  * An open table, as the library, the command and the server all use it. It keeps track of the calls under way, so that
- * closing waits for them. A one-off query should load no more code than it needs, so the other operators are imported
- * on first use, and whatever needs Arrow is in `table.ts`.
+ * closing waits for them. What needs Arrow is in `table.ts`, because a command should not have to load that.
  */
 
 import type { KeptLetter } from '../connectors/storage/dead-letter-files.js';
 import { DEAD_LETTERS_PREFIX, readKeptLetters } from '../connectors/storage/dead-letter-files.js';
 import type { ConsumeOptions } from '../operators/consume/consume.js';
 import type { RebuildOptions, RebuildResult } from '../operators/filters/tuner.js';
+import { rebuild } from '../operators/filters/tuner.js';
 import type { TableReport } from '../operators/inspect.js';
+import { inspect } from '../operators/inspect.js';
 import type { Writable } from '../operators/parts.js';
 import { isWritable } from '../operators/parts.js';
 import type { Explanation } from '../operators/query/explain.js';
+import { explain } from '../operators/query/explain.js';
 import { streamQuery } from '../operators/query/query.js';
 import type { QueryOptions, RouteOptions } from '../operators/query/route.js';
 import type { Store } from '../operators/store.js';
 import { closeStore, writable } from '../operators/store.js';
 import type { Alteration } from '../operators/upkeep/alter.js';
+import { alter } from '../operators/upkeep/alter.js';
 import type { CompactResult } from '../operators/upkeep/compact.js';
-import type { Upkeep } from '../operators/upkeep/upkeep.js';
+import { compact } from '../operators/upkeep/compact.js';
+import type { UpkeepOptions } from '../operators/upkeep/upkeep.js';
+import { Upkeep } from '../operators/upkeep/upkeep.js';
 import type { VacuumOptions, VacuumResult } from '../operators/upkeep/vacuum.js';
+import { vacuum } from '../operators/upkeep/vacuum.js';
 import type { VerifyOptions, VerifyResult } from '../operators/verify/verify.js';
+import { verify } from '../operators/verify/verify.js';
 import type { IngestOptions, IngestResult, Stored } from '../operators/write/ingest.js';
+import { ingest, NOTHING_STORED } from '../operators/write/ingest.js';
 import type { ReplayOptions } from '../operators/write/replay.js';
 import type { TableDefinition } from '../schemas/table-definition.js';
 import { ProteusError } from '../src/errors.js';
@@ -50,7 +58,7 @@ export class OpenTable {
 
   /** Stores the source that `open` gives. It is opened again if another process stores some of it first. */
   ingestSource(open: (hasCommitted: boolean) => Promise<Source>, options: IngestOptions): Promise<IngestResult> {
-    return this.write(async (store) => (await import('../operators/write/ingest.js')).ingest(store, open, options));
+    return this.write((store) => ingest(store, open, options));
   }
 
   consume(options: ConsumeOptions): Promise<Stored> {
@@ -65,37 +73,37 @@ export class OpenTable {
   }
 
   explain(sql: string, options?: QueryOptions): Promise<Explanation> {
-    return this.call(async (store) => (await import('../operators/query/explain.js')).explain(store, sql, options));
+    return this.call((store) => explain(store, sql, options));
   }
 
   rebuild(options?: RebuildOptions): Promise<RebuildResult> {
-    return this.call(async (store) => (await import('../operators/filters/tuner.js')).rebuild(store, options));
+    return this.call((store) => rebuild(store, options));
   }
 
   compact(): Promise<CompactResult> {
-    return this.write(async (store) => (await import('../operators/upkeep/compact.js')).compact(store));
+    return this.write(compact);
   }
 
   vacuum(options?: VacuumOptions): Promise<VacuumResult> {
-    return this.write(async (store) => (await import('../operators/upkeep/vacuum.js')).vacuum(store, options));
+    return this.write((store) => vacuum(store, options));
   }
 
   verify(options?: VerifyOptions): Promise<VerifyResult> {
-    return this.write(async (store) => (await import('../operators/verify/verify.js')).verify(store, options));
+    return this.write((store) => verify(store, options));
   }
 
   alter(alteration: Alteration): Promise<TableDefinition> {
-    return this.write(async (store) => (await import('../operators/upkeep/alter.js')).alter(store, alteration));
+    return this.write((store) => alter(store, alteration));
   }
 
-  /** Has the upkeep stopped when the table is closed. */
-  adopt(upkeep: Upkeep): Upkeep {
+  newUpkeep(options?: UpkeepOptions): Upkeep {
+    const upkeep = new Upkeep(this.store, options);
     this.#upkeeps.push(upkeep);
     return upkeep;
   }
 
   inspect(): Promise<TableReport> {
-    return this.call(async (store) => (await import('../operators/inspect.js')).inspect(store));
+    return this.call(inspect);
   }
 
   /** The dead letters, with all that a replay keeps of each. */
@@ -108,9 +116,7 @@ export class OpenTable {
   replayDeadLetters(options?: ReplayOptions): Promise<Stored> {
     // An indexed lake has no dead letters.
     return this.call(async (store) =>
-      isWritable(store)
-        ? (await import('../operators/write/replay.js')).replay(store, options)
-        : { rows: 0, pages: 0, rejected: 0 },
+      isWritable(store) ? (await import('../operators/write/replay.js')).replay(store, options) : NOTHING_STORED,
     );
   }
 

@@ -13,7 +13,6 @@ import { createStore, storeAt, type TableOptions } from '../operators/store.js';
 import type { Alteration } from '../operators/upkeep/alter.js';
 import type { CompactResult } from '../operators/upkeep/compact.js';
 import type { UpkeepOptions } from '../operators/upkeep/upkeep.js';
-import { Upkeep } from '../operators/upkeep/upkeep.js';
 import type { VacuumOptions, VacuumResult } from '../operators/upkeep/vacuum.js';
 import type { VerifyOptions, VerifyResult } from '../operators/verify/verify.js';
 import { append } from '../operators/write/batch.js';
@@ -138,7 +137,7 @@ class LibraryTable extends OpenTable implements Table {
   }
 
   startUpkeep(options?: UpkeepOptions): { stop(): Promise<void> } {
-    const upkeep = this.adopt(new Upkeep(this.store, options));
+    const upkeep = this.newUpkeep(options);
     return { stop: () => upkeep.stop() };
   }
 

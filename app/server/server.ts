@@ -6,7 +6,6 @@ import { Census } from '../../operators/filters/census.js';
 import { Follower } from '../../operators/filters/follower.js';
 import { Sandbox } from '../../operators/query/sandbox.js';
 import type { UpkeepOptions } from '../../operators/upkeep/upkeep.js';
-import { Upkeep } from '../../operators/upkeep/upkeep.js';
 import { within } from '../../src/async.js';
 import { messageOf, ProteusError } from '../../src/errors.js';
 import type { OpenTable } from '../open-table.js';
@@ -53,7 +52,7 @@ export async function startServer(table: OpenTable, settings: ServerSettings): P
   checkExposure(settings.host, token);
   const consoleFiles = await readConsoleFiles();
   const sandbox = await Sandbox.open(store, settings.queryMemoryBytes);
-  const upkeep = settings.upkeep && table.adopt(new Upkeep(store, settings.upkeep));
+  const upkeep = settings.upkeep && table.newUpkeep(settings.upkeep);
   const census = upkeep?.tuner.census ?? new Census(store.filters.files);
   const state = new TableState(store, census);
   // Upkeep takes the census in each of its rounds.

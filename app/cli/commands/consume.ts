@@ -3,7 +3,6 @@ import type { KafkaSettings } from '../../../connectors/kafka/settings.js';
 import { type ConsumeParts, consume } from '../../../operators/consume/consume.js';
 import { inferFromKafka } from '../../../operators/consume/infer.js';
 import { openExisting, openSite, type Store, writable } from '../../../operators/store.js';
-import { Upkeep } from '../../../operators/upkeep/upkeep.js';
 import type { Stored } from '../../../operators/write/ingest.js';
 import { hasCode, ProteusError } from '../../../src/errors.js';
 import { OpenTable } from '../../open-table.js';
@@ -69,9 +68,7 @@ async function runService(
     const store = writable(table.store);
     timeFilterBuilds(monitor.registry, store.filters.designer);
     if (flags.upkeepShare !== 0) {
-      const upkeep = table.adopt(
-        new Upkeep(store, { cpuShare: flags.upkeepShare, onWork: (work) => logger.info(work) }),
-      );
+      const upkeep = table.newUpkeep({ cpuShare: flags.upkeepShare, onWork: (work) => logger.info(work) });
       registerUpkeepMetrics(monitor.registry, upkeep, store.log);
     }
     return store;
