@@ -1,4 +1,4 @@
-/** Checks for options that callers without types, or a command line, may get wrong. A missing one passes. */
+/** Checks of options that untyped callers or a command line may get wrong. An option that is left out passes. */
 import { isTimeZone } from '../schemas/table-definition.js';
 import { ProteusError } from './errors.js';
 
@@ -12,7 +12,7 @@ export function checkTimeZone(name: string | undefined): void {
   throw new ProteusError('INVALID_ARGUMENT', `"${name}" is not a time zone. Use an IANA name such as Europe/Paris.`);
 }
 
-/** A misspelt `dryRun` must not pass for a real run. */
+/** Throws on an unknown option, so that a misspelt `dryRun` cannot cause a real run. */
 export function checkOptionNames(options: object, names: readonly string[]): void {
   const unknown = Object.keys(options).find((name) => !names.includes(name));
   if (unknown !== undefined)

@@ -18,7 +18,10 @@ const OPERATORS = new Set<unknown>([
 /** `~~` is LIKE. Division is left out, because DataFusion truncates a quotient of integers and the others do not. */
 const FUNCTIONS = new Set<unknown>(['+', '-', '*', '%', '~~', '!~~', 'abs', 'length', 'lower', 'upper', 'isnan']);
 
-/** Rewrites names in backticks. Undefined if the text has a backslash, which only Spark takes for an escape. */
+/**
+ * Puts names that are in backticks into double quotes. Returns undefined for a backslash, which engines read
+ * differently.
+ */
 export function withStandardQuotes(sql: string): string | undefined {
   if (sql.includes('\\')) return undefined;
   return sql.replaceAll(/'[^']*'|"[^"]*"|`((?:[^`]|``)*)`/g, (token, name?: string) =>

@@ -8,7 +8,7 @@ const NAMES: Record<string, string | undefined> = { '\n': '\\n', '\r': '\\r', '\
 
 const hex = (character: string, digits: number) => character.charCodeAt(0).toString(16).padStart(digits, '0');
 
-/** For one value. Its line breaks are escaped too, so that it cannot pass for several rows. */
+/** Escapes one value. Its line breaks are escaped too, so that it cannot look like several rows. */
 export function printable(text: string): string {
   return text.replaceAll(
     UNSAFE,
@@ -16,7 +16,7 @@ export function printable(text: string): string {
   );
 }
 
-/** For finished output, whose line breaks stay. The escapes are JSON's, so JSON text keeps its meaning. */
+/** Escapes finished output, but keeps its line breaks. The escapes are JSON's, so JSON text keeps its meaning. */
 export function printableLines(text: string): string {
   return text.replaceAll(UNSAFE, (each) => (each === '\n' ? each : (NAMES[each] ?? `\\u${hex(each, 4)}`)));
 }

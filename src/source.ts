@@ -4,11 +4,13 @@ import type { PositionChange } from './snapshot.js';
 
 /** Somewhere that records come from. */
 export interface Source {
-  /** For messages and dead letters. */
+  /** The source's name in messages and dead letters. */
   readonly name: string;
-  /** Whether it may fall silent without ending. Its rows are committed by age. */
+  /** Whether the source can fall silent without ending, as a pipe can. Its rows are then committed by age. */
   readonly isLive: boolean;
-  /** Read once. If its cursor skips records, the same ones must come in the same order each time that it is opened. */
+  /**
+   * The records, which can be read once. If the cursor skips any, they must be the same each time the source is opened.
+   */
   readonly chunks: AsyncIterable<SourceChunk>;
   /** How much has been read, from 0 to 1, where the size is known. */
   share(): number | undefined;
@@ -20,12 +22,12 @@ export interface Source {
 /** The part of a source that decoding needs. */
 export type Records = Pick<Source, 'name' | 'isLive' | 'chunks'>;
 
-/** A chunk whose records may be more than their bytes. It may be empty, if only the source's position has moved. */
+/** A chunk that may also know where its records came from. It is empty if only the source's position has moved. */
 export interface SourceChunk extends Chunk {
-  /** Set by a source that leaves out chunks which its cursor skips whole. */
+  /** How many records come before the chunk. Only a source that leaves out skipped chunks has to say. */
   readonly recordsBefore?: number;
   provenance?(record: number): Provenance;
-  /** The same chunk, in which these records also give `column` the time that came with them. */
+  /** Returns the chunk with these records' own times, such as a Kafka message's timestamp, as the value of `column`. */
   withOwnTimes?(records: ReadonlySet<number>, column: string): SourceChunk;
 }
 
@@ -59,7 +61,7 @@ export interface KafkaOrigin {
   readonly partition: number;
   readonly offset: number;
   readonly timeMs: number;
-  /** Both in base64, the headers as Kafka encodes them. */
+  /** The key and the headers are in base64. The headers have Kafka's own encoding. */
   readonly key?: string;
   readonly headers?: string;
   /** The parts that the consumer was storing as columns. */
@@ -70,11 +72,11 @@ export interface KafkaOrigin {
 export interface Cursor {
   /** How many records the table holds already. */
   readonly skip: number;
-  /** Whether that is all of them. */
+  /** Whether the table holds the whole source already. */
   readonly isFinished: boolean;
   /**
-   * What a commit must change to say that the first `records` are stored. Each call continues from the one before, and
-   * `rejections` are those since.
+   * Returns the position changes which say that the first `records` are stored. Each call continues from the one
+   * before, and `rejections` are the dead letters since then.
    */
   advance(
     records: number,
@@ -86,10 +88,10 @@ export interface Cursor {
 /** For a source with no identity: nothing is skipped, and nothing is recorded. */
 export const UNTRACKED: Cursor = { skip: 0, isFinished: false, advance: () => [] };
 
-/** A source and where it is to stand. With no position, it must only stand where it did. */
+/** A source and the position to move it to. Without a position, the commit only checks that the source has not moved. */
 export type PositionTarget = readonly [source: string, position?: number];
 
-/** Turns targets into changes, remembering where each source stands. */
+/** Makes a function that turns targets into position changes, and remembers where each source then stands. */
 export function positionTracker(
   committed: ReadonlyMap<string, number>,
 ): (targets: readonly PositionTarget[]) => PositionChange[] {

@@ -63,21 +63,7 @@ export function encodeActions(actions: readonly Action[]): Buffer {
 }
 
 export function decodeAction(line: string): Action {
-  const value: unknown = JSON.parse(line);
-  if (isUsualAdd(value)) return value;
-  const result = actionSchema.safeParse(value);
+  const result = actionSchema.safeParse(JSON.parse(line));
   if (!result.success) throw new Error(z.prettifyError(result.error).replaceAll('\n', ' '));
   return result.data;
-}
-
-/** Nearly every line is one, and the schema would take most of the time of opening a table to say the same. */
-function isUsualAdd(value: unknown): value is Action {
-  if (!isObject(value) || Object.keys(value).length !== 1 || !isObject(value.add)) return false;
-  const { path, size, stats, tags } = value.add;
-  const hasTags = isObject(tags) && Object.values(tags).every((tag) => typeof tag === 'string');
-  return typeof path === 'string' && Number.isFinite(size) && typeof stats === 'string' && hasTags;
-}
-
-function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
 }

@@ -67,8 +67,8 @@ const MEMBERS = ['path', 'size::DOUBLE', 'modificationTime::DOUBLE', 'stats', ..
 const OWN_SELECT = `SELECT CASE WHEN ${IS_OWN_ADD} THEN NULL ELSE to_json(action) END, ${MEMBERS.map((member) => `add.${member}`)}`;
 
 /**
- * Gives another engine's actions the members of ours, so that one statement reads both. That also drops `stats_parsed`,
- * which may hold a NaN that JSON cannot.
+ * We cast another engine's actions to our own struct types, so that one statement reads both. That also drops
+ * `stats_parsed`, which may hold a NaN that JSON cannot.
  */
 const WIDE_ADD = COLUMNS.add.replace(/\)$/, ', deletionVector STRUCT(storageType VARCHAR))');
 const AS_OURS = Object.entries({ ...COLUMNS, add: WIDE_ADD });

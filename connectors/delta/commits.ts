@@ -42,7 +42,7 @@ export function decodeCommit(bytes: Uint8Array): Action[] {
   return actions;
 }
 
-/** Our commits without a checksum always changed something, and held no action that we do not know. */
+/** Checks one of our commits that has no checksum. We never wrote one that was empty or had an unknown action. */
 function checkWithoutChecksum(actions: readonly Action[]): void {
   if (actions.length === 1) throw new Error('it ends after its first line');
   const unknown = actions.findIndex((action) => Object.keys(action).length === 0);

@@ -15,7 +15,7 @@ export async function readFloor(storage: Storage): Promise<number> {
   return Math.max(0, ...(await storage.list(FLOOR_FOLDER)).filter((name) => /^\d+$/.test(name)).map(Number));
 }
 
-/** The mark before the newest stays too, since a listing that runs meanwhile could otherwise miss both. */
+/** Records a new floor. The previous one is kept too, since a listing that runs meanwhile could otherwise miss both. */
 export async function raiseFloor(storage: Storage, version: number): Promise<void> {
   await storage.create(`${FLOOR_FOLDER}/${version}`, new Uint8Array());
   const older = (await storage.list(FLOOR_FOLDER)).map(Number).filter((mark) => mark < version);
@@ -49,7 +49,7 @@ export async function isCleanedAfter(storage: Storage, trusted: number, end: num
   return !isTrustedKept || firstMissing <= newestCheckpoint;
 }
 
-/** The file is only a hint, which may be missing or half written. */
+/** Returns the version in `_last_checkpoint`, or -1. That file is only a hint, and may be missing or half written. */
 async function readLastCheckpoint(storage: Storage): Promise<number> {
   const text = new TextDecoder().decode(await storage.read(LAST_CHECKPOINT_KEY));
   return Number(/"version"\s*:\s*(\d+)/.exec(text)?.[1] ?? -1);

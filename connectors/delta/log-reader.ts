@@ -15,7 +15,7 @@ export interface LogOptions {
   readonly warn: (message: string) => void;
 }
 
-/** Commits are held in memory until we know that the log was not cleaned under them, this many at a time. */
+/** Commits are applied only once we know that the log was not cleaned meanwhile. This many wait in memory for that. */
 const COMMITS_AT_ONCE = 200;
 const READS_AT_ONCE = 16;
 /** Each further attempt means that the log was cleaned while it was being read. */
@@ -35,7 +35,7 @@ export async function loadState(options: LogOptions): Promise<LogState> {
     const state = await fromCheckpoint(options, listing.checkpoints);
     const isFollowed = await follow(storage, state);
     if (isFollowed && state.version >= newestOf(listing)) return state;
-    // Reading on would drop that commit's rows, and writing would fill the gap with others.
+    // A commit is missing. Skipping it would drop its rows, and a writer would put another commit in the gap.
     if (!isFollowed && attempt < LOAD_ATTEMPTS_MAX) continue;
     const unread = listing.checkpoints.find(({ version }) => version > state.version);
     if (!unread) throw damagedCommit(storage, state.version + 1, 'it is missing, though later commits exist');
@@ -46,7 +46,10 @@ export async function loadState(options: LogOptions): Promise<LogState> {
   }
 }
 
-/** Applies the commits after the state's. False if those have been cleaned away, so that it must be loaded afresh. */
+/**
+ * Applies the newer commits to the state. Returns false if they have been cleaned away, so that it must be loaded
+ * afresh.
+ */
 export async function follow(storage: Storage, state: LogState): Promise<boolean> {
   for (;;) {
     const first = state.version + 1;
@@ -80,8 +83,8 @@ async function readCommitsFrom(storage: Storage, first: number): Promise<Action[
 }
 
 /**
- * The state at the first of these checkpoints that can be read, or the empty state. A checkpoint only repeats what the
- * commits say, so a damaged one is passed over.
+ * Loads the first of these checkpoints that can be read, or returns the empty state. A checkpoint only repeats what the
+ * commits say, so a damaged one is skipped.
  */
 export async function fromCheckpoint(
   { storage, engine, warn }: LogOptions,

@@ -12,7 +12,7 @@ import { checkReaderFeatures } from './reader-features.js';
 import { Replay } from './replay.js';
 import { checkWriterFeatures } from './writer-features.js';
 
-/** What we make of one `metaData` action. */
+/** The schema and rules that one `metaData` action gives, parsed once. */
 interface Meaning {
   readonly metaData: MetaData;
   readonly schema: Schema;
@@ -20,7 +20,10 @@ interface Meaning {
   readonly pageSchemas: ReturnType<typeof pageSchemasOf>;
 }
 
-/** The replayed log of one of our tables, as pages and positions. Only the version that is asked for has to make sense. */
+/**
+ * The replayed log of one of our tables, as pages and positions. A version is validated only when its snapshot is asked
+ * for.
+ */
 export class LogState extends Replay {
   /** The newest version up to which every RESTORE has been accounted for in the positions. */
   settledVersion = -1;
@@ -77,7 +80,7 @@ export class LogState extends Replay {
     return positions;
   }
 
-  /** Makes a position differ from the log's. It counts at once, and the next commit writes it. */
+  /** Overrides a position that the log has wrong. The new one applies at once, and the next commit writes it. */
   correctPosition(source: string, position: number | undefined): void {
     if (position !== this.positionOf(source)) this.corrections.set(source, txnOf(source, position));
   }

@@ -36,7 +36,7 @@ export class DeltaLog implements TableWriter {
   static async create(options: LogOptions, schema: Schema): Promise<DeltaLog> {
     const { storage } = options;
     const commit = encodeCommit('CREATE TABLE', [{ protocol: PROTOCOL }, { metaData: metaDataOf(schema) }]);
-    // A table whose early commits were cleaned away has no commit 0 to collide with.
+    // The log is listed first, because a table whose early commits were cleaned away has no commit 0 to collide with.
     if (newestOf(await listLog(storage)) >= 0 || !(await storage.create(commitKey(0), commit))) {
       throw new ProteusError(
         'TABLE_EXISTS',
@@ -84,7 +84,7 @@ export class DeltaLog implements TableWriter {
 
   /** Positions that need correcting are committed even if `plan` returns nothing. */
   commit(plan: (snapshot: Snapshot) => Change | undefined): Promise<Snapshot> {
-    // They run one at a time, since commits from one process would only make each other retry.
+    // Commits run one at a time, since those of one process would only make each other retry.
     const commit = this.lastCommit.then(() => this.commitAlone(plan));
     this.lastCommit = commit.catch(() => {});
     return commit;
@@ -98,10 +98,10 @@ export class DeltaLog implements TableWriter {
     const { storage } = this.options;
     for (let attempt = 0; attempt < COMMIT_ATTEMPTS_MAX; attempt++) {
       await this.catchUp();
-      // No await until the actions are made: the checks must be about the very version that the commit follows.
+      // Nothing may be awaited until the actions are made, so that the checks apply to the very version that we follow.
       const { state } = this;
       const before = state.snapshot;
-      // Another task may have read further since. Its commits must be looked through for a RESTORE first.
+      // Another task may have read newer commits meanwhile, and those must first be searched for a RESTORE.
       if (state.settledVersion < state.version) continue;
       const change =
         plan(before) ?? (state.pendingCorrections().length > 0 ? { operation: 'UPDATE POSITIONS' } : undefined);
@@ -131,8 +131,9 @@ export class DeltaLog implements TableWriter {
   }
 
   /**
-   * Vacuum commits a removal before it deletes a file, and the log forgets that only once the file is gone. So a page
-   * that is neither removed as of the version before ours, nor missing now, is safe if our commit gets its number.
+   * Throws if vacuum has deleted one of the pages. Vacuum commits a removal before it deletes a file, and the log
+   * forgets the removal only once the file is gone. So a page is safe to commit if the previous version has not removed
+   * it and its file is there now.
    */
   private async assertPresent(pages: readonly Page[]): Promise<void> {
     const present = await Promise.all(pages.map(({ key }) => this.options.storage.exists(key)));
@@ -140,8 +141,9 @@ export class DeltaLog implements TableWriter {
   }
 
   /**
-   * We stalled while the log was cleaned past our number. If that was before we took it, no one will read our file; if
-   * after, the commit stands. A change without pages can just be planned again, as it finds its own effect.
+   * Says whether our commit counts, after we stalled while the log was cleaned past its number. If the cleaning came
+   * before we wrote the file, no one will ever read it. If it came after, the commit stands. A change without pages is
+   * simply planned again, and the plan then sees whether it has taken effect.
    */
   private async hasLanded({ added = [] }: Change): Promise<boolean> {
     const state = await this.catchUp();
@@ -166,7 +168,7 @@ export class DeltaLog implements TableWriter {
     return this.state;
   }
 
-  /** The commit before it stands, so a failure here must not look like that commit's. */
+  /** Only warns on failure, because the commit has succeeded and must not be reported as failed. */
   private async checkpoint(): Promise<void> {
     const { storage, engine, warn } = this.options;
     try {

@@ -12,8 +12,8 @@ const FORMAT_KEY = 'proteus.format';
 const DEFINITION_KEY = 'proteus.definition';
 
 /**
- * The columns on which other engines may skip pages. delta-rs loses rows if one of them has no bounds in some page, so
- * the list holds neither the types that cannot always have them, nor the columns that are added later.
+ * Lists the columns by which other engines may skip pages. delta-rs loses rows if one of them has no bounds in some
+ * page, so the list leaves out types that cannot always have bounds, and is not extended when columns are added.
  */
 function skippingColumns(columns: readonly ColumnSpec[]): string {
   const quoted = ({ name }: ColumnSpec) => `\`${name.replaceAll('`', '``')}\``;
@@ -35,7 +35,10 @@ export function fieldsOf({ schemaString }: MetaData): DeltaField[] {
   return JSON.parse(schemaString).fields;
 }
 
-/** Given `previous`, it keeps that table's identity, and the properties, comments and constraints that others have set. */
+/**
+ * Writes a schema as a `metaData` action. It keeps the id of `previous`, and the properties and comments that others
+ * have set.
+ */
 export function metaDataOf({ definition, columns }: Schema, previous?: MetaData): MetaData {
   const existing = new Map((previous ? fieldsOf(previous) : []).map((field) => [field.name, field]));
   const fields = columns.map(

@@ -1,4 +1,4 @@
-/** A page as an `add` action, and back. */
+/** Converts between a page and its `add` action. */
 import { isUtf8 } from 'node:buffer';
 import type { ColumnSpec, ColumnType } from '../../schemas/column-types.js';
 import { ceilDivide, floorDivide } from '../../src/integers.js';
@@ -101,13 +101,13 @@ function textSizeOf(tag: string | null | undefined): TextSize | undefined {
   return match ? { byteCount: Number(match[1]), longestBytes: Number(match[2]) } : undefined;
 }
 
-/** Written by hand, since `JSON.stringify` cannot write a 64-bit integer or a decimal as a number. */
+/** Writes Delta's statistics as text, since `JSON.stringify` cannot write a 64-bit integer or a decimal as a number. */
 function deltaStats(rowCount: number, bounds: readonly Bounds[], columns: readonly ColumnSpec[]): string {
   const pairs = bounds.map((each, column) => statisticsOf(columns[column].type, each));
   const object = (values: readonly (string | number | undefined)[]) =>
     `{${values.flatMap((value, column) => (value === undefined ? [] : `${JSON.stringify(columns[column].name)}:${value}`))}}`;
   const [least, greatest] = [0, 1].map((side) => object(pairs.map((pair) => pair?.[side])));
-  // delta-rs takes one missing bound for "no value matches", but understands a page that has none at all.
+  // delta-rs reads one missing bound as "no value matches", but it handles a page that has no bounds at all.
   const hasGap = bounds.some(
     ({ nullCount }, column) => nullCount < rowCount && !pairs[column] && hasDeltaBounds(columns[column].type),
   );
@@ -134,7 +134,7 @@ export function hasDeltaBounds(type: ColumnType): boolean {
   return family !== 'float' && STATISTICS[family] !== undefined;
 }
 
-/** True bounds in Delta's JSON, or nothing where there are none that every reader would take rightly. */
+/** Writes bounds as Delta's JSON. Returns undefined if they cannot be written so that every reader takes them rightly. */
 function statisticsOf(type: ColumnType, { min, max }: Bounds): Statistics {
   const info = typeInfo(type);
   return min === undefined || max === undefined ? undefined : STATISTICS[info.family]?.(min, max, info);
@@ -153,7 +153,7 @@ function timeStatistics(min: bigint, max: bigint, { timeUnit, domain, print }: T
   return [JSON.stringify(new Date(Number(least))), JSON.stringify(isAtEnd ? LAST_TIME : new Date(Number(greatest)))];
 }
 
-/** Our bounds may have been cut inside a character. That one is dropped, and in the maximum the greatest takes its place. */
+/** Our bounds may end inside a character. That character is dropped, and in the maximum U+10FFFF replaces it. */
 function textStatistics(min: Buffer, max: Buffer): Statistics {
   const [least, greatest] = [wholeCharacters(min), wholeCharacters(max)];
   const firstDropped = max.at(Buffer.byteLength(greatest));

@@ -9,7 +9,7 @@ const PLAIN = /^[\w-]+\/[\w-]+\.parquet$/;
 
 /**
  * The storage key of the file that an action names. Every spelling of one file gives the same key. A file outside the
- * table's folder has no key, so its absolute or `../` path stands in.
+ * table's folder has no key, so its absolute or `../` path is returned.
  */
 export function keyOfPath(path: string, location: string): string {
   if (PLAIN.test(path)) return path;

@@ -1,10 +1,10 @@
 /** A source's position is stored as a `txn` action. */
 import type { Txn } from './actions.js';
 
-/** Every position of ours has a name that starts so. Other `txn` actions belong to other engines' streams. */
+/** The names of all our positions start with this. Other `txn` actions belong to other engines' streams. */
 export const OWN_PREFIX = 'proteus/';
 
-/** A position that is a time: every file that was removed before it has been deleted, and can be forgotten. */
+/** This position holds a time. Every file that was removed before then has been deleted, so the log can forget it. */
 export const DELETED_BEFORE = `${OWN_PREFIX}deleted-before`;
 
 /** Delta cannot delete a `txn`, so this version stands for "no position". */

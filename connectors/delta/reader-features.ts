@@ -5,7 +5,7 @@ import type { MetaData, Protocol } from './actions.js';
 import { fieldsOf } from './metadata.js';
 
 const READER_VERSION_MAX = 3;
-/** Column mapping and variants change nothing until a table uses them, which is checked apart. */
+/** Column mapping and variants are harmless until a table really uses them, and that is checked separately. */
 const READER_FEATURES = new Set(['timestampNtz', 'vacuumProtocolCheck', 'columnMapping', 'variantType']);
 const FEATURE_NAMES = new Map([
   ['deletionVectors', 'deletion vectors'],
@@ -54,7 +54,7 @@ export function columnsOf(metaData: MetaData, location: string): ColumnSpec[] {
     const isNested = typeof type === 'object' && !/[tT]ype":"variant"/.test(text);
     const ours = isNested ? 'json' : (TYPES.get(type) ?? decimal);
     if (!ours) throw unsupported(location, `the type ${text} for its column ${name}`);
-    // Writers disagree on how to spell those in the log.
+    // Writers disagree on how to spell a binary partition value in the log.
     if (ours === 'binary' && metaData.partitionColumns.includes(name))
       throw unsupported(location, `the binary partition column ${name}`);
     return { name, type: ours };

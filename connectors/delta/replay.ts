@@ -2,14 +2,14 @@ import type { Action, Add, MetaData, Protocol, Remove, Txn } from './actions.js'
 import { keyOfPath } from './paths.js';
 
 /**
- * What the actions of a Delta log add up to, by Delta's rules alone. It judges nothing, since a table that we cannot
- * use at one version may be usable again at the next. The maps of files are by storage key.
+ * The state that a Delta log's actions add up to, for our tables and for lakes alike. It validates nothing, since a
+ * table that we cannot use at one version may be usable again at the next.
  */
 export class Replay {
   version = -1;
   protocol: Protocol | undefined;
   metaData: MetaData | undefined;
-  /** In the order in which they were added. */
+  /** The table's files by storage key, in the order in which they were added. */
   readonly live = new Map<string, Add>();
   readonly removed = new Map<string, Remove>();
   readonly txns = new Map<string, Txn>();

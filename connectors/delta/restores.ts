@@ -40,7 +40,7 @@ export async function settleRestores(options: LogOptions, state: LogState): Prom
 /** The newest RESTORE up to `version` that comes after both `settled` and our own last commit. */
 async function findRestore({ storage }: LogOptions, version: number, settled: number): Promise<Restore | undefined> {
   for (let each = version; each > settled; each--) {
-    // The state was loaded without a commit that is damaged here, so a checkpoint covers it.
+    // If a commit is damaged here, the state was loaded from a later checkpoint, so the search can stop.
     const actions = await readCommit(storage, each).catch((error) =>
       hasCode(error, 'TABLE_DAMAGED') ? undefined : Promise.reject(error),
     );
@@ -83,7 +83,7 @@ async function stateAt(options: LogOptions, version: number): Promise<LogState |
   return state;
 }
 
-/** False if the next commit is not in the log. */
+/** Applies the next commit, and returns false if the log does not have it. */
 async function applyNext({ storage }: LogOptions, state: LogState): Promise<boolean> {
   const actions = await readCommit(storage, state.version + 1);
   if (actions) state.apply(state.version + 1, actions);

@@ -30,7 +30,7 @@ function ifColumnHas(keyPrefix: string): IsBlocking {
     fieldsOf(metaData).some(({ metadata }) => Object.keys(metadata ?? {}).some((key) => key.startsWith(keyPrefix)));
 }
 
-/** Any feature that is not here stops us. */
+/** The features that we know. Any other stops us from writing. */
 const KNOWN_FEATURES = new Map<string, IsBlocking>([
   // A commit that would drop rows is refused, and rows that break a constraint become dead letters.
   ['appendOnly', never],

@@ -22,7 +22,7 @@ export class Connection {
     this.inner = inner;
   }
 
-  /** Runs a task that calls DuckDB, one call after another, on one claim to a thread. The task must wait for nothing else. */
+  /** Reserves one of Node's threads while the task makes its calls to DuckDB. The task must wait for nothing else. */
   withThread<Result>(task: () => Promise<Result>, claim?: Claim): Promise<Result> {
     if (this.holdsThread) return task();
     return threadShare.run(async () => {
@@ -71,7 +71,7 @@ export class Connection {
     });
   }
 
-  /** Costs nothing if the setting has that value already. */
+  /** Changes a setting of this connection. It makes no call if the setting has that value already. */
   async set(name: keyof typeof SESSION_SETTINGS, value: string): Promise<void> {
     if (this.settings[name] === value) return;
     await this.run(`SET SESSION ${name} = ${quoteText(value)}`);

@@ -9,9 +9,9 @@ import { columnValues } from './results.js';
 import { run } from './statements.js';
 
 /**
- * The values of expressions that read no row; undefined for one that fails, is NULL or has a type that we don't
- * compare. Throws if one cannot be bound, which includes volatile ones such as `random()`, or fails with an error
- * that TRY does not catch, such as an unknown time zone. The latter aborts the session's transaction.
+ * Has DuckDB evaluate expressions that read no row. A value is undefined if it fails, is NULL, or has a type that we
+ * don't compare. The call throws if an expression cannot be bound, as a volatile one such as `random()` cannot. It also
+ * throws on an error that TRY does not catch, such as an unknown time zone, and that aborts the transaction.
  */
 export async function evaluate(
   session: Session,

@@ -11,9 +11,9 @@ import { SHIELDING_MACROS } from './workarounds.js';
 const IDLE_SESSIONS_MAX = 8;
 
 export interface DatabaseOptions {
-  /** DuckDB's start-up settings, over ours. */
+  /** Start-up settings for DuckDB, which override our defaults. */
   readonly settings?: Readonly<Record<string, string>>;
-  /** Run once after our own set-up, before any session is handed out. */
+  /** SQL to run once after our own set-up, before any session is handed out. */
   readonly setUpSql?: string;
 }
 
@@ -63,7 +63,7 @@ async function start({ settings, setUpSql }: DatabaseOptions): Promise<DuckDBIns
     autoinstall_known_extensions: 'false',
     // The default is the working directory. DuckDB makes this folder only if a query spills, and removes it again.
     temp_directory: join(tmpdir(), `proteus-${randomUUID()}`),
-    // It would keep a copy of each page that is read, up to the whole memory limit. The system caches them already.
+    // This cache would copy each page that is read, up to the memory limit. The operating system caches them already.
     enable_external_file_cache: 'false',
     // DuckDB's allocator keeps freed memory for a second or more, in which a scan of wide rows frees gigabytes. This
     // returns it to the system before each allocation of such a size.

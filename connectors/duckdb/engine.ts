@@ -7,8 +7,8 @@ import type { ChunkStream } from './streams.js';
 export { Session } from './session.js';
 
 /**
- * DuckDB is replaced when no statement runs, because each has its own memory limit. If statements keep overlapping,
- * it is replaced anyway once its cache of footers holds this many times too much.
+ * An overfull DuckDB is normally replaced only when no statement runs, because two at once could take twice the memory.
+ * If statements keep overlapping, it is replaced anyway once its cache of footers is this many times too large.
  */
 const FOOTER_LOAD_MAX = 2;
 
@@ -29,7 +29,7 @@ export class Engine {
     this.database ??= new Database(this.options);
   }
 
-  /** The signal interrupts whatever the session runs, until it is released. */
+  /** Takes a session. Until it is released, the signal interrupts whatever it runs. */
   async acquire(signal?: AbortSignal): Promise<Session> {
     if (this.isClosed) throw new ProteusError('TABLE_CLOSED', 'The table has been closed. Open it again.');
     this.database ??= new Database(this.options);
@@ -52,7 +52,7 @@ export class Engine {
     void database.close();
   }
 
-  /** For work that reads a file once or twice, so it leaves no footer in DuckDB's cache. */
+  /** Runs a task on a session that caches no Parquet footers, which suits work that reads a file only once or twice. */
   async withSession<Result>(task: (session: Session) => Promise<Result>, signal?: AbortSignal): Promise<Result> {
     const session = await this.acquire(signal);
     try {
@@ -76,8 +76,8 @@ export class Engine {
 }
 
 /**
- * The chunks of a stream, each valid until the next is asked for. DuckDB's Node API does not tell why a stream failed
- * half-way, so `explain` is then asked for the error to throw.
+ * Yields a stream's chunks, each valid until the next is asked for. DuckDB's Node API does not say why a stream failed
+ * half-way, so in that case `explain` is called for the error to throw.
  */
 export async function* chunksOf(stream: ChunkStream, explain: () => Promise<Error>): AsyncGenerator<DuckDBDataChunk> {
   try {

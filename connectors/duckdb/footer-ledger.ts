@@ -1,7 +1,7 @@
 import type { Page } from '../../src/page.js';
 import type { Snapshot } from '../../src/snapshot.js';
 
-/** About what DuckDB keeps for each column of each row group of a Parquet file. */
+/** Roughly how many bytes DuckDB caches for each column of each row group of a Parquet file. */
 const COLUMN_BYTES = 1200;
 const GROUP_ROWS = 122_880;
 /** The footers of pages that have left the table may take this much, or half as much as those of live pages. */
@@ -23,7 +23,7 @@ interface TableFooters {
  * the file is long gone, and has no statement that clears the cache. So `Engine` replaces a DuckDB that holds too many.
  */
 export class FooterLedger {
-  /** What the cache holds, as a multiple of what it should hold at most. */
+  /** The cache's size divided by its limit. At 1 or more, DuckDB should be replaced. */
   load = 0;
   private readonly tables = new Map<object, TableFooters>();
   private totalBytes = 0;

@@ -25,7 +25,7 @@ export const JOINED_ITEMS_MIN = 100;
 /** `IN` a list ignores the list's NULLs, but `IN` a subquery does not. `list_distinct` removes them. */
 const AS_SUBQUERY = ['(SELECT unnest(list_distinct(', ')))'] as const;
 
-/** `list_contains` by a hash join. The statement needs it if our edits add a join. */
+/** A `list_contains` that works by a hash join. It must be created if our edits call it. */
 export const JOINING_MACRO = `CREATE TEMP MACRO proteus_list_contains(list, value) AS value IN ${AS_SUBQUERY.join('list')}`;
 
 export interface ListContext {
@@ -60,7 +60,7 @@ export async function listRewrites(statement: Statement, context: ListContext): 
   return { rewrites, addsJoin };
 }
 
-/** The values of a list parameter. Of a list of literals, only which items are NULL matters. */
+/** Returns the items of a list parameter or literal. For a literal, the caller learns only which items are NULL. */
 function itemsOf(list: Expression, parameters: BoundParameters): readonly unknown[] {
   if (list.class === 'PARAMETER') {
     const value = parameters.get(foldName(list.identifier))?.value;
@@ -95,7 +95,7 @@ interface Site {
   /** The first and last token of the list. */
   readonly first: Token;
   readonly last: Token;
-  /** Whether the test searches the list for each row, in a place where DuckDB accepts a subquery instead. */
+  /** Whether the test searches the list for each row, and stands where DuckDB would accept a subquery instead. */
   readonly maySubquery: boolean;
 }
 
@@ -108,7 +108,7 @@ function sitesOf(statement: Statement, text: SqlText): Site[] {
       walk(part, (each) => joinable.add(each) && !isQuery(each) && !REFUSES_SUBQUERIES.has(each.type));
     if (branch.class === undefined || branch.class === 'CONSTANT') return branch.class === undefined;
     const node = branch as Expression;
-    // The parser gives the position of `NOT IN` to the NOT.
+    // For `NOT IN`, the parser records the offset on the NOT node only.
     const call = node.class === 'OPERATOR' && node.type === 'OPERATOR_NOT' ? node.children[0] : node;
     const test = listTestOf(call);
     const anchor = test && (text.tokenAt(byteOffsetOf(call)) ?? text.tokenAt(byteOffsetOf(node)));
@@ -139,7 +139,7 @@ function freeItems(select: Select): Expression[] {
 
 const BEFORE_LIST = /^([(=<>!]|not|in|any|some|all|select|unnest|(list_)?contains)$/;
 
-/** The parameter or the square brackets that follow an operator. The syntax tree has no position for either. */
+/** Finds the parameter or the square brackets that follow an operator. The syntax tree has no offset for either. */
 function listAfter(anchor: Token): { first: Token; last: Token } | undefined {
   if (anchor.previous?.text === '.' && !isKeyword(anchor, 'in')) return undefined;
   let first: Token | undefined = anchor;

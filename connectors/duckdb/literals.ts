@@ -8,13 +8,13 @@ import type { TypeInfo, TypeName } from '../../src/types/type-info.js';
 import { typeInfo } from '../../src/types/types.js';
 import { duckdb } from './api.js';
 
-/** A SELECT of these columns, given at least one row. */
+/** Writes a SELECT that gives these rows. There must be at least one. */
 export function valuesSql(specs: readonly ColumnSpec[], rows: readonly (readonly Scalar[])[]): string {
   const tuples = rows.map((row) => `(${row.map((value, at) => literalOf(specs[at].type, value))})`);
   return `FROM (VALUES ${tuples}) AS picked(${specs.map(({ name }) => quoteName(name))})`;
 }
 
-/** Exactly this value, with exactly its column's type, whatever the session's zone and calendar. */
+/** Writes a literal with exactly this value and type, whatever the session's zone and calendar. */
 function literalOf(type: ColumnType, value: Scalar): string {
   const { sql, isText, print } = typeInfo(type);
   if (value === null) return `NULL::${sql}`;

@@ -1,4 +1,4 @@
-/** What compaction asks of DuckDB. */
+/** The two reads that compaction needs: a page's size in memory, and several pages' rows in order. */
 import type { ColumnSpec } from '../../schemas/column-types.js';
 import type { Rows } from '../../src/columns/column.js';
 import { quoteName } from '../../src/sql/quoting.js';
@@ -25,7 +25,7 @@ export function readSorted(
   specs: readonly ColumnSpec[],
   order: readonly ColumnSpec[],
 ): Promise<Rows> {
-  // DuckDB gives a sorted column back from its sort key, in which -0 has become 0. So the key is a copy.
+  // DuckDB rebuilds a sorted column from its sort key, in which -0 has become 0. So we sort by a copy of the column.
   const keys = order.map(({ name }) => `coalesce(${quoteName(name)}, NULL)`);
   return readRows(engine, `FROM (${scanSql(specs, paths, false)}) ORDER BY ${keys}`, specs);
 }

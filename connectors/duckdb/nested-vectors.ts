@@ -51,7 +51,7 @@ export function memberOf(range: VectorRange, at: number): VectorRange {
   return { ...range, vector: bindings.struct_vector_get_child(range.vector, at) };
 }
 
-/** A map has the vectors of a list of keys and values. */
+/** DuckDB stores a map as a list of structs, each with a key and a value. This gives that list's type. */
 export function asListType({ keyType, valueType }: DuckDBMapType): DuckDBListType {
   return duckdb.LIST(duckdb.STRUCT({ key: keyType, value: valueType }));
 }

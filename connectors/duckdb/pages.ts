@@ -9,7 +9,10 @@ import { chunksOf, type Engine, failureOf } from './engine.js';
 import { allChunks } from './results.js';
 import { readColumn } from './vectors.js';
 
-/** A SELECT of these columns over these pages. Unless `areComplete`, some of the pages may lack some columns. */
+/**
+ * Writes a SELECT of these columns over these files. Unless `areComplete`, a file may lack a column, which reads as
+ * NULL.
+ */
 export function scanSql(specs: readonly ColumnSpec[], paths: readonly string[], areComplete: boolean): string {
   if (paths.length === 0)
     return `SELECT ${specs.map(({ name, type }) => `NULL::${sqlType(type)} AS ${quoteName(name)}`)} WHERE false`;
@@ -23,7 +26,7 @@ export function scanSql(specs: readonly ColumnSpec[], paths: readonly string[], 
   return `SELECT ${columns} FROM read_parquet([${paths.map(quoteFile)}], hive_partitioning = false${schema})`;
 }
 
-/** These columns of a SELECT, all at once. */
+/** Runs a SELECT, and returns these columns of it in one piece. */
 export function readRows(engine: Engine, select: string, specs: readonly ColumnSpec[]): Promise<Rows> {
   return engine.withSession(async ({ connection }) => {
     const result = await connection.run(inMemoryTypes(select, specs));
@@ -33,7 +36,7 @@ export function readRows(engine: Engine, select: string, specs: readonly ColumnS
   });
 }
 
-/** These columns of a SELECT, a few thousand rows at a time. */
+/** Runs a SELECT, and yields these columns of it a few thousand rows at a time. */
 export async function* streamRows(engine: Engine, select: string, specs: readonly ColumnSpec[]): AsyncGenerator<Rows> {
   const sql = inMemoryTypes(select, specs);
   const explain = () => failureOf((prefix) => engine.withSession(({ connection }) => connection.run(prefix + sql)));

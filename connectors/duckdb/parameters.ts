@@ -17,7 +17,7 @@ export interface TypedValue {
   readonly type: DuckDBType;
 }
 
-/** By folded name, or by number from 1. */
+/** The parameters by their names in lower case. Unnamed ones are called 1, 2 and so on. */
 export type BoundParameters = ReadonlyMap<string, TypedValue>;
 
 export const LIST_ITEMS_MAX = 100_000;
@@ -39,7 +39,9 @@ export function typeParameters(parameters: Parameters = []): BoundParameters {
   return new Map(entries.map(([name, value]) => [foldName(name), typed(value, name)]));
 }
 
-/** With `prefix`, the statement is one of ours and may use only some of the parameters, under longer names. */
+/**
+ * A `prefix` marks a statement of our own, which uses only some of the parameters and puts the prefix before each name.
+ */
 export function bindParameters(statement: DuckDBPreparedStatement, parameters: BoundParameters, prefix = ''): void {
   for (let number = 1; number <= statement.parameterCount; number++) {
     const name = statement.parameterName(number).slice(prefix.length);

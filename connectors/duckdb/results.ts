@@ -21,7 +21,7 @@ import { endOf, isValid, readStrings, readValidity, rowOf, type VectorRange } fr
 export type Value = null | boolean | number | bigint | string | Date | Uint8Array | Value[] | { [name: string]: Value };
 
 export interface ResultColumn {
-  /** Made unique: a second `id` is `id:1`. */
+  /** The column's name. Repeated names are made unique, so that a second `id` is `id:1`. */
   readonly name: string;
   /** The SQL type, such as BIGINT. */
   readonly type: string;
@@ -146,7 +146,7 @@ export function leafValues(range: VectorRange, type: DuckDBType): DuckDBValue[] 
   return values;
 }
 
-/** The members of `(1, 2)` have no names, and are called after their places. */
+/** The names of a struct's members. Those of `(1, 2)` have none, so they are numbered. */
 export function memberNames({ entryNames }: DuckDBStructType): string[] {
   return entryNames.map((name, at) => name || String(at + 1));
 }
@@ -191,7 +191,7 @@ const nativeLeaf: LeafConverter = (value) => {
 };
 
 export function rowObjects(chunks: readonly ResultChunk[], { columns, types }: ResultSchema): Record<string, Value>[] {
-  // Starting from an object that has every name also makes `__proto__` an ordinary one.
+  // Each row is a copy of an object that has every name already, so that `__proto__` is set like any other name.
   const blank: Record<string, Value> = Object.fromEntries(columns.map(({ name }) => [name, null]));
   const rows: Record<string, Value>[] = [];
   for (const chunk of chunks) {

@@ -47,7 +47,7 @@ export function bytesOf(slice: Slice, types: readonly DuckDBType[]): number {
   return measureRows(slice, types)(slice.rowCount);
 }
 
-/** Gives the bytes that the rows before this one take. */
+/** Given a row's number, returns the bytes that all the rows before it take. */
 type Measure = (row: number) => number;
 
 function measureRows(slice: Slice, types: readonly DuckDBType[]): Measure {

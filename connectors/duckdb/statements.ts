@@ -19,7 +19,7 @@ import { bufferBytesFor, type ChunkStream } from './streams.js';
 const SERIALIZE = 'SELECT json_serialize_sql($1::VARCHAR, skip_null := true)';
 const DESERIALIZE = 'SELECT json_deserialize_sql($1::VARCHAR::JSON)';
 
-/** Its syntax tree takes up to 80 times as much, so this also bounds memory. It is room for 100,000 ids in a list. */
+/** The longest statement. It has room for 100,000 ids in a list, and its syntax tree takes up to 80 times its size. */
 const STATEMENT_LENGTH_MAX = 2_000_000;
 
 const recent = new StatementCache();
@@ -65,7 +65,7 @@ export async function parseSelect(session: Session, sql: string): Promise<Statem
 function withShortLists(statement: Statement, sql: string): Statement {
   if (sql.length < LIST_ITEMS_MAX) return statement;
   walk(statement, (branch) => {
-    // The first child of IN is what is looked for.
+    // The first child of IN is the tested value, and not an item of the list.
     if ('children' in branch && Array.isArray(branch.children))
       checkListLength(branch.children.length - 1, 'A list in the statement');
     return branch.class !== 'CONSTANT';
@@ -99,7 +99,9 @@ export function run(
   });
 }
 
-/** No text in the result may be longer than `longestTextBytes`, which is infinite unless that is known. */
+/**
+ * Starts a stream. `longestTextBytes` bounds the length of any text in the result, and is infinite if that is unknown.
+ */
 export function stream(
   { connection }: Session,
   sql: string,

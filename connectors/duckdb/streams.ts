@@ -6,7 +6,7 @@ import { VALUE_BYTES } from './slices.js';
 
 /** DuckDB's own default for how far a stream is computed ahead of its reader. */
 export const STREAM_BUFFER_BYTES = 1_000_000;
-/** Any chunk fills this, so DuckDB stays one or two chunks ahead. */
+/** Any chunk overfills a buffer this small, so DuckDB stays only one or two chunks ahead. */
 const STREAM_BUFFER_BYTES_MIN = 16;
 const BUFFERED_TEXT_BYTES_MAX = 16 * 2 ** 20;
 

@@ -27,7 +27,7 @@ export function nodeThreadCount(): number {
 export interface Claim {
   /** The call is known to be slow. It waits for one of the threads that slow calls may have, and is never evicted. */
   readonly isSlow?: boolean;
-  /** Must make the call end soon. A call without this is never evicted. */
+  /** Called to make the call end soon. A call without this is never evicted. */
   readonly evict?: () => void;
   /** Ends the wait for a thread, with the signal's reason. */
   readonly signal?: AbortSignal | undefined;
@@ -47,7 +47,7 @@ interface Waiter {
 export class ThreadShare {
   private readonly callsMax: number;
   private readonly slowCallsMax: number;
-  /** Both are in order of arrival. */
+  /** The calls that hold a thread, and those that wait for one. Both sets are in order of arrival. */
   private readonly holders = new Set<Holder>();
   private readonly waiters = new Set<Waiter>();
   private evictionTimer: ReturnType<typeof setTimeout> | undefined;
@@ -112,5 +112,5 @@ export class ThreadShare {
   }
 }
 
-/** One for all tables, as the pool is. */
+/** The whole process shares this, as it shares Node's pool. */
 export const threadShare = new ThreadShare(nodeThreadCount());

@@ -7,15 +7,15 @@ import { foldName } from '../../src/sql/quoting.js';
 import type { SimpleSelect } from '../../src/sql/simple-select.js';
 import { type Branch, contains, type Expression, isQuery, plainCallName } from '../../src/sql/syntax.js';
 
-/** It hides the engine's own macro until the transaction is rolled back. */
+/** A macro that replaces the usual `date_trunc` until the transaction is rolled back. */
 export const UTC_TRUNCATION = `CREATE TEMP MACRO date_trunc(unit, value) AS
   make_timestamptz(epoch_us(system.main.date_trunc(unit, make_timestamp(epoch_us(value)))))`;
 
 const UNITS = new Set(['second', 'minute', 'hour', 'day', 'week', 'month', 'quarter', 'year']);
 
-/** Whether the statement calls `date_trunc`, and only with a usual unit and `now()` or what is surely a timestamp column. */
+/** Whether the statement calls `date_trunc`, and each call has a common unit and either `now()` or a timestamp column. */
 export function truncatesOnlyColumns({ node }: SimpleSelect, { columns }: Schema): boolean {
-  // Each of these can give a column's name to something else.
+  // A subquery, a lambda or `* REPLACE` could make a column's name mean something else.
   const mayRename = (branch: Branch) =>
     (isQuery(branch) && branch !== node) || branch.class === 'LAMBDA' || branch.class === 'STAR';
   if (contains(node, mayRename)) return false;

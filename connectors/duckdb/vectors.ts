@@ -13,7 +13,7 @@ import { bindings } from './api.js';
 
 const STRING_BYTES = 16;
 const INLINE_BYTES_MAX = 12;
-/** Far less than a page of memory, so the bytes between two strings this close are mapped as well. */
+/** Strings this close are read in one call. The gap is far less than a memory page, so its bytes are safe to read. */
 const GAP_BYTES_MAX = 64;
 
 /** Some values of a vector. The functions here number them from 0. */
@@ -73,7 +73,7 @@ export function isValid(validity: Uint8Array | undefined, row: number): boolean 
   return !validity || (validity[row >>> 3] & (1 << (row & 7))) !== 0;
 }
 
-/** For each row, and for the end, the bytes of text in the rows before it. No text is read. */
+/** Returns the running total of the rows' text bytes, with one more entry for the end. It reads only their lengths. */
 export function textBytesBefore(range: VectorRange): Float64Array {
   const [words, validity] = [viewWords(range, STRING_BYTES), readValidity(range)];
   const sums = new Float64Array(range.count + 1);
@@ -140,7 +140,9 @@ function runFrom(words: Uint32Array, offsets: Uint32Array, first: number): Run {
   return { address, bytes, view: new DataView(bytes.buffer, bytes.byteOffset, bytes.length) };
 }
 
-/** The last word may overlap the one before it, so that nothing past the string is read. */
+/**
+ * Copies a string that is not inline, four bytes at a time. The last copy may overlap, so as not to read past the end.
+ */
 function copyLong(run: Run, start: number, length: number, bytes: Buffer, target: DataView, at: number): void {
   if (length > WORDWISE_BYTES_MAX) {
     bytes.set(run.bytes.subarray(start, start + length), at);
@@ -151,7 +153,7 @@ function copyLong(run: Run, start: number, length: number, bytes: Buffer, target
   target.setInt32(at + length - 4, view.getInt32(start + length - 4, true), true);
 }
 
-/** A vector whose type is the `memorySql` of the column's type. */
+/** Copies a vector into a column. The vector's type must be the `memorySql` of the column's type. */
 export function readColumn(vector: Vector, type: Column['type'], length: number): Column {
   const range = { vector, start: 0, count: length };
   const validity = readValidity(range);

@@ -1,4 +1,6 @@
-/** The record that ties an index's folder, its home, to a lake: see docs/formats/lake-index.md. */
+/**
+ * A lake's index lives in a folder of its own, called its home. This file ties the two: see docs/formats/lake-index.md.
+ */
 import { type Attachment, attachmentSchema } from '../../schemas/attachment.js';
 import { ProteusError } from '../../src/errors.js';
 import type { Storage } from '../../src/storage.js';
@@ -8,8 +10,8 @@ const ATTACHMENT_KEY = '_proteus/lake.json';
 const HOME_SUFFIX = '.proteus';
 
 /**
- * Beside the lake and not inside it, where Polars would refuse a folder with other files in it, and a writer that
- * overwrites the folder would delete ours. A whole bucket has nothing beside it.
+ * The default home is beside the lake. Inside it, our files would make Polars refuse the folder, and a writer that
+ * overwrites the folder would delete them. Returns undefined for a whole bucket, which has nothing beside it.
  */
 export function defaultHomeOf(lake: string): string | undefined {
   return /^s3:\/\/[^/]+$|[/\\]$/.test(lake) ? undefined : lake + HOME_SUFFIX;

@@ -16,7 +16,7 @@ const READS_AT_ONCE = 16;
 const ATTEMPTS_MAX = 3;
 
 class State extends Replay {
-  /** The file of the log that `version` was read from. */
+  /** The log file that `version` was read from. While it is unchanged, the log is still the one that we read. */
   anchor: FileVersion | undefined;
 
   /** Keeps only what a listing needs, since statistics and removals are most of a large log. */
@@ -33,7 +33,8 @@ export function deltaLister(lake: LakeFiles, engine: Engine): Lister {
   let known: { state: State; listing: Listing } | undefined;
   return async () => {
     const last = known;
-    // Logs are cleaned oldest first. So if the anchor is there after the next commit was not, there is no next commit.
+    // Logs are cleaned oldest first. So if the anchor is still there afterwards, a missing next commit was never
+    // written.
     const hasNext = last && (await lake.find(commitKey(last.state.version + 1)));
     const anchor = last?.state.anchor;
     const isSameLog = anchor && (await lake.find(anchor.path))?.revision === anchor.revision;
@@ -61,7 +62,7 @@ async function readLog(lake: LakeFiles, engine: Engine, from: State | undefined)
   const state = from ?? (await readCheckpoint(lake, engine, checkpoints.at(0)));
   const newest = listed.at(0) ?? -1;
   const versions = Array.from({ length: newest - state.version }, (_, at) => state.version + 1 + at);
-  // Taken before it is read, so that a log which is replaced meanwhile is noticed next time.
+  // The anchor is noted before it is read, so that a log which is replaced meanwhile is noticed next time.
   if (versions.length > 0) state.anchor = await lake.find(commitKey(newest));
   const commits = mapAhead(versions, READS_AT_ONCE, async (version) => {
     const bytes = await lake.read(commitKey(version));

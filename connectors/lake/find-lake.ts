@@ -1,4 +1,4 @@
-/** Whether a location is one of our tables, an indexed lake, or the home of a lake's index. */
+/** Finds out whether a location is one of our tables, an indexed lake, or the home of a lake's index, and opens it. */
 import { hasCode, ProteusError } from '../../src/errors.js';
 import type { TableReader } from '../../src/snapshot.js';
 import type { Storage } from '../../src/storage.js';
@@ -54,7 +54,7 @@ async function findHome({ storage, options }: Site): Promise<Storage | undefined
   const location = defaultHomeOf(storage.location);
   if (location === undefined) return undefined;
   const home = await openStorage(location, options);
-  // We may have rights to the table's own folder or prefix alone.
+  // We may be allowed to read only the table's own folder or prefix, so a failure here means that there is no index.
   const found = await readAttachment(home).catch((error) =>
     hasCode(error, 'STORAGE_FAILED') ? undefined : Promise.reject(error),
   );

@@ -3,7 +3,7 @@ import { ProteusError } from '../../src/errors.js';
 import type { FileVersion, LakeFiles, Lister, Listing } from '../../src/lake/lake.js';
 import { hivePartitionOf } from '../../src/lake/partitions.js';
 
-/** In these tables a log says which files count. Reading them all would bring back deleted rows, or double some. */
+/** The signs of table formats in which a log says which files count. Reading all their files would give wrong rows. */
 const OTHER_FORMATS: readonly (readonly [sign: RegExp, name: string])[] = [
   [/(^|\/)_delta_log(\/|$)/, 'a Delta table (_delta_log)'],
   [/(^|\/)metadata\/[^/]*\.metadata\.json(\.gz)?$/, 'an Iceberg table (metadata/)'],
@@ -12,7 +12,7 @@ const OTHER_FORMATS: readonly (readonly [sign: RegExp, name: string])[] = [
   [/(^|\/)_spark_metadata(\/|$)/, 'the output of a Spark stream (_spark_metadata)'],
 ];
 
-/** Writers keep their markers and unfinished files under names like these. `_day=1` is a partition all the same. */
+/** Names that start with `.` or `_` are writers' markers and unfinished files, except partitions such as `_day=1`. */
 const HIDDEN = /(^|\/)(\.|_[^/=]*(\/|$))/;
 /** Hive and Athena give their files no extension. A digit tells those from a README. */
 const DATA_FILE = /\.(parquet|parq|pq)(\.(gzip|gz|snappy|zstd|zst))?$|(^|\/)[^/.]*\d[^/.]*$/i;

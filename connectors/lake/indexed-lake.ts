@@ -20,10 +20,10 @@ import { lakeScanSql, type OpenFile, readFields } from './lake-sql.js';
 import { listerOf, openLakeFiles } from './open-files.js';
 import { readSurveys, type Survey } from './surveys.js';
 
-/** How late a reader of a remote home may learn of a run of `proteus index`. The lake itself is listed for each query. */
+/** A remote home is checked this often for a new run of `proteus index`. The lake itself is listed for each query. */
 const ATTACHMENT_AGE_MS = 1000;
 
-/** A page, with what else is known of its file. */
+/** The lake's file behind a page, and its Parquet fields once they have been read. */
 interface Entry {
   readonly file: LakeFile;
   fields: readonly Field[] | undefined;
@@ -75,8 +75,8 @@ export class IndexedLake implements TableReader, PageSource {
   }
 
   /**
-   * Whether DuckDB must cache nothing of the lake's files. It knows a file by its name and modification time, and a
-   * rewrite in a local folder may keep both. Delta reuses no name, and nor do our copies from S3.
+   * DuckDB knows a file by its name and modification time, and a rewrite in a plain local folder may keep both. Delta
+   * never reuses a name, and neither do our copies from S3.
    */
   get mayRewriteFiles(): boolean {
     return !this.files.isRemote && !this.view?.listing.columns;
@@ -86,7 +86,10 @@ export class IndexedLake implements TableReader, PageSource {
     return dirname(this.files.localPathOf({ path: 'any', byteCount: 0, revision: '' })) + sep;
   }
 
-  /** A listing under way may have begun before a change that the caller knows of, so callers share the next one. */
+  /**
+   * A listing that is under way may predate a change that the caller knows of, so callers wait for the next one
+   * together.
+   */
   refresh(): Promise<Snapshot> {
     this.waiting ??= this.running.then(() => {
       this.waiting = undefined;

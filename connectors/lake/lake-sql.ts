@@ -20,8 +20,9 @@ export interface OpenFile {
 }
 
 /**
- * DuckDB believes a footer's statistics and Bloom filters, even through `coalesce`. Most writers leave NaN out of the
- * first and tell -0 from 0 in the second, and some order strings otherwise. An operator that changes no value hides both.
+ * For each family, an operator that changes no value but keeps DuckDB from using a file's statistics and Bloom filters,
+ * which `coalesce` does not. Most writers leave NaN out of their statistics, their Bloom filters tell -0 from 0, and
+ * some order strings differently.
  */
 const SHIELDS: Record<Family, string> = {
   float: ' * 1::DOUBLE',
@@ -33,7 +34,7 @@ const SHIELDS: Record<Family, string> = {
   json: '',
 };
 
-/** Leaves out columns of Parquet's null type, which DuckDB would report as integers. */
+/** Reads a file's columns, except those of Parquet's null type, which DuckDB would report as integers. */
 export function readFields(engine: Engine, path: string): Promise<Field[]> {
   return engine.withSession(async ({ connection }) => {
     const empty = await connection.run(`FROM read_parquet(${quoteFile(path)}, hive_partitioning = false) LIMIT 0`);
@@ -66,7 +67,7 @@ export function lakeScanSql(columns: readonly ColumnSpec[], files: readonly Open
   return selects.length === 0 ? scanSql(columns, [], true) : unionOf(selects);
 }
 
-/** In halves, since a chain of a thousand would pass DuckDB's limit on nesting. */
+/** Joins SELECTs as a balanced tree, since a chain of a thousand would exceed DuckDB's limit on nesting. */
 function unionOf(selects: readonly string[]): string {
   if (selects.length === 1) return selects[0];
   const half = selects.length >> 1;
@@ -95,6 +96,6 @@ function convertedSql(value: string, field: Field, type: ColumnSpec['type']): st
   if (type === 'json') return `to_json(${value})`;
   if (type === 'string' && field.type === 'binary') return `decode(${value})`;
   if (type !== 'timestamp' || field.stored === 'TIMESTAMP WITH TIME ZONE') return `${value}::${sqlType(type)}`;
-  // A cast would take the time for one in the query's zone. The second branch is right for all, but far slower.
+  // A cast would read the time in the query's zone. The ELSE branch is right for all values, but far slower.
   return `CASE WHEN isfinite(${value}) THEN make_timestamptz(epoch_us(${value})) ELSE timezone('UTC', ${value}::TIMESTAMP) END`;
 }

@@ -4,7 +4,7 @@ import { messageOf, ProteusError } from '../../src/errors.js';
 import type { FileVersion, LakeFiles } from '../../src/lake/lake.js';
 import { LocalStorage } from '../storage/local-storage.js';
 
-/** Ends a walk that links have led in a circle. */
+/** The limit on depth, which ends a walk that symbolic links have led in a circle. */
 const DEPTH_MAX = 32;
 
 export class LocalLakeFiles implements LakeFiles {
@@ -30,9 +30,9 @@ export class LocalLakeFiles implements LakeFiles {
     return this.storage.list(folder);
   }
 
-  /** Links are followed, as other engines follow them: to pass one over would drop rows. */
+  /** Symbolic links are followed, as other engines follow them. Skipping one would drop rows. */
   async *walk(isSkipped: (folder: string) => boolean): AsyncGenerator<FileVersion> {
-    // A volume that is not mounted must not pass for a table with no rows.
+    // A missing folder is an error, or a volume that is not mounted would look like a table with no rows.
     if (!this.statOf(''))
       throw new ProteusError('TABLE_NOT_FOUND', `There is no folder ${this.location}. Check the path.`);
     for (const folders = ['']; folders.length > 0; ) {
@@ -70,7 +70,7 @@ export class LocalLakeFiles implements LakeFiles {
   }
 }
 
-/** `cp -p` and `rsync -t` can leave the size and the modification time as they were. Nothing can set back ctime. */
+/** The revision includes ctime, because `cp -p` and `rsync -t` can leave the size and modification time unchanged. */
 function versionOf(path: string, { size, mtimeNs, ctimeNs, ino }: BigIntStats): FileVersion {
   return { path, byteCount: Number(size), revision: `${mtimeNs} ${ctimeNs} ${ino}` };
 }

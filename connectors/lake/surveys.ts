@@ -1,4 +1,4 @@
-/** True bounds for other writers' files, found by reading their rows: see docs/formats/lake-index.md. */
+/** A survey finds the true bounds of a lake's file by reading its rows: see docs/formats/lake-index.md. */
 import { promisify } from 'node:util';
 import { gunzip, gzip } from 'node:zlib';
 import { type Field, type SurveyFile, surveyFileSchema } from '../../schemas/attachment.js';
@@ -17,7 +17,7 @@ const SURVEY_KEY = '_proteus/survey.json.gz';
 
 export interface Survey {
   readonly fields: readonly Field[];
-  /** The table's, when the file was read. */
+  /** The columns that the table had when the file was surveyed. */
   readonly columns: readonly ColumnSpec[];
   readonly rowCount: number;
   /** One for each of `columns`. Missing if the file has a time outside the years 1 to 9999. */
@@ -25,7 +25,8 @@ export interface Survey {
 }
 
 export async function surveyFile(engine: Engine, columns: readonly ColumnSpec[], open: OpenFile): Promise<Survey> {
-  // Two rows. For each column they hold its least and greatest value, and beside those the counts of values and rows.
+  // The result has two rows. For each column, the first has its minimum and count, the second its maximum and
+  // `count(*)`.
   const summaries = columns.flatMap(({ name, type }, at) => {
     const value = `file.${quoteName(name)}`;
     return [
@@ -52,7 +53,10 @@ export function isWithinDomain({ type }: ColumnSpec, { min, max }: Bounds): bool
   return BigInt(min) >= domain[0] && BigInt(max) <= domain[1];
 }
 
-/** By the pages' keys. A file that is damaged or of another version is as good as none: those pages are scanned. */
+/**
+ * Reads the surveys, by page key. A file that is damaged or has another version counts as empty, so all pages are
+ * scanned.
+ */
 export async function readSurveys(home: Storage): Promise<Map<string, Survey>> {
   const bytes = await home.read(SURVEY_KEY);
   if (!bytes) return new Map();

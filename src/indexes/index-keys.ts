@@ -78,8 +78,8 @@ export function wordKeys(column: Column): BigUint64Array {
 }
 
 /**
- * The tuples of the rows whose first value is not NULL. A row with a later NULL must still be found by its leading
- * values, so another row's value stands in; that can only add a "maybe".
+ * Makes a tuple of each row whose first value is not NULL. A row with a later NULL must still be found by its leading
+ * values, so the NULL is replaced by another row's value. That can only add a false positive.
  */
 export function tupleKeys(columns: readonly Column[]): ByteColumn[] {
   const { valid } = columns[0];

@@ -1,7 +1,7 @@
 /**
- * A small Bloom filter for each block of a column, so that a lookup decodes only the blocks that may hold its key. About
- * one block in twenty passes in vain. Numbers are hashed by cell and text by its first bytes, so that a
- * short range or a long prefix can ask too.
+ * A sketch is a small Bloom filter for each block of a column, so that a lookup decodes only the blocks that may hold
+ * its key. About one block in twenty is a false positive. The column's span of numbers is cut into equal cells, and a
+ * number is hashed by its cell. Text is hashed by a prefix. So a short range or a long prefix can be tested too.
  */
 import { BLOCK_ROWS } from '../columns/block.js';
 import { type Column, wordsPerValue } from '../columns/column.js';
@@ -10,19 +10,19 @@ import { ApproximateRanges, approximateKey, approximateKeysOf } from '../keys/ap
 import { keyAt, keyBytes, prefixEnd } from '../keys/key.js';
 import { isPoint, type RangeSet } from '../keys/ranges.js';
 
-/** One byte for each row. */
+/** The 32-bit words in one block's filter, which has one byte for each row. */
 const WORD_COUNT = BLOCK_ROWS / 4;
-/** Two doubles: the least rough key, and the cells for each step from there. For text, the bytes that are hashed, and 0. */
+/** The header is two doubles: the least key and the cells per unit of key, or for text the prefix's length and 0. */
 const HEADER_WORDS = 4;
 const BLOCK_SHIFT = 31 - Math.clz32(BLOCK_ROWS);
 const CELLS_PER_ROW = 16;
-/** With more hashes than this, most blocks would seem to hold one. */
+/** A test that needs more hashes than this is skipped, because most blocks would pass it. */
 const HASHES_MAX = 16;
 
 const SAMPLE_LENGTH = 1024;
 const SAMPLE_SHARE = 1 / 8;
 const SAMPLE_BYTES_MAX = 128;
-/** The share of all pairs of different values that may start alike. A block then holds a stranger's start 1 time in 50. */
+/** The share of pairs of distinct values that may have the same prefix. One block in 50 then passes for that reason. */
 const ALIKE_SHARE_MAX = 0.02 / BLOCK_ROWS;
 
 const textHash = new Int32Array(2);
@@ -31,13 +31,13 @@ export function canSketch({ type }: Column): boolean {
   return wordsPerValue(type) <= 2;
 }
 
-/** `extremes` holds the least and the greatest value. */
+/** Builds a column's sketch. `extremes` holds the column's least and greatest value. */
 export function sketchOf(column: Column, extremes: Column): Int32Array {
   const sketch = new Int32Array(HEADER_WORDS + WORD_COUNT * Math.ceil(column.length / BLOCK_ROWS));
   const header = new Float64Array(sketch.buffer, 0, 2);
   if (wordsPerValue(column.type) === 0) {
-    header[0] = tellingLength(column);
-    addHeads(sketch, column, Math.min(header[0], 2 ** 30));
+    header[0] = distinguishingLength(column);
+    addPrefixes(sketch, column, Math.min(header[0], 2 ** 30));
   } else {
     const [least, greatest] = [0, 1].map((row) => approximateKey(keyAt(extremes, row)));
     header.set([least, Math.min(1, (CELLS_PER_ROW * column.length) / (greatest - least))]);
@@ -46,11 +46,11 @@ export function sketchOf(column: Column, extremes: Column): Int32Array {
   return sketch;
 }
 
-function addHeads(sketch: Int32Array, { valid, words, bytes }: Column, headLength: number): void {
+function addPrefixes(sketch: Int32Array, { valid, words, bytes }: Column, prefixLength: number): void {
   for (let row = 0; row < valid.length; row++) {
     const start = words[row] | 0;
     if (valid[row] === 1)
-      add(sketch, row, hashText(bytes, start, start + Math.min((words[row + 1] - start) | 0, headLength | 0)));
+      add(sketch, row, hashText(bytes, start, start + Math.min((words[row + 1] - start) | 0, prefixLength | 0)));
   }
 }
 
@@ -63,8 +63,11 @@ function add(sketch: Int32Array, row: number, hash: number): void {
   sketch[wordOf(row >>> BLOCK_SHIFT, hash)] |= bitsOf(hash);
 }
 
-/** How many bytes tell nearly all different values apart, going by a sample. Fewer would let shorter prefixes ask. */
-function tellingLength({ valid, words, bytes, length }: Column): number {
+/**
+ * Finds, from a sample, the shortest prefix that tells nearly all values apart. A shorter one serves more LIKE
+ * patterns.
+ */
+function distinguishingLength({ valid, words, bytes, length }: Column): number {
   const step = Math.ceil(Math.max(length / SAMPLE_LENGTH, 1 / SAMPLE_SHARE));
   const sample: string[] = [];
   for (let row = 0; row < length; row += step)
@@ -84,23 +87,23 @@ function tellingLength({ valid, words, bytes, length }: Column): number {
 /** Says for each block of a sketch whether it may hold a key. */
 export type SketchTest = (sketch: Buffer) => boolean[];
 
-/** Undefined if no sketch can tell of these ranges. */
+/** Returns undefined if there are too many ranges to test. */
 export function sketchTestOf(ranges: RangeSet, isText: boolean): SketchTest | undefined {
   if (ranges.length > HASHES_MAX) return undefined;
-  if (isText) return (sketch) => blocksHolding(sketch, headHashes(ranges, sketch.readDoubleLE(0)));
+  if (isText) return (sketch) => blocksHolding(sketch, prefixHashes(ranges, sketch.readDoubleLE(0)));
   const rough = new ApproximateRanges(ranges);
   return (sketch) => blocksHolding(sketch, cellHashes(rough, sketch.readDoubleLE(0), sketch.readDoubleLE(8)));
 }
 
-/** Undefined unless all the keys of each range start with the same `headLength` bytes, or are one shorter key. */
-function headHashes(ranges: RangeSet, headLength: number): number[] | undefined {
+/** Hashes each range's prefix. Returns undefined if some range's keys do not all share one. */
+function prefixHashes(ranges: RangeSet, prefixLength: number): number[] | undefined {
   const hashes: number[] = [];
   for (const range of ranges) {
-    const head = String(range.lo ?? '').slice(0, headLength);
-    const headEnd = head.length === headLength ? prefixEnd(head) : undefined;
-    if (!isPoint(range) && !(headEnd !== undefined && range.end !== undefined && range.end <= headEnd))
+    const prefix = String(range.lo ?? '').slice(0, prefixLength);
+    const endOfPrefix = prefix.length === prefixLength ? prefixEnd(prefix) : undefined;
+    if (!isPoint(range) && !(endOfPrefix !== undefined && range.end !== undefined && range.end <= endOfPrefix))
       return undefined;
-    hashes.push(hashText(keyBytes(head), 0, head.length));
+    hashes.push(hashText(keyBytes(prefix), 0, prefix.length));
   }
   return hashes;
 }
@@ -112,7 +115,7 @@ function blocksHolding(sketch: Buffer, hashes: readonly number[] | undefined): b
   return passing;
 }
 
-/** Undefined if there are too many. */
+/** Hashes each cell that the ranges touch. Returns undefined if there are too many. */
 function cellHashes({ firsts, lasts }: ApproximateRanges, least: number, scale: number): number[] | undefined {
   const hashes: number[] = [];
   for (let at = 0; at < firsts.length; at++) {
@@ -132,7 +135,7 @@ function wordOf(block: number, hash: number): number {
   return HEADER_WORDS + block * WORD_COUNT + ((hash >>> 20) & (WORD_COUNT - 1));
 }
 
-/** A shift uses the lowest five bits of its count. */
+/** Picks four bits of a word. JavaScript uses only the lowest five bits of a shift's count. */
 function bitsOf(hash: number): number {
   return (1 << hash) | (1 << (hash >>> 5)) | (1 << (hash >>> 10)) | (1 << (hash >>> 15));
 }

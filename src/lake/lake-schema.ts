@@ -3,12 +3,12 @@ import type { ColumnSpec } from '../../schemas/column-types.js';
 import { ProteusError } from '../errors.js';
 import { parseDefinition, type Schema, schemaOf } from '../schema/schema.js';
 
-/** Stands in while the definition of a lake with no time column is checked. */
+/** A definition must have a time column, so a lake without one is given this while it is validated. */
 const NO_TIME = '(no time column)';
 
 /**
- * A lake as a table. An index whose column its writer has since dropped is left out. The time column decides nothing
- * here, and a lake need not have one: `time` is then empty, and `timeColumn` is -1.
+ * Makes a lake's schema. An index is left out if the lake's writer has dropped its column. A lake need not have a time
+ * column: `time` is then empty, and `timeColumn` is -1.
  */
 export function lakeSchema({ name, indexes }: Attachment, columns: readonly ColumnSpec[], location: string): Schema {
   const types = Object.fromEntries(columns.map((column) => [column.name, column.type]));
@@ -29,7 +29,7 @@ export function lakeSchema({ name, indexes }: Attachment, columns: readonly Colu
   );
 }
 
-/** What is in memory knows a column by its number, so while a table is open columns can only be appended. */
+/** Throws unless columns were only appended. An open table's caches know each column by its number. */
 export function assertOnlyAppended(before: Schema, after: Schema, location: string): void {
   const changed = before.columns.find(
     ({ name, type }, at) => after.columns[at]?.name !== name || after.columns[at].type !== type,

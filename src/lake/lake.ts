@@ -4,17 +4,17 @@ import type { ColumnSpec } from '../../schemas/column-types.js';
 import type { Hold } from '../storage.js';
 
 export interface FileVersion {
-  /** Below the lake, with forward slashes. */
+  /** The path below the lake's folder, with forward slashes. */
   readonly path: string;
   readonly byteCount: number;
   /** Changes whenever the content may have. */
   readonly revision: string;
-  /** Where the store can be asked for this very content. */
+  /** S3's ETag, with which we ask for exactly this version of the file. */
   readonly etag?: string;
 }
 
 export interface LakeFile extends FileVersion {
-  /** The columns that have one value in all its rows, and that value as text. */
+  /** The file's partition columns, each with its value as text. */
   readonly partition: readonly (readonly [name: string, value: string | null])[];
 }
 
@@ -22,7 +22,7 @@ export interface LakeFile extends FileVersion {
 export interface Listing {
   /** The Delta version, or 0 for a folder. */
   readonly version: number;
-  /** A folder states none. */
+  /** The columns that the Delta log states. A plain folder has none. */
   readonly columns: readonly ColumnSpec[] | undefined;
   readonly files: readonly LakeFile[];
 }
@@ -30,7 +30,7 @@ export interface Listing {
 /** Lists a lake as it is now, returning the same object if nothing has changed. Calls must not overlap. */
 export type Lister = () => Promise<Listing>;
 
-/** A lake's files. That it has no way to write is what keeps them safe from us. */
+/** Reads a lake's files. It has no method that writes, so we cannot damage them. */
 export interface LakeFiles {
   readonly location: string;
   readonly isRemote: boolean;
@@ -38,14 +38,14 @@ export interface LakeFiles {
   find(path: string): Promise<FileVersion | undefined>;
   /** The names directly inside a folder. A missing folder is empty. */
   list(folder: string): Promise<string[]>;
-  /** Every file, in no order. It may leave out the folders that `isSkipped` names. */
+  /** Yields every file, in no order. It need not enter the folders for which `isSkipped` is true. */
   walk(isSkipped: (folder: string) => boolean): AsyncIterable<FileVersion>;
   localPaths(files: readonly FileVersion[], hold?: Hold): Promise<string[]>;
   localPathOf(file: FileVersion): string;
   close(): Promise<void>;
 }
 
-/** A page's key is never reused, and a lake's paths are, so the key also stands for all that decides the rows. */
+/** Makes a page key for a lake's file. A key must never be reused, so it includes a hash of the file's revision. */
 export function keyOf({ path, byteCount, revision, partition }: LakeFile): string {
   const hash = createHash('sha256').update(JSON.stringify([byteCount, revision, partition]));
   return `${path}#${hash.digest('hex').slice(0, 16)}`;

@@ -21,7 +21,10 @@ function unescaped(text: string): string {
   return text.replaceAll(/(%[\da-f]{2})+/gi, (escapes) => Buffer.from(escapes.replaceAll('%', ''), 'hex').toString());
 }
 
-/** Whole numbers, dates, or else text. `07` stays text, since it may be a code that differs from `7`. */
+/**
+ * Chooses integers, dates or text for a partition column. `07` stays text, since it may be a code that differs from
+ * `7`.
+ */
 export function inferPartitionType(values: readonly (string | null)[]): ColumnType {
   const given = values.filter((value) => value !== null);
   if (given.length === 0) return 'string';
@@ -30,7 +33,7 @@ export function inferPartitionType(values: readonly (string | null)[]): ColumnTy
   return given.every(isDate) ? 'date' : 'string';
 }
 
-/** The value in SQL, or undefined if the type cannot hold it exactly. DuckDB's own casts would round it or cut it. */
+/** Writes a partition value as SQL. Returns undefined if the type cannot hold it exactly, where a cast would round it. */
 export function partitionSql(value: string | null, type: ColumnType): string | undefined {
   if (value === null) return `NULL::${sqlType(type)}`;
   if (!typeInfo(type).partitionPattern?.test(value)) return undefined;

@@ -8,18 +8,18 @@ import type { SimpleSelect } from '../sql/simple-select.js';
 import { type Branch, contains } from '../sql/syntax.js';
 import { textAtMost, valuesAtMost } from './result-size.js';
 
-/** A result that cannot be larger than both is computed whole. Streaming binds the statement twice, and is less parallel. */
+/** A result that is certain to be within both limits is computed whole, which is faster than streaming it. */
 const WHOLE_VALUES_MAX = 2 ** 21;
 const WHOLE_TEXT_BYTES_MAX = 16 * 2 ** 20;
 const WIDE_ROW_BYTES = 1024;
-/** It cuts off nothing, but DuckDB runs a scan under a large LIMIT on one thread. */
+/** This LIMIT drops no row, but makes DuckDB run the scan on one thread. */
 const ONE_THREAD = `\nLIMIT ${2n ** 61n}`;
 
 export type Delivery =
   | { readonly kind: 'whole'; readonly sql: string }
   | { readonly kind: 'stream'; readonly sql: string; readonly longestTextBytes: number };
 
-/** `sql` is the statement with these pages in the table's stead. */
+/** `sql` is the statement in which these pages have replaced the table. */
 export function deliveryOf(
   select: SimpleSelect | undefined,
   schema: Schema,

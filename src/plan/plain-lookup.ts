@@ -1,7 +1,7 @@
 /**
- * Knows the statements whose answer is no more than the rows that we pick: `SELECT` of bare columns from the table,
- * `WHERE` bare columns are compared with values of their own kind, joined by AND. None of them can fail or give NULL
- * for a row that has values there. It may be ordered and limited as `lookup-order.ts` says. Everything else is left to DuckDB.
+ * Recognises the plain lookups, which we can answer without DuckDB. Such a statement selects bare columns from the
+ * table, and its WHERE is an AND of the comparisons below. None of those can fail, or be NULL for a row that has a
+ * value. It may be ordered and limited as `lookup-order.ts` allows.
  *
  * | Column          | Compared by                           | With                                      |
  * |-----------------|---------------------------------------|-------------------------------------------|
@@ -26,9 +26,9 @@ import { type Ordering, ordered, orderingOf } from './lookup-order.js';
 export interface PlainLookup {
   readonly outputs: readonly { readonly name: string; readonly column: number }[];
   readonly ordering: Ordering;
-  /** The numbers of the columns that it gives, tests or sorts by. */
+  /** The numbers of the columns that the statement selects, tests or sorts by. */
   readonly columns: readonly number[];
-  /** Holds for every row on which the predicate may be true, and `failing` for every one on which it may be false. */
+  /** `passing` holds for every row on which WHERE may be true, and `failing` for every row on which it may be false. */
   readonly passing: Condition;
   readonly failing: Condition;
 }
@@ -53,7 +53,10 @@ export function plainLookupOf(
   return { outputs, ordering, columns, passing: only.condition, failing: failingCondition(only.reference, context) };
 }
 
-/** The rows of the answer, among rows that have a value for each of `columns`. Undefined if one is in doubt. */
+/**
+ * Filters, sorts and limits the picked rows. Returns undefined if one of them may both pass and fail, for DuckDB to
+ * decide.
+ */
 export function answerAmong<Row extends readonly Scalar[]>(
   lookup: PlainLookup,
   rows: readonly Row[],
@@ -71,7 +74,7 @@ export function answerAmong<Row extends readonly Scalar[]>(
   return ordered(lookup.ordering, lookup.columns, answer);
 }
 
-/** Undefined also if two would have one name. */
+/** The selected columns. Returns undefined unless each is a bare column and has a name of its own. */
 function outputsOf(items: readonly Expression[], schema: Schema): PlainLookup['outputs'] | undefined {
   const { columns } = schema;
   if (items.length === 1 && isBareStar(items[0])) return columns.map(({ name }, column) => ({ name, column }));
@@ -89,20 +92,20 @@ function isBareStar(item: Expression): boolean {
   );
 }
 
-/** -1 for anything but a column's unqualified name. */
+/** Returns the number of the column that an unqualified name means, or -1 for any other expression. */
 function columnOf(expression: Expression, { columns }: Schema): number {
   if (expression.class !== 'COLUMN_REF' || expression.column_names.length !== 1) return -1;
   const wanted = foldName(expression.column_names[0]);
   return columns.findIndex(({ name }) => name.length === wanted.length && foldName(name) === wanted);
 }
 
-/** A name in ORDER BY means an output before a column of the table. */
+/** The column that an ORDER BY key means, or -1. An output's alias takes precedence over a column of the table. */
 function sortedColumnOf(key: Expression, outputs: PlainLookup['outputs'], schema: Schema): number {
   if (key.class !== 'COLUMN_REF' || key.column_names.length !== 1) return -1;
   const output = outputs.find(({ name }) => foldName(name) === foldName(key.column_names[0]));
   const column = output?.column ?? columnOf(key, schema);
   const info = schema.columns[column] && typeInfo(schema.columns[column].type);
-  // DuckDB's sort also turns -0 into 0.
+  // Floats are left to DuckDB, whose sort turns -0 into 0.
   return info?.isOrdered && info.family !== 'float' ? column : -1;
 }
 
@@ -154,7 +157,9 @@ class PredicateChecker {
   }
 }
 
-/** Text for a time is known to be an instant where the predicate has a condition, as that took a cast. */
+/**
+ * Whether the value is of the column's own kind. Text counts for a timestamp, since the condition has cast it already.
+ */
 function isOfKind(type: ColumnType, value: Constant | undefined): boolean {
   if (value?.kind === 'text') return value.isLiteral && (type === 'string' || type === 'timestamp');
   if (value?.kind === 'time') return type === 'timestamp' && value.type === 'instant';

@@ -1,6 +1,6 @@
 /**
- * Upper bounds on the size of a result, from the log alone. They are known only for the plain shape of statement, which
- * picks or sums up columns of the table: a join, an unnest or a function can make any amount out of one row.
+ * Finds upper bounds on the size of a result from the log alone. They are known only for a simple SELECT of columns and
+ * their aggregates, because a join, an unnest or a function can make any amount of data out of one row.
  */
 
 import { wordsPerValue } from '../columns/column.js';
@@ -29,7 +29,7 @@ export function valuesAtMost(select: SimpleSelect | undefined, schema: Schema, p
   // Another engine's file may not state its rows.
   if (!outputs || pages.some(({ rowCount }) => rowCount === undefined)) return Number.POSITIVE_INFINITY;
   const width = outputs.reduce((sum, { valueCount }) => sum + valueCount, 0);
-  // An aggregate gives a row even from none.
+  // An aggregate gives one row even if there is no input.
   return width * (rowCountOf(pages) + 1);
 }
 
@@ -48,7 +48,7 @@ export function textAtMost(select: SimpleSelect | undefined, schema: Schema, pag
   };
 }
 
-/** Undefined unless the statement has the plain shape. */
+/** Returns undefined unless every selected item is a column, a star or a plain aggregate. */
 function outputsOf({ node, table }: SimpleSelect, schema: Schema): Output[] | undefined {
   if (node.group_sets.length > 1) return undefined;
   const outputs = node.select_list.map((item) => outputOf(item, table.alias || table.table_name, schema));
@@ -65,7 +65,7 @@ function outputOf(item: Expression, tableName: string, schema: Schema): Output |
   return child && EXTREMES.has(name) ? columnOutput(child.column_names, tableName, schema) : undefined;
 }
 
-/** A name that is not simply a column may be an alias, a path into JSON or the whole row. None is more than the row. */
+/** Any name but a column's may be an alias, a path into JSON or the whole row, so it counts as the whole row. */
 function columnOutput(names: readonly string[], tableName: string, schema: Schema): Output {
   const path = names.length === 2 && sameName(names[0], tableName) ? names.slice(1) : names;
   const column = path.length === 1 ? schema.columns.findIndex(({ name }) => sameName(name, path[0])) : -1;

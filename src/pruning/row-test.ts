@@ -1,4 +1,6 @@
-/** The rule for pages, applied to rows: one is left out only if it cannot satisfy the condition. */
+/**
+ * Tests a condition on the rows of one block. As with pages, a row is left out only if it cannot satisfy the condition.
+ */
 import { BLOCK_ROWS, type Block, type Wanted } from '../columns/block.js';
 import { type Column, wordsPerValue } from '../columns/column.js';
 import { pick } from '../columns/gather.js';
@@ -11,21 +13,21 @@ import type { Condition } from './condition.js';
 
 /** One block of a page's rows. */
 export interface BlockReader {
-  /** A column's part of it. It is good until the next call. Undefined if the page lacks the column. */
+  /** Decodes one column of the block, valid until the next call. Returns undefined if the page lacks the column. */
   read(column: number, wanted?: Wanted): Block | undefined;
-  /** Without reading it. True also if the column has no sketch. */
+  /** Whether the column's sketch allows a match in this block. It is true if there is no sketch. */
   passesSketch(column: number, test: SketchTest): boolean;
 }
 
 /** Rising numbers of rows in a block. Undefined stands for all. */
 type RowList = readonly number[] | undefined;
 
-/** Those of some rows that may pass. */
+/** Returns the rows, among those given, that may satisfy the condition. */
 export type RowTest = (block: BlockReader, among?: RowList) => RowList;
 
-/** Gives the indexes of the values that may lie in its ranges. */
+/** Finds the values that may lie in a set of ranges. */
 interface ValueTest {
-  /** What all of those have. None of them is empty then. */
+  /** Four bytes that every matching text has at some offset, which lets the decoder skip the values without them. */
   readonly mark?: Wanted['mark'];
   indexesIn(values: Column): number[];
 }
@@ -37,14 +39,17 @@ export function rowTestOf(condition: Condition, schema: Schema): RowTest {
   if (condition.kind === 'null') return (block, among) => nullRows(block.read(condition.column), among);
   if (condition.kind === 'ranges') return rangesTest(condition.column, condition.ranges, schema);
   const tests = condition.parts
-    .toSorted((a, b) => turnOf(a, schema) - turnOf(b, schema))
+    .toSorted((a, b) => testOrderOf(a, schema) - testOrderOf(b, schema))
     .map((part) => rowTestOf(part, schema));
   if (condition.kind === 'or') return (block, among) => passingAny(tests, block, among);
   return (block, among) => tests.reduce((left, test) => (left?.length === 0 ? left : test(block, left)), among);
 }
 
-/** A column that leads an index is likely to leave no row for the others. Numbers take a tenth of the time of text. */
-function turnOf(part: Condition, { columns, indexes }: Schema): number {
+/**
+ * Indexed columns are tested first, as they are likely to leave no row. Numbers go before text, which is ten times
+ * slower.
+ */
+function testOrderOf(part: Condition, { columns, indexes }: Schema): number {
   if (part.kind !== 'ranges') return 4;
   const isLeading = indexes.some((index) => index.keys[0].column === part.column);
   return (isLeading ? 0 : 2) + (wordsPerValue(columns[part.column].type) === 0 ? 1 : 0);

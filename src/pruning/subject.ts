@@ -23,11 +23,13 @@ import { type Constant, plainTypeSql, type TimeType, WHOLE_DIGITS } from './cons
 
 export type Domain =
   | { readonly kind: 'exact'; readonly scale: number; readonly wholeDigits: number }
-  /** Counted in microseconds, dates too. */
+  /** Times are compared in microseconds, and so are dates. */
   | { readonly kind: 'time'; readonly type: TimeType }
   | { readonly kind: 'float' | 'text' | 'blob' | 'boolean' | 'json' };
 
-/** Maps one end of a range of values to that end of a range of keys which holds every key with such a value. */
+/**
+ * Inverts a function: given one end of a range of its results, returns that end of a range that holds all their inputs.
+ */
 type Preimage = (value: bigint, side: 'lo' | 'end') => bigint;
 
 export interface Subject {
@@ -111,7 +113,7 @@ function castTime(inner: Subject, type: TimeType, isUtc: boolean): Subject | und
   return onWallClock(inner, type, type === 'date' ? roundedUp('day') : same, isUtc);
 }
 
-/** A function of the wall-clock time whose result is a time again. */
+/** Wraps a subject in a function that maps a wall-clock time to a time. */
 function onWallClock(inner: Subject, type: TimeType, preimage: Preimage, isUtc: boolean): Subject {
   const fromResult = type === 'instant' && !isUtc ? widened(MICROS_PER_DAY) : same;
   const toInner = toOwnClock(inner, isUtc);
@@ -124,7 +126,7 @@ function toOwnClock({ domain }: Subject, isUtc: boolean): Preimage {
   return domain.kind === 'time' && domain.type === 'instant' && !isUtc ? widened(MICROS_PER_DAY) : same;
 }
 
-/** A function of a time whose result is a number. */
+/** Wraps a subject in a function that maps a time to a number, such as `year`. */
 function counted(inner: Subject, name: string, isUtc: boolean): Subject | undefined {
   const whole: Domain = { kind: 'exact', scale: 0, wholeDigits: 19 };
   if (name === 'year') {
@@ -157,7 +159,7 @@ function widened(slack: bigint): Preimage {
   return (value, side) => (side === 'lo' ? value - slack : value + slack);
 }
 
-/** Times thousands of years outside what a column holds are left as they are, only widened by the longest unit. */
+/** Inverts truncation to a unit, by rounding up. A time far outside the years 1 to 9999 is only widened by a year. */
 function roundedUp(unit: CalendarUnit): Preimage {
   const [least, most] = typeInfo('timestamp').domain;
   return (micros, side) => {
