@@ -60,7 +60,7 @@ const input = z.strictObject({
   paths: z.record(z.string(), z.string().min(1)).default({}).describe('For a column, the dotted path of its field.'),
 });
 
-const shape = z.strictObject({
+const settings = z.strictObject({
   $schema: z.string().optional(),
   name: name.default('events').describe("The table's name in SQL."),
   time: name.describe('The column that holds the event time: a timestamp or a date.'),
@@ -81,9 +81,9 @@ const shape = z.strictObject({
   input: input.prefault({}),
 });
 
-type Shape = z.output<typeof shape>;
+type Settings = z.output<typeof settings>;
 
-function* inconsistencies(table: Shape): Generator<[path: (string | number)[], message: string]> {
+function* inconsistencies(table: Settings): Generator<[path: (string | number)[], message: string]> {
   const names = Object.keys(table.columns);
   const typeOf = (column: string) => (Object.hasOwn(table.columns, column) ? table.columns[column] : undefined);
   const absent = (column: string) => `"${column}" is not a column; the columns are ${names.join(', ')}`;
@@ -118,7 +118,7 @@ function* inconsistencies(table: Shape): Generator<[path: (string | number)[], m
   }
 }
 
-export const tableDefinitionSchema = shape
+export const tableDefinitionSchema = settings
   .superRefine((table, context) => {
     for (const [path, message] of inconsistencies(table)) context.addIssue({ code: 'custom', path, message });
   })
@@ -128,7 +128,7 @@ export const tableDefinitionSchema = shape
 export type TableDefinitionInput = z.input<typeof tableDefinitionSchema>;
 
 /** A definition with every default filled in. */
-export type TableDefinition = Omit<Shape, '$schema'>;
+export type TableDefinition = Omit<Settings, '$schema'>;
 
 /** The JSON Schema that editors use, kept in `table.schema.json`. */
 export function tableJsonSchema(): unknown {

@@ -70,18 +70,10 @@ export class ArrowConverter {
 
 function dataOf({ type, read }: Converter, range: VectorRange): arrow.Data {
   const validity = readValidity(range);
-  const {
-    buffers: [offsets, values],
-    children,
-  } = read(range, validity);
-  return new arrow.Data(
-    type,
-    0,
-    range.count,
-    validity ? -1 : 0,
-    [offsets, values, validity ?? new Uint8Array()],
-    children,
-  );
+  const { buffers, children } = read(range, validity);
+  const [offsets, values] = buffers;
+  const nullCount = validity ? -1 : 0;
+  return new arrow.Data(type, 0, range.count, nullCount, [offsets, values, validity ?? new Uint8Array()], children);
 }
 
 function converterFor(type: DuckDBType, timeZone: string): Converter {
@@ -92,9 +84,7 @@ function converterFor(type: DuckDBType, timeZone: string): Converter {
   if (same)
     return {
       type: same[0],
-      read: (range) => ({
-        buffers: [undefined, new same[0].ArrayType(readData(range, same[1]).buffer)],
-      }),
+      read: (range) => ({ buffers: [undefined, new same[0].ArrayType(readData(range, same[1]).buffer)] }),
     };
   switch (type.typeId) {
     case Id.BOOLEAN:
@@ -158,10 +148,7 @@ function structConverter(names: readonly string[], types: readonly DuckDBType[],
   const members = types.map((type) => converterFor(type, timeZone));
   return {
     type: new arrow.Struct(members.map(({ type }, at) => new arrow.Field(names[at], type, true))),
-    read: (range) => ({
-      buffers: [],
-      children: members.map((member, at) => dataOf(member, memberOf(range, at))),
-    }),
+    read: (range) => ({ buffers: [], children: members.map((member, at) => dataOf(member, memberOf(range, at))) }),
   };
 }
 
@@ -178,10 +165,7 @@ function listConverter(item: Converter): Converter {
 function arrayConverter(item: Converter, size: number): Converter {
   return {
     type: new arrow.FixedSizeList(size, new arrow.Field('item', item.type, true)),
-    read: (range) => ({
-      buffers: [],
-      children: [dataOf(item, arrayItemsOf(range, size))],
-    }),
+    read: (range) => ({ buffers: [], children: [dataOf(item, arrayItemsOf(range, size))] }),
   };
 }
 

@@ -9,24 +9,29 @@
 import { createHash } from 'node:crypto';
 import { ProteusError } from '../../src/errors.js';
 import type { Chunk } from '../../src/records/chunk.js';
-import { trimmedLength } from '../../src/records/stump.js';
+import { trimmedLength } from '../../src/records/truncated.js';
 import { type Cursor, type PositionTarget, positionTracker } from '../../src/source.js';
 import { Byte } from '../../src/values/cell.js';
 import { type Bytes, peek } from './byte-streams.js';
 import { binaryFormat } from './formats.js';
-import { findLonger, type Landmarks, type StoredFile } from './older-copies.js';
-import { furthestOf, type Progress, type Resumption, recordHash, resumptionAfter } from './progress.js';
+import { findLonger, type Landmarks, landmarkTargets } from './older-copies.js';
+import type { Positions } from './progress.js';
+import { furthestOf, type Progress, type Resumption, recordHash } from './progress.js';
+import {
+  byteCountOf,
+  END,
+  FILE_PREFIX,
+  isComplete,
+  LAST,
+  LAST_HASH,
+  LAST_ROW,
+  QUOTES,
+  resumptionAfterFile,
+  storedFiles,
+} from './stored-files.js';
 import { STREAM_PREFIX, streamNames, streamPosition } from './stored-streams.js';
 import { repeatedStreams } from './tailed-files.js';
 
-export const FILE_PREFIX = 'proteus/file/';
-const END = '/end';
-const LAST = '/last';
-const LAST_HASH = '/last-hash';
-const LAST_ROW = '/last-row';
-const QUOTES = '/quotes';
-const LANDMARKS = '/landmarks/';
-const FIRST = `${FILE_PREFIX}first/`;
 const COUNT = 'count';
 const HEAD_BYTES_MAX = 4096;
 
@@ -43,8 +48,6 @@ export interface FileContent {
   /** Since it was opened. */
   hasGrown(): Promise<boolean>;
 }
-
-type Positions = ReadonlyMap<string, number>;
 
 interface Identity {
   /** The name of its position. */
@@ -125,27 +128,6 @@ async function cursorOf(
   };
 }
 
-function isComplete(source: string, committed: Positions): boolean {
-  return committed.has(source) && committed.get(source) === committed.get(source + END);
-}
-
-function landmarkTargets(
-  source: string,
-  landmarks: Landmarks,
-  records: number,
-  committed: Positions,
-): PositionTarget[] {
-  if (records === 0) return [];
-  const fence = committed.has(source) ? [] : [firstRecordFence(landmarks, committed)];
-  return [[source + LANDMARKS + landmarks.upTo(records), 1], ...fence];
-}
-
-/** Two inputs with one first record both count themselves, so the second to commit conflicts, and then sees the other. */
-export function firstRecordFence(landmarks: Landmarks, committed: Positions): PositionTarget {
-  const first = FIRST + landmarks.upTo(1);
-  return [first, (committed.get(first) ?? 0) + 1];
-}
-
 async function refuseOlderCopy(content: FileContent, source: string, isLineOpen: boolean, committed: Positions) {
   const file = { byteCount: byteCountOf(source), isLineOpen, chunks: content.chunks };
   const longer = await findLonger(file, storedFiles(committed));
@@ -157,26 +139,6 @@ async function refuseOlderCopy(content: FileContent, source: string, isLineOpen:
     'OLDER_COPY',
     `${content.name} starts with the same records as a longer file (${longer.byteCount} bytes) that was ingested before, so it seems to be an older or cut copy. Nothing of it was stored. If it is one, leave it out. Only its 1st, 2nd, 4th, 8th … record were compared: if it has new ones, ingest those from a file of their own, or pass --force to store all of it.`,
   );
-}
-
-export function storedFiles(committed: Positions): StoredFile[] {
-  const longest = new Map<string, string>();
-  for (const name of committed.keys()) {
-    const [source, landmarks = ''] = name.startsWith(FILE_PREFIX) ? name.split(LANDMARKS) : [name];
-    if (landmarks.length > (longest.get(source)?.length ?? 0)) longest.set(source, landmarks);
-  }
-  return Array.from(longest, ([source, landmarks]) => ({
-    source,
-    storedCount: committed.get(source) ?? 0,
-    byteCount: byteCountOf(source),
-    landmarks,
-    recordCount: committed.get(source + END),
-    lastRecordBytes: committed.get(source + LAST),
-  }));
-}
-
-function byteCountOf(source: string): number {
-  return Number.parseInt(source.slice(source.indexOf('/', FILE_PREFIX.length) + 1), 10);
 }
 
 /** Where the file goes on after the furthest of `sources`, with whose bytes it starts. It reads quotes as that one did. */
@@ -203,14 +165,6 @@ async function resumptionOf(
     'INVALID_INPUT',
     `${content.name} has grown from a file that was ingested, but its first ${count} records are not those that were stored. Either a quote that seemed stray has since been closed, or the options differ. Nothing was stored. Ingest what follows its first ${byteCountOf(furthest)} bytes from a file of its own, or pass --force to store all of it.`,
   );
-}
-
-/** `last` is an input's record in the place of the file's last stored one. Undefined if it is another record. */
-export function resumptionAfterFile(source: string, last: Uint8Array, committed: Positions): Resumption | undefined {
-  const [count = 0, length, hash, isRow] = ['', LAST, LAST_HASH, LAST_ROW].map((part) => committed.get(source + part));
-  if (length === undefined || !isComplete(source, committed)) return { skip: count };
-  if (hash !== undefined && hash !== recordHash(last.subarray(0, length))) return undefined;
-  return resumptionAfter(count, { hasGrown: last.length > 0 && trimmedLength(last) !== length, isRow: isRow === 1 });
 }
 
 /**

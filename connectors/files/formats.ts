@@ -46,20 +46,18 @@ const UNREADABLE: readonly [magic: Uint8Array | string, what: string][] = [
   ['Obj\x01', 'an Avro file. Convert it to Parquet or NDJSON'],
 ];
 
-/** A tar archive starts with a file's name, padded with zeros. */
-const TAR_MAGIC_AT = 257;
-
-const DECOMPRESSORS = [
-  [Buffer.of(0x1f, 0x8b), gunzipped],
-  [Buffer.of(0x28, 0xb5, 0x2f, 0xfd), unzstd],
-] as const;
 const LAYERS_MAX = 2;
+
+export function decompressorFor(head: Buffer): ((bytes: Bytes) => Bytes) | undefined {
+  if (startsWithBytes(head, Buffer.of(0x1f, 0x8b))) return gunzipped;
+  return startsWithBytes(head, Buffer.of(0x28, 0xb5, 0x2f, 0xfd)) ? unzstd : undefined;
+}
 
 /** The bytes inside any gzip or zstd, and their start. */
 export async function unpacked(bytes: Bytes, name: string): Promise<{ head: Buffer; all: Bytes; wasPacked: boolean }> {
   for (let layers = 0, inner = bytes; layers <= LAYERS_MAX; layers++) {
     const { head, all } = await peek(inner, 8);
-    const decompress = DECOMPRESSORS.find(([magic]) => startsWithBytes(head, magic))?.[1];
+    const decompress = decompressorFor(head);
     if (!decompress) return { head, all, wasPacked: layers > 0 };
     inner = decompress(all);
   }
@@ -118,10 +116,8 @@ async function* textChunks(input: Input, text: Bytes): AsyncGenerator<Chunk> {
     const message = `Line ${line} of ${name} ${NOT_UTF8}. If it is only damaged, --encoding utf-8 makes such lines dead letters.`;
     throw new ProteusError('INVALID_INPUT', message);
   }
-  if (
-    /^ustar[\0 ]/.test(head.toString('latin1', TAR_MAGIC_AT, TAR_MAGIC_AT + 6)) &&
-    head.subarray(0, TAR_MAGIC_AT).includes(0)
-  )
+  // A tar archive has a name, padded with zeros, before its magic. `UNREADABLE` sees only a pipe's first 8 bytes.
+  if (/^ustar[\0 ]/.test(head.toString('latin1', 257, 263)) && head.subarray(0, 257).includes(0))
     throw new ProteusError('INVALID_INPUT', `${name} is a tar archive. Unpack it, or pipe it through "tar -xO".`);
   const format = input.format ?? textFormat(head, name);
   if (format === 'ndjson') return yield* ndjsonChunks(all, name);

@@ -1,15 +1,13 @@
 import { createHash } from 'node:crypto';
 import { ProteusError } from '../../src/errors.js';
-import { mayBeStump } from '../../src/records/stump.js';
+import { mayBeTruncated } from '../../src/records/truncated.js';
 import { type Cursor, type PositionTarget, positionTracker, type SourceChunk } from '../../src/source.js';
 import { Byte } from '../../src/values/cell.js';
 import type { Bytes } from './byte-streams.js';
-import { FILE_PREFIX, firstRecordFence, resumptionAfterFile, storedFiles } from './file-cursor.js';
-import { Landmarks, type StoredFile } from './older-copies.js';
-import { Progress, type Resumption, recordHash } from './progress.js';
+import { firstRecordFence, Landmarks } from './older-copies.js';
+import { type Positions, Progress, type Resumption, recordHash } from './progress.js';
+import { FILE_PREFIX, resumptionAfterFile, type StoredFile, storedFiles } from './stored-files.js';
 import { Comparison, checkpointsBelow, STREAM_PREFIX, streamPosition, Trail } from './stored-streams.js';
-
-type Positions = ReadonlyMap<string, number>;
 
 /**
  * A pipe that repeats its records each time that it is run. It goes on after those that are stored, under its name or
@@ -26,6 +24,7 @@ export class NamedStream {
   private comparison: Comparison | undefined;
   /** Kept, because a table may be inferred from it before the cursor is asked for. */
   private firstChunk: SourceChunk | undefined;
+  private firstHash: number | undefined;
   /** The chunks that have been read but not handed on. */
   private held: ReturnType<Progress['add']>[] = [];
   /** The checkpoints below this are committed. */
@@ -74,7 +73,7 @@ export class NamedStream {
     const { done, value: chunk } = await this.iterator.next();
     if (done) return false;
     const trail = await this.trail;
-    this.firstChunk ??= chunk;
+    if (trail.count === 0) [this.firstChunk, this.firstHash] = [chunk, recordHash(chunk.raw(0))];
     this.landmarks.add(chunk);
     trail.add(chunk);
     this.comparison?.add(chunk, trail);
@@ -118,9 +117,10 @@ export class NamedStream {
 
   private resumptionFrom({ resumption, differsBy, agreed, storedCount, hasHashes }: Comparison): Resumption {
     if (resumption) return resumption;
-    const { count, last } = this.progress;
+    const { count, last, isCsv } = this.progress;
     // Half a JSON object holds no event, so a pipe that ends in one loses nothing by it.
-    const wholeCount = count - Number(last !== undefined && !this.progress.isCsv && mayBeStump(last, false));
+    const wholeCount =
+      count - Number(last !== undefined && !isCsv && mayBeTruncated(last, { isCsv, isLineOpen: false }));
     if (differsBy !== undefined && differsBy <= wholeCount) {
       const problem =
         differsBy === 1
@@ -154,19 +154,21 @@ export class NamedStream {
   }
 
   private targets(trail: Trail, records: number, isEnd: boolean): PositionTarget[] {
-    const { name, progress, firstChunk } = this;
+    const { name } = this;
+    const { last, isLastRow, isCsv } = this.progress;
+    this.firstChunk = undefined;
     const { hash, earlierHash, length } = trail.at(records - 1);
     trail.forgetBefore(records - 1);
-    const isStump = isEnd && !progress.isLastRow && progress.last && mayBeStump(progress.last, this.tap.isLineOpen);
+    const isCut = isEnd && !isLastRow && last && mayBeTruncated(last, { isCsv, isLineOpen: this.tap.isLineOpen });
     const checkpoints = checkpointsBelow(records).filter((count) => count >= this.checkpointsEnd);
     this.checkpointsEnd = records;
     return [
       [streamPosition(name), records],
-      [streamPosition(name, '-first'), firstChunk && recordHash(firstChunk.raw(0))],
+      [streamPosition(name, '-first'), this.firstHash],
       [streamPosition(name, '-hash'), earlierHash],
       [streamPosition(name, '-last-hash'), hash],
       [streamPosition(name, '-last-length'), length],
-      [streamPosition(name, '-last'), isStump ? length : 0],
+      [streamPosition(name, '-last'), isCut ? length : 0],
       [streamPosition(name, '-quotes'), Number(!this.quotes.strictQuotes)],
       [streamPosition(name, '-fence')],
       ...checkpoints.map((count): PositionTarget => [streamPosition(name, `-hash-${count}`), trail.hashUpTo(count)]),

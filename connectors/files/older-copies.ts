@@ -6,7 +6,10 @@
 
 import { createHash } from 'node:crypto';
 import type { Chunk } from '../../src/records/chunk.js';
-import { mayBeStump } from '../../src/records/stump.js';
+import { mayBeTruncated } from '../../src/records/truncated.js';
+import type { PositionTarget, SourceChunk } from '../../src/source.js';
+import { isCsv, type Positions } from './progress.js';
+import { FILE_PREFIX, LANDMARKS, type StoredFile } from './stored-files.js';
 
 /** Hex digits. The first record alone picks the files to compare with, so it gets the most. */
 const FIRST_DIGITS = 16;
@@ -34,23 +37,24 @@ export class Landmarks {
   }
 }
 
-/** What the log says of a file. */
-export interface StoredFile {
-  /** The name of its position. */
-  readonly source: string;
-  readonly storedCount: number;
-  readonly byteCount: number;
-  readonly landmarks: string;
-  /** Both undefined until it has been read to its end. */
-  readonly recordCount: number | undefined;
-  readonly lastRecordBytes: number | undefined;
+/** The positions that store a file's landmarks. A file's first commit also counts it under its first record. */
+export function landmarkTargets(source: string, landmarks: Landmarks, records: number, committed: Positions) {
+  if (records === 0) return [];
+  const stored: PositionTarget = [source + LANDMARKS + landmarks.upTo(records), 1];
+  return committed.has(source) ? [stored] : [stored, firstRecordFence(landmarks, committed)];
+}
+
+/** Two inputs with one first record both count themselves, so the second to commit conflicts, and then sees the other. */
+export function firstRecordFence(landmarks: Landmarks, committed: Positions): PositionTarget {
+  const first = `${FILE_PREFIX}first/${landmarks.upTo(1)}`;
+  return [first, (committed.get(first) ?? 0) + 1];
 }
 
 export interface NewFile {
   readonly byteCount: number;
   /** Whether its last byte is anything but a newline. */
   readonly isLineOpen: boolean;
-  chunks(): AsyncIterable<Chunk>;
+  chunks(): AsyncIterable<SourceChunk>;
 }
 
 /** Reads the file only for as long as it agrees with a longer one, which is seldom past its first chunk. */
@@ -58,7 +62,7 @@ export async function findLonger(file: NewFile, stored: readonly StoredFile[]): 
   let suspects = stored.filter(({ byteCount }) => byteCount > file.byteCount);
   if (suspects.length === 0) return undefined;
   const own = new Landmarks();
-  let last: Uint8Array | undefined;
+  let last: SourceChunk | undefined;
   const agreeingUpTo = (records: number) => {
     const text = own.upTo(Math.max(1, records));
     return suspects.filter(({ landmarks }) => landmarks.startsWith(text) || text.startsWith(landmarks));
@@ -66,7 +70,7 @@ export async function findLonger(file: NewFile, stored: readonly StoredFile[]): 
   try {
     for await (const chunk of file.chunks()) {
       own.add(chunk);
-      last = chunk.raw(chunk.count - 1);
+      last = chunk;
       suspects = agreeingUpTo(own.count - 1);
       if (suspects.length === 0) return undefined;
     }
@@ -74,10 +78,10 @@ export async function findLonger(file: NewFile, stored: readonly StoredFile[]): 
     // The ingest would store the records before the fault, and then report it. So those are the ones to judge.
   }
   if (!last) return undefined;
-  const mayEndInStump = mayBeStump(last, file.isLineOpen);
-  return agreeingUpTo(own.count - Number(mayEndInStump)).find(({ recordCount, byteCount, lastRecordBytes = 0 }) => {
+  const mayBeCut = mayBeTruncated(last.raw(last.count - 1), { ...file, isCsv: isCsv(last) });
+  return agreeingUpTo(own.count - Number(mayBeCut)).find(({ recordCount, byteCount, lastRecordBytes = 0 }) => {
     if (recordCount !== own.count) return recordCount === undefined || recordCount > own.count;
     // With as many records it was edited, unless it lacks no more than the last of them would take in UTF-16.
-    return (mayEndInStump || file.isLineOpen) && byteCount - file.byteCount <= 2 * (lastRecordBytes + '\r\n'.length);
+    return (mayBeCut || file.isLineOpen) && byteCount - file.byteCount <= 2 * (lastRecordBytes + '\r\n'.length);
   });
 }

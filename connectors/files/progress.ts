@@ -1,10 +1,12 @@
 /** What files and named streams both need to know of their last record, which may have been cut in the middle. */
 import { createHash } from 'node:crypto';
-import { trimmedLength } from '../../src/records/stump.js';
+import { trimmedLength } from '../../src/records/truncated.js';
 import type { SourceChunk, SourceRejection } from '../../src/source.js';
 
 const IS_ROW_ALREADY =
   'an earlier ingest stored a shorter record in its place as a row, probably from a line that was cut, so that row may hold a wrong value';
+
+export type Positions = ReadonlyMap<string, number>;
 
 /** Where an input goes on. */
 export interface Resumption {
@@ -56,7 +58,7 @@ export class Progress {
   }
 
   get isCsv(): boolean {
-    return this.newest?.provenance?.(0).csv !== undefined;
+    return isCsv(this.newest);
   }
 
   get last(): Uint8Array | undefined {
@@ -72,6 +74,10 @@ export class Progress {
   private isDoubled(record: number): boolean {
     return record === this.resumption.skip && this.resumption.isNextDoubled === true;
   }
+}
+
+export function isCsv(chunk: SourceChunk | undefined): boolean {
+  return chunk?.provenance?.(0).csv !== undefined;
 }
 
 /** 48 bits, so that it fits a position. */

@@ -7,7 +7,7 @@ import { type Source, UNTRACKED } from '../../src/source.js';
 import type { Engine } from '../duckdb/engine.js';
 import { type Bytes, fileBytes, fleetingBytes } from './byte-streams.js';
 import { type FileContent, fileCursor } from './file-cursor.js';
-import { type Input, inputChunks, type ReadOptions, unpacked } from './formats.js';
+import { decompressorFor, type Input, inputChunks, type ReadOptions, unpacked } from './formats.js';
 import { NamedStream } from './named-stream.js';
 import { Landmarks } from './older-copies.js';
 import { Progress } from './progress.js';
@@ -63,10 +63,10 @@ export async function openFileSource(
     progress,
     quotes: input,
     async bytes() {
-      const { all, wasPacked } = await unpacked(fileBytes(file, stats.size), name).catch((error) =>
-        Promise.reject(unreadable(name, error)),
-      );
-      return { all: explained(wasPacked ? all : fleetingBytes(file, stats.size), name), wasPacked };
+      const fail = (error: unknown) => Promise.reject(unreadable(name, error));
+      const { buffer: magic } = await file.read(Buffer.alloc(4), 0, Math.min(4, stats.size), 0).catch(fail);
+      const packed = decompressorFor(magic) && (await unpacked(fileBytes(file, stats.size), name).catch(fail));
+      return { all: explained(packed?.all ?? fleetingBytes(file, stats.size), name), wasPacked: packed !== undefined };
     },
     chunks: () => chunksOf({ ...input, bytes: fileBytes(file, stats.size), onShare() {} }, options.signal),
     hasGrown: async () => (await file.stat()).size > stats.size,

@@ -1,6 +1,7 @@
 /** What the log says of named streams, and how an input is compared with one. See docs/formats/file-positions.md. */
 import type { Chunk } from '../../src/records/chunk.js';
-import { trimmedLength } from '../../src/records/stump.js';
+import { trimmedLength } from '../../src/records/truncated.js';
+import type { Positions } from './progress.js';
 import { type Resumption, recordHash, resumptionAfter } from './progress.js';
 
 export const STREAM_PREFIX = 'proteus/stream';
@@ -12,7 +13,7 @@ export function streamPosition(name: string, part: Part = ''): string {
   return `${STREAM_PREFIX}${part}/${name}`;
 }
 
-export function streamNames(committed: ReadonlyMap<string, number>): string[] {
+export function streamNames(committed: Positions): string[] {
   const prefix = streamPosition('');
   return [...committed.keys()].filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
 }
@@ -106,9 +107,9 @@ export class Comparison {
   differsBy: number | undefined;
   /** Set once the input has repeated all the stored records. */
   resumption: Resumption | undefined;
-  private readonly committed: ReadonlyMap<string, number>;
+  private readonly committed: Positions;
 
-  constructor(name: string, committed: ReadonlyMap<string, number>) {
+  constructor(name: string, committed: Positions) {
     this.name = name;
     this.committed = committed;
     this.storedCount = this.stored('') ?? 0;
@@ -132,12 +133,8 @@ export class Comparison {
     const start = trail.count - chunk.count;
     const { storedCount } = this;
     const storedLength = this.stored('-last-length') ?? (this.stored('-last') || Number.POSITIVE_INFINITY);
-    if (start === 0)
-      this.check(
-        1,
-        this.stored('-first'),
-        recordHash(chunk.raw(0).subarray(0, storedCount === 1 ? storedLength : undefined)),
-      );
+    const firstLength = storedCount === 1 ? storedLength : undefined;
+    if (start === 0) this.check(1, this.stored('-first'), recordHash(chunk.raw(0).subarray(0, firstLength)));
     for (const records of checkpointsBelow(Math.min(storedCount, trail.count + 1)))
       if (records > start) this.check(records, this.stored(`-hash-${records}`), trail.hashUpTo(records));
     if (!this.isOpen || trail.count < storedCount) return;

@@ -1,7 +1,7 @@
 /** Notices a file whose records came through a named pipe before, as when a log is tailed and then rotated. */
 import { ProteusError } from '../../src/errors.js';
 import type { Chunk } from '../../src/records/chunk.js';
-import type { Resumption } from './progress.js';
+import type { Positions, Resumption } from './progress.js';
 import { Comparison, streamNames, Trail } from './stored-streams.js';
 
 interface File {
@@ -20,7 +20,7 @@ interface File {
 export async function repeatedStreams(
   file: File,
   skip: number,
-  committed: ReadonlyMap<string, number>,
+  committed: Positions,
 ): Promise<{ name: string; resumption: Resumption }[]> {
   const comparisons = streamNames(committed).map((name) => new Comparison(name, committed));
   if (comparisons.length === 0) return [];

@@ -19,12 +19,8 @@ export async function* jsonChunks(text: Bytes, source: string): AsyncGenerator<C
   for await (const { bytes, frames, firstLine } of framed(text, framer.frame, source)) {
     const before = itemsBefore;
     itemsBefore += frames.starts.length;
-    yield textChunk(
-      bytes,
-      frames,
-      jsonSyntax,
-      (record) => `line ${firstLine + frames.lines[record]}, item ${before + record + 1}`,
-    );
+    const location = (record: number) => `line ${firstLine + frames.lines[record]}, item ${before + record + 1}`;
+    yield textChunk(bytes, frames, jsonSyntax, location);
   }
   if (framer.isInsideArray) {
     throw new InputError(

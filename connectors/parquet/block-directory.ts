@@ -37,13 +37,17 @@ export interface ChunkEntry {
   readonly blocks: readonly Extent[];
 }
 
-export interface Shape {
+export interface PageSize {
   readonly rowCount: number;
   readonly columnCount: number;
 }
 
 /** `chunks` are in the order of the file. */
-export function writeDirectory(sink: ByteSink, { rowCount, columnCount }: Shape, chunks: readonly ChunkEntry[]): void {
+export function writeDirectory(
+  sink: ByteSink,
+  { rowCount, columnCount }: PageSize,
+  chunks: readonly ChunkEntry[],
+): void {
   const directoryAt = sink.length;
   for (const { encoding, codec, dictionaryLength, dictionary, sketch, blocks } of chunks) {
     for (const word of [encoding, codec, dictionaryLength]) sink.uint32(word);
@@ -58,31 +62,30 @@ export function writeDirectory(sink: ByteSink, { rowCount, columnCount }: Shape,
 
 export class BlockDirectory {
   private readonly bytes: Buffer;
-  private readonly shape: Shape;
+  private readonly size: PageSize;
 
-  private constructor(bytes: Buffer, shape: Shape) {
+  private constructor(bytes: Buffer, size: PageSize) {
     this.bytes = bytes;
-    this.shape = shape;
+    this.size = size;
   }
 
   /** Undefined if it is damaged. `readTail` gives the file's last bytes, or all of them if there are fewer. */
-  static read(readTail: (byteCount: number) => Buffer, shape: Shape): BlockDirectory | undefined {
+  static read(readTail: (byteCount: number) => Buffer, size: PageSize): BlockDirectory | undefined {
     let tail = readTail(FIRST_READ_BYTES);
     if (tail.length < ENDING_BYTES) return undefined;
-    const byteCount = directoryBytes(shape);
+    const byteCount = directoryBytes(size);
     const fromEnd = byteCount + tail.readUInt32LE(tail.length - ENDING_BYTES) + ENDING_BYTES;
     if (fromEnd > tail.length) tail = readTail(fromEnd);
     if (fromEnd > tail.length) return undefined;
     const bytes = Buffer.from(tail.subarray(tail.length - fromEnd, tail.length - fromEnd + byteCount));
     const [rowCount, columnCount, checksum, magic] = [16, 12, 8, 4].map((back) => bytes.readUInt32LE(byteCount - back));
-    if (magic !== MAGIC_AND_VERSION || rowCount !== shape.rowCount || columnCount !== shape.columnCount)
-      return undefined;
-    return checksum === crc32(bytes.subarray(0, -8)) ? new BlockDirectory(bytes, shape) : undefined;
+    if (magic !== MAGIC_AND_VERSION || rowCount !== size.rowCount || columnCount !== size.columnCount) return undefined;
+    return checksum === crc32(bytes.subarray(0, -8)) ? new BlockDirectory(bytes, size) : undefined;
   }
 
   chunk(group: number, column: number): ChunkEntry {
-    const rowCount = Math.min(GROUP_ROWS, this.shape.rowCount - group * GROUP_ROWS);
-    let at = 4 * (wordsBefore(group * GROUP_ROWS, this.shape) + column * wordsBefore(rowCount, { columnCount: 1 })) - 4;
+    const rowCount = Math.min(GROUP_ROWS, this.size.rowCount - group * GROUP_ROWS);
+    let at = 4 * (wordsBefore(group * GROUP_ROWS, this.size) + column * wordsBefore(rowCount, { columnCount: 1 })) - 4;
     const word = () => {
       at += 4;
       return this.bytes.readUInt32LE(at);
@@ -95,12 +98,12 @@ export class BlockDirectory {
   }
 }
 
-export function directoryBytes(shape: Shape): number {
-  return 4 * wordsBefore(shape.rowCount, shape) + TRAILER_BYTES;
+export function directoryBytes(size: PageSize): number {
+  return 4 * wordsBefore(size.rowCount, size) + TRAILER_BYTES;
 }
 
 /** The size of the entries for a page's first rows. */
-function wordsBefore(row: number, { columnCount }: Pick<Shape, 'columnCount'>): number {
+function wordsBefore(row: number, { columnCount }: Pick<PageSize, 'columnCount'>): number {
   const [groupCount, blockCount] = [Math.ceil(row / GROUP_ROWS), Math.ceil(row / BLOCK_ROWS)];
   return columnCount * (groupCount * (CHUNK_WORDS + 2 * EXTENT_WORDS) + blockCount * EXTENT_WORDS);
 }

@@ -2,7 +2,7 @@
  * A checksum for each column of a page and one for its footer. With them, checking a page before a scan reads only the
  * columns that the scan will read. They lie just before the list of blocks: see docs/formats/pages.md.
  */
-import { directoryBytes, ENDING_BYTES, GROUP_ROWS, type Shape } from './block-directory.js';
+import { directoryBytes, ENDING_BYTES, GROUP_ROWS, type PageSize } from './block-directory.js';
 import type { ByteSink } from './byte-sink.js';
 import { crc32 } from './codecs.js';
 
@@ -41,13 +41,13 @@ export function writeColumnChecksums(file: ByteSink, chunks: readonly ChunkSpan[
 export function areColumnsIntact(
   read: ReadBytes,
   byteCount: number,
-  shape: Shape,
+  size: PageSize,
   columns: readonly number[],
 ): boolean {
-  const entries = readEntries(read, byteCount, shape);
+  const entries = readEntries(read, byteCount, size);
   if (!entries) return false;
-  for (let firstChunk = 0; firstChunk * ENTRY_BYTES < entries.length; firstChunk += shape.columnCount) {
-    for (const column of columns.filter((each) => each < shape.columnCount)) {
+  for (let firstChunk = 0; firstChunk * ENTRY_BYTES < entries.length; firstChunk += size.columnCount) {
+    for (const column of columns.filter((each) => each < size.columnCount)) {
       const entry = (firstChunk + column) * ENTRY_BYTES;
       const [start, length, checksum] = [0, 4, 8].map((offset) => entries.readUInt32LE(entry + offset));
       if (crc32(read(start, length)) !== checksum) return false;
@@ -57,13 +57,13 @@ export function areColumnsIntact(
 }
 
 /** The entries of the chunks, or undefined unless both they and the footer pass their checksums. */
-function readEntries(read: ReadBytes, byteCount: number, shape: Shape): Buffer | undefined {
+function readEntries(read: ReadBytes, byteCount: number, size: PageSize): Buffer | undefined {
   const readTail = (length: number) => read(Math.max(0, byteCount - length), Math.min(length, byteCount));
   let tail = readTail(FIRST_READ_BYTES);
   if (tail.length < ENDING_BYTES) return undefined;
   const footerBytes = tail.readUInt32LE(tail.length - ENDING_BYTES) + ENDING_BYTES;
-  const entryBytes = ENTRY_BYTES * shape.columnCount * Math.ceil(shape.rowCount / GROUP_ROWS);
-  const fromEnd = entryBytes + TRAILER_BYTES + directoryBytes(shape) + footerBytes;
+  const entryBytes = ENTRY_BYTES * size.columnCount * Math.ceil(size.rowCount / GROUP_ROWS);
+  const fromEnd = entryBytes + TRAILER_BYTES + directoryBytes(size) + footerBytes;
   if (fromEnd > tail.length) tail = readTail(fromEnd);
   if (fromEnd > tail.length) return undefined;
 

@@ -23,11 +23,11 @@ export function convertRows(
     ({ name, type }) => new ColumnField(name, new ColumnBuilder(type, length), times, verdict),
   );
   const byName = new Map(fields.map((field) => [field.name.toLowerCase(), field]));
-  const routes = source.map((each) => ({ ...each, field: byName.get(each.name.toLowerCase()) }));
+  const sources = source.map((each) => ({ ...each, field: byName.get(each.name.toLowerCase()) }));
   const chunk = columnChunk(source, 0, length, rowsBefore);
   const rejections: Rejection[] = [];
   for (let record = 0; record < length; record++) {
-    for (const { name, column, field } of routes) {
+    for (const { name, column, field } of sources) {
       if (column.valid[record] === 0) continue;
       if (field) field.copy(column, record);
       else verdict.problem ??= noRoomFor(name);

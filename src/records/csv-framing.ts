@@ -1,7 +1,7 @@
 import { Byte, isSpace } from '../values/cell.js';
 import { RECORD_BYTES_MAX } from './chunk.js';
 import { type Framer, Frames } from './framing.js';
-import { type CsvShape, isStrayQuote, shapeOf } from './stray-quotes.js';
+import { isStrayQuote, type RowFormat, rowFormatOf } from './stray-quotes.js';
 
 /** One call frames about this much at most, so that the lines held up by a stray quote do not become one huge chunk. */
 export const FRAMED_BYTES_MAX = RECORD_BYTES_MAX / 16;
@@ -17,7 +17,7 @@ const UNKNOWN = -1;
 export class CsvFramer {
   private readonly delimiter: number;
   /** Known once the header has been read. Until then, no quote is taken for a stray one. */
-  private shape: CsvShape | undefined;
+  private format: RowFormat | undefined;
   private recordsBeforeHeader: number;
   /** What `lineEnd` has seen of the current record. */
   private isQuoteOpen = false;
@@ -38,7 +38,7 @@ export class CsvFramer {
       if (end === UNKNOWN) break;
       if (!this.isBlank(bytes, start, end)) {
         frames.add(start, end, frames.usedLines);
-        if (this.recordsBeforeHeader-- === 0) this.shape = shapeOf(bytes.subarray(start, end), this.delimiter);
+        if (this.recordsBeforeHeader-- === 0) this.format = rowFormatOf(bytes.subarray(start, end), this.delimiter);
       }
       const isCrLf = bytes[end] === Byte.Return && bytes[end + 1] === Byte.Newline;
       frames.usedBytes = Math.min(end + (isCrLf ? 2 : 1), bytes.length);
@@ -56,10 +56,10 @@ export class CsvFramer {
       const close = closingQuote(bytes, openEnd);
       end = close < 0 ? bytes.length : this.lineEnd(bytes, close + 1);
       const isComplete = close >= 0 && isLineEnded(bytes, end);
-      if (this.shape && fields < JUDGED_FIELDS_MAX && (isComplete || isLast || isStalled)) {
+      if (this.format && fields < JUDGED_FIELDS_MAX && (isComplete || isLast || isStalled)) {
         const { isQuoteOpen: goesOn, fieldCount } = this;
         const span = { bytes, start, openEnd, close, end, goesOn, fieldCount, hasEnded: isLast || isComplete };
-        if (isStrayQuote(span, this.shape)) return openEnd;
+        if (isStrayQuote(span, this.format)) return openEnd;
       }
       if (!isComplete && !isLast) return UNKNOWN;
       this.newlineCount += countNewlines(bytes, openEnd, end);

@@ -16,7 +16,7 @@ import { DECLINED, type JsonShortcut, LOOKAHEAD_BYTES } from './json-shortcut.js
 const LETTER_N = 0x6e;
 
 /** Predicts the member after a value, or at the record's start. Most records repeat one key order, so few keys are parsed. */
-interface Sequel {
+interface Prediction {
   /** The member that came next last time. */
   next: Member | undefined;
 }
@@ -26,13 +26,13 @@ interface Member {
   readonly lead: Lead;
   readonly field: Field;
   readonly shortcut: JsonShortcut | undefined;
-  readonly sequel: Sequel;
+  readonly prediction: Prediction;
 }
 
 /** A key that has been seen. `members` holds its last use after a comma (0) and as a record's first key (1). */
 interface KnownKey {
   readonly field: Field;
-  readonly sequel: Sequel;
+  readonly prediction: Prediction;
   readonly members: (Member | undefined)[];
 }
 
@@ -41,7 +41,7 @@ export class JsonRecordReader {
   private readonly sink: RecordSink;
   private readonly words = new WordView();
   private readonly keys = new Map<string, KnownKey>();
-  private readonly opening: Sequel = { next: undefined };
+  private readonly opening: Prediction = { next: undefined };
 
   constructor(sink: RecordSink) {
     this.sink = sink;
@@ -51,22 +51,22 @@ export class JsonRecordReader {
   read(bytes: Buffer, start: number, end: number): string | undefined {
     const view = this.words.of(bytes);
     const mayLookAhead = end + LOOKAHEAD_BYTES <= bytes.length;
-    let sequel = this.opening;
+    let prediction = this.opening;
     for (let at = start; ; ) {
-      let member = sequel.next;
+      let member = prediction.next;
       if (member === undefined || !member.lead.isAt(view, at, end)) {
         if (at === end - 1 && bytes[at] === Byte.CloseBrace && at > start) return undefined;
         if (this.keys.size >= NAMES_KEPT_MAX) return this.readPlainly(bytes, start, at, end);
         const key = findKey(bytes, start, at, end);
         if (typeof key !== 'object') return key;
-        member = sequel.next = this.memberAt(bytes, at, key, at === start);
+        member = prediction.next = this.memberAt(bytes, at, key, at === start);
       }
       const valueStart = at + member.lead.length;
       let valueEnd = mayLookAhead && member.shortcut ? member.shortcut.take(bytes, view, valueStart, end) : DECLINED;
       if (valueEnd === DECLINED) valueEnd = putValue(member.field, bytes, skipSpace(bytes, valueStart, end), end);
       if (valueEnd < 0) return faultText(valueEnd, bytes.indexOf(Byte.Quote, at) - start);
       at = valueEnd;
-      sequel = member.sequel;
+      prediction = member.prediction;
     }
   }
 
@@ -75,8 +75,10 @@ export class JsonRecordReader {
     for (let at = from; !this.sink.isRejected?.(); ) {
       const key = findKey(bytes, start, at, end);
       if (typeof key !== 'object') return key;
-      const isMoot = bytes[key.valueStart] === LETTER_N && !this.sink.watchesNulls;
-      const field = isMoot ? IGNORED_FIELD : this.sink.field(nameOf(bytes.toString('utf8', key.start, key.end)));
+      const isIgnorableNull = bytes[key.valueStart] === LETTER_N && !this.sink.watchesNulls;
+      const field = isIgnorableNull
+        ? IGNORED_FIELD
+        : this.sink.field(nameOf(bytes.toString('utf8', key.start, key.end)));
       at = putValue(field, bytes, key.valueStart, end);
       if (at < 0) return faultText(at, key.start - start);
     }
@@ -84,11 +86,16 @@ export class JsonRecordReader {
   }
 
   /** The member whose lead starts at `from`. */
-  private memberAt(bytes: Buffer, from: number, key: KeyPlace, isFirst: boolean): Member {
-    const { field, sequel, members } = this.keyOf(bytes.toString('utf8', key.start, key.end));
+  private memberAt(bytes: Buffer, from: number, key: KeySpan, isFirst: boolean): Member {
+    const { field, prediction, members } = this.keyOf(bytes.toString('utf8', key.start, key.end));
     const known = members[Number(isFirst)];
     if (known?.lead.isAt(this.words.of(bytes), from, key.valueStart)) return known;
-    const member = { lead: new Lead(bytes.subarray(from, key.valueStart)), field, shortcut: field.shortcut, sequel };
+    const member = {
+      lead: new Lead(bytes.subarray(from, key.valueStart)),
+      field,
+      shortcut: field.shortcut,
+      prediction,
+    };
     members[Number(isFirst)] = member;
     return member;
   }
@@ -96,7 +103,7 @@ export class JsonRecordReader {
   private keyOf(token: string): KnownKey {
     const key = this.keys.get(token) ?? {
       field: this.sink.field(nameOf(token)),
-      sequel: { next: undefined },
+      prediction: { next: undefined },
       members: [undefined, undefined],
     };
     this.keys.set(token, key);
@@ -104,14 +111,14 @@ export class JsonRecordReader {
   }
 }
 
-interface KeyPlace {
+interface KeySpan {
   readonly start: number;
   readonly end: number;
   readonly valueStart: number;
 }
 
 /** Finds the next key after `from`. If there is none, returns what is wrong with the record, or nothing at its proper end. */
-function findKey(bytes: Buffer, start: number, from: number, end: number): KeyPlace | string | undefined {
+function findKey(bytes: Buffer, start: number, from: number, end: number): KeySpan | string | undefined {
   const isFirst = from === start;
   const mark = skipSpace(bytes, from, end);
   if (isFirst && (mark === end || bytes[mark] !== Byte.OpenBrace)) return 'the record is not a JSON object';
@@ -164,13 +171,8 @@ function putValue(field: Field, bytes: Buffer, start: number, end: number): numb
   if (valueEnd < 0) return valueEnd;
   if (first === LETTER_N) field.notePresent?.();
   else if (first === Byte.Minus || isDigit(first)) field.put(Cell.Number, bytes, start, valueEnd);
-  else
-    field.put(
-      first === Byte.OpenBrace || first === Byte.OpenBracket ? Cell.Nested : Cell.Boolean,
-      bytes,
-      start,
-      valueEnd,
-    );
+  else if (first === Byte.OpenBrace || first === Byte.OpenBracket) field.put(Cell.Nested, bytes, start, valueEnd);
+  else field.put(Cell.Boolean, bytes, start, valueEnd);
   return valueEnd;
 }
 

@@ -20,7 +20,7 @@ export interface InferredColumn extends ColumnSpec {
   readonly eitherWay: string | undefined;
 }
 
-type Shape = 'boolean' | 'number' | 'special float' | 'date' | 'timestamp' | 'nested' | 'text';
+type ValueKind = 'boolean' | 'number' | 'special float' | 'date' | 'timestamp' | 'nested' | 'text';
 
 /** A double tells apart all numbers of this many digits, and is printed with up to two more. */
 const DOUBLE_DIGITS = 15;
@@ -31,7 +31,7 @@ const EPOCH_DIGITS_MIN = 9;
 export class FieldProfile implements Field {
   private readonly name: string;
   private readonly declared: Declared | undefined;
-  private readonly counts = new Map<Shape, number>();
+  private readonly counts = new Map<ValueKind, number>();
   private readonly time = new WrittenTime();
   private readonly dates = new DateOrderFinder('auto');
   private areWhole = true;
@@ -48,8 +48,8 @@ export class FieldProfile implements Field {
   }
 
   put(kind: Cell, bytes: Buffer, start: number, end: number): void {
-    const shape = this.shapeOf(kind, bytes, start, end);
-    if (shape) this.counts.set(shape, (this.counts.get(shape) ?? 0) + 1);
+    const found = this.classify(kind, bytes, start, end);
+    if (found) this.counts.set(found, (this.counts.get(found) ?? 0) + 1);
   }
 
   copy(column: SourceColumn, row: number): void {
@@ -74,8 +74,8 @@ export class FieldProfile implements Field {
   }
 
   private type(): ColumnType {
-    const only = (...shapes: Shape[]) =>
-      this.counts.size > 0 && [...this.counts.keys()].every((shape) => shapes.includes(shape));
+    const only = (...kinds: ValueKind[]) =>
+      this.counts.size > 0 && [...this.counts.keys()].every((found) => kinds.includes(found));
     if (this.counts.has('nested')) return 'json';
     if (only('boolean')) return 'boolean';
     if (only('date')) return 'date';
@@ -93,7 +93,7 @@ export class FieldProfile implements Field {
     return `decimal(${DECIMAL_PRECISION_MAX},${this.areWhole ? 0 : this.decimals + Math.floor(spare / 2)})`;
   }
 
-  private shapeOf(kind: Cell, bytes: Buffer, start: number, end: number): Shape | undefined {
+  private classify(kind: Cell, bytes: Buffer, start: number, end: number): ValueKind | undefined {
     if (kind === Cell.Nested) return 'nested';
     if (kind === Cell.Boolean) return 'boolean';
     const text = trimmedText(bytes, start, end);

@@ -23,21 +23,12 @@ export class RejectionWatch {
 
     // Dates such as 03/03/2026 are read either way, so not all of an ambiguous file's fail.
     const ambiguous = rejections.filter(isAmbiguous);
-    if (
-      ambiguous.length > 0 &&
-      ambiguous.length >= (isFirst ? rows.count / 4 : Math.max(RECORDS_MIN, rows.count / 4))
-    ) {
-      return new ProteusError(
-        'INVALID_INPUT',
-        `Stopped reading ${this.source} at ${ambiguous[0].position}: ${ambiguous[0].reason}.`,
-      );
+    if (ambiguous.length >= Math.max(isFirst ? 1 : RECORDS_MIN, rows.count / 4)) {
+      const [{ position, reason }] = ambiguous;
+      return new ProteusError('INVALID_INPUT', `Stopped reading ${this.source} at ${position}: ${reason}.`);
     }
-    if (
-      this.readCount < RECORDS_MIN ||
-      this.rejectedCount <= REJECTED_SHARE_MAX * this.readCount ||
-      rejections.length === 0
-    )
-      return undefined;
+    const isMostlyRejected = this.readCount >= RECORDS_MIN && this.rejectedCount > REJECTED_SHARE_MAX * this.readCount;
+    if (!isMostlyRejected || rejections.length === 0) return undefined;
     const { position, reason } = commonest(rejections);
     return new InputError(
       `Stopped reading ${this.source}: ${this.rejectedCount} of its ${this.readCount} records so far do not fit the table, most like ${position}: ${reason}.`,

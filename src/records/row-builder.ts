@@ -7,11 +7,11 @@ import { Byte, Cell } from '../values/cell.js';
 import type { TimeSettings } from '../values/times.js';
 import { type Field, IGNORED_FIELD, type RecordSink } from './chunk.js';
 import { ColumnField, type Verdict } from './column-field.js';
+import { Closeness, type ColumnPath, ColumnPaths, type Match } from './column-paths.js';
 import { ColumnRoom } from './column-room.js';
 import { DeclaredPaths } from './declared-paths.js';
 import { exactForm } from './field-names.js';
 import { JsonRecordReader } from './json-record.js';
-import { Closeness, type Match, type Route, Routes } from './routes.js';
 
 export function noRoomFor(name: string): string {
   return `the table has no column for the field ${shown(name)}, and no room for all the record's new fields within its limit of ${COLUMNS_MAX} columns`;
@@ -23,7 +23,7 @@ export class RowBuilder implements RecordSink {
   private readonly schema: Schema;
   private readonly builders: ColumnBuilder[];
   private readonly columns: ColumnField[];
-  private readonly routes: Routes;
+  private readonly paths: ColumnPaths;
   private readonly declaredPaths = new DeclaredPaths();
   private readonly room: ColumnRoom;
   private readonly verdict: Verdict = { problem: undefined };
@@ -37,8 +37,8 @@ export class RowBuilder implements RecordSink {
     this.room = new ColumnRoom(room);
     this.builders = schema.columns.map(({ type }) => new ColumnBuilder(type, capacity));
     this.columns = schema.columns.map(({ name }, at) => new ColumnField(name, this.builders[at], times, this.verdict));
-    this.routes = new Routes(
-      schema.columns.flatMap(({ name }, column): Route[] => {
+    this.paths = new ColumnPaths(
+      schema.columns.flatMap(({ name }, column): ColumnPath[] => {
         const path = this.declaredPathOf(name);
         const own = { column, path: name, closeness: Closeness.Exact, isSpare: path !== undefined };
         return path === undefined ? [own] : [own, { ...own, path, isSpare: false }];
@@ -53,11 +53,11 @@ export class RowBuilder implements RecordSink {
 
   /** Whether a field of this name needs a new column. */
   isNew(name: string): boolean {
-    return this.displaced.has(name) || !this.routes.match(name)?.ending.length;
+    return this.displaced.has(name) || !this.paths.match(name)?.ending.length;
   }
 
   field(name: string): Field {
-    const match = this.routes.match(name);
+    const match = this.paths.match(name);
     if (!match) return this.unknownField(name);
     const fields = this.fieldsOf(match, (column) => this.displacedField(name, column));
     // An object that is only lifted from is kept whole too, but is no reason to reject its record.
@@ -94,8 +94,8 @@ export class RowBuilder implements RecordSink {
   }
 
   private declaredPathOf(column: string): string | undefined {
-    const { paths } = this.schema.definition.input;
-    return Object.hasOwn(paths, column) ? paths[column] : undefined;
+    const declared = this.schema.definition.input.paths;
+    return Object.hasOwn(declared, column) ? declared[column] : undefined;
   }
 
   private fieldsOf({ ending, deeper }: Match, ifDisplaced: (column: string) => Field): Field[] {
@@ -106,15 +106,15 @@ export class RowBuilder implements RecordSink {
         ? this.declaredPaths.exactField(column)
         : this.declaredPaths.looseField(column, ifDisplaced(column.name));
     });
-    return deeper.length === 0 ? fields : [...fields, this.liftingField(new Routes(deeper))];
+    return deeper.length === 0 ? fields : [...fields, this.liftingField(new ColumnPaths(deeper))];
   }
 
   /** Fills columns from inside a nested object. The object's other members are not fields of the record. */
-  private liftingField(routes: Routes): Field {
+  private liftingField(paths: ColumnPaths): Field {
     const reader = new JsonRecordReader({
       watchesNulls: this.watchesNulls,
       field: (name) => {
-        const match = routes.match(name);
+        const match = paths.match(name);
         return match ? allOf(this.fieldsOf(match, () => IGNORED_FIELD)) : IGNORED_FIELD;
       },
     });

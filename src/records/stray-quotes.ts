@@ -15,7 +15,7 @@ import { WrittenTime } from '../values/iso-time.js';
 import { AMBIGUOUS_DATE, DateOrderFinder, parseTime } from '../values/time-text.js';
 import { splitCsvRecord } from './csv-record.js';
 
-export interface CsvShape {
+export interface RowFormat {
   readonly delimiter: number;
   /** The header's fields up to its last name, and with the blank ones after that. */
   readonly fieldsMin: number;
@@ -47,7 +47,7 @@ const CONVINCING_ROWS = 8;
 const VALUE_BYTES_MAX = 100;
 const EPOCH = /^\d{9,19}(\.\d+)?$/;
 
-export function shapeOf(header: Buffer, delimiter: number): CsvShape {
+export function rowFormatOf(header: Buffer, delimiter: number): RowFormat {
   let fieldsMin = 0;
   const fieldsMax = splitCsvRecord(header, 0, header.length, delimiter, (column, bytes, start, end) => {
     if (skipSpace(bytes, start, end) < end) fieldsMin = column + 1;
@@ -57,20 +57,20 @@ export function shapeOf(header: Buffer, delimiter: number): CsvShape {
 }
 
 /** Whether the quote that opens this field is a stray one. */
-export function isStrayQuote(span: QuotedSpan, shape: CsvShape): boolean {
-  if (isWellFormed(span, shape)) return mergesRows(span, shape);
+export function isStrayQuote(span: QuotedSpan, format: RowFormat): boolean {
+  if (isWellFormed(span, format)) return mergesRows(span, format);
   const { bytes, start, openEnd, close } = span;
-  if (close >= 0 && opensField(bytes, close, shape.delimiter) && !closesField(span, shape.delimiter)) return true;
-  const hasTime = kindsOf(bytes.subarray(start, openEnd), shape.delimiter).includes('time');
+  if (close >= 0 && opensField(bytes, close, format.delimiter) && !closesField(span, format.delimiter)) return true;
+  const hasTime = kindsOf(bytes.subarray(start, openEnd), format.delimiter).includes('time');
   for (const line of laterLines(span)) {
-    const kinds = kindsOf(line, shape.delimiter);
-    const isWideEnough = close >= 0 || kinds.length >= shape.fieldsMin;
+    const kinds = kindsOf(line, format.delimiter);
+    const isWideEnough = close >= 0 || kinds.length >= format.fieldsMin;
     if (isWideEnough && (kinds.includes('time') || (!hasTime && kinds.includes('number')))) return true;
   }
   return false;
 }
 
-function isWellFormed(span: QuotedSpan, { delimiter, fieldsMin, fieldsMax }: CsvShape): boolean {
+function isWellFormed(span: QuotedSpan, { delimiter, fieldsMin, fieldsMax }: RowFormat): boolean {
   const { close, goesOn, fieldCount } = span;
   return close >= 0 && closesField(span, delimiter) && (goesOn || fieldCount >= fieldsMin) && fieldCount <= fieldsMax;
 }
@@ -86,9 +86,9 @@ function closesField({ bytes, close, end }: QuotedSpan, delimiter: number): bool
 }
 
 /** Whether a record that is valid CSV is really several rows, joined by two stray quotes in one column. */
-function mergesRows(span: QuotedSpan, shape: CsvShape): boolean {
+function mergesRows(span: QuotedSpan, format: RowFormat): boolean {
   const { bytes, start, openEnd, close, end } = span;
-  const { delimiter, fieldsMin } = shape;
+  const { delimiter, fieldsMin } = format;
   let [lastStart, delimiterCount] = [end, 0];
   while (!isLineBreak(bytes[lastStart - 1])) if (bytes[--lastStart] === delimiter) delimiterCount++;
   // Nearly every real multi-line field fails this cheap test.
@@ -97,7 +97,7 @@ function mergesRows(span: QuotedSpan, shape: CsvShape): boolean {
   const [first, last] = [bytes.subarray(start, openEnd), lastLine].map((line) => kindsOf(line, delimiter));
   const anchor = first.includes('time') ? 'time' : 'number';
   const isRow = (kinds: readonly Kind[]) =>
-    fits(kinds, shape) && kinds.some((kind, column) => kind === anchor && first[column] === anchor);
+    fits(kinds, format) && kinds.some((kind, column) => kind === anchor && first[column] === anchor);
   if (first.length < fieldsMin || !isRow(last)) return false;
 
   let [lineCount, rowCount] = [0, 0];
@@ -105,14 +105,14 @@ function mergesRows(span: QuotedSpan, shape: CsvShape): boolean {
     lineCount++;
     if (isRow(kindsOf(line, delimiter))) rowCount++;
   }
-  if (!fits(first, shape) && rowCount < CONVINCING_ROWS) return false;
+  if (!fits(first, format) && rowCount < CONVINCING_ROWS) return false;
   if (lineCount > 1) return rowCount > 1 && rowCount > lineCount / 2;
   // Two lines are little evidence, so they must agree in every column but the one that holds the quotes.
   const quoted = fieldsOf(bytes.subarray(lastStart, close), delimiter).length - 1;
   return first.every((kind, at) => at === quoted || kind === last[at] || [kind, last[at]].includes('blank'));
 }
 
-function fits(kinds: readonly Kind[], { fieldsMin }: CsvShape): boolean {
+function fits(kinds: readonly Kind[], { fieldsMin }: RowFormat): boolean {
   return kinds.length >= fieldsMin && kinds.slice(fieldsMin).every((kind) => kind === 'blank');
 }
 
@@ -155,12 +155,7 @@ function kindsOf(line: Buffer, delimiter: number): Kind[] {
 }
 
 function isTime(text: string): boolean {
-  const problem = parseTime(
-    Buffer.from(text, 'latin1'),
-    0,
-    text.length,
-    new DateOrderFinder('auto'),
-    new WrittenTime(),
-  );
+  const bytes = Buffer.from(text, 'latin1');
+  const problem = parseTime(bytes, 0, bytes.length, new DateOrderFinder('auto'), new WrittenTime());
   return problem === undefined || problem === AMBIGUOUS_DATE;
 }

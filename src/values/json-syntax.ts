@@ -25,7 +25,7 @@ export function skipJsonValue(bytes: Buffer, at: number, end: number, depth = 0)
   return MALFORMED;
 }
 
-export function startsWith(bytes: Buffer, at: number, end: number, word: Buffer): boolean {
+function startsWith(bytes: Buffer, at: number, end: number, word: Buffer): boolean {
   if (end - at < word.length) return false;
   for (let offset = 0; offset < word.length; offset++) if (bytes[at + offset] !== word[offset]) return false;
   return true;

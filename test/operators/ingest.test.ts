@@ -127,6 +127,14 @@ test('a shorter file that shares only a header, or a few records, with a stored 
   expect(await table.ingest(scratchFile('b.json', sharingFirst))).toMatchObject({ rows: 2 });
 });
 
+test('a whole CSV row that starts with a brace is not taken for a truncated record', async () => {
+  const { table } = await newTable({ ...EVENT_COLUMNS, guid: 'string' });
+  const csv = (...numbers) => `guid,ts,n,id\n${numbers.map((n) => `{0A-${n}},2026-03-01,${n},1\n`).join('')}`;
+  await table.ingest(scratchFile('a.csv', csv(1, 2, 3)));
+  expect(await table.ingest(scratchFile('b.csv', csv(1, 7)))).toMatchObject({ rows: 2 });
+  await expect(table.ingest(scratchFile('c.csv', csv(1, 2)))).rejects.toMatchObject(OLDER_COPY);
+});
+
 test('a file and its older copy that start together store each record once', async () => {
   for (const counts of [
     [3000, 2],

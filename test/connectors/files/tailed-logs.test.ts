@@ -100,12 +100,12 @@ const PAIRS = [
 test.for(PAIRS)('a line of CSV that is cut in a %s and whole in a %s gives one row', async ([first, second]) => {
   const start = csv(events(3));
   const whole = `${start}1,2026-03-01,789\n1,2026-03-01,4\n`;
-  for (const [stump, stored, letter] of [
+  for (const [truncated, stored, letter] of [
     ['1,2026-0', 789n, '1,2026-0'],
     ['1,2026-03-01,7', 7n, '1,2026-03-01,789'],
   ]) {
     const log = await newLog();
-    await log[first](start + stump);
+    await log[first](start + truncated);
     await log[second](whole);
     await log[first](whole);
     await log.table.replayDeadLetters();

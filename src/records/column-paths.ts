@@ -1,0 +1,74 @@
+/**
+ * Matches a record's field names to columns. A column is reached by its own name, and by its path in `input.paths`.
+ * Either may have dots, which lead into nested objects. Of the paths that end at one field, only the closest are taken.
+ */
+import { exactForm, looseForm } from './field-names.js';
+
+/** How closely a field's name matches. A path is as close as its least close step. */
+export const enum Closeness {
+  Exact = 0,
+  OtherCase = 1,
+  /** It also has spaces or dashes for underscores. */
+  Loose = 2,
+}
+
+/** The way to a column from a record, or from an object inside it. */
+export interface ColumnPath {
+  readonly column: number;
+  /** What is left of the path. */
+  readonly path: string;
+  /** Of the steps taken so far. */
+  readonly closeness: Closeness;
+  /** True for the own name of a column that also has a path. */
+  readonly isSpare: boolean;
+}
+
+export interface Match {
+  /** The paths that end at the field, one for each column that it fills. */
+  readonly ending: readonly ColumnPath[];
+  /** The paths that go on into the field, if it holds an object. */
+  readonly deeper: readonly ColumnPath[];
+}
+
+export class ColumnPaths {
+  /** Each candidate under every name that can be its next step: `a.b.c` is under `a`, `a.b` and `a.b.c`. */
+  private readonly byStep = new Map<string, { candidate: ColumnPath; step: string }[]>();
+
+  constructor(paths: readonly ColumnPath[]) {
+    for (const candidate of paths) {
+      const parts = candidate.path.split('.');
+      for (let count = 1; count <= parts.length; count++) {
+        const step = parts.slice(0, count).join('.');
+        if (!this.byStep.get(looseForm(step))?.push({ candidate, step }))
+          this.byStep.set(looseForm(step), [{ candidate, step }]);
+      }
+    }
+  }
+
+  /** Undefined if no candidate passes through a field of this name. */
+  match(name: string): Match | undefined {
+    const steps = this.byStep.get(looseForm(name));
+    if (!steps) return undefined;
+    const [ending, deeper]: ColumnPath[][] = [[], []];
+    for (const { candidate, step } of steps) {
+      const closeness = Math.max(candidate.closeness, closenessOf(name, step));
+      if (step === candidate.path) ending.push({ ...candidate, closeness });
+      else deeper.push({ ...candidate, closeness, path: candidate.path.slice(step.length + 1) });
+    }
+    return { ending: closest(ending), deeper };
+  }
+}
+
+function closenessOf(name: string, step: string): Closeness {
+  if (name === step) return Closeness.Exact;
+  return exactForm(name) === exactForm(step) ? Closeness.OtherCase : Closeness.Loose;
+}
+
+/** Among equally close paths of different spelling, such as `a_b` and `a-b` for "a b", the first column's wins. */
+function closest(paths: readonly ColumnPath[]): ColumnPath[] {
+  const rank = ({ closeness, isSpare }: ColumnPath) => 2 * closeness + Number(isSpare);
+  const [best] = paths.toSorted((a, b) => rank(a) - rank(b));
+  return paths.filter(
+    (candidate) => rank(candidate) === rank(best) && exactForm(candidate.path) === exactForm(best.path),
+  );
+}
