@@ -7,13 +7,13 @@ const column = z.object({ name: z.string(), type });
 
 export const attachmentSchema = z.object({
   version: z.literal(1),
-  /** Left out for the lake next door, so that the two can be moved or copied together. */
+  /** The lake's location. It is left out if the index is beside the lake, so that both can be moved together. */
   lake: z.string().optional(),
   name: z.string(),
   indexes: z.array(z.array(z.string())),
-  /** Of a plain folder. A Delta table states its own. */
+  /** The columns of a plain folder of Parquet files. A Delta table states its own. */
   columns: z.array(column).optional(),
-  /** Changes with each run, which tells readers to load the survey again. */
+  /** A new value for each run of `proteus index`, which tells readers to load the survey again. */
   run: z.string(),
 });
 export type Attachment = z.output<typeof attachmentSchema>;
@@ -26,7 +26,7 @@ const key = z.string().nullable();
 
 export const surveyFileSchema = z.object({
   version: z.literal(1),
-  /** Each holds a file's own columns, and the table's when that file was read. Most files share one. */
+  /** The distinct schemas: a file's own columns, and the table's when that file was read. Most files share one. */
   shapes: z.array(z.object({ fields: z.array(field), columns: z.array(column) })),
   files: z.array(
     z.object({

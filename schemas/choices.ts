@@ -1,4 +1,4 @@
-/** The words that options take. They stand apart so that the command line can list them without loading anything else. */
+/** The values of the options. This file imports nothing, so that the command line can list them and start quickly. */
 
 export const PRUNE_MODES = ['filters', 'minmax', 'none'] as const;
 export type PruneMode = (typeof PRUNE_MODES)[number];

@@ -3,7 +3,7 @@ import * as z from 'zod';
 
 const key = z.string().nullable();
 
-/** A query in the window. Each term maps columns to `[lo, end)` pairs. */
+/** A query in the window. It matches any of its terms, and a term maps columns to `[lo, end)` ranges of keys. */
 const storedQuery = z.object({
   id: z.string(),
   at: z.number(),

@@ -9,7 +9,7 @@ import { readData, readStrings, readValidity, type VectorRange, viewWords } from
 
 const { DuckDBTypeId: Id } = duckdb;
 
-/** The types with the same bytes in both, and how many a value takes. */
+/** The types that DuckDB and Arrow lay out alike, each with Arrow's type and the bytes that a value takes. */
 const SAME_LAYOUT: Partial<Record<DuckDBType['typeId'], readonly [arrow.DataType, number]>> = {
   [Id.TINYINT]: [new arrow.Int8(), 1],
   [Id.SMALLINT]: [new arrow.Int16(), 2],
@@ -136,7 +136,7 @@ function readDecimals(range: VectorRange, digits: number): Uint32Array {
   return target;
 }
 
-/** Months, days, then microseconds in DuckDB and nanoseconds in Arrow. */
+/** An interval is months, days and a time. The time is in microseconds in DuckDB, and in nanoseconds in Arrow. */
 const readIntervals: Converter['read'] = (range) => {
   const { buffer } = readData(range, 16);
   const halves = new BigInt64Array(buffer);

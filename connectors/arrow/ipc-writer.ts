@@ -13,7 +13,7 @@ class Collector extends AsyncByteQueue {
   }
 }
 
-/** Arrow's IPC stream, returning the bytes of each step so that the caller decides when there is room for more. */
+/** Writes Arrow's IPC stream. Each call returns its bytes, so that the caller controls the backpressure. */
 export class IpcWriter {
   private readonly collector = new Collector();
   private readonly writer = new RecordBatchStreamWriter();

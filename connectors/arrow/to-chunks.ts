@@ -35,7 +35,7 @@ export async function* arrowStreamChunks(bytes: AsyncIterable<Uint8Array>): Asyn
   yield* arrowChunks(await RecordBatchReader.from(bytes));
 }
 
-/** Given a stream in the file format, Arrow would load all of it; given a handle, it reads one batch at a time. */
+/** Reads an Arrow file through a handle, one batch at a time. Given a stream, Arrow would load all of it. */
 export async function* arrowFileChunks(path: string): AsyncGenerator<Chunk> {
   registerCodecs();
   const file = await open(path);

@@ -71,7 +71,7 @@ function readingOf(data: Data, name: string): Reading {
       isSameLayout: type.precision === Precision.DOUBLE,
     };
   if (DataType.isDate(type) && type.unit === DateUnit.DAY) return { type: 'date', set: setInteger, isSameLayout: true };
-  // JavaScript's Dates arrive as these, time of day and all.
+  // Arrow stores JavaScript's Dates as millisecond dates that keep their time of day, so these become timestamps.
   if (DataType.isDate(type)) return timestamps(values, TimeUnit.MILLISECOND);
   if (DataType.isTimestamp(type)) return timestamps(values, type.unit);
   if (DataType.isDuration(type)) return { type: 'int64', set: setInteger, isSameLayout: true };
@@ -108,7 +108,7 @@ function timestamps(values: BigInt64Array, unit: TimeUnit): Reading {
   return { type: 'timestamp', set, isSameLayout: unit === TimeUnit.MICROSECOND };
 }
 
-/** By way of text where the digits are more than a column holds, and so also where a value exceeds its own type. */
+/** Reads decimals. Those that no decimal column can hold, such as those of over 38 digits, become text. */
 function decimals(words: Uint32Array, width: number, precision: number, scale: number): Reading {
   const unscaled = (row: number) =>
     BigInt.asIntN(
@@ -132,7 +132,7 @@ function dictionary({ values, dictionary: entries }: Data, name: string): Readin
   return { type: parts[0]?.type ?? 'string', set };
 }
 
-/** Writes a nested value as JSON, its numbers exact. */
+/** Makes a function that writes a row's nested value as JSON, with its numbers exact. */
 function jsonWriter(data: Data, name: string): (row: number) => string {
   const { type, valueOffsets, stride } = data;
   const writerOf = (child: Data) => {

@@ -10,14 +10,14 @@ export type Bytes = AsyncIterable<Buffer>;
 
 const FLEETING_BYTES = 8 * CHUNK_BYTES;
 
-/** The first `size` bytes of a file, which may be growing. The next piece is read while the last is being worked on. */
+/** Yields the first `size` bytes of a file, which may be growing. It reads one piece ahead of its consumer. */
 export function fileBytes(file: FileHandle, size: number): AsyncGenerator<Buffer> {
   return piecesOf(file, size, () => Buffer.allocUnsafeSlow(Math.min(CHUNK_BYTES, size)));
 }
 
 /**
- * The same for a reader that is done with each piece when it asks for the next. They are large, so that such a reader
- * gets ahead of one with which it takes turns.
+ * Like `fileBytes`, but it reuses two buffers, so a piece is valid only until the next is asked for. The pieces are
+ * large, so that hashing a file gets ahead of decoding it when the two take turns.
  */
 export function fleetingBytes(file: FileHandle, size: number): AsyncGenerator<Buffer> {
   const buffers = [0, 1].map(() => Buffer.allocUnsafeSlow(Math.min(FLEETING_BYTES, size)));
@@ -41,7 +41,7 @@ async function* piecesOf(file: FileHandle, size: number, nextBuffer: () => Buffe
   }
 }
 
-/** A piece of whole lines need not be copied to join it to the next. What is cut off is read again, so it must be little. */
+/** Ends a piece at a newline near its end, if any, so that framing need not copy it. The rest is read again. */
 function toLastNewline(piece: Buffer): Buffer {
   const tail = piece.subarray(-(piece.length >> 4));
   const newline = tail.lastIndexOf(Byte.Newline);
@@ -49,8 +49,8 @@ function toLastNewline(piece: Buffer): Buffer {
 }
 
 /**
- * Looks at the start of a stream: `byteCount` bytes of it, or all that there is. A pipe may stay silent for ever, so
- * once `isEnough` accepts what has come, it is given only `lingerMs` more. `all` yields the whole stream, head first.
+ * Reads the first `byteCount` bytes of a stream, or all that it has, as `head`. A pipe may stay silent for ever, so
+ * once `isEnough` accepts a piece, the wait lasts only `lingerMs` more. `all` yields the whole stream from its start.
  */
 export async function peek(
   bytes: Bytes,
@@ -103,7 +103,7 @@ export function startsWithBytes(head: Buffer, prefix: Uint8Array | string): bool
   return head.subarray(0, prefix.length).equals(Buffer.from(prefix));
 }
 
-/** The text as UTF-8 with no byte-order mark. A mark outranks `declared`. UTF-8 itself passes through unchecked. */
+/** Converts text to UTF-8 with no byte-order mark. A mark overrides `declared`. UTF-8 input is not checked here. */
 export async function* asUtf8(head: Buffer, bytes: Bytes, declared = 'utf-8'): AsyncGenerator<Buffer> {
   const marked = BYTE_ORDER_MARKS.find(({ mark }) => startsWithBytes(head, mark));
   const decoder = decoderFor(marked?.encoding ?? unmarkedUtf16(head) ?? declared);
@@ -115,7 +115,7 @@ export async function* asUtf8(head: Buffer, bytes: Bytes, declared = 'utf-8'): A
   decoder.decode();
 }
 
-/** JSON, and nearly every CSV header, starts with two ASCII characters. */
+/** Detects UTF-16 without a byte-order mark. JSON, and nearly every CSV header, starts with two ASCII characters. */
 function unmarkedUtf16([a, b, c, d]: Buffer): string | undefined {
   if (a > 0 && b === 0 && c > 0 && d === 0) return 'utf-16le';
   return a === 0 && b > 0 && c === 0 && d > 0 ? 'utf-16be' : undefined;

@@ -10,9 +10,9 @@ import { Byte, Cell } from '../../src/values/cell.js';
 import { styleOf } from '../../src/values/number-style.js';
 
 export interface CsvOptions {
-  /** Found from the first lines unless given. */
+  /** Detected from the first lines unless it is given. */
   readonly delimiter?: string;
-  /** The mark in CSV's numbers. Found from the first lines unless given. */
+  /** The decimal mark in numbers. It is detected from the first lines unless it is given. */
   readonly decimalMark?: '.' | ',';
   /** Never take a quote for a stray one, even if the lines of its field look like rows. */
   readonly strictQuotes?: boolean;
@@ -25,7 +25,7 @@ export interface CsvDialect extends CsvStyle {
 
 const DELIMITERS = [',', ';', '\t', '|'].map((character) => character.charCodeAt(0));
 const KIND_OF_MARK = { '.': Cell.UntypedWithPoint, ',': Cell.UntypedWithComma };
-/** In the order of `DECIMAL_MARKS`. */
+/** The kind of cell for each of `DECIMAL_MARKS`. */
 const KINDS = [Cell.Untyped, Cell.UntypedWithPoint, Cell.UntypedWithComma, Cell.UntypedBesideComma];
 const SNIFFED_BYTES = 2 ** 17;
 const SNIFFED_RECORDS = 1000;
@@ -48,7 +48,7 @@ export function sniffDialect(head: Buffer, { delimiter: given, decimalMark }: Cs
 
   const names = records[headerAt] ?? [];
   const rows = records.slice(headerAt + 1);
-  // Where commas part the fields, "1,2" is as likely a list as a number.
+  // If commas separate the fields, "1,2" is as likely a list as a number.
   const shown = names.map((_, column) =>
     styleOf(
       rows.map((fields) => fields[column] ?? ''),
@@ -84,7 +84,7 @@ function readingWith(bytes: Buffer, delimiter: number) {
   return judged.headerAt === plain.headerAt ? judged : plain;
 }
 
-/** The header is the first record that is as wide as most, and mostly filled. The score is how many records agree with it. */
+/** Scores a delimiter by how many records are as wide as the header, the first mostly filled one of usual width. */
 function readingOf(bytes: Buffer, delimiter: number, framer: CsvFramer) {
   const { starts, ends } = framer.frame(bytes, true);
   const frames = starts.slice(0, SNIFFED_RECORDS).map((start, at) => [start, ends[at]]);
@@ -96,19 +96,19 @@ function readingOf(bytes: Buffer, delimiter: number, framer: CsvFramer) {
   const headerAt = Math.max(0, records.slice(0, PREAMBLE_RECORDS_MAX).findIndex(isHeader));
   const agreeing =
     counts[headerAt] > 1 ? counts.slice(headerAt).filter((count) => count === counts[headerAt]).length : 0;
-  // A header and a single row may agree by chance; a stray delimiter in one row of many is no table.
+  // Below a title, one row that is as wide as the header may be chance, so at least two records must agree.
   const score = agreeing > 1 || headerAt === 0 ? agreeing - headerAt / 100 + counts[headerAt] / 1e6 : 0;
   return { delimiter, records, headerAt: score > 0 ? headerAt : 0, score: score || 0 };
 }
 
-/** The larger on a tie, and 0 of none. */
+/** The most frequent value. On a tie it is the larger one, and for an empty list it is 0. */
 function commonest(values: readonly number[]): number {
   const counts = new Map<number, number>();
   for (const value of values) counts.set(value, (counts.get(value) ?? 0) + 1);
   return [...counts].sort((a, b) => b[1] - a[1] || b[0] - a[0])[0]?.[0] ?? 0;
 }
 
-/** How to read the records under this header. A nameless column before the last is called after its number. */
+/** The syntax of the records under this header. A nameless column before the last is named after its number. */
 export function csvSyntax(header: Buffer, style: CsvDialect, location: string): TextSyntax {
   const fail = (problem: string) => new ProteusError('INVALID_INPUT', `The header at ${location} ${problem}.`);
   if (!isUtf8(header)) throw fail(NOT_UTF8);
@@ -116,7 +116,7 @@ export function csvSyntax(header: Buffer, style: CsvDialect, location: string): 
     (name, column) => name.trim() || `column${column + 1}`,
   );
   if (!names) throw fail('has a quote that is not closed. Correct that line');
-  // Lines are taken for a title only above what is surely a header.
+  // If lines were skipped as a title, the check is stricter: the header may not hold a number either.
   const value = names.find(
     (name) => STARTS_AS_DATE.test(name) || (style.preambleCount > 0 && /^[\d./ -]*\d$/.test(name)),
   );

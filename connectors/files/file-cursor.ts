@@ -1,9 +1,9 @@
 /**
- * A file is known by its content, so that a copy, a renamed or a compressed one is not stored twice, and a new file under
- * an old name is not skipped. Its position is the number of records stored. See docs/formats/file-positions.md.
+ * A file is identified by its content, so that a copied, renamed or compressed one is not stored twice, and a new file
+ * under an old name is not skipped. Its position is the number of records stored. See docs/formats/file-positions.md.
  *
- * A file that starts with all the bytes of a known one has grown from it, and goes on from that one's position. One that
- * a known file has grown from is refused.
+ * A file that starts with all the bytes of a known file has grown from that ancestor, and resumes at its position. A
+ * file that is only the start of a known one is refused.
  */
 
 import { createHash } from 'node:crypto';
@@ -37,20 +37,20 @@ const HEAD_BYTES_MAX = 4096;
 
 export interface FileContent {
   readonly name: string;
-  /** Both are of the records that the ingest has read. */
+  /** `landmarks` and `progress` cover the records that the ingest has read so far. */
   readonly landmarks: Landmarks;
   readonly progress: Progress;
-  /** A change holds for the readings that start after it. */
+  /** The CSV reader's option. A change applies to the reads that start after it. */
   readonly quotes: { strictQuotes?: boolean };
-  /** Each of these reads the file afresh, with any compression undone. A piece is good until the next is asked for. */
+  /** `bytes` and `chunks` read the file afresh, decompressed. A piece of bytes is valid until the next is asked for. */
   bytes(): Promise<{ all: Bytes; wasPacked: boolean }>;
   chunks(): AsyncIterable<Chunk>;
-  /** Since it was opened. */
+  /** Whether the file has grown since it was opened. */
   hasGrown(): Promise<boolean>;
 }
 
 interface Identity {
-  /** The name of its position. */
+  /** The name of the file's position. */
   readonly source: string;
   readonly families: readonly string[];
   /** The known files that it has grown from, shortest first. */
@@ -71,7 +71,7 @@ export async function fileCursor(
   const cursor = identify(all, families, relatives).then((identity) =>
     cursorOf({ ...content, isText: !binaryFormat(head) }, identity, committed, isForced),
   );
-  // A compressed file's checksum comes last, and must be seen before what is garbled is taken for its format's fault.
+  // A compressed file is hashed first, so that damage is reported by its checksum and not as a syntax error.
   if (relatives.length > 0 || streamNames(committed).length > 0 || bytes.wasPacked) return cursor;
   // With nothing to skip, the file can be decoded while it is hashed. Only its first commit has to wait.
   cursor.catch(() => {});
@@ -89,7 +89,7 @@ async function cursorOf(
   if (own !== undefined && isComplete(source, committed) && !isForced)
     return { skip: own, isFinished: true, advance: () => [] };
   if (own === undefined && !isForced) await refuseOlderCopy(content, source, isLineOpen, committed);
-  // A forced pass that was interrupted goes on, rather than starting yet another.
+  // A forced ingest that was interrupted resumes, and does not start from the beginning again.
   const isRestart = isForced && (own === undefined || isComplete(source, committed));
   const known = isRestart
     ? { skip: 0 }
@@ -98,7 +98,7 @@ async function cursorOf(
   progress.resumption = furthestOf([known, ...streams.map(({ resumption }) => resumption)]);
   const { skip } = progress.resumption;
   const takeover = own === undefined ? takeoverOf(ancestors, families, committed) : [];
-  // A pipe that is still running would go on to store the same records.
+  // Changing a stream's fence stops a pipe that is still running, which would store the same records.
   const fences = streams.flatMap(({ name }): PositionTarget[] => {
     const fence = streamPosition(name, '-fence');
     return [[streamPosition(name)], [fence, (committed.get(fence) ?? 0) + 1]];
@@ -141,7 +141,7 @@ async function refuseOlderCopy(content: FileContent, source: string, isLineOpen:
   );
 }
 
-/** Where the file goes on after the furthest of `sources`, with whose bytes it starts. It reads quotes as that one did. */
+/** Where to resume after the furthest of `sources`, which are prefixes of this file. Adopts that one's quote rule. */
 async function resumptionOf(
   content: FileContent,
   sources: readonly string[],
@@ -168,8 +168,8 @@ async function resumptionOf(
 }
 
 /**
- * A file's family is the hash of its first 1, 2, 4 … 4,096 bytes, as many as it has. These are the families that the
- * file was in as it grew, its own last. Only their members need to be compared with it.
+ * A file's family is the hash of its first N bytes, for the largest power of two up to 4,096 that it has. Returns each
+ * family that the file was in as it grew, its own last. Only their members can be its ancestors.
  */
 function familiesOf(head: Buffer): string[] {
   const families: string[] = [];
@@ -180,8 +180,8 @@ function familiesOf(head: Buffer): string[] {
 }
 
 /**
- * A new file's first commit fences the writers that it could overlap with: one that is still reading an ancestor, which
- * is declared ended where it stands, and one that is starting on the same file as it was a moment earlier.
+ * The positions by which a new file's first commit conflicts with writers that could store the same records: one that
+ * is still reading an ancestor, which is marked as ended, and one that opened this file a moment earlier.
  */
 function takeoverOf(ancestors: readonly string[], families: readonly string[], committed: Positions): PositionTarget[] {
   const counts = families.map((family) => family + COUNT);

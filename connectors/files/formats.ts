@@ -17,21 +17,21 @@ import { type CsvOptions, sniffDialect } from './csv-dialect.js';
 import { csvChunks, jsonChunks, ndjsonChunks } from './text-chunks.js';
 
 export interface ReadOptions extends CsvOptions {
-  /** Found from the content and the name unless given. */
+  /** Detected from the content and the file's name unless it is given. */
   readonly format?: InputFormat;
-  /** Of text that has no byte-order mark. The default is UTF-8. */
+  /** The encoding of text that has no byte-order mark. The default is UTF-8. */
   readonly encoding?: string;
 }
 
 export interface Input extends ReadOptions {
   readonly name: string;
   readonly bytes: Bytes;
-  /** Present if the bytes are those of this file, which can then be read out of order. */
+  /** The file that holds exactly these bytes, if there is one. Parquet and Arrow files are then read in place. */
   readonly path?: string | undefined;
   /** Whether the bytes may pause without ending. */
   readonly isLive?: boolean;
   readonly engine: Engine;
-  /** Told what share has been read, by a reader that does not go through `bytes`. */
+  /** A reader that does not use `bytes` reports here what share of the input it has read. */
   onShare(share: number): void;
 }
 
@@ -53,7 +53,7 @@ export function decompressorFor(head: Buffer): ((bytes: Bytes) => Bytes) | undef
   return startsWithBytes(head, Buffer.of(0x28, 0xb5, 0x2f, 0xfd)) ? unzstd : undefined;
 }
 
-/** The bytes inside any gzip or zstd, and their start. */
+/** Undoes any gzip or zstd compression. `head` is the start of the result. */
 export async function unpacked(bytes: Bytes, name: string): Promise<{ head: Buffer; all: Bytes; wasPacked: boolean }> {
   for (let layers = 0, inner = bytes; layers <= LAYERS_MAX; layers++) {
     const { head, all } = await peek(inner, 8);
@@ -91,7 +91,7 @@ export function binaryFormat(head: Buffer): InputFormat | undefined {
     : undefined;
 }
 
-/** For the formats that are read from their end. A stream is copied to a file first. */
+/** Reads a format that has its metadata at the end, and so needs a file. A stream is copied to one first. */
 async function* fromFile(
   { path: own, bytes }: Input,
   read: (path: string) => AsyncIterable<Chunk>,
@@ -110,7 +110,7 @@ async function* fromFile(
 async function* textChunks(input: Input, text: Bytes): AsyncGenerator<Chunk> {
   const { name } = input;
   const { head, all } = await peek(text, CHUNK_BYTES, (piece) => piece.includes(Byte.Newline), LINGER_MS);
-  // Storing the file's other rows would leave these for the user to dig out of the dead letters. A pipe cannot be read again.
+  // A file in the wrong encoding is refused, which spares the user dead letters. A pipe could not be read again.
   const line = input.path === undefined || input.encoding !== undefined ? undefined : firstCodePageLine(head);
   if (line !== undefined) {
     const message = `Line ${line} of ${name} ${NOT_UTF8}. If it is only damaged, --encoding utf-8 makes such lines dead letters.`;
@@ -125,8 +125,8 @@ async function* textChunks(input: Input, text: Bytes): AsyncGenerator<Chunk> {
 }
 
 /**
- * Text is in a code page, rather than damaged here and there, if no line shows that it is UTF-8, and either several
- * lines are not, or one has what would be an accented letter in a word.
+ * The number of the first line that is not UTF-8, if the text seems to be in a code page and not merely damaged. That
+ * is so if no line has non-ASCII UTF-8, and either several lines are invalid or one has an accented letter in a word.
  */
 function firstCodePageLine(head: Buffer): number | undefined {
   const whole = head.subarray(0, head.lastIndexOf(Byte.Newline) + 1);
@@ -137,7 +137,7 @@ function firstCodePageLine(head: Buffer): number | undefined {
   return isSuspect && !foreign.some((at) => isUtf8(Buffer.from(lines[at], 'latin1'))) ? foreign[0] + 1 : undefined;
 }
 
-/** A broken first line must not decide how all the others are read. */
+/** Guesses the format from the first 20 lines and the name, so that one broken line does not decide it. */
 function textFormat(head: Buffer, name: string): InputFormat {
   const ending = /\.(\w+)(\.gz|\.zst)?$/.exec(name.toLowerCase())?.[1] ?? '';
   const lines = head
@@ -149,7 +149,7 @@ function textFormat(head: Buffer, name: string): InputFormat {
   const isValue = (line: string) => skipJsonValue(Buffer.from(line, 'latin1'), 0, line.length) === line.length;
   const isWhole = isValue(lines[0]);
   if (/^\[\s*(\{|\]|$)/.test(lines[0]) && !(isWhole && objectCount > 0)) return 'json';
-  // Lines that end in a carriage return alone.
+  // The NDJSON framer does not split lines that end in a carriage return alone, but the JSON framer does.
   if (/^\{.*\}\r\{/s.test(lines[0])) return 'json';
   const goesOn = /^\s+"/.test(lines[1] ?? '') || (/[,[{]$/.test(lines[0]) && Boolean(lines[1]) && !isValue(lines[1]));
   if (lines[0].startsWith('{')) return !isWhole && (lines[0] === '{' || goesOn) ? 'json' : 'ndjson';

@@ -27,7 +27,7 @@ export async function* framed(text: Bytes, framer: Framer, source: string, isLiv
       const result = await within(next, backlog.msUntilDue()).catch((error: unknown) => ({ error }));
       backlog.noteWait(performance.now() - startedAt);
       if (result && 'error' in result) {
-        // What a pipe has given cannot be read again.
+        // A pipe cannot be read again, so the records that have arrived are passed on before the error.
         yield* backlog.frame(false, isLive);
         throw result.error;
       }
@@ -46,7 +46,7 @@ export async function* framed(text: Bytes, framer: Framer, source: string, isLiv
   }
 }
 
-/** The bytes that are in no record yet. */
+/** The bytes that have arrived but are not yet part of a framed record. */
 class Backlog {
   private readonly framer: Framer;
   private readonly isLive: boolean;
@@ -54,7 +54,7 @@ class Backlog {
   private size = 0;
   /** How many of the bytes the framer has seen, and found to be the start of one record. */
   private scannedSize = 0;
-  /** The time spent waiting for input: since that record started, and of that, before the last scan. */
+  /** The time spent waiting for input since that record started, and its value at the last scan. */
   private waitedMs = 0;
   private waitedAtScanMs = 0;
   firstLine = 1;

@@ -9,7 +9,7 @@ import { decoderFor } from './byte-streams.js';
 import { type CsvOptions, csvSyntax, dialectOf, sniffDialect } from './csv-dialect.js';
 
 export interface LetterReadOptions extends Pick<CsvOptions, 'delimiter' | 'decimalMark'> {
-  /** Of the records that are not UTF-8. */
+  /** The encoding of the records that are not UTF-8. */
   readonly encoding?: string;
   /** The header line of the CSV records whose letters do not hold one. */
   readonly header?: string;
@@ -42,7 +42,7 @@ export function letterRecords(
   };
 }
 
-/** Leaves UTF-8 alone, as a table's letters may come from several inputs. Gives nothing for bytes it cannot convert. */
+/** Converts to UTF-8, or gives undefined. Valid UTF-8 is kept, as a table's letters may come from several inputs. */
 function utf8Converter(encoding = 'utf-8'): (bytes: Buffer) => Buffer | undefined {
   const decoder = decoderFor(encoding);
   return (bytes) => {

@@ -10,8 +10,8 @@ import { FILE_PREFIX, resumptionAfterFile, type StoredFile, storedFiles } from '
 import { Comparison, checkpointsBelow, STREAM_PREFIX, streamPosition, Trail } from './stored-streams.js';
 
 /**
- * A pipe that repeats its records each time that it is run. It goes on after those that are stored, under its name or
- * from a file, once hashes have shown that it repeats them. Any other pipe of that name is refused.
+ * A pipe that repeats its records each time that it is run. Once hashes show that it repeats what was stored under its
+ * name or from a file, it resumes after those records. A different pipe under the same name is refused.
  */
 export class NamedStream {
   private readonly name: string;
@@ -22,12 +22,12 @@ export class NamedStream {
   private readonly landmarks = new Landmarks();
   private readonly trail = Trail.create();
   private comparison: Comparison | undefined;
-  /** Kept, because a table may be inferred from it before the cursor is asked for. */
+  /** Kept until the first commit, because inferring a table reads this chunk before the cursor is asked for. */
   private firstChunk: SourceChunk | undefined;
   private firstHash: number | undefined;
   /** The chunks that have been read but not handed on. */
   private held: ReturnType<Progress['add']>[] = [];
-  /** The checkpoints below this are committed. */
+  /** The running hashes of all record counts below this one have been committed. */
   private checkpointsEnd = 0;
 
   /** `read` must not look at `quotes` until its first chunk is asked for. */
@@ -42,7 +42,7 @@ export class NamedStream {
     this.iterator = read(this.tap.through(bytes))[Symbol.asyncIterator]();
   }
 
-  /** Reads the pipe as far as it was stored. */
+  /** Reads the pipe up to its stored position, checks that it repeats those records, and returns its cursor. */
   async cursor(positionsUnder: (prefix: string) => Positions, isForced: boolean): Promise<Cursor> {
     const committed = new Map([...positionsUnder(STREAM_PREFIX), ...positionsUnder(FILE_PREFIX)]);
     const { name, progress } = this;
@@ -100,13 +100,13 @@ export class NamedStream {
     return file ? this.resumptionFromFile(file, committed) : own;
   }
 
-  /** The file that has stored the most records, if those are more than `count` and it starts with the same two. */
+  /** Of the stored files that start with the pipe's first two records, the one that got furthest past `count`. */
   private async fileWithSameStart(committed: Positions, count: number): Promise<StoredFile | undefined> {
     let files = storedFiles(committed).filter(({ storedCount }) => storedCount > count);
     const { landmarks: own } = this;
     for (let records = 1; records <= 2 && files.length > 0; records++) {
       if (own.count < records && !(await this.readChunk())) break;
-      // Either's second record may be its last, and a stump, which differs from the whole one.
+      // The second record of either input may be its last and truncated, and would then differ from the whole one.
       const mayBeCut = ({ storedCount }: StoredFile) => storedCount <= 2 || (own.count === 2 && this.tap.isLineOpen);
       files = files.filter((file) => file.landmarks.startsWith(own.upTo(records)) || (records === 2 && mayBeCut(file)));
     }
@@ -176,10 +176,10 @@ export class NamedStream {
   }
 }
 
-/** Watches a pipe's bytes go by, and hashes its first ones as a file's are. */
+/** Passes a pipe's bytes on, and hashes the first ones so that they can be compared with a stored file's hash. */
 class Tap {
   isLineOpen = true;
-  /** Set once the bytes that were asked for have gone by. */
+  /** The hash of the first bytes, once as many as `hashFirst` asked for have passed. */
   digest: string | undefined;
   private readonly hash = createHash('sha256');
   private unhashed: Buffer[] = [];
@@ -194,7 +194,7 @@ class Tap {
     }
   }
 
-  /** Until this is called, all bytes are kept. */
+  /** Says how many bytes to hash. Until it is called, all bytes are kept in memory. */
   hashFirst(byteCount: number): void {
     this.bytesLeft = byteCount;
     for (const piece of this.unhashed.splice(0)) {

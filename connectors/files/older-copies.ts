@@ -1,7 +1,7 @@
 /**
- * Notices a file that is the start of a longer one that the table holds. A hash of the longer one says nothing of its
- * beginnings, so the log also keeps hashes of its 1st, 2nd, 4th, 8th … record. A shorter file that agrees on all of them
- * would double rows. Its last records cannot be shown to be stored, so it is refused and not skipped.
+ * Detects a file that is the start of a longer one that the table holds. The longer file's hash says nothing about its
+ * prefixes, so the log also keeps landmarks: hashes of its 1st, 2nd, 4th, 8th … record. A shorter file that agrees on
+ * all of them would double rows. It is refused and not skipped, because its last records cannot be shown to be stored.
  */
 
 import { createHash } from 'node:crypto';
@@ -11,7 +11,7 @@ import type { PositionTarget, SourceChunk } from '../../src/source.js';
 import { isCsv, type Positions } from './progress.js';
 import { FILE_PREFIX, LANDMARKS, type StoredFile } from './stored-files.js';
 
-/** Hex digits. The first record alone picks the files to compare with, so it gets the most. */
+/** The hex digits kept of each hash. The first record alone picks the files to compare with, so it gets the most. */
 const FIRST_DIGITS = 16;
 const LATER_DIGITS = 6;
 
@@ -31,7 +31,7 @@ export class Landmarks {
     }
   }
 
-  /** The hashes among the first `records`, as one text. */
+  /** The landmarks among the first `records` records, joined into one string. */
   upTo(records: number): string {
     return this.hashes.filter((_, at) => 2 ** at <= records).join('');
   }
@@ -44,7 +44,7 @@ export function landmarkTargets(source: string, landmarks: Landmarks, records: n
   return committed.has(source) ? [stored] : [stored, firstRecordFence(landmarks, committed)];
 }
 
-/** Two inputs with one first record both count themselves, so the second to commit conflicts, and then sees the other. */
+/** Counts the inputs with this first record. If two copies start at once, the second commit conflicts on the count. */
 export function firstRecordFence(landmarks: Landmarks, committed: Positions): PositionTarget {
   const first = `${FILE_PREFIX}first/${landmarks.upTo(1)}`;
   return [first, (committed.get(first) ?? 0) + 1];
@@ -57,7 +57,7 @@ export interface NewFile {
   chunks(): AsyncIterable<SourceChunk>;
 }
 
-/** Reads the file only for as long as it agrees with a longer one, which is seldom past its first chunk. */
+/** Finds a longer stored file that starts with this one. It reads only up to the first difference. */
 export async function findLonger(file: NewFile, stored: readonly StoredFile[]): Promise<StoredFile | undefined> {
   let suspects = stored.filter(({ byteCount }) => byteCount > file.byteCount);
   if (suspects.length === 0) return undefined;
@@ -75,13 +75,13 @@ export async function findLonger(file: NewFile, stored: readonly StoredFile[]): 
       if (suspects.length === 0) return undefined;
     }
   } catch {
-    // The ingest would store the records before the fault, and then report it. So those are the ones to judge.
+    // The ingest would store the records before the error and then report it, so only those are compared.
   }
   if (!last) return undefined;
   const mayBeCut = mayBeTruncated(last.raw(last.count - 1), { ...file, isCsv: isCsv(last) });
   return agreeingUpTo(own.count - Number(mayBeCut)).find(({ recordCount, byteCount, lastRecordBytes = 0 }) => {
     if (recordCount !== own.count) return recordCount === undefined || recordCount > own.count;
-    // With as many records it was edited, unless it lacks no more than the last of them would take in UTF-16.
+    // A file with equally many records was edited, unless it lacks no more than its last record takes in UTF-16.
     return (mayBeCut || file.isLineOpen) && byteCount - file.byteCount <= 2 * (lastRecordBytes + '\r\n'.length);
   });
 }

@@ -1,4 +1,4 @@
-/** What files and named streams both need to know of their last record, which may have been cut in the middle. */
+/** Tracks the last record of a file or a named stream, which may be truncated and come again in a longer form. */
 import { createHash } from 'node:crypto';
 import { trimmedLength } from '../../src/records/truncated.js';
 import type { SourceChunk, SourceRejection } from '../../src/source.js';
@@ -8,16 +8,16 @@ const IS_ROW_ALREADY =
 
 export type Positions = ReadonlyMap<string, number>;
 
-/** Where an input goes on. */
+/** Where an input resumes: after its first `skip` records. */
 export interface Resumption {
   readonly skip: number;
-  /** Whether the last of those may be a stump that was rejected. */
+  /** Whether the last skipped record may be a truncated one that became a dead letter. */
   readonly isLastRejected?: boolean;
-  /** Whether the record after those is the longer form of one that is a row. Storing it too would double the event. */
+  /** Whether the next record is the longer form of one that is stored as a row. Storing it would double the event. */
   readonly isNextDoubled?: boolean;
 }
 
-/** After `count` stored records. If the last has grown since, it was only a stump, and is read again. */
+/** Resumes after `count` stored records. If the last has grown since, it was truncated, and is read again. */
 export function resumptionAfter(count: number, last: { hasGrown: boolean; isRow: boolean }): Resumption {
   return last.hasGrown ? { skip: count - 1, isNextDoubled: last.isRow } : { skip: count, isLastRejected: !last.isRow };
 }
@@ -48,7 +48,7 @@ export class Progress {
         const read = chunk.readerInto(sink);
         return this.resumption.isNextDoubled ? (record) => (isDoubled(record) ? IS_ROW_ALREADY : read(record)) : read;
       },
-      // Without its header, a replay does not store such a line of CSV unasked.
+      // Leaving out the CSV header keeps a replay from storing the doubled record, unless the user gives a header.
       provenance: (record) => (isDoubled(record) ? {} : (chunk.provenance?.(record) ?? {})),
     };
   }
@@ -65,7 +65,7 @@ export class Progress {
     return this.newest?.raw(this.newest.count - 1);
   }
 
-  /** Whether the last record is a row, in this or a shorter form. */
+  /** Whether the last record is stored as a row, either whole or in an earlier, truncated form. */
   get isLastRow(): boolean {
     if (this.count <= this.resumption.skip) return !this.resumption.isLastRejected;
     return this.isDoubled(this.count - 1) || this.lastRejected !== this.newest?.location(this.newest.count - 1);
@@ -80,7 +80,7 @@ export function isCsv(chunk: SourceChunk | undefined): boolean {
   return chunk?.provenance?.(0).csv !== undefined;
 }
 
-/** 48 bits, so that it fits a position. */
+/** A record's hash, cut to 48 bits so that it can be stored as a position. */
 export function recordHash(record: Uint8Array): number {
   return createHash('sha256')
     .update(record.subarray(0, trimmedLength(record)))

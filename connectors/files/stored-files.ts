@@ -11,12 +11,12 @@ export const QUOTES = '/quotes';
 export const LANDMARKS = '/landmarks/';
 
 export interface StoredFile {
-  /** The name of its position. */
+  /** The name of the file's position. */
   readonly source: string;
   readonly storedCount: number;
   readonly byteCount: number;
   readonly landmarks: string;
-  /** Both undefined until it has been read to its end. */
+  /** These two are undefined until the file has been read to its end. */
   readonly recordCount: number | undefined;
   readonly lastRecordBytes: number | undefined;
 }
@@ -46,7 +46,7 @@ export function isComplete(source: string, committed: Positions): boolean {
   return committed.has(source) && committed.get(source) === committed.get(source + END);
 }
 
-/** `last` is an input's record in the place of the file's last stored one. Undefined if it is another record. */
+/** Where to resume after a stored file. Undefined if `last`, the input's copy of its last record, differs from it. */
 export function resumptionAfterFile(source: string, last: Uint8Array, committed: Positions): Resumption | undefined {
   const [count = 0, length, hash, isRow] = ['', LAST, LAST_HASH, LAST_ROW].map((part) => committed.get(source + part));
   if (length === undefined || !isComplete(source, committed)) return { skip: count };

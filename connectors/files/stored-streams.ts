@@ -27,10 +27,10 @@ export function checkpointsBelow(count: number): number[] {
 
 type Hasher = (bytes: Uint8Array) => bigint;
 
-/** An odd number, so that multiplying by it loses no bits. */
+/** The multiplier of the running hash. It is odd, so that multiplying by it loses no bits. */
 const MULTIPLIER = 0x9e3779b97f4a7c15n;
 
-/** A position holds 53 bits. */
+/** A hash is stored as a position, which holds only 53 of its 64 bits. */
 const DROPPED_BITS = 11n;
 const kept = (hash: bigint) => Number(hash >> DROPPED_BITS);
 
@@ -69,7 +69,7 @@ export class Trail {
       if (records >= start) this.atCheckpoints.set(records, kept(earlier[records - start]));
   }
 
-  /** A record that has not been forgotten: its hash, that of all the records before it, and its length. */
+  /** For a record that has not been forgotten: its hash, the running hash of all before it, and its length. */
   at(record: number): { hash: number; earlierHash: number; length: number } {
     const { start, own, earlier, lengths } = this.spans[this.spans.findLastIndex(({ start }) => start <= record)];
     return {
@@ -84,7 +84,7 @@ export class Trail {
     return records === this.count ? kept(this.running) : this.atCheckpoints.get(records);
   }
 
-  /** The number of a record in the newest chunk that has this hash. */
+  /** The number of a record in the newest chunk that has this hash, if there is one. */
   find(hash: number): number | undefined {
     const { start, own } = this.spans[this.spans.length - 1];
     const [least, most] = [BigInt(hash) << DROPPED_BITS, BigInt(hash + 1) << DROPPED_BITS];
@@ -103,9 +103,9 @@ export class Comparison {
   readonly storedCount: number;
   /** How many of the input's first records are known to be the stored ones. */
   agreed = 0;
-  /** Set once the input's first so many records are known to hold one that differs. */
+  /** Once a difference is found, the number of leading records among which it lies. */
   differsBy: number | undefined;
-  /** Set once the input has repeated all the stored records. */
+  /** Where to resume. It is set once the input has repeated all the stored records. */
   resumption: Resumption | undefined;
   private readonly committed: Positions;
 
@@ -128,7 +128,7 @@ export class Comparison {
     return this.storedCount > 0 && this.differsBy === undefined && !this.resumption;
   }
 
-  /** Takes the input's chunks in order, each just after the trail has. */
+  /** Compares the input's next chunk, which must just have been added to `trail`. */
   add(chunk: Chunk, trail: Trail): void {
     const start = trail.count - chunk.count;
     const { storedCount } = this;

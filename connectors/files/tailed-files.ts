@@ -14,8 +14,8 @@ interface File {
 }
 
 /**
- * The streams that the file repeats from their start, and where it goes on after each. `skip` of its records are known
- * to be stored. A file that overlaps a stream in any other way is refused, as its new records cannot be told.
+ * The streams that the file repeats from their start, and where to resume after each. Its first `skip` records are
+ * known to be stored. A file that overlaps a stream in another way is refused, as its new records cannot be identified.
  */
 export async function repeatedStreams(
   file: File,
@@ -43,7 +43,7 @@ export async function repeatedStreams(
   });
 }
 
-/** `lastLocations` says where the file holds a stream's last record, as it does if `tail -F` moved on to it from another. */
+/** `lastLocations` says where the file has a stream's last record, as when `tail -F` moved to it from another file. */
 async function compare(file: File, skip: number, comparisons: readonly Comparison[]) {
   const trail = await Trail.create();
   const lastLocations = new Map<string, string>();
@@ -63,7 +63,7 @@ async function compare(file: File, skip: number, comparisons: readonly Compariso
         return { count: Number.POSITIVE_INFINITY, lastLocations };
     }
   } catch {
-    // The ingest would store the records before the fault, and then report it. So those are the ones to judge.
+    // The ingest would store the records before the error and then report it, so only those are compared.
   }
   return { count: trail.count, lastLocations };
 }

@@ -12,7 +12,7 @@ export async function* ndjsonChunks(text: Bytes, source: string): AsyncGenerator
   for await (const part of framed(text, frameLines, source)) yield chunkOf(part, jsonSyntax);
 }
 
-/** Arrays of objects, or objects that span lines. An array is often all on one line, so its items are counted too. */
+/** Reads arrays of objects, or objects that span lines. Locations count items too, as an array is often one line. */
 export async function* jsonChunks(text: Bytes, source: string): AsyncGenerator<Chunk> {
   const framer = new JsonValueFramer();
   let itemsBefore = 0;

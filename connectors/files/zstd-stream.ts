@@ -1,4 +1,4 @@
-/** Undoes zstd block by block. fzstd passes over a frame's checksum, so the frames are walked here (RFC 8878, 3.1). */
+/** Decompresses zstd as a stream. fzstd ignores a frame's checksum, so this file parses the frames (RFC 8878, 3.1). */
 import { Decompress } from 'fzstd';
 import xxhash from 'xxhash-wasm';
 
@@ -49,7 +49,7 @@ async function* frameContent(input: Taker, magic: Buffer, hash: Hash): AsyncGene
   }
 }
 
-/** Hands out a stream by exact counts of bytes. */
+/** Reads exact numbers of bytes from a stream. */
 class Taker {
   private readonly pieces: AsyncIterator<Buffer>;
   private rest: Buffer = Buffer.alloc(0);
@@ -74,7 +74,7 @@ class Taker {
     return taken;
   }
 
-  /** Not awaited: the source may be a pipe that stays silent. */
+  /** Does not wait for the source to close, since it may be a pipe that stays silent. */
   close(): void {
     this.pieces.return?.().catch(() => {});
   }

@@ -1,4 +1,4 @@
-/** Where a page's blocks are. It lies just before the footer, where other readers do not look: see docs/formats/pages.md. */
+/** The directory of a page's blocks. It lies before the footer, unseen by other readers: see docs/formats/pages.md. */
 import { BLOCK_ROWS } from '../../src/columns/block.js';
 import type { ByteSink } from './byte-sink.js';
 import { crc32 } from './codecs.js';
@@ -13,14 +13,14 @@ const TRAILER_BYTES = 16;
 export const ENDING_BYTES = 8;
 const CHUNK_WORDS = 3;
 const EXTENT_WORDS = 4;
-/** Enough for the footer and the directory of most pages. */
+/** The first read of a file's end takes this much, which covers the footer and the directory of most pages. */
 const FIRST_READ_BYTES = 8192;
 
-/** A block's bytes, without its header. */
+/** Where a block's bytes are in the file, not counting its header. */
 export interface Extent {
   readonly start: number;
   readonly length: number;
-  /** Once decompressed. */
+  /** The length after decompression. */
   readonly decodedLength: number;
   readonly checksum: number;
 }
@@ -69,7 +69,7 @@ export class BlockDirectory {
     this.size = size;
   }
 
-  /** Undefined if it is damaged. `readTail` gives the file's last bytes, or all of them if there are fewer. */
+  /** Returns undefined if the directory is damaged. `readTail` gives the file's last bytes, or all if it has fewer. */
   static read(readTail: (byteCount: number) => Buffer, size: PageSize): BlockDirectory | undefined {
     let tail = readTail(FIRST_READ_BYTES);
     if (tail.length < ENDING_BYTES) return undefined;
@@ -102,7 +102,7 @@ export function directoryBytes(size: PageSize): number {
   return 4 * wordsBefore(size.rowCount, size) + TRAILER_BYTES;
 }
 
-/** The size of the entries for a page's first rows. */
+/** How many words the directory's entries for the first `row` rows take. */
 function wordsBefore(row: number, { columnCount }: Pick<PageSize, 'columnCount'>): number {
   const [groupCount, blockCount] = [Math.ceil(row / GROUP_ROWS), Math.ceil(row / BLOCK_ROWS)];
   return columnCount * (groupCount * (CHUNK_WORDS + 2 * EXTENT_WORDS) + blockCount * EXTENT_WORDS);

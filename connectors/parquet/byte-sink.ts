@@ -44,14 +44,14 @@ export class ByteSink {
     this.bytes.set(new Uint8Array(buffer, byteOffset, byteLength), at);
   }
 
-  /** Seven bits to a byte, lowest first. */
+  /** Writes an unsigned integer with seven bits to a byte, lowest first. */
   varint(value: number): void {
     let rest = value;
     for (; rest >= 128; rest = Math.floor(rest / 128)) this.byte(rest | 128);
     this.byte(rest);
   }
 
-  /** A signed varint, for values below 2^52 in size. */
+  /** Writes a signed varint. The value must be below 2^52 in size. */
   zigzag(value: number): void {
     this.varint(value < 0 ? -2 * value - 1 : 2 * value);
   }

@@ -1,4 +1,4 @@
-/** Unpacking reads whole words, so up to this many bytes past the last value. */
+/** Unpacking reads whole words, so it needs this many spare bytes after the last value. */
 const SLACK_BYTES = 8;
 
 /** Reads back what a `ByteSink` wrote. It trusts the bytes, so check their checksum first. */
@@ -7,7 +7,7 @@ export class ByteSource {
   view = new DataView(this.bytes.buffer, 0, 0);
   at = 0;
 
-  /** Starts over on a copy of these bytes, in the memory of the last if they fit. */
+  /** Starts reading a copy of these bytes. It reuses its buffer if they fit. */
   load(bytes: Uint8Array): this {
     if (bytes.length + SLACK_BYTES > this.bytes.length) {
       this.bytes = Buffer.allocUnsafeSlow(Math.ceil(1.25 * bytes.length) + SLACK_BYTES);

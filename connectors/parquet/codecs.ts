@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import zlib from 'node:zlib';
 import type * as Library from '@foxglove/wasm-zstd';
 
-/** Level 1 is faster than the default, 3, and event data comes out no larger. */
+/** The zstd level. Level 1 is faster than the default, 3, and event data comes out no larger. */
 const LEVEL = 1;
 
 export interface Zstd {
@@ -14,8 +14,8 @@ export interface Zstd {
 let loading: Promise<Zstd> | undefined;
 
 /**
- * The reference library as WebAssembly: Node 20 has no zstd, and the native packages download or compile on install. The
- * package must have no `init` that another of its users could call again: @bokuweb/zstd-wasm then reads the wrong memory.
+ * Loads zstd's reference library as WebAssembly. Node 20 has no zstd, and native packages download or compile on
+ * install. @bokuweb/zstd-wasm does not serve: if another of its users calls `init` again, it reads the wrong memory.
  */
 export function loadZstd(): Promise<Zstd> {
   loading ??= (async () => {

@@ -32,13 +32,13 @@ export interface EncodedPage {
 
 export interface PageJob extends Rows {
   readonly names: readonly string[];
-  /** The columns that lead an index. */
+  /** The columns that come first in an index. They get sketches, which let a lookup skip blocks. */
   readonly lookedUp: readonly number[];
   /** Written into the footer, where it proves to vacuum that the file is this table's. */
   readonly tableId?: string;
 }
 
-/** There is at least one row. */
+/** The job must have at least one row. */
 export async function encodePage(job: PageJob): Promise<EncodedPage> {
   const { names, lookedUp, count, columns } = job;
   const file = new ByteSink(

@@ -27,7 +27,7 @@ export interface Footer {
   readonly tableId: string | undefined;
 }
 
-/** A page's footer, by a reader that shares no code with the one that wrote it. */
+/** Reads a page's footer with a library, so that the check shares no code with our writer. */
 export async function readFooter(path: string): Promise<Footer> {
   const { ParquetEnvelopeReader }: ParquetJs = createRequire(import.meta.url)('parquetjs-lite');
   const reader = await ParquetEnvelopeReader.openFile(path);

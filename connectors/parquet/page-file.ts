@@ -15,20 +15,20 @@ import { readRun } from './encodings/runs.js';
 import { readBytes } from './read-bytes.js';
 import { Codec } from './structures.js';
 
-/** Bytes that differ from those that were written. */
+/** Thrown when the bytes of a page differ from those that were written. */
 export class ChecksumError extends Error {}
 
 export interface Decoding {
   readonly zstd: Zstd;
-  /** Told before each block is decoded. It may throw, to stop that. */
+  /** Called before each block is decoded. It may throw to stop the read. */
   onBlock?(byteCount: number, isCompressed: boolean): void;
 }
 
 interface Chunk extends ChunkEntry {
   decodedDictionary?: Column;
-  /** A block in which a row was found is read again, for its value. */
+  /** Caches the last decompressed block, since a block in which a row matched is read again for the row's value. */
   last?: { readonly extent: Extent; readonly bytes: Uint8Array };
-  /** What the sketch says to each test, for each block. */
+  /** Caches, for each test of the sketch, which blocks pass it. */
   sketched?: Map<SketchTest, readonly boolean[]>;
 }
 
@@ -36,14 +36,14 @@ const source = new ByteSource();
 const flags = new Uint8Array(BLOCK_ROWS);
 const valueIndexes = new Int32Array(BLOCK_ROWS);
 
-/** Its reads are synchronous: most take less time than handing them to another thread would. */
+/** An open page. Reads are synchronous, since most take less time than handing them to another thread would. */
 export class PageFile {
   readonly blockCount: number;
   private readonly descriptor: number;
   private readonly page: KnownPage;
   private readonly directory: BlockDirectory;
   private readonly decoding: Decoding;
-  /** For each column, those of its row groups. */
+  /** The chunks that have been looked up, by column and then by row group. */
   private readonly chunks: (Chunk | undefined)[][];
 
   private constructor(descriptor: number, page: KnownPage, directory: BlockDirectory, decoding: Decoding) {
@@ -55,7 +55,7 @@ export class PageFile {
     this.chunks = page.bounds.map(() => []);
   }
 
-  /** For a page that has a checksum. */
+  /** The page must have a checksum, since only such pages have a block directory. */
   static open(path: string, page: KnownPage, decoding: Decoding): PageFile {
     const { rowCount, byteCount, bounds } = page;
     const descriptor = openSync(path, 'r');
@@ -79,7 +79,7 @@ export class PageFile {
     return Math.min(BLOCK_ROWS, this.page.rowCount - block * BLOCK_ROWS);
   }
 
-  /** It is good until any file's next read. Undefined for a column that is newer than the page. */
+  /** Returns undefined for a column that is newer than the page. The next read of any page overwrites the result. */
   readBlock(block: number, column: number, type: ColumnType, wanted = WHOLE_BLOCK): Block | undefined {
     if (column >= this.chunks.length) return undefined;
     const chunk = this.chunkOf(block, column);
@@ -90,7 +90,7 @@ export class PageFile {
     readRun(source, valid, 1);
     const count = valid.includes(0) ? valid.reduce((sum, flag) => sum + flag, 0) : valid.length;
     if (!chunk.decodedDictionary) {
-      // The NULLs may all lie before the first wanted row.
+      // `wanted.start` counts rows, but values leave out the NULLs, which may all lie before that row.
       const start = Math.max(0, wanted.start - (valid.length - count));
       const values = readValues(source, chunk.encoding, type, count, { ...wanted, start });
       if (count === valid.length) return { values, valueIndexes: undefined };
@@ -101,7 +101,7 @@ export class PageFile {
     return { values: chunk.decodedDictionary, valueIndexes: spread(valid, count) };
   }
 
-  /** True also if the column has no sketch. */
+  /** Whether the block may hold a match, going by the column's sketch. It is true if the column has no sketch. */
   passesSketch(block: number, column: number, test: SketchTest): boolean {
     const chunk = column < this.chunks.length ? this.chunkOf(block, column) : undefined;
     if (!chunk?.sketch.length) return true;
@@ -133,7 +133,7 @@ export class PageFile {
   }
 }
 
-/** Moves the first `count` valueIndexes to the rows that are not NULL. */
+/** Spreads the first `count` value indexes over the rows that are not NULL, and gives the other rows -1. */
 function spread(valid: Uint8Array, count: number): Int32Array {
   for (let row = valid.length - 1, left = count; left <= row; row--)
     valueIndexes[row] = valid[row] === 1 ? valueIndexes[--left] : -1;

@@ -11,7 +11,7 @@ import { naturalType } from '../duckdb/column-types.js';
 import { chunksOf, type Engine, failureOf, type Session } from '../duckdb/engine.js';
 import { readColumn } from '../duckdb/vectors.js';
 
-/** The rows of someone's Parquet file, in its order. `onRows` is told what share of them has been read. */
+/** Reads the rows of any Parquet file in order. It reports to `onRows` what share of them it has read. */
 export async function* parquetChunks(
   engine: Engine,
   path: string,

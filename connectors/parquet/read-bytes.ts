@@ -1,6 +1,6 @@
 import { readSync } from 'node:fs';
 
-/** The system gives this memory only as it is touched, so a process that reads small pieces does not pay for all of it. */
+/** A shared buffer. The system allocates it only as it is touched, so small reads do not pay for all of it. */
 const REUSED_BYTES = Buffer.allocUnsafeSlow(2 ** 22);
 
 /** Reads part of an open file, or less where the file ends too soon. The next call may overwrite the result. */

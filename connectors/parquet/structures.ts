@@ -1,4 +1,4 @@
-/** The numbers of the Parquet format that pages use. The fields of its structures are in the format's own order. */
+/** The constants and Thrift structures of the Parquet format that pages use, with fields in the format's order. */
 import type { ValueOf } from './thrift.js';
 
 export const MAGIC = Buffer.from('PAR1');

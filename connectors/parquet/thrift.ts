@@ -3,7 +3,7 @@ import type { ByteSink } from './byte-sink.js';
 
 type Kind = 'boolean' | 'i32' | 'i64' | 'bytes' | readonly [item: Kind] | Struct;
 
-/** Each field's number and kind, by rising number. */
+/** Describes a struct: each field's number and kind, in rising order of number. */
 export interface Struct {
   readonly [name: string]: readonly [id: number, kind: Kind];
 }
@@ -59,7 +59,7 @@ function writeList(sink: ByteSink, kind: Kind, items: readonly unknown[]): void 
   for (const item of items) writeValue(sink, kind, item);
 }
 
-/** A field's header holds the step from the number before it, which is never over 15 here, and a boolean's value. */
+/** A field's header holds its number minus the previous one (never over 15 here), and its type or boolean value. */
 function writeFields(sink: ByteSink, struct: Struct, values: Record<string, unknown>): void {
   let previous = 0;
   for (const name in struct) {

@@ -16,17 +16,17 @@ import { writeRun } from './encodings/runs.js';
 import { BLOCK_HEADER, BlockType, Codec, type ColumnMetadata, Encoding, type Statistics } from './structures.js';
 import { type ValueOf, writeStruct } from './thrift.js';
 
-/** Every scan pays for decompressing, so compression must save this much to be used. */
+/** Compressed sizes are multiplied by this before they are compared, because every scan pays for decompressing. */
 const COMPRESSED_WEIGHT = 1.15;
 const COMPRESSED_BYTES_MIN = 128;
-/** Longer text is left out of the statistics: a bound that is cut short is one that readers can take for a value. */
+/** Longer text is left out of the statistics and not cut short, since a reader could take a cut bound for a value. */
 const STATISTIC_BYTES_MAX = 256;
 
 export interface WrittenChunk {
   readonly entry: Omit<ChunkEntry, 'sketch'>;
   readonly column: Column;
   readonly metadata: ColumnMetadata;
-  /** The least and the greatest value, or no rows. */
+  /** A column of the least and the greatest value. It has no rows if every value is NULL. */
   readonly extremes: Column;
   readonly nullCount: number;
 }
@@ -151,13 +151,13 @@ function statisticsOf(extremes: Column): Statistics {
   const [min, max] = [0, 1].map((row) => {
     const sink = new ByteSink(32);
     writePlain(sink, sliceColumn(extremes, row, row + 1));
-    // Text goes without its length.
+    // Statistics hold text without the four bytes of its length.
     return representation === 'bytes' ? sink.written.subarray(4) : sink.written;
   });
   return Math.max(min.length, max.length) > STATISTIC_BYTES_MAX ? {} : { min, max, isMinExact: true, isMaxExact: true };
 }
 
-/** Parquet's bounds cannot tell of a NaN, so a reader would skip its row. A zero must be widened to both signs. */
+/** Parquet's bounds cannot express NaN, so a chunk with one gets none. A bound of zero must cover both -0 and 0. */
 function floatStatistics(least: number, greatest: number): Statistics {
   if (Number.isNaN(greatest)) return {};
   const [min, max] = [least || -0, greatest || 0].map((value) => new Uint8Array(Float64Array.of(value).buffer));

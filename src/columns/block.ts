@@ -1,21 +1,21 @@
 import type { Column } from './column.js';
 
-/** DuckDB's vector size. With fewer rows its scans slow down, and with more a lookup decodes more than it needs. */
+/** The rows in a block, which is DuckDB's vector size. Fewer would slow scans, and more would slow lookups. */
 export const BLOCK_ROWS = 2048;
 
-/** Some rows of one column, as a page stores them: values with no NULL among them, and where each row's is. */
+/** Up to `BLOCK_ROWS` rows of one column, as a page stores them. `values` holds no NULL. */
 export interface Block {
   readonly values: Column;
-  /** For each row the index of its value, or -1 for a NULL. Undefined if the values are the rows. */
+  /** For each row, the index of its value in `values`, or -1 for a NULL. Undefined if row `n` has value `n`. */
   readonly valueIndexes: Int32Array | undefined;
 }
 
-/** Which of a block's values a reader will look at. The others may come out wrong, and text then comes out empty. */
+/** The rows of a block that a reader needs. Other values may be decoded wrongly, and other text as empty. */
 export interface Wanted {
   readonly start: number;
-  /** The block is cut off here. */
+  /** Rows from this one on are not decoded. */
   readonly end: number;
-  /** Of text, only that which has these four bytes, as a little-endian word, at this offset. */
+  /** Text is needed only if it has these four bytes, given as a little-endian word, at this offset. */
   readonly mark?: { readonly word: number; readonly offset: number };
 }
 

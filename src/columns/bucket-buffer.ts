@@ -5,7 +5,7 @@ import { typeInfo } from '../types/types.js';
 import { type Column, heldBytes, type Rows, TWO_TO_32 } from './column.js';
 import { gather, type Slice } from './gather.js';
 
-/** The rows of a page to be, and the folder that it goes in. */
+/** The rows for one new page, and the folder that it goes in. */
 export interface Cut {
   readonly folder: string;
   readonly rows: Rows;
@@ -17,7 +17,7 @@ interface Bucket {
   readonly slices: Slice[];
   rowCount: number;
   byteCount: number;
-  /** When it was opened and last added to, counted in slices. */
+  /** When the bucket was opened and when it last got rows, as values of `sliceCount`. */
   readonly openedAt: number;
   touchedAt: number;
 }
@@ -25,7 +25,7 @@ interface Bucket {
 /** When more buckets than this are open at a flush, small neighbours share pages of at least `SHARED_ROWS`. */
 const SEPARATE_BUCKETS_MAX = 128;
 const SHARED_ROWS = 4096;
-/** What a slice costs in memory. It counts when times are so scattered that each row is one. */
+/** The memory that a slice object takes. This matters when times are so scattered that each row is its own slice. */
 const SLICE_BYTES = 56;
 const FOLDER_LENGTHS: Record<TimeBucket, number> = { year: 4, month: 7, day: 10, hour: 13 };
 
@@ -44,8 +44,8 @@ export class BucketBuffer {
   }
 
   /**
-   * Yields each page as it fills, with the number of rows taken by then. `isAlone` says that no other bucket got a row
-   * while it filled, so that flushing the others now would not cut short a page that is still growing.
+   * Yields each page as it fills, with the number of input rows taken by then. `isAlone` says that no other bucket got
+   * a row while this one filled, so that flushing the others would not cut short a page that is still growing.
    */
   *add(rows: Rows, timeColumn: number): Generator<{ cut: Cut; taken: number; isAlone: boolean }> {
     if (rows.count === 0) return;
@@ -135,7 +135,7 @@ function sizeOf({ columns }: Rows): number {
   return columns.reduce((sum, column) => sum + COLUMN_BYTES + heldBytes(column), 0);
 }
 
-/** Past the year 2255 a double rounds microseconds, which can only put a row in the folder next to its own. */
+/** A row's time in milliseconds. After 2255 a double rounds it, which at worst puts the row in the next folder. */
 export function msAt({ type, words }: Column, row: number): number {
   const isDate = typeInfo(type).timeUnit === 'day';
   const ms = isDate ? (words[row] | 0) * MS_PER_DAY : Math.floor(microsAt(words, row) / 1000);
@@ -146,7 +146,7 @@ function microsAt(words: Uint32Array, row: number): number {
   return (words[2 * row + 1] | 0) * TWO_TO_32 + words[2 * row];
 }
 
-/** The first row from `start` that is not of this bucket, or `end`. */
+/** The first row from `start` whose time is outside the bucket, or `end`. */
 function firstOutside({ startMs, endMs }: Bucket, { type, words }: Column, start: number, end: number): number {
   const isDate = typeInfo(type).timeUnit === 'day';
   const least = isDate ? startMs / MS_PER_DAY : 1000 * startMs;

@@ -4,8 +4,8 @@ import { allocateColumn, type Column, copyBytes, NO_BYTES, TWO_TO_32, wordsPerVa
 import { copyWords, WORD_EXCESS, WORDWISE_BYTES_MAX, WordView } from './word-view.js';
 
 /**
- * Fills a column row by row. A row that is set to nothing is NULL. A row is kept by `finishRow`; until then
- * `clearRow` takes it back, which is how a record is rejected half-way through.
+ * Fills a column row by row. A row that is not set is NULL. `finishRow` keeps the current row, and `clearRow` discards
+ * it, which is how a record is rejected half-way through.
  */
 export class ColumnBuilder {
   readonly type: ColumnType;
@@ -33,8 +33,8 @@ export class ColumnBuilder {
   }
 
   /**
-   * Sets an integer below 2^64 in size without BigInt: the low word comes from exact 32-bit arithmetic, and the
-   * high word from a double, whose rounding error is far below 2^32.
+   * Sets an integer below 2^64 in size without using BigInt. The caller gives its exact low 32 bits, and its value as a
+   * double. The high word comes from the double, whose rounding error is far below 2^32.
    */
   setInteger(approximate: number, lowWord: number): void {
     const { words, width } = this;
@@ -67,7 +67,7 @@ export class ColumnBuilder {
     this.valid[this.row] = 1;
   }
 
-  /** Sets a value that is not NULL from a column of the same type. */
+  /** Copies a value, which must not be NULL, from a column of the same type. */
   setFrom(source: Column, row: number): void {
     const { width, words } = this;
     if (width === 0) this.setBytes(source.bytes, source.words[row], source.words[row + 1]);

@@ -62,7 +62,7 @@ export function heldBytes({ valid, words, bytes }: Column): number {
   return valid.buffer.byteLength + words.buffer.byteLength + bytes.buffer.byteLength;
 }
 
-/** Copies a few bytes faster than `Buffer.copy` can, whose cost for each call is that of about 60 bytes. */
+/** Copies bytes, with a loop if they are few: a call of `Buffer.copy` costs as much as looping over about 60. */
 export function copyBytes(source: Buffer, start: number, end: number, target: Buffer, at: number): void {
   if (end - start > 64) source.copy(target, at, start, end);
   else for (let from = start, to = at; from < end; from++, to++) target[to] = source[from];

@@ -69,7 +69,7 @@ export function sliceColumn({ type, valid, words, bytes }: Column, start: number
   return { type, length: end - start, valid: valid.subarray(start, end), words: part, bytes };
 }
 
-/** A copy of these rows. */
+/** Copies the given rows into a new column. */
 export function pick(source: Column, rows: ArrayLike<number>): Column {
   const { type, words, bytes } = source;
   const width = wordsPerValue(type);

@@ -1,6 +1,6 @@
 /**
- * Keys as doubles, which compare many times faster. A greater key never has a lesser approximate key, so where two approximate
- * keys differ they settle the order, and where they tie nothing is known.
+ * An approximate key is a key rounded to a double, which compares many times faster. Rounding never reverses the order.
+ * So if two approximate keys differ, the keys differ in the same way, and if they tie, nothing is known.
  */
 import { type Column, TWO_TO_32 } from '../columns/column.js';
 import { typeInfo } from '../types/types.js';
@@ -9,7 +9,7 @@ import type { RangeSet } from './ranges.js';
 
 const TEXT_BYTES = 6;
 const SIGN = 2 ** 31;
-/** Every NaN ranks just after infinity, which rounds to the same. */
+/** The approximate key of NaN. Its rank is one more than that of infinity, and rounds to the same double. */
 const APPROXIMATE_NAN = 0x7ff0_0000 * TWO_TO_32;
 
 let scratch = new Float64Array(0);
@@ -21,7 +21,7 @@ export function approximateKey(key: Key): number {
   return approximate;
 }
 
-/** For a column of one or two words a value. The result may be longer, and is good until the next call. */
+/** For a column of one or two words a value. The array may have extra items, and the next call overwrites it. */
 export function approximateKeysOf({ type, words, length }: Column): Float64Array {
   if (scratch.length < length) scratch = new Float64Array(length);
   const keys = scratch;
@@ -56,7 +56,7 @@ export class ApproximateRanges {
     }
   }
 
-  /** The index of the first range that may hold a key this approximate, or lies after it; the set's length if there is none. */
+  /** The index of the first range that does not end before this key, or the number of ranges if all do. */
   firstReaching(approximate: number): number {
     const { lasts } = this;
     let left = 0;
@@ -68,7 +68,7 @@ export class ApproximateRanges {
     return left;
   }
 
-  /** The indexes of the values that may lie in a range. They have one or two words each, and none is NULL. */
+  /** The indexes of the values that may lie in a range. The values must take one or two words, and not be NULL. */
   indexesIn(values: Column): number[] {
     const [keys, { firsts, lasts }] = [approximateKeysOf(values), this];
     const least = firsts[0];
@@ -76,7 +76,7 @@ export class ApproximateRanges {
     const indexes: number[] = [];
     for (let index = 0, { length } = values; index < length; index++) {
       const key = keys[index];
-      // One branch for both ends, since which side a key falls on cannot be predicted.
+      // Both ends are tested in one branch, because the processor cannot predict on which side a key falls.
       if ((+(key >= least) & +(key <= greatest)) === 1 && firsts[this.firstReaching(key)] <= key) indexes.push(index);
     }
     return indexes;

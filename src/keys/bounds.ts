@@ -6,16 +6,16 @@ import { extremesOf } from './extremes.js';
 import { type Key, keyAt, prefixEnd } from './key.js';
 import { firstReaching, type RangeSet, startsBy } from './ranges.js';
 
-/** What one column of one page holds. Every value lies between `min` and `max`, which need not be values. */
+/** The range of one column in one page. Every value lies between `min` and `max`, which need not be values. */
 export interface Bounds {
   readonly nullCount: number;
-  /** Missing if every value is NULL. */
+  /** Undefined if every value is NULL. */
   readonly min: Key | undefined;
-  /** Missing also if no short key is large enough. */
+  /** Undefined if every value is NULL, or if no short key is large enough. There is then no upper limit. */
   readonly max: Key | undefined;
 }
 
-/** Long enough for most URLs to differ, short enough to keep the log small. */
+/** Bounds of text are cut to this length, which tells most URLs apart and keeps the log small. */
 const BOUND_BYTES_MAX = 64;
 
 export function boundsOf(column: Column): Bounds {

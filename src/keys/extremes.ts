@@ -6,13 +6,13 @@ const SIGN = 1 << 31;
 
 type Extremes = [least: number, greatest: number];
 
-/** The least and the greatest value, as two rows; or no rows, if every value is NULL. */
+/** A column of two rows, the least and the greatest value. It has no rows if every value is NULL. */
 export function extremesOf(column: Column): Column {
   const first = column.valid.indexOf(1);
   return pick(column, first < 0 ? [] : extremeRows(column, first));
 }
 
-/** One loop for each layout, as a shared one could inline none of them. */
+/** Each representation has its own loop, because V8 could not inline the comparisons into a shared one. */
 function extremeRows(column: Column, first: number): Extremes {
   const { representation } = typeInfo(column.type);
   if (representation === 'float') return extremeFloats(column, first);
@@ -62,7 +62,7 @@ function isTextLess(offsets: Uint32Array, view: DataView, a: number, b: number):
   return lengthA < lengthB;
 }
 
-/** A double puts most values strictly between the extremes so far. Only the rest are compared word by word. */
+/** Compares values as doubles first, which rules out most of them. Only the rest are compared word by word. */
 function extremeIntegers({ type, valid, words, length }: Column, first: number): Extremes {
   const signed = new Int32Array(words.buffer, words.byteOffset, words.length);
   const { width, representation } = typeInfo(type);
@@ -85,7 +85,7 @@ function extremeIntegers({ type, valid, words, length }: Column, first: number):
   return [least, greatest];
 }
 
-/** The top two words, rounded. It never falls as the value rises. */
+/** A value's top two words as a double. Rounding can make two values tie, but never reverses their order. */
 function approximateTop(words: Int32Array, width: number, topFlip: number, row: number): number {
   const top = (row + 1) * width - 1;
   return width === 1 ? words[top] : (words[top] ^ topFlip) * 2 ** 32 + (words[top - 1] >>> 0);

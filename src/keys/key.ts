@@ -13,7 +13,7 @@ export type Key = bigint | string;
 const bits = new DataView(new ArrayBuffer(8));
 const NAN_RANK = INFINITY_RANK + 1n;
 
-/** Neighbouring floats have neighbouring ranks. Both zeros are 0, and every NaN comes after infinity. */
+/** A float's position in sorted order, as an integer. Both zeros are 0, and every NaN comes just after infinity. */
 export function floatRank(value: number): bigint {
   if (Number.isNaN(value)) return NAN_RANK;
   bits.setFloat64(0, Math.abs(value));
@@ -39,7 +39,7 @@ export function keyAt(column: Column, row: number): Key {
   return representation === 'bytes' ? bytesKey(bytesAt(column, row)) : integerAt(column, row);
 }
 
-/** The least key that is greater. */
+/** The least key that is greater than `key`. */
 export function successor(key: Key): Key {
   return typeof key === 'string' ? `${key}\0` : key + 1n;
 }
@@ -59,7 +59,7 @@ export function keyText(type: ColumnType, key: Key): string {
   return isText ? JSON.stringify(keyBytes(key).toString()) : `0x${keyBytes(key).toString('hex')}`;
 }
 
-/** A key as it is stored in JSON. The column's type tells the two kinds apart. */
+/** Reads a key that was stored as a JSON string. The column's type says whether it is a bigint or a string. */
 export function parseKey(type: ColumnType, stored: string): Key {
   return wordsPerValue(type) === 0 ? stored : BigInt(stored);
 }

@@ -36,7 +36,7 @@ function endsFirst(a: Range, b: Range): boolean {
   return b.end === undefined || (a.end !== undefined && a.end < b.end);
 }
 
-/** Ranges that only touch stay apart, so that `IN (1, 2)` remains two points for a composite index. */
+/** Sorts and merges ranges. Adjacent ones stay apart, so that `IN (1, 2)` is two points for a composite index. */
 export function unionOf(ranges: readonly Range[]): RangeSet {
   const merged: Range[] = [];
   for (const range of ranges.filter(({ lo, end }) => isBefore(lo, end)).sort(byStart)) {
@@ -57,7 +57,7 @@ export function intersect(a: RangeSet, b: RangeSet): RangeSet {
   return common;
 }
 
-/** Only for an exact set: the complement of a set that was widened would be too small. */
+/** The keys outside `ranges`. The set must be exact, since the complement of a widened set would be too small. */
 export function complement(ranges: RangeSet): RangeSet {
   const gaps: Range[] = [];
   let from: Key | undefined;

@@ -2,10 +2,10 @@ import { bytesAt, type Column, floatAt, integerAt } from '../columns/column.js';
 import { typeInfo } from '../types/types.js';
 import { bytesKey, floatRank, type Key } from './key.js';
 
-/** One value by itself: a float, the stored integer of any other fixed-width type, or the bytes of the rest. */
+/** A single value: a float, the stored integer of any other fixed-width type, or the bytes of the other types. */
 export type Scalar = null | number | bigint | Buffer;
 
-/** For a row that is not NULL. */
+/** The value in a row, which must not be NULL. */
 export function scalarAt(column: Column, row: number): Scalar {
   const { representation } = typeInfo(column.type);
   if (representation === 'float') return floatAt(column, row);

@@ -3,13 +3,13 @@ import type { Column } from '../columns/column.js';
 import { keyBytes } from './key.js';
 import type { RangeSet } from './ranges.js';
 
-/** Ranges of text or bytes, to be compared with values where they lie. There is at least one. */
+/** One or more ranges of text or bytes, which are compared with a column's values without copying those. */
 export class TextRanges {
   private readonly los: readonly Buffer[];
   private readonly ends: readonly (Buffer | undefined)[];
-  /** What every key in the ranges starts with. */
+  /** The prefix that all keys in the ranges share. */
   private readonly prefix: Buffer;
-  /** The end of that, since the values of a column tend to start alike. */
+  /** The last four bytes of the prefix. They rule out the most values, since a column's values tend to start alike. */
   readonly mark: Wanted['mark'];
 
   constructor(ranges: RangeSet) {
@@ -22,7 +22,7 @@ export class TextRanges {
     this.mark = length >= 4 ? { word: first.readInt32LE(length - 4), offset: length - 4 } : undefined;
   }
 
-  /** The indexes of the values that lie in a range. None may be NULL. */
+  /** The indexes of the values that lie in a range. No value may be NULL. */
   indexesIn({ words, bytes, length }: Column): number[] {
     const { prefix } = this;
     const indexes: number[] = [];
@@ -30,7 +30,7 @@ export class TextRanges {
       const start = words[index];
       const end = words[index + 1];
       if (end - start < prefix.length) continue;
-      // From the back, since the values of a column tend to start alike.
+      // The prefix is compared from its end, since a column's values tend to start alike.
       let left = prefix.length;
       while (left > 0 && bytes[start + left - 1] === prefix[left - 1]) left--;
       if (left === 0 && this.holds(bytes, start, end)) indexes.push(index);

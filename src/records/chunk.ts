@@ -15,12 +15,12 @@ export interface Chunk {
   /** The record as it arrived, for a dead letter. */
   raw(record: number): Uint8Array;
 
-  /** Where a person would look for it, such as "line 12". */
+  /** Where a person would look for the record, such as "line 12". */
   location(record: number): string;
 }
 
 export interface RecordSink {
-  /** Called when a reader first meets a name; the reader keeps the result. */
+  /** Returns the receiver of a field's values. A reader calls this when it first meets a name, and keeps the result. */
   field(name: string, declared?: Declared): Field;
   /** Whether the current record is rejected already, so that a reader may leave out its remaining fields. */
   isRejected?(): boolean;
@@ -30,17 +30,17 @@ export interface RecordSink {
 
 /** What a header or a schema says of a field before any value is seen. */
 export interface Declared {
-  /** Missing in CSV. */
+  /** Undefined for CSV, whose header has only names. */
   readonly type?: Column['type'];
 }
 
 /** Takes the current record's value for one field. A NULL is not handed over. */
 export interface Field {
-  /** Does what `put` would, for most JSON values. */
+  /** A faster way to store most JSON values than `put`, with the same result. */
   readonly shortcut?: JsonShortcut;
   put(kind: Cell, bytes: Buffer, start: number, end: number): void;
   copy(column: SourceColumn, row: number): void;
-  /** Tells a field that needs to know that the record names it, even though the value may be NULL. */
+  /** Called when the record names this field, even if its value is NULL. */
   notePresent?(): void;
 }
 

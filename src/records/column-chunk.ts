@@ -6,13 +6,13 @@ export interface NamedColumn {
   readonly column: SourceColumn;
 }
 
-/** A typed value as text. A wall-clock time states no zone, so that the table's applies. */
+/** A typed value as text. A wall-clock time is printed without a zone, so that it is read in the table's. */
 export function sourceText(column: SourceColumn, row: number): string {
   const text = valueText(column, row);
   return column.isWallClock ? text.replace(/Z$/, '') : text;
 }
 
-/** `count` rows of a typed input, from `start`. They have no bytes of their own, so a dead letter holds the row as JSON. */
+/** A chunk of `count` rows of a typed input, from `start`. A dead letter holds such a row as JSON. */
 export function columnChunk(columns: readonly NamedColumn[], start: number, count: number, rowsBefore: number): Chunk {
   return {
     count,

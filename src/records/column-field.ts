@@ -59,7 +59,7 @@ export class ColumnField implements Field {
   }
 }
 
-/** A quick, rough range check. Times near the ends of the calendar fail it, and get the exact check of text. */
+/** A quick check that a time is in range. Times near the limits fail it, and are then checked exactly as text. */
 function isWellInRange(timeUnit: TypeInfo['timeUnit'], { words }: SourceColumn, row: number): boolean {
   if (timeUnit === undefined) return true;
   const day = timeUnit === 'day' ? words[row] | 0 : ((words[2 * row + 1] | 0) * 2 ** 32) / 86_400e6;

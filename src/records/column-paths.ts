@@ -8,18 +8,18 @@ import { exactForm, looseForm } from './field-names.js';
 export const enum Closeness {
   Exact = 0,
   OtherCase = 1,
-  /** It also has spaces or dashes for underscores. */
+  /** The name also has spaces or dashes where the path has underscores. */
   Loose = 2,
 }
 
 /** The way to a column from a record, or from an object inside it. */
 export interface ColumnPath {
   readonly column: number;
-  /** What is left of the path. */
+  /** The steps that are still to be taken, joined by dots. */
   readonly path: string;
-  /** Of the steps taken so far. */
+  /** How closely the steps taken so far have matched. */
   readonly closeness: Closeness;
-  /** True for the own name of a column that also has a path. */
+  /** True if this is the column's own name, and `input.paths` also gives it a path, which is preferred. */
   readonly isSpare: boolean;
 }
 
@@ -31,7 +31,7 @@ export interface Match {
 }
 
 export class ColumnPaths {
-  /** Each candidate under every name that can be its next step: `a.b.c` is under `a`, `a.b` and `a.b.c`. */
+  /** Lists each path under every name that can be its next step: `a.b.c` is under `a`, `a.b` and `a.b.c`. */
   private readonly byStep = new Map<string, { candidate: ColumnPath; step: string }[]>();
 
   constructor(paths: readonly ColumnPath[]) {
@@ -45,7 +45,7 @@ export class ColumnPaths {
     }
   }
 
-  /** Undefined if no candidate passes through a field of this name. */
+  /** Returns the paths that end at or pass through a field of this name, or undefined if there are none. */
   match(name: string): Match | undefined {
     const steps = this.byStep.get(looseForm(name));
     if (!steps) return undefined;
@@ -64,7 +64,7 @@ function closenessOf(name: string, step: string): Closeness {
   return exactForm(name) === exactForm(step) ? Closeness.OtherCase : Closeness.Loose;
 }
 
-/** Among equally close paths of different spelling, such as `a_b` and `a-b` for "a b", the first column's wins. */
+/** The closest paths. If they differ in spelling, as `a_b` and `a-b` do for "a b", the first column's wins. */
 function closest(paths: readonly ColumnPath[]): ColumnPath[] {
   const rank = ({ closeness, isSpare }: ColumnPath) => 2 * closeness + Number(isSpare);
   const [best] = paths.toSorted((a, b) => rank(a) - rank(b));

@@ -1,6 +1,6 @@
 /**
- * Shares out the columns that a table still has room for. A record gets columns for all of its new fields or for none,
- * so one that is rejected leaves the room to the records after it.
+ * Counts the new columns that records need, against the room that the table has left. A record gets columns for all of
+ * its new fields or for none, so one that is rejected leaves the room to the records after it.
  */
 export class ColumnRoom {
   private readonly size: number;

@@ -3,20 +3,20 @@ import { RECORD_BYTES_MAX } from './chunk.js';
 import { type Framer, Frames } from './framing.js';
 import { isStrayQuote, type RowFormat, rowFormatOf } from './stray-quotes.js';
 
-/** One call frames about this much at most, so that the lines held up by a stray quote do not become one huge chunk. */
+/** One call frames about this many bytes at most, so that the lines held up by a stray quote make no huge chunk. */
 export const FRAMED_BYTES_MAX = RECORD_BYTES_MAX / 16;
 
-/** Each judgement reads its record from the start, so only this many of a record's multi-line fields are judged. */
+/** Only this many of a record's multi-line fields are checked for a stray quote, as each check rereads the record. */
 const JUDGED_FIELDS_MAX = 16;
 const UNKNOWN = -1;
 
 /**
- * Splits CSV into records. A record is a line, except that a quoted field may span several. After the header, a quote that
- * would swallow other rows is a stray one, and its record ends with its line. Rows of nothing but delimiters are blank.
+ * Splits CSV into records. A record is a line, except that a quoted field may span several. After the header, a quote
+ * that would swallow other rows is a stray one, and its record ends with its line. Rows of only delimiters are blank.
  */
 export class CsvFramer {
   private readonly delimiter: number;
-  /** Known once the header has been read. Until then, no quote is taken for a stray one. */
+  /** The format is known once the header has been read. Until then, no quote is taken for a stray one. */
   private format: RowFormat | undefined;
   private recordsBeforeHeader: number;
   /** What `lineEnd` has seen of the current record. */
@@ -24,7 +24,7 @@ export class CsvFramer {
   private fieldCount = 0;
   private newlineCount = 0;
 
-  /** `headerAt` is the number of the header among the records. Without it, the framer follows RFC 4180 alone. */
+  /** `headerAt` is the index of the header among the records. Without it, the framer follows RFC 4180 alone. */
   constructor(delimiter: number, headerAt = Number.POSITIVE_INFINITY) {
     this.delimiter = delimiter;
     this.recordsBeforeHeader = headerAt;
@@ -96,12 +96,12 @@ export class CsvFramer {
   }
 }
 
-/** A carriage return at the very end may be the first half of CRLF. */
+/** Whether the line break at `end` is complete. A carriage return as the last byte may be the first half of CRLF. */
 function isLineEnded(bytes: Buffer, end: number): boolean {
   return end < bytes.length - 1 || bytes[end] === Byte.Newline;
 }
 
-/** The first quote from `from` on that is not doubled, or -1. */
+/** The offset of the first quote from `from` on that is not doubled, or -1. */
 function closingQuote(bytes: Buffer, from: number): number {
   let at = bytes.indexOf(Byte.Quote, from);
   while (at >= 0 && bytes[at + 1] === Byte.Quote) at = bytes.indexOf(Byte.Quote, at + 2);

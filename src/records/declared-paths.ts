@@ -5,7 +5,7 @@ import type { ColumnField } from './column-field.js';
 interface HeldValue {
   readonly column: ColumnField;
   putInto(field: Field): void;
-  /** Takes the value if the record also has the exact field. */
+  /** The field that gets the value instead, if the record also has the exactly spelt field. */
   readonly otherwise: Field;
 }
 
@@ -15,7 +15,7 @@ interface HeldValue {
  */
 export class DeclaredPaths {
   private readonly held: HeldValue[] = [];
-  /** For each column, the last record that had its exact field without a value. */
+  /** For each column, the number of the last record that named its exact field, perhaps with a NULL. */
   private readonly namedIn = new Map<ColumnField, number>();
   private record = 0;
 

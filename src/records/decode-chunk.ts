@@ -11,7 +11,7 @@ import { RowBuilder } from './row-builder.js';
 
 /** A record that does not fit the table. */
 export interface Rejection {
-  /** Its number in the chunk. */
+  /** The record's index in the chunk. */
   readonly record: number;
   readonly position: string;
   readonly reason: string;
@@ -20,7 +20,7 @@ export interface Rejection {
 
 export interface DecodedChunk {
   readonly rows: Rows;
-  /** For each row, the number of its record in the chunk. */
+  /** For each row, the index of its record in the chunk. */
   readonly records: Uint32Array;
   readonly rejections: readonly Rejection[];
   /** The columns that the table lacks for these rows. `decodeChunk` leaves their values out of `rows`. */
@@ -54,7 +54,7 @@ export function decodeChunk(
 }
 
 export function rejectionOf(chunk: Chunk, record: number, reason: string): Rejection {
-  // A copy, so that one bad record does not keep its whole chunk in memory.
+  // The bytes are copied, so that one bad record does not keep its whole chunk in memory.
   return { record, position: chunk.location(record), reason, raw: new Uint8Array(chunk.raw(record)) };
 }
 

@@ -1,4 +1,4 @@
-/** Finds what a field's name stands for: by exact name, else ignoring case, else also taking spaces and dashes for `_`. */
+/** Looks up a field's name, ignoring case. If that fails, it also treats spaces and dashes as underscores. */
 export class NameMatcher<Target> {
   private readonly exact = new Map<string, Target>();
   private readonly loose = new Map<string, Target>();
@@ -18,7 +18,7 @@ export function exactForm(name: string): string {
 }
 
 export function looseForm(name: string): string {
-  // Most names need no more than this, which matters in a record with a million of them.
+  // Most names need only lower case. Skipping the rest matters in a record with a million names.
   if (!/[^\w.]/.test(name)) return name.toLowerCase();
   return exactForm(name)
     .normalize()

@@ -5,7 +5,7 @@ export class Frames {
   readonly starts: number[] = [];
   readonly ends: number[] = [];
   readonly lines: number[] = [];
-  /** The bytes and lines that were dealt with. The rest is the start of a record, to be framed again with more. */
+  /** How many bytes and lines were consumed. The rest is an unfinished record, to be framed again with more input. */
   usedBytes = 0;
   usedLines = 0;
 
@@ -17,8 +17,8 @@ export class Frames {
 }
 
 /**
- * Finds the whole records in a buffer that starts between two. With `isLast`, what remains is a record too. `isStalled`
- * says that the first record has been waited for long enough, so that a framer which can guess its end should do so.
+ * Finds the whole records in a buffer that starts at a record boundary. With `isLast`, what remains is a record too.
+ * `isStalled` says that the wait for the first record's end has been long, so a framer that can guess the end should.
  */
 export type Framer = (bytes: Buffer, isLast: boolean, isStalled?: boolean) => Frames;
 
@@ -26,7 +26,7 @@ function withoutReturn(bytes: Buffer, start: number, end: number): number {
   return end > start && bytes[end - 1] === Byte.Return ? end - 1 : end;
 }
 
-/** One record on each line that is not blank. A broken line never takes its neighbours with it. */
+/** Frames each line that is not blank as one record, so a malformed line cannot affect the lines around it. */
 export const frameLines: Framer = (bytes, isLast) => {
   const frames = new Frames();
   while (frames.usedBytes < bytes.length) {
@@ -41,9 +41,9 @@ export const frameLines: Framer = (bytes, isLast) => {
   return frames;
 };
 
-/** JSON values however they are spread over lines: the items of arrays, or pretty-printed objects in a row. */
+/** Frames JSON values that may span lines: the items of arrays, or pretty-printed objects one after another. */
 export class JsonValueFramer {
-  /** True at the end of an input means that it was cut short. */
+  /** If this is still true at the end of an input, the input was cut short. */
   isInsideArray = false;
 
   readonly frame: Framer = (bytes, isLast) => {
@@ -56,7 +56,7 @@ export class JsonValueFramer {
       else if (byte === Byte.Newline) frames.usedLines++;
       else if (byte !== Byte.Comma && !isSpace(byte)) {
         const end = jsonValueEnd(bytes, start);
-        // A cut last item of an array is not counted, so that the whole file numbers its records the same way.
+        // A truncated last item of an array is not counted, so that the complete file numbers its records the same way.
         if (end < 0 && (!isLast || this.isInsideArray)) break;
         frames.usedBytes = end < 0 ? bytes.length : end;
         frames.add(start, frames.usedBytes, frames.usedLines);
@@ -69,7 +69,7 @@ export class JsonValueFramer {
   };
 }
 
-/** Only counts brackets; the syntax is checked when the record is read. Returns -1 if the value goes on. */
+/** Finds the end of a value by counting brackets, or returns -1 if it is unfinished. Its syntax is checked later. */
 function jsonValueEnd(bytes: Buffer, start: number): number {
   let depth = 0;
   let isInString = false;

@@ -15,7 +15,7 @@ import { DECLINED, type JsonShortcut, LOOKAHEAD_BYTES } from './json-shortcut.js
 
 const LETTER_N = 0x6e;
 
-/** Predicts the member after a value, or at the record's start. Most records repeat one key order, so few keys are parsed. */
+/** Predicts the member after a value, or a record's first. Most records repeat one order, so few keys are parsed. */
 interface Prediction {
   /** The member that came next last time. */
   next: Member | undefined;
@@ -25,11 +25,12 @@ interface Member {
   /** All the text between the value before and this one, such as `, "id": `. */
   readonly lead: Lead;
   readonly field: Field;
+  /** A copy of `field.shortcut`. Fields are of many classes, so V8 would look that up slowly for each value. */
   readonly shortcut: JsonShortcut | undefined;
   readonly prediction: Prediction;
 }
 
-/** A key that has been seen. `members` holds its last use after a comma (0) and as a record's first key (1). */
+/** A key that has been seen. `members` holds its last use after a comma (at 0) and as a record's first key (at 1). */
 interface KnownKey {
   readonly field: Field;
   readonly prediction: Prediction;
@@ -85,7 +86,7 @@ export class JsonRecordReader {
     return undefined;
   }
 
-  /** The member whose lead starts at `from`. */
+  /** Finds or makes the member whose lead starts at `from`. */
   private memberAt(bytes: Buffer, from: number, key: KeySpan, isFirst: boolean): Member {
     const { field, prediction, members } = this.keyOf(bytes.toString('utf8', key.start, key.end));
     const known = members[Number(isFirst)];
@@ -117,7 +118,7 @@ interface KeySpan {
   readonly valueStart: number;
 }
 
-/** Finds the next key after `from`. If there is none, returns what is wrong with the record, or nothing at its proper end. */
+/** Finds the next key after `from`. If there is none, it returns the syntax error, or undefined at a proper end. */
 function findKey(bytes: Buffer, start: number, from: number, end: number): KeySpan | string | undefined {
   const isFirst = from === start;
   const mark = skipSpace(bytes, from, end);
@@ -136,7 +137,7 @@ function nameOf(token: string): string {
   return token.includes('\\') ? JSON.parse(token) : token.slice(1, -1);
 }
 
-/** Text that is compared four bytes at a time. The shortest is `,"":`, and the last word may overlap the one before. */
+/** The text before a value, compared four bytes at a time. It is never shorter than `,"":`, and words may overlap. */
 class Lead {
   readonly length: number;
   private readonly first: number;

@@ -1,3 +1,7 @@
+/**
+ * Reads the usual spellings of JSON values straight into a column, in one pass and four bytes at a time. It only saves
+ * time. A value that it declines is left untouched for the general readers, and only they can reject one.
+ */
 import type { ColumnBuilder } from '../columns/column-builder.js';
 import type { Zone } from '../time/zone.js';
 import { typeInfo } from '../types/types.js';
@@ -7,7 +11,7 @@ import { ExactScale, setQuotient } from '../values/numbers.js';
 import { setTime } from '../values/times.js';
 
 export const DECLINED = -1;
-/** It may look at this many bytes after the record. */
+/** A shortcut may read this many bytes past the end of the record, so the buffer must have them. */
 export const LOOKAHEAD_BYTES = 4;
 
 const enum Kind {
@@ -29,7 +33,7 @@ export function shortcutTo(target: ColumnBuilder, zone: Zone): JsonShortcut | un
     : undefined;
 }
 
-/** One class for all kinds, so that V8 can inline the call. */
+/** All kinds of value share one class, so that V8 can inline the call of `take`. */
 export class JsonShortcut {
   private readonly kind: Kind;
   private readonly target: ColumnBuilder;
@@ -44,7 +48,7 @@ export class JsonShortcut {
     this.scale = scale;
   }
 
-  /** Returns the place after the value that starts at `start`, or `DECLINED`. `end` is the record's. */
+  /** Stores the value at `start` and returns the offset after it, or returns `DECLINED`. `end` is the record's end. */
   take(bytes: Buffer, view: DataView, start: number, end: number): number {
     if (this.target.isSet) return DECLINED;
     if (this.kind === Kind.Number) return this.takeNumber(bytes, view, start, end);
@@ -52,6 +56,7 @@ export class JsonShortcut {
     return this.kind === Kind.Text ? this.takeText(bytes, view, start + 1, end) : this.takeTime(bytes, start + 1, end);
   }
 
+  /** Scans as `skipPlainText` does, but by words, which needs the lookahead that not every record has. */
   private takeText(bytes: Buffer, view: DataView, start: number, end: number): number {
     let at = start;
     let marks = 0;
@@ -100,18 +105,18 @@ export class JsonShortcut {
   }
 }
 
-/** Sets the top bit of the word's first quote, backslash or control character, since subtracting borrows from it. */
+/** Marks the first quote, backslash or control character among a word's four bytes, by setting that byte's top bit. */
 function specialBytes(word: number): number {
   const borrows = ((word ^ 0x2222_2222) - 0x0101_0101) | ((word ^ 0x5c5c_5c5c) - 0x0101_0101) | (word - 0x2020_2020);
   return borrows & ~word & 0x8080_8080;
 }
 
-/** 4 if there is none. */
+/** How many bytes of a word come before the first marked one. Returns 4 if none is marked. */
 function bytesBeforeMark(marks: number): number {
   return (32 - Math.clz32(~marks & (marks - 1))) >> 3;
 }
 
-/** The first `count` bytes, each from 0 to 9, as a number. Neighbours are joined, and then the two pairs. */
+/** The number that the word's first `count` bytes spell, each from 0 to 9. It joins pairs, and then the two pairs. */
 function valueOfDigits(digits: number, count: number): number {
   const padded = (digits << (16 - 4 * count)) << (16 - 4 * count);
   const pairs = (Math.imul(padded, 10) + (padded >>> 8)) & 0x00ff_00ff;

@@ -4,8 +4,8 @@ import { frameLines } from './framing.js';
 import { jsonSyntax, textChunk } from './text-chunk.js';
 
 /**
- * JavaScript objects as chunks. They go by way of JSON text, so that one set of rules reads every input and a dead
- * letter has bytes to keep.
+ * Turns JavaScript objects into chunks. It writes them as JSON text first, so that one set of rules reads every input
+ * and a dead letter has bytes to keep.
  */
 export async function* objectChunks(rows: Iterable<unknown> | AsyncIterable<unknown>): AsyncGenerator<Chunk> {
   let lines: string[] = [];
@@ -39,7 +39,7 @@ function linesChunk(lines: readonly string[], rowsBefore: number, binaryFields: 
   return textChunk(bytes, frameLines(bytes, true), syntax, (record) => `row ${rowsBefore + record + 1}`);
 }
 
-/** `JSON.stringify`, but keeping what it drops or refuses: bigints, NaN, the infinities, -0, bytes, errors and collections. */
+/** Like `JSON.stringify`, but it also writes bigints, NaN, the infinities, -0, bytes, errors and collections. */
 function jsonText(value: unknown, parents: object[], binaryFields: Set<string>): string {
   if (typeof value === 'string') return JSON.stringify(value);
   if (typeof value === 'number') return Number.isFinite(value) ? floatText(value) : `"${value}"`;
@@ -49,7 +49,7 @@ function jsonText(value: unknown, parents: object[], binaryFields: Set<string>):
   if (value instanceof Uint8Array) return `"${Buffer.from(value).toString('base64')}"`;
   if (value instanceof ArrayBuffer) return jsonText(new Uint8Array(value), parents, binaryFields);
   if (value instanceof RegExp) return JSON.stringify(String(value));
-  // Not JSON, so the row becomes a dead letter.
+  // This text is not valid JSON, so the row becomes a dead letter.
   if (parents.includes(value)) return '<circular>';
 
   parents.push(value);

@@ -16,7 +16,7 @@ export interface InferredColumn extends ColumnSpec {
   readonly isMostlyTimes: boolean;
   /** Whether its numbers are large enough to count seconds since 1970, rather than hours of a day, say. */
   readonly mayBeEpoch: boolean;
-  /** In a column of numbers, one such as 1,234 that cannot be read without knowing the decimal mark. */
+  /** An example, such as 1,234, of the column's numbers that cannot be read without knowing the decimal mark. */
   readonly eitherWay: string | undefined;
 }
 
@@ -56,7 +56,7 @@ export class FieldProfile implements Field {
     if (this.wholeDigits < EPOCH_DIGITS_MIN && wordsPerValue(column.type) > 0) this.noteNumber(valueText(column, row));
   }
 
-  /** Nothing for a JSON field that was always null: its first value will say what it is. */
+  /** The column for this field. A JSON field that was always null gets none until its first value shows its type. */
   column(): InferredColumn | undefined {
     if (!this.declared && this.counts.size === 0) return undefined;
     const type = this.declared?.type ?? this.type();

@@ -1,7 +1,7 @@
 import { InputError, ProteusError } from '../errors.js';
 import { type DecodedChunk, isAmbiguous, type Rejection } from './decode-chunk.js';
 
-/** With fewer records than this, even all of them failing may be the records' own fault. */
+/** An input is not blamed as a whole until this many records have been read, since a few may all be bad by chance. */
 const RECORDS_MIN = 100;
 const REJECTED_SHARE_MAX = 0.9;
 
@@ -21,7 +21,7 @@ export class RejectionWatch {
     this.readCount += rows.count + rejections.length;
     this.rejectedCount += rejections.length;
 
-    // Dates such as 03/03/2026 are read either way, so not all of an ambiguous file's fail.
+    // A date such as 03/03/2026 reads the same in both orders, so only some records of an ambiguous file fail.
     const ambiguous = rejections.filter(isAmbiguous);
     if (ambiguous.length >= Math.max(isFirst ? 1 : RECORDS_MIN, rows.count / 4)) {
       const [{ position, reason }] = ambiguous;
@@ -37,7 +37,7 @@ export class RejectionWatch {
   }
 }
 
-/** The first of the rejections that concern the field at fault most often. */
+/** Groups the rejections by their kind of reason, and returns the first of the largest group. */
 function commonest(rejections: readonly Rejection[]): Rejection {
   const groups = new Map<string, Rejection[]>();
   for (const rejection of rejections) {

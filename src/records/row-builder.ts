@@ -60,7 +60,7 @@ export class RowBuilder implements RecordSink {
     const match = this.paths.match(name);
     if (!match) return this.unknownField(name);
     const fields = this.fieldsOf(match, (column) => this.displacedField(name, column));
-    // An object that is only lifted from is kept whole too, but is no reason to reject its record.
+    // An object that fields are lifted from may get a column of its own, but is never rejected as unknown.
     if (match.ending.length === 0 && this.schema.definition.input.unknownFields === 'add')
       fields.push(this.unknownField(name));
     return allOf(fields);
@@ -131,7 +131,7 @@ export class RowBuilder implements RecordSink {
     };
   }
 
-  /** A field that has lost its column counts as unknown. It cannot become a column if that one has its name. */
+  /** A field that lost its column to a declared path counts as unknown. It cannot get a column of that same name. */
   private displacedField(name: string, column: string): Field {
     if (this.schema.definition.input.unknownFields === 'ignore') return IGNORED_FIELD;
     if (exactForm(name) !== exactForm(column))

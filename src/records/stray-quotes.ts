@@ -1,6 +1,6 @@
 /**
  * Tells a stray quote from one that opens a real multi-line field, by whether the lines that it would swallow are rows.
- * Every event has a time, so a row is a line with the header's number of fields, and a time where its neighbours have one.
+ * Every event has a time, so a row is a line with as many fields as the header, and a time where its neighbours have one.
  *
  * | The quoted field                      | Its quote is stray if                                        |
  * |---------------------------------------|--------------------------------------------------------------|
@@ -17,7 +17,7 @@ import { splitCsvRecord } from './csv-record.js';
 
 export interface RowFormat {
   readonly delimiter: number;
-  /** The header's fields up to its last name, and with the blank ones after that. */
+  /** A row needs a field for each header field up to the last named one, and may have the blank ones after that. */
   readonly fieldsMin: number;
   readonly fieldsMax: number;
 }
@@ -25,10 +25,10 @@ export interface RowFormat {
 /** A quoted field that runs past the end of the line on which it opens. */
 export interface QuotedSpan {
   readonly bytes: Buffer;
-  /** Where its record starts, and where the line on which it opens ends. */
+  /** The offsets at which the field's record starts, and at which the line with the opening quote ends. */
   readonly start: number;
   readonly openEnd: number;
-  /** Its closing quote, or -1; and the end of that line, or of the bytes. */
+  /** The offset of the closing quote, or -1. `end` is the end of that quote's line, or else of the bytes. */
   readonly close: number;
   readonly end: number;
   /** Whether the line that ends at `end` is known to be whole. */
@@ -43,7 +43,7 @@ type Kind = 'blank' | 'time' | 'number' | 'text';
 
 /** A first line with too many fields is stray only if it swallows this many rows: real text often holds a delimiter. */
 const CONVINCING_ROWS = 8;
-/** Longer than any time or number. */
+/** A field longer than this is neither a time nor a number. */
 const VALUE_BYTES_MAX = 100;
 const EPOCH = /^\d{9,19}(\.\d+)?$/;
 

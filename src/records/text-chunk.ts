@@ -3,7 +3,7 @@ import type { Chunk, RecordSink } from './chunk.js';
 import type { Frames } from './framing.js';
 import { JsonRecordReader } from './json-record.js';
 
-/** How one text format reads a record. The function that it returns gives what is wrong with one, if anything. */
+/** Makes the reader of one text format. The reader hands a record to the sink, and returns its syntax error, if any. */
 export type TextSyntax = (sink: RecordSink) => (bytes: Buffer, start: number, end: number) => string | undefined;
 
 export const jsonSyntax: TextSyntax = (sink) => {

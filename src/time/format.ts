@@ -10,7 +10,7 @@ export function dateText(days: number): string {
   return new Date(days * MS_PER_DAY).toISOString().slice(0, -'T00:00:00.000Z'.length);
 }
 
-/** ISO 8601, with three or six decimals where they are needed. With a null zone it states no offset. */
+/** Prints ISO 8601, with three or six decimals where they are needed. If `zone` is null, it prints no offset. */
 export function timestampText(micros: bigint, zone: Zone | null = UTC): string {
   const seconds = Number(floorDivide(micros, 1_000_000n));
   if (Math.abs(seconds * 1000) > DAYS_MAX * MS_PER_DAY) return seconds > 0 ? 'infinity' : '-infinity';

@@ -19,7 +19,7 @@ class PreciseDate extends Date {
   }
 }
 
-/** An invalid Date if the time is beyond what JavaScript holds. */
+/** Converts microseconds since 1970. The Date is invalid if the time is beyond JavaScript's range. */
 export function dateOfMicros(micros: bigint): Date {
   return micros % 1000n === 0n ? new Date(Number(micros / 1000n)) : new PreciseDate(micros);
 }

@@ -7,7 +7,7 @@ export interface Zone {
   readonly name: string;
   /** Seconds east of UTC at an instant. */
   offsetAt(instant: number): number;
-  /** As in DuckDB, a time that the clocks repeat is the later one, and one that they skip moves forward. */
+  /** As in DuckDB, a wall-clock time that occurs twice means the later instant, and a skipped one moves forward. */
   toInstant(wallClock: number): number;
 }
 

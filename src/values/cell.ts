@@ -1,8 +1,8 @@
 import type { ColumnBuilder } from '../columns/column-builder.js';
 
-/** What the input said about a value, besides its text. */
+/** The kind of a value in the input, which decides how its text is read. */
 export const enum Cell {
-  /** A JSON string, its escapes undone. */
+  /** A JSON string, with its escapes decoded. */
   Text = 0,
   Number = 1,
   Boolean = 2,
@@ -10,16 +10,16 @@ export const enum Cell {
   Nested = 3,
   /** A CSV field, or a value of another type written as text. */
   Untyped = 4,
-  /** The same, from a column whose numbers are known to have a decimal point, or a decimal comma. */
+  /** A CSV field from a column whose numbers are known to have a decimal point, or a decimal comma. */
   UntypedWithPoint = 5,
   UntypedWithComma = 6,
-  /** From a column that does not show its mark, beside one with a decimal comma. Its 1.234 could be either. */
+  /** A CSV field whose column shows no decimal mark, while another has a decimal comma. 1.234 is ambiguous here. */
   UntypedBesideComma = 7,
 }
 
 /**
- * Sets the builder's current row from a cell's UTF-8 text, or returns why the value doesn't fit, in words that
- * follow the value in a sentence. A reader never rounds an exact type and never puts NULL for a bad value.
+ * Sets the builder's current row from a cell's UTF-8 text. If the value does not fit, it returns the reason as the end
+ * of a sentence, such as "is not a number". A reader never rounds an exact type or stores NULL for a bad value.
  */
 export type ValueReader = (
   kind: Cell,
@@ -29,7 +29,7 @@ export type ValueReader = (
   target: ColumnBuilder,
 ) => string | undefined;
 
-/** The compiler writes these into the loops that use them; V8 would load an imported constant for every byte. */
+/** ASCII codes. The compiler inlines a const enum, whereas V8 would load an imported constant for every byte. */
 export const enum Byte {
   Tab = 0x09,
   Newline = 0x0a,
@@ -58,7 +58,7 @@ export function isSpace(byte: number): boolean {
   return byte === Byte.Space || byte === Byte.Newline || byte === Byte.Return || byte === Byte.Tab;
 }
 
-/** The first place from `at` that is not white space, or `end`. */
+/** The offset of the first byte from `at` that is not white space, or `end`. */
 export function skipSpace(bytes: Buffer, at: number, end: number): number {
   let next = at;
   while (next < end && bytes[next] <= Byte.Space && isSpace(bytes[next])) next++;
@@ -69,7 +69,7 @@ export function trimmedText(bytes: Buffer, start: number, end: number): string {
   return bytes.toString('utf8', start, end).trim();
 }
 
-/** A value for a message: cut short, and quoted if the input's was text. */
+/** Formats a value for an error message: cut short, and in quotes if it was text in the input. */
 export function quoteCell(kind: Cell, bytes: Buffer, start: number, end: number): string {
   const text = bytes.toString('utf8', start, Math.min(end, start + 80)) + (end - start > 80 ? '…' : '');
   return kind === Cell.Text || kind >= Cell.Untyped ? JSON.stringify(text) : text.replaceAll(/\s+/g, ' ');

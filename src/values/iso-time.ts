@@ -2,11 +2,11 @@ import { WordView } from '../columns/word-view.js';
 import { epochDay, isRealDate, SECONDS_PER_DAY } from '../time/calendar.js';
 import { Byte, isDigit } from './cell.js';
 
-/** A time as written. One object is filled again for each value, so that reading allocates nothing. */
+/** The parts of a parsed time. One object is filled again for each value, so that reading allocates nothing. */
 export class WrittenTime {
   /** The wall-clock time, in seconds since 1970. */
   seconds = 0;
-  /** Digits past the sixth are dropped. */
+  /** The fraction of the second. Digits past the sixth are dropped. */
   micros = 0;
   /** Seconds east of UTC; NaN if the text states no zone. */
   offset = Number.NaN;
@@ -14,7 +14,7 @@ export class WrittenTime {
   readonly minutes = new MinuteReader();
 }
 
-/** Two digits as a number, or one too large for any part of a time. */
+/** Reads two digits. For other bytes it returns 10,000, which fails the range check of any part of a time. */
 function pairAt(bytes: Buffer, at: number): number {
   const tens = bytes[at];
   const ones = bytes[at + 1];
@@ -24,13 +24,13 @@ function pairAt(bytes: Buffer, at: number): number {
 const LETTER_T = 0x54;
 const LETTER_Z = 0x5a;
 
-/** Reads 2026-03-01T10:00. The times of a stream mostly share that much with the one before, so it is remembered. */
+/** Reads a time up to its minute, as in 2026-03-01T10:00. It caches the last result, which most events share. */
 class MinuteReader {
   private readonly text = new WordView();
   private readonly words = new Int32Array(4);
   private seconds = Number.NaN;
 
-  /** In seconds since 1970, or NaN. */
+  /** Returns seconds since 1970, or NaN if the text is not such a time. */
   read(bytes: Buffer, start: number): number {
     const { words } = this;
     const view = this.text.of(bytes);
@@ -58,7 +58,7 @@ function minuteAt(bytes: Buffer, start: number): number {
   return epochDay(year, month, day) * SECONDS_PER_DAY + hour * 3600 + minute * 60;
 }
 
-/** Takes 2026-03-01T10:00:00[.123456][Z|+02[[:]00]] straight from the bytes. Returns the place after it, or -1. */
+/** Parses 2026-03-01T10:00:00[.123456][Z|+02[[:]00]] into `time`. Returns the offset after it, or -1. */
 export function scanIsoTime(bytes: Buffer, start: number, end: number, time: WrittenTime): number {
   if (end - start < 19 || bytes[start + 16] !== Byte.Colon) return -1;
   const minute = time.minutes.read(bytes, start);

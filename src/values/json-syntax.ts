@@ -1,15 +1,15 @@
 /**
- * Finds where JSON values end, checking their syntax (RFC 8259) on the way. `JSON.parse` cannot serve: it rounds
- * 64-bit integers and decimals to doubles, and builds objects that we would only take apart again.
+ * Finds where JSON values end, checking their syntax (RFC 8259) on the way. `JSON.parse` cannot serve: it rounds 64-bit
+ * integers and decimals to doubles, and builds objects that we would only take apart again.
  *
- * Each function takes the place of a value's first byte, and returns the place after its last or a negative fault.
+ * Each function takes the offset of a value's first byte. It returns the offset after the value, or a negative code.
  */
 import { Byte, isDigit, skipSpace } from './cell.js';
 
 export const NESTING_MAX = 256;
 export const MALFORMED = -1;
 export const TOO_DEEP = -2;
-/** Legal in JSON's grammar, but no character: UTF-8 cannot hold it, and DuckDB refuses a whole column for it. */
+/** Half a surrogate pair is legal JSON, but UTF-8 cannot hold it, and DuckDB would refuse the whole column. */
 export const LONE_SURROGATE = -3;
 
 const SIMPLE_ESCAPES = Buffer.from('"\\/bfnrt');
@@ -31,7 +31,7 @@ function startsWith(bytes: Buffer, at: number, end: number, word: Buffer): boole
   return true;
 }
 
-/** From inside a string, the first quote, backslash or control character; or `end`. */
+/** Starting inside a string, finds the first quote, backslash or control character. Returns `end` if none. */
 export function skipPlainText(bytes: Buffer, at: number, end: number): number {
   let next = at;
   for (; next < end; next++) {
@@ -61,7 +61,7 @@ function unicodeEscapeLength(text: string): number {
   return /^..d[89a-f]/i.test(text) ? LONE_SURROGATE : 6;
 }
 
-/** After a key: past the colon, to the value's first byte. */
+/** Skips the colon after a key and the space around it, and returns the offset of the value. */
 export function skipColon(bytes: Buffer, at: number, end: number): number {
   const colon = skipSpace(bytes, at, end);
   return colon < end && bytes[colon] === Byte.Colon ? skipSpace(bytes, colon + 1, end) : MALFORMED;

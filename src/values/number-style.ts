@@ -7,12 +7,12 @@ const SPACED = new RegExp(`^${SIGN}${groupedBy("[ '’]")}(?:[.,]\\d+)?$`);
 const WITH_POINT = new RegExp(`^${SIGN}${groupedBy(',')}(?:\\.\\d*)?$`);
 const WITH_COMMA = new RegExp(`^${SIGN}(?:${groupedBy('\\.')}|\\d+)(?:,\\d+(?:e[+-]?\\d+)?)?$`, 'i');
 
-/** In 1,234 or 1.234 the mark may be of either kind, so only other forms tell. */
+/** In 1,234 or 1.234 the mark may separate decimals or thousands, so such a number does not show a column's style. */
 const EITHER_WAY = new RegExp(`^${SIGN}[1-9]\\d{0,2}[.,]\\d{3}$`);
 const SHOWS_POINT = new RegExp(`^${SIGN}(?:${groupedBy(',')}|\\d+)\\.\\d+$`);
 const SHOWS_COMMA = new RegExp(`^${SIGN}(?:${groupedBy('\\.')}|\\d+),\\d+$`);
 
-/** Without the typographer's spaces, minus signs and wide digits. */
+/** Replaces typographic spaces, minus signs and wide digits by ASCII, and drops spaces or `'` between thousands. */
 function simplified(text: string): string {
   const plain = /[^ -~]/.test(text)
     ? text.replaceAll(/[\u00a0\u202f\uff0b-\uff19]/g, (wide) => wide.normalize('NFKC')).replace('−', '-')
@@ -20,7 +20,7 @@ function simplified(text: string): string {
   return SPACED.test(plain) ? plain.replaceAll(/[ '’]/g, '') : plain;
 }
 
-/** The text as a program would write it, if it is a number in the cell's style. Otherwise it stays no number. */
+/** Rewrites a number in the cell's style as a plain one, such as 1234.5. Other text does not become a number. */
 export function plainNumber(text: string, kind: Cell): string {
   if (kind < Cell.Untyped) return text;
   const plain = simplified(text);
@@ -37,7 +37,7 @@ export function isEitherWay(text: string, kind: Cell): boolean {
   return kind >= Cell.Untyped && plain.includes(',') && EITHER_WAY.test(plain);
 }
 
-/** The style that these fields agree on, if they show one. */
+/** The kind of cell for a CSV column, by the decimal mark that its fields agree on. `Untyped` if they show none. */
 export function styleOf(fields: readonly string[], mayUseComma: boolean): Cell {
   const telling = fields.map((field) => simplified(field.trim())).filter((field) => !EITHER_WAY.test(field));
   const [showsPoint, showsComma] = [SHOWS_POINT, SHOWS_COMMA].map((pattern) =>

@@ -29,7 +29,7 @@ export function parseNumeral(text: string): Numeral | undefined {
   return { negative: sign === '-', digits: all.slice(0, length), exponent };
 }
 
-/** The numeral × 10^`scale`, rounded down. Undefined if that has more digits than any column holds. */
+/** Returns the numeral × 10^`scale`, rounded down, or undefined if that has more digits than any column holds. */
 export function scaleNumeral({ negative, digits, exponent }: Numeral, scale: number): bigint | undefined {
   const shift = exponent + scale;
   if (digits.length + shift > 40) return undefined;
@@ -49,7 +49,7 @@ export function isSpecialFloat(text: string): boolean {
   return SPECIAL_FLOAT.test(text);
 }
 
-/** Sets the values of an integer or decimal type that need no BigInt. */
+/** The fast path for storing an integer or a decimal, which avoids BigInt. */
 export class ExactScale {
   private readonly scale: number;
   private readonly sizeMax: number;
@@ -62,7 +62,7 @@ export class ExactScale {
     this.isSigned = domain[0] < 0n;
   }
 
-  /** `digits` is all of them as a double, and `lowWord` their exact low 32 bits. False if nothing was set. */
+  /** `digits` is the number without its point, and `lowWord` its exact low 32 bits. Returns false if it declines. */
   set(target: ColumnBuilder, digits: number, lowWord: number, decimals: number, isNegative: boolean): boolean {
     let size = digits;
     let low = lowWord;
@@ -76,7 +76,7 @@ export class ExactScale {
   }
 }
 
-/** For integers and decimals. Plain digits take a path with no allocation; anything else is worked out exactly. */
+/** The reader of integers and decimals. Plain digits need no allocation, and other forms are parsed with BigInt. */
 export function exactReader(type: ColumnType): ValueReader {
   const { scale, domain } = typeInfo(type);
   const [least, most] = domain;
@@ -127,7 +127,7 @@ const readFloatSlowly: ValueReader = (kind, bytes, start, end, target) => {
   return undefined;
 };
 
-/** One division of two exact doubles rounds correctly, which covers most numbers that people write. False for others. */
+/** Stores `digits` ÷ 10^`decimals` if both are exact doubles, as the division then rounds correctly. Else false. */
 export function setQuotient(target: ColumnBuilder, digits: number, decimals: number, isNegative: boolean): boolean {
   if (digits > Number.MAX_SAFE_INTEGER || decimals >= EXACT_POWERS.length) return false;
   const size = digits / EXACT_POWERS[decimals];

@@ -21,7 +21,7 @@ export class DateOrderFinder {
     return order;
   }
 
-  /** Adopts the order if every telling date so far agrees on it. Returns whether it has just done so. */
+  /** Adopts the order that all unambiguous dates so far agree on, if they do. Returns true if this call adopted it. */
   settle(): boolean {
     if (this.order !== 'auto' || this.seen.size !== 1) return false;
     [this.order] = this.seen;

@@ -17,7 +17,7 @@ export interface TimeSettings {
 }
 
 const OUT_OF_RANGE = 'is outside the years 1 to 9999';
-/** 1982 to 2064 in a spreadsheet's count of days. As seconds they would be a few hours of 1 January 1970. */
+/** Matches the years 1982 to 2064 in a spreadsheet's count of days. As seconds, these would all be on 1970-01-01. */
 const SPREADSHEET_DAYS = /^[345]\d{4}(\.\d+)?$/;
 const MAYBE_SPREADSHEET_DAYS =
   "may be a spreadsheet's count of days or seconds since 1970; say which with --time-unit spreadsheet or s (input.timeUnit)";
@@ -25,7 +25,7 @@ const MICROS_EXPONENT = { s: 6, ms: 3, us: 0, ns: -3 };
 const DIGITS_AS_DATE = /^((?:19|20)\d\d)(\d\d)(\d\d)$/;
 const DIGITS_AS_TIME = /^((?:19|20)\d\d)(\d\d)(\d\d)(?:[0-2]\d[0-5]\d[0-5]\d)?$/;
 
-/** Eleven digits of seconds reach the year 5138, and twelve of milliseconds start in 1973. So on for each unit. */
+/** Guesses the unit of an epoch time. Eleven digits of seconds reach 5138, and twelve of milliseconds start in 1973. */
 function unitForDigits(wholeDigits: number): keyof typeof MICROS_EXPONENT {
   if (wholeDigits <= 11) return 's';
   if (wholeDigits <= 14) return 'ms';
@@ -43,7 +43,7 @@ function setMicros(target: ColumnBuilder, seconds: number, micros: number): stri
   return undefined;
 }
 
-/** Returns why it cannot, as a `ValueReader` does. */
+/** Stores a parsed time, in `zone` if it states no offset. Returns the reason if it is out of range. */
 export function setTime(
   target: ColumnBuilder,
   { seconds, micros, offset }: WrittenTime,
@@ -58,7 +58,7 @@ function digitsValue(bytes: Buffer, start: number, end: number): number {
   return value;
 }
 
-/** Whether this is a whole number of 10, 13, 16 or 19 digits: what clocks have given since 2001. */
+/** Whether the text is a whole number of 10, 13, 16 or 19 digits, as epoch times have been since 2001. */
 function isUsualEpoch(bytes: Buffer, start: number, end: number): boolean {
   const length = end - start;
   if (length < 10 || length > 19 || length % 3 !== 1 || bytes[start] === Byte.Zero) return false;
@@ -111,7 +111,7 @@ export function timestampReader({ zone, unit, dates }: TimeSettings): ValueReade
   };
 }
 
-/** Takes midnight as its date, since a JavaScript Date or a spreadsheet cell cannot do without a time of day. */
+/** The reader of dates. It accepts midnight too, since a JavaScript Date or a spreadsheet cell always has a time. */
 export function dateReader({ dates }: TimeSettings): ValueReader {
   const time = new WrittenTime();
   return (_kind, bytes, start, end, target) => {

@@ -1,4 +1,4 @@
-/** Integers of one width, side by side from the lowest bit up. */
+/** Packs integers of one bit width side by side, from the lowest bit up. */
 import type { ByteSink } from '../byte-sink.js';
 
 /** The bits that a value below 2^53 needs. */
@@ -25,7 +25,7 @@ export function pack(sink: ByteSink, values: ArrayLike<number>, start: number, e
   for (; used > 0; used -= 8, word >>>= 8) view.setUint8(at++, word);
 }
 
-/** The same for widths from 33 to 53, and a count that is a multiple of 32. */
+/** Like `pack`, for widths from 33 to 53. The number of values must be a multiple of 32. */
 export function packWide(sink: ByteSink, values: Float64Array, start: number, end: number, width: number): void {
   let at = sink.claim(((end - start) * width) / 8);
   const { view } = sink;
@@ -47,10 +47,10 @@ export function packWide(sink: ByteSink, values: Float64Array, start: number, en
   }
 }
 
-/** The widest value that `narrowAt` can read. */
+/** The most bits that `narrowAt` can read at once. */
 export const NARROW_MAX = 25;
 
-/** `bit` counts from the byte `start`. */
+/** Reads the packed value that begins `bit` bits after the byte at `start`. */
 export function narrowAt(view: DataView, start: number, bit: number, mask: number): number {
   return (view.getInt32(start + (bit >>> 3), true) >>> (bit & 7)) & mask;
 }

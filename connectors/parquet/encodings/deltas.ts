@@ -1,6 +1,6 @@
 /**
- * Parquet's DELTA_BINARY_PACKED: the first value, then the steps between values in stretches. A stretch has its least
- * step, and four parts that each pack what their steps exceed it by.
+ * Parquet's DELTA_BINARY_PACKED: the first value, then the steps between values. The steps come in stretches (Parquet's
+ * blocks). A stretch holds its least step, and four parts (miniblocks) that pack each step minus that least one.
  *
  * Values are given as distances from the first, which doubles hold exactly while they span less than `SPAN_MAX`.
  */
@@ -8,7 +8,7 @@ import type { ByteSink } from '../byte-sink.js';
 import type { ByteSource } from '../byte-source.js';
 import { NARROW_MAX, narrowAt, pack, packWide, widthOf } from './bit-packing.js';
 
-/** No step then overflows its type, which not every reader would handle alike. */
+/** Values must span less than this, so that no step overflows its type. Readers differ in how they handle that. */
 export const SPAN_MAX = { int32: 2 ** 30, int64: 2 ** 49 };
 
 const PARTS = 4;
@@ -53,7 +53,7 @@ function writeStretch(sink: ByteSink, distances: Float64Array, start: number, co
 
 /** Fills `distances` for the first `count` values, and returns the first value. */
 export function readDeltas(source: ByteSource, distances: Float64Array, count: number): bigint {
-  // The stretch's length and parts, which are always ours, and the number of values.
+  // Skips the header: the stretch length and the number of parts, which are always ours, and the number of values.
   for (let field = 0; field < 3; field++) source.varint();
   const first = source.bigZigzag();
   distances[0] = 0;

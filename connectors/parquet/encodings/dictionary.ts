@@ -6,23 +6,23 @@ import { keepShape } from '../../../src/filter/internal.js';
 
 export interface Dictionary {
   readonly values: Column;
-  /** For each row, its value's index. */
+  /** For each row, the index of its value in `values`. */
   readonly valueIndexes: Int32Array;
 }
 
-/** Where half of all values are distinct, about 88% of the first eighth are. More than that, and the search ends. */
+/** At most half the values may be distinct. Then about 88% of the first eighth are, so at 92% the search gives up. */
 const DISTINCT_SHARE_MAX = 0.5;
 const EARLY_SHARE = 1 / 8;
 const EARLY_DISTINCT_SHARE_MAX = 0.92;
-/** Values that collide this often were chosen to, and would take quadratic time. */
+/** Only crafted values collide this often. They would take quadratic time, so the search gives up. */
 const COLLISIONS_PER_ROW_MAX = 8;
 
-/** Values are compared by their bits, so -0 stays apart from 0. */
+/** Returns undefined if a dictionary is not worthwhile. Values are compared by their bits, so -0 differs from 0. */
 export function dictionaryOf(column: Column): Dictionary | undefined {
   const { length } = column;
   const identity = wordsPerValue(column.type) === 0 ? new TextIdentity(column) : new WordIdentity(column);
   const shift = Math.clz32(length);
-  /** One more than a index, or 0. */
+  /** A hash table. A slot holds a value's index plus one, or 0 if it is empty. */
   const slots = new Int32Array(2 ** (32 - shift));
   const firstRows = new Int32Array(Math.floor(DISTINCT_SHARE_MAX * length));
   const valueIndexes = new Int32Array(length);

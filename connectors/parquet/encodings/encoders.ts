@@ -20,14 +20,14 @@ export interface Encoder {
   write(sink: ByteSink, start: number, end: number): void;
 }
 
-/** Fewer values than this gain nothing from any encoding. */
+/** A column with fewer values than this is written plainly, since no encoding would gain anything. */
 const ENCODED_LENGTH_MIN = 32;
 
 const distances = new Float64Array(BLOCK_ROWS);
 
 /**
- * `extremes` holds the least and the greatest of the values. Text would scan a third faster as DELTA_LENGTH_BYTE_ARRAY,
- * but several engines lack that, and Spark has misread it (SPARK-52240).
+ * The encoders to try for these values. `extremes` holds the least and the greatest of them. Text would scan a third
+ * faster as DELTA_LENGTH_BYTE_ARRAY, but several engines lack that, and Spark has misread it (SPARK-52240).
  */
 export function encodersFor(values: Column, extremes: Column): Encoder[] {
   const physical = physicalOf(values.type);
@@ -70,7 +70,7 @@ function fillDistances(words: Uint32Array, width: number, length: number): void 
 const ALL_VALID = new Uint8Array(BLOCK_ROWS).fill(1);
 const decodedWords = new Uint32Array(2 * BLOCK_ROWS);
 
-/** The first values of a block. They are good until the next call, or the source's next load. */
+/** Decodes the first `length` values of a block. They are valid until the next call, or the source's next load. */
 export function readValues(
   source: ByteSource,
   encoding: number,

@@ -56,7 +56,7 @@ export function readPlain(source: ByteSource, type: ColumnType, length: number):
   return column;
 }
 
-/** Moves texts together at the start of the source's own bytes, over their lengths, and fills in their offsets. */
+/** Drops the length before each text by moving the texts together in the source's buffer, and fills in `offsets`. */
 export function joinTexts(
   { bytes, view, at: first }: ByteSource,
   offsets: Uint32Array,
