@@ -16,7 +16,7 @@ export interface ColumnReport {
   readonly name: string;
   readonly type: string;
   readonly nulls: number;
-  /** As text. A long string's bounds are cut short, and JSON has none. */
+  /** The column's bounds, as text. A long string's bounds are cut short, and JSON has none. */
   readonly min: string | undefined;
   readonly max: string | undefined;
 }
@@ -25,7 +25,7 @@ export interface IndexReport extends FilterSummary {
   readonly columns: readonly string[];
   /** How many ranges of the window concern this index. */
   readonly windowRanges: number;
-  /** On a few pages, the share of recent empty ranges that the filters let through, and that fresh ones would. */
+  /** The false positive rates of the filters in use and of redesigned ones, for recent queries on a few pages. */
   readonly observedFpr: number | undefined;
   readonly redesignedFpr: number | undefined;
 }
@@ -48,7 +48,7 @@ export interface TableReport {
 
 const sum = (values: Iterable<number>) => [...values].reduce((total, value) => total + value, 0);
 
-/** Reads the log, the window and the filters, and the indexed columns of a few pages. */
+/** Describes a table. It reads the log, the window and the filters, and the indexed columns of a few pages. */
 export async function inspect(store: Store): Promise<TableReport> {
   const snapshot = await store.log.refresh();
   const { version, pages, schema } = snapshot;

@@ -14,13 +14,13 @@ interface Readable {
   readonly leases: Leases;
 }
 
-/** For `query/`. */
+/** What `query/` needs. */
 export interface Queryable extends Readable {
   readonly engine: Engine;
   readonly filters: Pick<Filters, 'cache' | 'pruners' | 'window'>;
 }
 
-/** For `filters/`, which works on indexed lakes too. */
+/** What `filters/` needs. An indexed lake has all this too. */
 export interface Tunable extends Readable {
   /** Holds our own files. For a lake it is the home of the index, so no operator can write to the lake itself. */
   readonly storage: Storage;
@@ -28,7 +28,7 @@ export interface Tunable extends Readable {
   readonly warn: (message: string) => void;
 }
 
-/** For `write/`, `consume/`, `upkeep/` and `verify/`, which work only on our own tables. */
+/** What `write/`, `consume/`, `upkeep/` and `verify/` need. Only our own tables have it. */
 export interface Writable extends Tunable {
   readonly log: TableWriter;
   readonly pages: OwnPages;

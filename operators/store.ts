@@ -17,11 +17,11 @@ import type { MemoryLimits, Runtime } from './runtime/runtime.js';
 import { acquireRuntime } from './runtime/runtime.js';
 
 export interface TableOptions extends StorageOptions, MemoryLimits {
-  /** Told of trouble that stops nothing, such as a query window that cannot be saved. The default is `process.emitWarning`. */
+  /** Called for trouble that stops nothing, such as an unsaved query window. Defaults to `process.emitWarning`. */
   readonly onWarning?: (message: string) => void;
 }
 
-/** A location where a table is or may be created, with a share of the runtime. The caller must release or close it. */
+/** A location where a table is or may be created, with a share of the runtime, which the caller must release. */
 export interface Site extends Runtime {
   readonly storage: Storage;
   readonly options: StorageOptions;
@@ -53,7 +53,7 @@ export async function createStore(site: Site, schema: Schema): Promise<Store> {
   return storeOf(site, ownTable(site, await DeltaLog.create(site, schema)));
 }
 
-/** Opens or creates the table at a location. If that fails, nothing is left open. */
+/** Opens or creates the table at a location. If that fails, its share of the runtime is released. */
 export async function storeAt(location: string, options?: TableOptions, open = openStore): Promise<Store> {
   const site = await openSite(location, options);
   return open(site).catch((error) => site.release().then(() => Promise.reject(error)));

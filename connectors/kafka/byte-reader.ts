@@ -12,7 +12,7 @@ export class ByteReader {
     return this.bytes.length - this.at;
   }
 
-  /** Moves on, and returns where the skipped bytes start. */
+  /** Skips bytes, and returns the offset at which they start. */
   skip(count: number): number {
     if (count < 0 || count > this.remaining) throw new RangeError('it ends too soon');
     this.at += count;
@@ -31,12 +31,12 @@ export class ByteReader {
     return this.bytes.readInt32BE(this.skip(4));
   }
 
-  /** Exact up to 2^53, which no offset or time reaches. */
+  /** The result is exact up to 2^53, which no Kafka offset or timestamp reaches. */
   int64(): number {
     return this.int32() * 2 ** 32 + (this.int32() >>> 0);
   }
 
-  /** Exact up to 2^53. */
+  /** Reads an unsigned varint. The result is exact up to 2^53. */
   varint(): number {
     let value = 0;
     for (let weight = 1; weight <= 2 ** 63; weight *= 128) {
@@ -47,14 +47,14 @@ export class ByteReader {
     throw new RangeError('a number is longer than 64 bits');
   }
 
-  /** Exact up to 2^52 either way. */
+  /** Reads a signed varint. The result is exact between -2^52 and 2^52. */
   zigzag(): number {
     const value = this.varint();
     if (value < 2 ** 31) return (value >>> 1) ^ -(value & 1);
     return value % 2 === 0 ? value / 2 : -(value + 1) / 2;
   }
 
-  /** Exact for all 64 bits. */
+  /** Reads a signed varint exactly, for all 64 bits. */
   bigZigzag(): bigint {
     const start = this.at;
     const rounded = this.zigzag();

@@ -1,26 +1,26 @@
 import { within } from '../../src/async.js';
 import { hasCode, ProteusError } from '../../src/errors.js';
 import { assertSupported, unsupportedBroker } from './api-versions.js';
-import { failureOf } from './failures.js';
-import { type Broker, errorOfCode, type Request } from './kafkajs.js';
+import { brokerError, failureOf } from './failures.js';
+import type { Broker, Request } from './kafkajs.js';
 import { Link, type Security } from './link.js';
 import { listOffsetsRequest } from './offset-requests.js';
 import { metadataRequest, type Topic, type TopicPartition } from './requests.js';
 import { labelOf, leadershipOf, newestOf, type Topics, UNKNOWN_TOPIC } from './topics.js';
 
-/** What ListOffsets takes in place of a time. The end is that of committed messages: it stops at an open transaction. */
+/** Special times for ListOffsets. `LOG_END` is the end of the committed messages: it stops at an open transaction. */
 export const LOG_START = -2;
 export const LOG_END = -1;
 
 const REQUEST_TIMEOUT_MS = 30_000;
-/** How long a question to several brokers waits for a silent one before it makes do with the others' answers. */
+/** How long a request to several brokers waits for a silent one, before it goes on with the others' answers. */
 const STRAGGLER_WAIT_MS = 10_000;
 const NO_TOPIC_ID = Buffer.alloc(16).toString('base64url');
 const LEADER_NOT_AVAILABLE = 5;
 
-/** What the clients of one cluster have learnt about it. They share one such object. */
-interface Known {
-  /** In the order in which to try them. */
+/** What is known about a cluster. A client and its forks share one such object. */
+interface ClusterState {
+  /** The brokers' addresses, in the order in which to try them. */
   readonly addresses: Set<string>;
   /** The brokers that the latest metadata listed as running. */
   brokers: readonly string[];
@@ -29,19 +29,19 @@ interface Known {
   hasConnected: boolean;
 }
 
-/** Asks a cluster's brokers. It retries nothing: a fault worth a retry is SOURCE_UNAVAILABLE. */
+/** Sends requests to a cluster's brokers. It never retries, but throws SOURCE_UNAVAILABLE if a retry may help. */
 export class KafkaClient {
   private readonly settings: Security & { readonly brokers: readonly string[] };
-  private readonly known: Known;
+  private readonly known: ClusterState;
   private readonly links = new Map<string, Link>();
   private isClosed = false;
 
-  constructor(settings: KafkaClient['settings'], known?: Known) {
+  constructor(settings: KafkaClient['settings'], known?: ClusterState) {
     this.settings = settings;
     this.known = known ?? { addresses: new Set(settings.brokers), brokers: [], topics: new Map(), hasConnected: false };
   }
 
-  /** A client with connections of its own, since a broker answers each connection's requests in order. */
+  /** Returns a client with its own connections, since a slow request delays all others on the same connection. */
   fork(): KafkaClient {
     return new KafkaClient(this.settings, this.known);
   }
@@ -90,12 +90,12 @@ export class KafkaClient {
     if (this.known.addresses.delete(address)) this.known.addresses.add(address);
   }
 
-  /** Every broker that has been given or heard of, whether or not it runs. */
+  /** The address of every broker that was configured or discovered, whether or not it is running. */
   get addresses(): string[] {
     return [...this.known.addresses];
   }
 
-  /** Asks the broker at `address`, or any broker. No leader in the result is older than one seen before. */
+  /** Fetches topics' metadata from one broker, or from any. A stale leader is replaced by the newest one seen. */
   async topics(names: readonly string[], address?: string): Promise<Topics> {
     const request = async (broker: Broker, at: string) => {
       assertSupported(broker, at);
@@ -109,7 +109,7 @@ export class KafkaClient {
     for (const answer of reply.topics) {
       const { name, errorCode, id } = answer;
       if (errorCode === UNKNOWN_TOPIC || errorCode === LEADER_NOT_AVAILABLE) continue;
-      if (errorCode !== 0) throw failureOf(errorOfCode(errorCode), `the topic ${name}`, true);
+      if (errorCode !== 0) throw brokerError(errorCode, `the topic ${name}`);
       if (id === NO_TOPIC_ID) throw unsupportedBroker(`The cluster gives the topic ${name} no id.`);
       const topic = newestOf(known.topics.get(id), answer);
       known.topics.set(id, topic);
@@ -118,7 +118,7 @@ export class KafkaClient {
     return topics;
   }
 
-  /** Asks every running broker, for a decision that must not rest on one that is out of date. */
+  /** Fetches topics' metadata from every running broker, for a decision that must not rest on a stale one. */
   async newestTopics(names: readonly string[]): Promise<Topics> {
     const views = [await this.topics(names)];
     const asking = this.known.brokers.map(async (address) => views.push(await this.topics(names, address)));
@@ -128,8 +128,8 @@ export class KafkaClient {
   }
 
   /**
-   * For each partition, the first offset at or after a time, or -1 if there is none. It is undefined for a partition
-   * that has no leader, or whose leader does not answer.
+   * Returns each partition's first offset at or after a time, or -1 if there is none. The offset is undefined for a
+   * partition that has no leader, or whose leader does not answer.
    */
   async offsets(
     partitions: readonly TopicPartition[],
@@ -137,17 +137,17 @@ export class KafkaClient {
     topics: Topics,
   ): Promise<(number | undefined)[]> {
     const found = new Map<string, number>();
-    const led = partitions.flatMap((place) => leadershipOf(place, topics) ?? []);
+    const led = partitions.flatMap((partition) => leadershipOf(partition, topics) ?? []);
     const askLeader = async (leader: string) => {
       const wanted = led.filter(({ address }) => address === leader);
       const answers = await this.send(leader, listOffsetsRequest(wanted, timeMs)).catch(throwUnlessOutage);
       for (const answer of answers ?? []) {
         if (answer.errorCode === 0) found.set(labelOf(answer), answer.offset);
-        else throwUnlessOutage(failureOf(errorOfCode(answer.errorCode), labelOf(answer), true));
+        else throwUnlessOutage(brokerError(answer.errorCode, labelOf(answer)));
       }
     };
     await within(Promise.all([...new Set(led.map(({ address }) => address))].map(askLeader)), STRAGGLER_WAIT_MS);
-    return partitions.map((place) => found.get(labelOf(place)));
+    return partitions.map((partition) => found.get(labelOf(partition)));
   }
 
   close(): void {

@@ -4,7 +4,7 @@ import lz4 from 'lz4js';
 import snappy from 'snappyjs';
 import { ByteReader } from './byte-reader.js';
 
-/** In the order of their numbers in a batch's attributes. */
+/** The decompressors, indexed by the codec number in a batch's attributes. */
 const CODECS: readonly ((bytes: Buffer) => Uint8Array)[] = [
   (bytes) => bytes,
   (bytes) => gunzipSync(bytes),
@@ -34,10 +34,10 @@ function unsnappy(bytes: Buffer): Uint8Array {
 const LZ4_MAGIC = 0x04_22_4d_18;
 const LZ4_HAS_BLOCK_CHECKSUMS = 0x10;
 const LZ4_HAS_CONTENT_SIZE = 0x08;
-/** A length byte adds at most this much. */
+/** LZ4 expands by at most this ratio, because each length byte adds at most 255 bytes of output. */
 const LZ4_RATIO_MAX = 255;
 
-/** lz4js decodes the blocks. Its own walk over a frame misplaces block checksums, and zeroes up to 4 MB a block. */
+/** Parses the LZ4 frame itself, since lz4js's parser misreads block checksums and zeroes up to 4 MB for each block. */
 function unlz4(bytes: Buffer): Uint8Array {
   const reader = new ByteReader(bytes);
   if (reader.int32() !== LZ4_MAGIC) throw new RangeError('it is not an LZ4 frame');

@@ -1,4 +1,4 @@
-/** CRC-32C, eight bytes a step. Table `k` gives the effect of a byte that `k` more bytes follow. */
+/** CRC-32C by the slicing-by-8 method. Table `k` holds the CRC of each byte value followed by `k` zero bytes. */
 const POLYNOMIAL = 0x82f6_3b78;
 const TABLES = new Int32Array(8 * 256);
 for (let entry = 0; entry < TABLES.length; entry++) {

@@ -1,12 +1,12 @@
 /**
- * Decides where to go on in a leader's log (KIP-320). An offset alone does not name a message: after an unclean leader
- * election, new messages take the offsets of lost ones. An offset and the leader epoch that wrote it do. So the table
- * records how far it has read each epoch, and goes on from the longest stretch of the log that those records cover.
- * That neither skips a message nor reads one twice, even if a replica brings back messages that were once lost.
+ * Decides where to resume in a leader's log (KIP-320). An offset alone does not identify a message: after an unclean
+ * leader election, new messages take the offsets of lost ones. An offset with the leader epoch that wrote it does. So
+ * the table records how far it has read each epoch, and resumes after the longest part of the log that those records
+ * cover. That neither skips a message nor reads one twice, even if a replica brings back messages that were once lost.
  */
 import { NO_EPOCH } from './requests.js';
 
-/** Where the table stands in one partition. */
+/** How far one partition has been read. */
 export interface Bookmark {
   /** The next offset to read. */
   readonly offset: number;
@@ -27,7 +27,7 @@ export interface EpochSpan {
 export interface PartitionLog {
   readonly start: number;
   readonly end: number;
-  /** Oldest first. The last is the current epoch, which may be empty. There are none if the broker keeps no epochs. */
+  /** The epochs, oldest first, up to the current one, which may be empty. A broker without epochs gives none. */
   readonly spans: readonly EpochSpan[];
 }
 
@@ -41,7 +41,7 @@ export type Damage =
   /** The log ends before the bookmark, which has no epoch to show where the loss began. */
   | 'shorter';
 
-/** False if the offset was chosen without an epoch, or was moved by a release that knows none. */
+/** Whether the offset's epoch is known. It is not if the offset was given, or moved by a release without epochs. */
 export function hasEpoch({ offset, epoch, epochEnds }: Bookmark): boolean {
   return epochEnds.get(epoch) === offset;
 }
@@ -50,12 +50,12 @@ export function newestEpoch({ epochEnds }: Bookmark): number {
   return Math.max(NO_EPOCH, ...epochEnds.keys());
 }
 
-/** Where the log ends this epoch. If it lacks the epoch, where the next one starts. */
+/** Returns the offset at which an epoch ends in the log. For an epoch that it lacks, that is where the next starts. */
 export function endOfEpoch({ spans, end }: PartitionLog, epoch: number): number {
   return spans.find((span) => span.epoch > epoch)?.start ?? end;
 }
 
-/** The offset to go on from and, if that is not the bookmark's, the reason. */
+/** Returns the offset to resume from and, if that is not the bookmark's, the reason. */
 export function resumePoint(bookmark: Bookmark, log: PartitionLog): { offset: number; damage?: Damage } {
   const isComparable = hasEpoch(bookmark) && log.spans.length > 0;
   const covered = log.spans.map(({ epoch, end }) => Math.min(end, bookmark.epochEnds.get(epoch) ?? 0));
@@ -66,17 +66,17 @@ export function resumePoint(bookmark: Bookmark, log: PartitionLog): { offset: nu
   return { offset, damage: endOfEpoch(log, bookmark.epoch) < bookmark.offset ? 'truncated' : 'diverged' };
 }
 
-/** A bookmark which says that the table needs nothing in this log below `offset`. */
+/** Returns a bookmark which says that the table needs nothing in this log below `offset`. */
 export function bookmarkAt(offset: number, log: PartitionLog, before: Bookmark): Bookmark {
   // At offset 0 nothing can be lost, and recording that would cost a commit.
   if (offset === 0 && before.epochEnds.size === 0) return { ...before, offset };
   const epochEnds = new Map(before.epochEnds);
-  // The ends of a bookmark that was moved back by other means must not make us skip messages.
+  // If the offset was moved back without its epochs, lower their ends too, or we would later skip messages.
   if (!hasEpoch(before)) for (const [epoch, end] of epochEnds) epochEnds.set(epoch, Math.min(end, offset));
   const readUpTo = (epoch: number) => epochEnds.get(epoch) ?? 0;
   for (const { epoch, start, end } of log.spans)
     if (start < offset) epochEnds.set(epoch, Math.max(readUpTo(epoch), Math.min(end, offset)));
-  // A truncated epoch keeps its higher end, in case its messages come back. A later epoch then vouches for the offset.
+  // A truncated epoch keeps its higher end, in case its messages come back. The offset then gets a later epoch.
   const last = log.spans.find(({ epoch, end }) => end >= offset && readUpTo(epoch) <= offset) ?? log.spans.at(-1);
   if (last) epochEnds.set(last.epoch, offset);
   return { offset, epoch: last?.epoch ?? before.epoch, epochEnds };

@@ -1,8 +1,8 @@
 import { hasCode, messageOf, ProteusError } from '../../src/errors.js';
-import { isKafkaError } from './kafkajs.js';
+import { errorOfCode, isKafkaError } from './kafkajs.js';
 import { isLoginFailure } from './sasl.js';
 
-/** Answers that no retry will change, and what would. */
+/** The broker errors that no retry will cure, each with its remedy. */
 const REMEDIES = {
   TOPIC_AUTHORIZATION_FAILED: 'Grant this user Read on the topic',
   GROUP_AUTHORIZATION_FAILED: 'Grant this user Read on the group',
@@ -24,14 +24,14 @@ const CERTIFICATE_CODES = [
 ];
 
 /**
- * Sorts a failed request into what is worth repeating and what is not. Credentials that never worked are a mistake.
- * Those that stop working may be in the middle of a rotation.
+ * Turns an error into SOURCE_UNAVAILABLE if a retry may help, and otherwise into SOURCE_REFUSED. Credentials that have
+ * never worked are a mistake, but those that stop working may be in the middle of a rotation.
  */
-export function failureOf(error: unknown, place: string, hasEverConnected: boolean): ProteusError {
+export function failureOf(error: unknown, subject: string, hasEverConnected: boolean): ProteusError {
   if (error instanceof ProteusError) return error;
   const cause = messageOf(error).replace(/\.$/, '');
   const failure = (code: 'SOURCE_REFUSED' | 'SOURCE_UNAVAILABLE', remedy: string) =>
-    new ProteusError(code, `Cannot read from ${place}: ${cause}. ${remedy}.`, { cause: error });
+    new ProteusError(code, `Cannot read from ${subject}: ${cause}. ${remedy}.`, { cause: error });
 
   const remedy = Object.entries(REMEDIES).find(([type]) => isKafkaError(error, type))?.[1];
   if (remedy) return failure('SOURCE_REFUSED', remedy);
@@ -45,4 +45,9 @@ export function failureOf(error: unknown, place: string, hasEverConnected: boole
     'SOURCE_UNAVAILABLE',
     hasEverConnected ? 'If this lasts, check the broker' : 'Check the address, and whether it needs --tls or --sasl',
   );
+}
+
+/** The error for a code in a broker's reply. `subject` names what could not be read. */
+export function brokerError(errorCode: number, subject: string): ProteusError {
+  return failureOf(errorOfCode(errorCode), subject, true);
 }

@@ -1,9 +1,8 @@
-/** One request to one leader, and what its reply means for each partition in it. */
+/** A round is one request to one leader, for several partitions. This file sends it and interprets the reply. */
 import { ProteusError } from '../../src/errors.js';
 import type { KafkaClient } from './client.js';
 import { advanced } from './epochs.js';
-import { failureOf } from './failures.js';
-import { errorOfCode } from './kafkajs.js';
+import { brokerError } from './failures.js';
 import { type CheckOptions, checkLeader, compareWithLog } from './log-check.js';
 import { PartitionLeader } from './partition-leader.js';
 import type { Advance, Reading } from './reading.js';
@@ -24,18 +23,19 @@ export type Outcomes = PromiseSettledResult<Advance>[];
 type Part = Round['parts'][number];
 
 const OFFSET_OUT_OF_RANGE = 1;
-/** A trickle is fetched four times a second, not once for each message. */
+/** A fetch waits this long for `WORTHWHILE_BYTES`, so a slow topic is not fetched once for each message. */
 const WAIT_MS = 250;
 const WORTHWHILE_BYTES = 2 ** 16;
-/** Some brokers abandon a read from tiered storage when the fetch's wait is over. */
+/** A starved partition's fetch waits longer, since some brokers abandon a read from tiered storage after the wait. */
 const ALONE_WAIT_MS = 5000;
 const EMPTY_REPLIES_MAX = 3;
 
-/** Whether the reading gets nothing while it shares its fetches, and so needs fetches of its own. */
+/** Whether shared fetches keep returning nothing for a partition that has messages, so that it needs its own. */
 export function isStarved({ emptyCount = 0 }: Reading): boolean {
   return emptyCount >= EMPTY_REPLIES_MAX;
 }
 
+/** Checks each partition's bookmark against the log of its leader. */
 export async function checkAll(round: Round): Promise<Outcomes> {
   const check = ({ reading, leadership }: Part) =>
     checkLeader(reading, new PartitionLeader(round.client, leadership), round);
@@ -65,7 +65,7 @@ export async function fetchTogether(round: Round): Promise<Outcomes> {
   );
 }
 
-/** Fetches one starved partition. If even that gives nothing, either its last messages are gone or it has an outage. */
+/** Fetches one starved partition. If even that gives nothing, its last messages are gone or it has an outage. */
 export async function fetchAlone(round: Round): Promise<Outcomes> {
   const [part] = round.parts;
   const { reading, leadership } = part;
@@ -74,11 +74,11 @@ export async function fetchAlone(round: Round): Promise<Outcomes> {
   if (!answer) return [{ status: 'fulfilled', value: {} }];
   if (answer instanceof Error) throw answer;
   let advance = await advanceOf(answer, part, round);
-  // Only from its own disk does a broker always send the next batch if there is one. Elsewhere, silence proves nothing.
+  // An empty reply proves that compaction left nothing only on local storage. Tiered storage may just be slow.
   if (!advance && isCompacted && answer.bytes.length === 0 && reading.bookmark.offset < answer.stableEnd) {
-    const place = { topic: reading.topic, partition: reading.partition };
-    const hole = { place, from: reading.bookmark.offset, next: answer.stableEnd, epoch: leadership.leaderEpoch };
-    const warning = `Offsets ${hole.from} to ${hole.next - 1} in ${labelOf(place)} hold no messages, as after compaction. Going on from offset ${hole.next}.`;
+    const [{ topic, partition }, from, next] = [reading, reading.bookmark.offset, answer.stableEnd];
+    const hole = { topicPartition: { topic, partition }, from, next, epoch: leadership.leaderEpoch };
+    const warning = `Offsets ${from} to ${next - 1} in ${labelOf(reading)} hold no messages, as after compaction. Going on from offset ${next}.`;
     advance = { stretches: [hole], changes: { bookmark: advanced(reading.bookmark, [hole]) }, warning };
   }
   const isStillBehind = isBehind({ ...reading, ...advance?.changes }, answer);
@@ -87,33 +87,33 @@ export async function fetchAlone(round: Round): Promise<Outcomes> {
   return [{ status: 'fulfilled', value: { ...advance, changes } }];
 }
 
-/** Gives an answer or an error for each part. Undefined if the broker sent nothing because we are over our quota. */
+/** Returns an answer or an error for each part, or undefined if the broker sent nothing because of our quota. */
 async function fetch(
   { client, address, parts, bytesMax, watch }: Round,
   limits: Omit<FetchLimits, 'bytesMax'>,
 ): Promise<(Fetched | Error)[] | undefined> {
   const wanted = parts.map(({ reading, leadership }) => ({ ...leadership, offset: reading.bookmark.offset }));
   const reply = await client.send(address, rawFetchRequest(wanted, { ...limits, bytesMax }));
-  if (reply.errorCode !== 0) throw failureOf(errorOfCode(reply.errorCode), `the broker ${address}`, true);
+  if (reply.errorCode !== 0) throw brokerError(reply.errorCode, `the broker ${address}`);
   if (reply.partitions.length === 0 && reply.clientSideThrottleTime > 0) return undefined;
-  // Check the topic ids after the fetch, and with the same broker. If we checked first, a topic could be made again in
-  // between, and we would take the new one's messages from the old one's offset.
+  // Check the topic ids after the fetch, and with the same broker. If we checked first, a topic could be recreated in
+  // between, and we would read the new topic's messages from the old one's offset.
   const isIdle = reply.partitions.every(({ errorCode, bytes }) => errorCode === 0 && bytes.length === 0);
   const topics = isIdle && !isStarved(parts[0].reading) ? watch.topics : await watch.refresh(address);
   const byLabel = new Map(reply.partitions.map((answer) => [labelOf(answer), answer]));
-  return wanted.map((place) => {
-    if (!topics.has(place.topic)) return missingTopic(place.topic);
-    return byLabel.get(labelOf(place)) ?? unavailable(place, 'its leader left it out of a reply');
+  return wanted.map((partition) => {
+    if (!topics.has(partition.topic)) return missingTopic(partition.topic);
+    return byLabel.get(labelOf(partition)) ?? unavailable(partition, 'its leader left it out of a reply');
   });
 }
 
-/** Undefined for an empty answer. */
+/** Works out how far an answer moves its partition. Returns undefined if the answer holds no new batch. */
 async function advanceOf(answer: Fetched, { reading, leadership }: Part, round: Round): Promise<Advance | undefined> {
   if (answer.errorCode === OFFSET_OUT_OF_RANGE) {
     const advance = await compareWithLog(reading, new PartitionLeader(round.client, leadership), round);
     if (advance.changes?.bookmark?.offset !== reading.bookmark.offset) return advance;
   }
-  if (answer.errorCode !== 0) throw failureOf(errorOfCode(answer.errorCode), labelOf(answer), true);
+  if (answer.errorCode !== 0) throw brokerError(answer.errorCode, labelOf(answer));
   // A batch cannot be from a later epoch than its leader's, unless the broker does not maintain epochs.
   const stretches = splitBatches(answer, reading.bookmark.offset).map((batch) =>
     batch.epoch > leadership.leaderEpoch ? { ...batch, epoch: NO_EPOCH } : batch,

@@ -19,9 +19,9 @@ export interface FetchOptions {
 
 interface Slot {
   reading: Reading;
-  /** Set while the reading is in a request or waits to retry one. A change of leader takes it away. */
+  /** Set while the partition is in a request, or waits to retry one. A change of leader clears it. */
   turn?: { readonly leadership: Leadership | undefined };
-  /** The broker at which it last failed, until it next succeeds. */
+  /** The broker at which the partition last failed. A success clears it. */
   failedAt?: string;
 }
 
@@ -46,14 +46,14 @@ export class Fetcher {
   private readonly options: FetchOptions;
   private readonly stopping: AbortController;
   private readonly watch: LeaderWatch;
-  /** The unfinished readings, in the order in which a fetch asks for them. */
+  /** The unfinished partitions, in the order in which a fetch asks for them. */
   private readonly slots: Set<Slot>;
   private readonly busyLanes = new Set<string>();
   private readonly failing = new Set<string>();
-  /** Calling an arrival frees its lane, and gives its stretches or throws its error. */
+  /** The finished requests. Calling one frees its lane, and returns its stretches or throws its error. */
   private readonly arrivals: (() => Stretch[])[] = [];
   private onArrival = () => {};
-  /** The outage of a partition that we have given up on, to throw once the others are at their ends. */
+  /** The error of a partition that we gave up on. It is thrown once the others have reached their ends. */
   private abandoned: unknown;
 
   constructor(client: KafkaClient, readings: readonly Reading[], options: FetchOptions) {
@@ -65,7 +65,7 @@ export class Fetcher {
     this.slots = new Set(readings.map((reading) => ({ reading })));
   }
 
-  /** Yields one request's stretches at a time, each partition's in order, until all are done or the signal comes. */
+  /** Yields each request's stretches, in order within a partition, until all are done or the signal aborts. */
   async *stretches(): AsyncGenerator<Stretch[]> {
     const { signal } = this.stopping;
     void this.watch.poll((error) => this.fail(error), signal);
@@ -159,7 +159,7 @@ export class Fetcher {
     return stretches;
   }
 
-  /** Waits before the failed readings may be tried again. A broker's partitions share one outage and its log lines. */
+  /** Waits before the failed partitions are tried again. Those of one broker count as one outage. */
   private async backOff(address: string, failed: ReadonlyMap<Slot, unknown>, release: () => void): Promise<void> {
     const errors = [...failed.values()];
     const error = errors.find((each) => !hasCode(each, 'SOURCE_UNAVAILABLE')) ?? errors[0];
@@ -188,7 +188,7 @@ export class Fetcher {
       if (!current.has(address) && this.failing.delete(address)) this.options.retries.succeeded(address);
   }
 
-  /** Stops waiting for a broker that no longer leads a partition. Its reply, if one comes, is ignored for that partition. */
+  /** Stops waiting for a broker that no longer leads a partition. Any late reply for that partition is ignored. */
   private followLeaders(): void {
     for (const slot of this.slots) {
       if (!slot.turn) continue;

@@ -4,13 +4,13 @@
  */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasCode } from '../../src/errors.js';
+import { assignPartitions, topicsWantedBy } from './assignment.js';
 import type { KafkaClient } from './client.js';
 import { foreignGroup, type GroupState, groupStateOf, OUR_MARK } from './group-owner.js';
 import { type Broker, groupProtocol, isKafkaError } from './kafkajs.js';
 import type { TopicPartition } from './requests.js';
 import { pause } from './retry.js';
 import type { KafkaSettings } from './settings.js';
-import { shareOut, topicsWantedBy } from './sharing.js';
 import type { Topics } from './topics.js';
 
 /** A name of our own makes the broker keep other programs' classic consumers out of our group. */
@@ -34,10 +34,10 @@ export class GroupMember {
   private isCoordinatorCurrent = false;
   private memberId = '';
   private generationId = -1;
-  /** The broker that named the coordinator. */
+  /** The broker that told us which one is the coordinator. */
   private informant = '';
-  /** If this member led the last assignment, the topics that it shared out. */
-  private sharedOut: { readonly names: readonly string[]; readonly topics: Topics } | undefined;
+  /** The topics whose partitions this member assigned, if it was the group's leader in the last rebalance. */
+  private assigned: { readonly names: readonly string[]; readonly topics: Topics } | undefined;
 
   constructor(client: KafkaClient, settings: KafkaSettings, tableId: string) {
     this.tableId = tableId;
@@ -46,19 +46,19 @@ export class GroupMember {
     this.heartbeatIntervalMs = Math.min(1000, settings.sessionTimeoutMs / 5);
   }
 
-  /** Who is in the group and what it has committed. Looking does not disturb it. */
+  /** Returns the group's members and committed offsets. This does not join the group or disturb it. */
   inspect(): Promise<GroupState> {
-    return patiently(() => this.ask((broker) => groupStateOf(broker, this.settings.group)));
+    return retryUntilStable(() => this.ask((broker) => groupStateOf(broker, this.settings.group)));
   }
 
-  /** Waits for the group to settle, and returns this member's share. */
+  /** Joins the group, waits for the rebalance to end, and returns this member's partitions. */
   join(): Promise<TopicPartition[]> {
-    return patiently(() => this.joinOnce());
+    return retryUntilStable(() => this.joinOnce());
   }
 
   /**
-   * Sends heartbeats until the signal, and calls `onRevoked` when the share is no longer ours. They go on after that,
-   * and never wait for the pipeline, so that a long flush does not look like a death.
+   * Sends heartbeats until the signal aborts, and calls `onRevoked` when our partitions are revoked. Heartbeats go on
+   * after that, and never wait for the pipeline, so that the group does not mistake a long flush for a crash.
    */
   async keepAlive(onRevoked: () => void, signal: AbortSignal): Promise<void> {
     for (let heardAt = performance.now(); !signal.aborted; await pause(this.heartbeatIntervalMs, signal)) {
@@ -72,12 +72,12 @@ export class GroupMember {
     }
   }
 
-  /** Whether partitions have been added that no member reads. Only the leader's joining again shares them out. */
-  async hasUnsharedPartitions(): Promise<boolean> {
-    if (!this.sharedOut) return false;
-    const { names, topics: shared } = this.sharedOut;
+  /** Whether partitions have been added that no member reads. They are assigned only if the leader joins again. */
+  async hasUnassignedPartitions(): Promise<boolean> {
+    if (!this.assigned) return false;
+    const { names, topics: before } = this.assigned;
     const topics = await this.client.topics(names);
-    return [...topics.values()].some(({ name, leaders }) => leaders.length > (shared.get(name)?.leaders.length ?? 0));
+    return [...topics.values()].some(({ name, leaders }) => leaders.length > (before.get(name)?.leaders.length ?? 0));
   }
 
   /** Commits offsets for lag tools to see. We never resume from them. */
@@ -89,7 +89,7 @@ export class GroupMember {
     if (topics.length > 0) await this.ask((broker) => broker.offsetCommit({ ...this.identity(), topics }));
   }
 
-  /** If the broker cannot be told, the group notices after the session's timeout. */
+  /** Leaves the group. If the broker cannot be told, the group notices after the session's timeout. */
   async leave(): Promise<void> {
     // A join may still be waiting on our connection, and this request would queue behind it.
     const [client, identity] = [this.client.fork(), this.identity()];
@@ -112,20 +112,20 @@ export class GroupMember {
     };
     const joined = await this.ask((broker) => broker.joinGroup(request), 1.5 * rebalanceTimeout);
     ({ memberId: this.memberId, generationId: this.generationId } = joined);
-    this.sharedOut = undefined;
-    // Only a group of the newer protocol has no leader. One can have formed since we looked.
+    this.assigned = undefined;
+    // Only a group of the newer protocol has no leader. One may have formed since `inspect` was called.
     if (joined.leaderId === '') throw foreignGroup(groupId, 'it is of the newer consumer protocol (KIP-848)');
     if (joined.leaderId === joined.memberId) {
       const names = topicsWantedBy(joined.members);
-      this.sharedOut = { names, topics: await this.client.topics(names) };
+      this.assigned = { names, topics: await this.client.topics(names) };
     }
-    const groupAssignment = this.sharedOut ? shareOut(joined.members, this.sharedOut.topics, this.tableId) : [];
+    const groupAssignment = this.assigned ? assignPartitions(joined.members, this.assigned.topics, this.tableId) : [];
     const { memberAssignment } = await this.ask(
       (broker) => broker.syncGroup({ ...joined, groupId, groupAssignment }),
       1.5 * rebalanceTimeout,
     );
-    const share = groupProtocol.MemberAssignment.decode(memberAssignment)?.assignment ?? {};
-    return Object.entries(share).flatMap(([topic, numbers]) => numbers.map((partition) => ({ topic, partition })));
+    const assignment = groupProtocol.MemberAssignment.decode(memberAssignment)?.assignment ?? {};
+    return Object.entries(assignment).flatMap(([topic, numbers]) => numbers.map((partition) => ({ topic, partition })));
   }
 
   private identity() {
@@ -159,7 +159,7 @@ export class GroupMember {
 }
 
 /** Repeats a request that failed only because the coordinator is starting or the group is changing. */
-async function patiently<Reply>(request: () => Promise<Reply>): Promise<Reply> {
+async function retryUntilStable<Reply>(request: () => Promise<Reply>): Promise<Reply> {
   for (let attempt = 1; ; attempt++) {
     try {
       return await request();

@@ -1,6 +1,6 @@
 /**
  * Tells our own consumer groups from those of other programs. Joining another's group would take partitions from its
- * running members, or keep stopped ones from returning, and our commits would overwrite the offsets that it resumes from.
+ * running members, or keep stopped ones from returning, and our commits would overwrite its offsets.
  */
 import { ProteusError } from '../../src/errors.js';
 import { CONSUMER_GROUP_DESCRIBE, supports } from './api-versions.js';
@@ -13,7 +13,7 @@ import { labelOf } from './topics.js';
 export const OUR_MARK = 'proteus-pages';
 
 export interface GroupState {
-  /** Empty if it has never had members. */
+  /** The protocol type is empty if the group has never had members. */
   readonly protocolType: string;
   readonly clientIds: readonly string[];
   readonly newerProtocol: 'none' | 'empty' | 'active';
@@ -34,14 +34,14 @@ export async function groupStateOf(coordinator: Broker, group: string): Promise<
 }
 
 /**
- * Why the group must be another program's, or undefined if we may use it. `wanted` are the topics that we are about
- * to read, and `known` those that the table has read before.
+ * Returns the reason why the group must be another program's, or undefined if we may use it. `wanted` are the topics
+ * that we are about to read, and `known` those that the table has read before.
  *
- * The first release committed bare offsets, with neither a mark nor a leader epoch. So do Kafka's tool for resetting
- * offsets and some clients. We take a bare offset for our own only if the table has read its topic, or if members of
- * ours are in the group.
+ * The first release committed unmarked offsets, with neither our metadata nor a leader epoch. So do some clients and
+ * Kafka's tool for resetting offsets. An unmarked offset counts as ours only if the table has read its topic, or if
+ * members of ours are in the group.
  */
-export function signOfStranger(
+export function whyForeign(
   { protocolType, clientIds, newerProtocol, offsets }: GroupState,
   wanted: readonly string[],
   known: readonly string[],
@@ -51,7 +51,7 @@ export function signOfStranger(
   if (stranger !== undefined) return `it has a member with the client id ${JSON.stringify(stranger)}`;
   if (protocolType !== '' && protocolType !== 'consumer') return `its protocol type is ${JSON.stringify(protocolType)}`;
 
-  const couldBeOurs = (offset: GroupOffset) => isBare(offset) && newerProtocol === 'none';
+  const couldBeOurs = (offset: GroupOffset) => isUnmarked(offset) && newerProtocol === 'none';
   const isOurs = (offset: GroupOffset) =>
     offset.metadata === OUR_MARK || (couldBeOurs(offset) && (clientIds.length > 0 || known.includes(offset.topic)));
   // Another table may share our group and read other topics, whose offsets we never touch.
@@ -64,13 +64,13 @@ export function signOfStranger(
   );
 }
 
-export function isBare({ metadata, epoch }: GroupOffset): boolean {
+export function isUnmarked({ metadata, epoch }: GroupOffset): boolean {
   return metadata === '' && epoch === NO_EPOCH;
 }
 
-export function foreignGroup(group: string, sign: string): ProteusError {
+export function foreignGroup(group: string, reason: string): ProteusError {
   return new ProteusError(
     'SOURCE_REFUSED',
-    `Cannot join the group ${group}: ${sign}. Another program uses this group. Give this table a --group of its own, or delete the group if that program is gone for good.`,
+    `Cannot join the group ${group}: ${reason}. Another program uses this group. Give this table a --group of its own, or delete the group if that program is gone for good.`,
   );
 }

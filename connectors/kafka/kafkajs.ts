@@ -110,7 +110,7 @@ export const fetchRequest: (request: FetchRequest) => Pick<Request<unknown>, 're
 
 export const encoded = (bytes: Buffer): unknown => new Encoder().writeBuffer(bytes);
 
-/** Its errors reach us as exceptions, and its debug lines hold whole responses. */
+/** A logger that prints nothing. kafkajs's errors reach us as exceptions, and its debug lines hold whole responses. */
 const SILENT = { namespace: () => SILENT, debug() {}, info() {}, warn() {}, error() {} };
 
 export function newBroker(options: PoolOptions): Broker {

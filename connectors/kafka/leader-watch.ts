@@ -27,7 +27,7 @@ export class LeaderWatch {
     this.onChange = onChange;
   }
 
-  /** Asks one broker a second until the signal. It tells `onReplaced` if a topic has been made again. */
+  /** Asks one broker a second until the signal aborts. It calls `onReplaced` if a topic has been recreated. */
   async poll(onReplaced: (error: unknown) => void, signal: AbortSignal): Promise<void> {
     for (await pause(POLL_INTERVAL_MS, signal); !signal.aborted; await pause(POLL_INTERVAL_MS, signal)) {
       if (this.unasked.length === 0)
@@ -42,14 +42,14 @@ export class LeaderWatch {
     }
   }
 
-  /** Asks this broker, or any, and returns its view. Throws if a topic has been made again. */
+  /** Fetches the topics' metadata from this broker, or from any. Throws if a topic has been recreated. */
   async refresh(address?: string): Promise<Topics> {
     return this.accept(await this.client.topics([...this.original.keys()], address));
   }
 
   /**
-   * Throws unless the other brokers agree that this one still leads. A deposed leader's log can be too short, and must
-   * not be taken for a loss. Its successor is among the replicas that it believes to be in sync, so all those must answer.
+   * Throws unless the other brokers agree that this one still leads. A deposed leader's log can be too short, which
+   * must not be mistaken for data loss. Its successor is one of its in-sync replicas, so all of those must answer.
    */
   async confirm(leadership: Leadership): Promise<void> {
     const { topic, partition, leaderEpoch } = leadership;

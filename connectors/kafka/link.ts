@@ -8,7 +8,7 @@ export type Security = Pick<KafkaSettings, 'tls' | 'sasl'>;
 
 const CONNECT_TIMEOUT_MS = 15_000;
 
-/** The connections to one broker. The first fault ends it for good: a new link is simpler than a mended one. */
+/** The connections to one broker. The first fault closes the link for good, and the client then makes a new one. */
 export class Link {
   isClosed = false;
   private readonly sockets: Socket[] = [];
@@ -44,7 +44,7 @@ export class Link {
     this.isClosed = true;
     for (const reject of this.waiting) reject(reason);
     this.waiting.clear();
-    // With an error, since only that makes kafkajs drop its timers.
+    // The sockets are destroyed with an error, because only that makes kafkajs clear its timers.
     for (const socket of this.sockets.splice(0)) socket.destroy(reason);
   }
 
@@ -66,7 +66,7 @@ export class Link {
     if (this.isClosed) throw new Error('the connection was closed');
     const socket = defaultSocket(request).setNoDelay();
     this.sockets.push(socket);
-    // A broker that refuses a password says why and then hangs up. Waiting a turn lets its words arrive first.
+    // A broker that refuses a password says why and then hangs up. Closing a tick later lets the reason arrive.
     return socket.on('error', (error) => this.close(error)).on('end', () => setImmediate(() => this.close()));
   }
 }

@@ -1,4 +1,4 @@
-/** Checks a reading against its leader's log: at the start, after each change of leader, and when an offset is refused. */
+/** Checks a bookmark against the leader's log: at the start, after a change of leader, and if an offset is refused. */
 import { ProteusError } from '../../src/errors.js';
 import { LOG_END, LOG_START } from './client.js';
 import {
@@ -22,7 +22,7 @@ export interface CheckOptions {
   readonly acceptGaps: boolean;
 }
 
-/** The check that comes before the first fetch from a leader. Usually it takes one request. */
+/** Checks the bookmark before the first fetch from a leader. This usually takes one request. */
 export async function checkLeader(reading: Reading, leader: PartitionLeader, options: CheckOptions): Promise<Advance> {
   const { leaderEpoch, address } = leader.leadership;
   const newest = newestEpoch(reading.bookmark);
@@ -47,7 +47,7 @@ async function isIntact({ bookmark, startTimeMs }: Reading, leader: PartitionLea
   return end?.epoch === bookmark.epoch && end.offset >= bookmark.offset;
 }
 
-/** Finds where to go on in the leader's log. Throws SOURCE_GAP if messages were lost, unless that is accepted. */
+/** Finds where to resume in the leader's log. Throws SOURCE_GAP if messages were lost, unless gaps are accepted. */
 export async function compareWithLog(
   reading: Reading,
   leader: PartitionLeader,
@@ -71,10 +71,10 @@ export async function compareWithLog(
     warning = `${loss} Going on from offset ${offset}.`;
   }
   const bookmark = bookmarkAt(offset, log, before);
-  const isNews = startTimeMs !== undefined || !isSame(bookmark, reading.bookmark);
+  const hasMoved = startTimeMs !== undefined || !isSame(bookmark, reading.bookmark);
   return {
     changes: { bookmark, startTimeMs: undefined },
-    stretches: isNews ? [moveTo(bookmark, reading)] : [],
+    stretches: hasMoved ? [moveTo(bookmark, reading)] : [],
     warning,
   };
 }

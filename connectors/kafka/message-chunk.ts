@@ -14,7 +14,7 @@ export interface ChunkOptions {
   readonly registry: Registry | undefined;
 }
 
-/** One record for each message. It fails only if the registry does, and then nothing has been rejected. */
+/** Makes a chunk with one record for each message. If the registry fails, it throws and rejects no message. */
 export async function messageChunk(messages: readonly Message[], options: ChunkOptions): Promise<SourceChunk> {
   const { metadata, messageTime, registry } = options;
   const decoded = await decodeValues(messages, registry);
@@ -31,9 +31,9 @@ export async function messageChunk(messages: readonly Message[], options: ChunkO
     count: messages.length,
     readerInto,
     raw: (record) => valueBytes(messages[record]),
-    location: (record) => `partition ${messages[record].place.partition}, offset ${messages[record].offset}`,
+    location: (record) => `partition ${messages[record].topicPartition.partition}, offset ${messages[record].offset}`,
     provenance: (record) => ({
-      source: `topic ${messages[record].place.topic}`,
+      source: `topic ${messages[record].topicPartition.topic}`,
       kafka: originOf(messages[record], metadata),
     }),
   };
@@ -73,7 +73,7 @@ function valueReader(sink: RecordSink): (message: Message, decoded: Decoded | un
   };
 }
 
-/** Several times quicker than a call to `isUtf8`, for values of a usual size. */
+/** For values of a usual size, this test is several times quicker than a call to `isUtf8`. */
 function isAscii(view: DataView, start: number, end: number): boolean {
   let bits = 0;
   let at = start;
@@ -83,19 +83,19 @@ function isAscii(view: DataView, start: number, end: number): boolean {
 }
 
 function originOf(message: Message, metadata: readonly MetadataPart[]): KafkaOrigin {
-  const { place, offset, timeMs } = message;
+  const { topicPartition, offset, timeMs } = message;
   const headers = hasHeaders(message) ? headerBytes(message).toString('base64') : undefined;
-  return { ...place, offset, timeMs, key: keyBytes(message)?.toString('base64'), headers, metadata };
+  return { ...topicPartition, offset, timeMs, key: keyBytes(message)?.toString('base64'), headers, metadata };
 }
 
-/** The message that a dead letter was made from. */
+/** Rebuilds the message that a dead letter was made from. */
 export function messageFrom(
   { topic, partition, offset, timeMs, key, headers }: KafkaOrigin,
   value: Uint8Array,
 ): Message {
   const keyPart = Buffer.from(key ?? '', 'base64');
   return {
-    place: { topic, partition },
+    topicPartition: { topic, partition },
     offset,
     timeMs,
     bytes: Buffer.concat([keyPart, value, headers ? Buffer.from(headers, 'base64') : Buffer.of(0)]),

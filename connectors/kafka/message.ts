@@ -1,18 +1,18 @@
 import { ByteReader } from './byte-reader.js';
 import type { TopicPartition } from './requests.js';
 
-/** A message, pointing into its batch. Making a Buffer for each part would cost more than decoding the JSON. */
+/** A message, as offsets into its batch. Making a Buffer for each part would cost more than decoding the JSON. */
 export interface Message {
-  readonly place: TopicPartition;
+  readonly topicPartition: TopicPartition;
   readonly offset: number;
-  /** Negative if it has none. */
+  /** The message's timestamp, or a negative number if it has none. */
   readonly timeMs: number;
   readonly bytes: Buffer;
   readonly keyStart: number;
-  /** Negative if it has no key. */
+  /** The length is negative if the message has no key. */
   readonly keyLength: number;
   readonly valueStart: number;
-  /** Its headers start here. */
+  /** The end of the value, which is where the headers start. */
   readonly valueEnd: number;
 }
 
@@ -30,7 +30,7 @@ export function hasHeaders({ bytes, valueEnd }: Message): boolean {
   return bytes[valueEnd] !== 0;
 }
 
-/** In their order. A name may repeat. */
+/** Returns the headers in their order. A name may repeat. */
 export function headersOf({ bytes, valueEnd }: Message): Header[] {
   const reader = new ByteReader(bytes, valueEnd);
   const headers: Header[] = [];
@@ -42,7 +42,7 @@ export function headersOf({ bytes, valueEnd }: Message): Header[] {
   return headers;
 }
 
-/** The headers as the batch has them: their count, then each name and value. */
+/** Returns the headers still encoded: their count, then each name and value. */
 export function headerBytes({ bytes, valueEnd }: Message): Buffer {
   const reader = new ByteReader(bytes, valueEnd);
   for (let left = 2 * reader.zigzag(); left > 0; left--) reader.skip(Math.max(0, reader.zigzag()));

@@ -8,7 +8,7 @@ import { hasHeaders, headersOf, keyBytes, type Message } from './message.js';
 
 interface MetadataColumn extends ColumnSpec {
   readonly kind: Cell;
-  /** Undefined for NULL. */
+  /** Returns the column's value for a message, or undefined for NULL. */
   readonly read: (message: Message) => string | Buffer | undefined;
 }
 
@@ -28,8 +28,10 @@ const COLUMNS: Record<MetadataPart, readonly MetadataColumn[]> = {
     },
   ],
   headers: [{ name: 'kafka_headers', type: 'json', kind: Cell.Nested, read: headersJson }],
-  topic: [{ name: 'kafka_topic', type: 'string', kind: Cell.Text, read: ({ place }) => place.topic }],
-  partition: [{ name: 'kafka_partition', type: 'int32', kind: Cell.Number, read: ({ place }) => `${place.partition}` }],
+  topic: [{ name: 'kafka_topic', type: 'string', kind: Cell.Text, read: (each) => each.topicPartition.topic }],
+  partition: [
+    { name: 'kafka_partition', type: 'int32', kind: Cell.Number, read: (each) => `${each.topicPartition.partition}` },
+  ],
   offset: [{ name: 'kafka_offset', type: 'int64', kind: Cell.Number, read: ({ offset }) => `${offset}` }],
   time: [{ name: 'kafka_time', type: 'timestamp', kind: Cell.Text, read: timeText }],
 };
@@ -59,7 +61,7 @@ function writerOf(sink: RecordSink, { name, type, kind, read }: MetadataColumn):
   };
 }
 
-/** As text, so that the table's unit for numeric times has no say. One beyond all calendars is left to be rejected. */
+/** Gives the time as text, so that the table's `timeUnit` does not apply. A time out of range is rejected later. */
 function timeText({ timeMs }: Message): string | undefined {
   if (timeMs < 0) return undefined;
   return new Date(timeMs).toJSON() ?? `${timeMs} ms`;

@@ -6,13 +6,13 @@ import type { Stretch } from './reading.js';
 import type { Topics } from './topics.js';
 
 /** Consecutive messages of one partition and one leader epoch. */
-interface Run extends Pick<Stretch, 'place' | 'epoch' | 'epochEnds'> {
+interface Run extends Pick<Stretch, 'topicPartition' | 'epoch' | 'epochEnds'> {
   readonly recordsBefore: number;
   readonly offsets: number[];
   next: number;
 }
 
-/** Turns the pipeline's count of records back into offsets and epochs. It remembers only what is not yet committed. */
+/** Turns the pipeline's count of records back into offsets and epochs. It holds only what is not yet committed. */
 export class OffsetLedger implements Cursor {
   readonly skip = 0;
   readonly isFinished = false;
@@ -27,10 +27,10 @@ export class OffsetLedger implements Cursor {
   }
 
   /** Records that the source's next records are these messages of this stretch. */
-  note({ place, epoch, epochEnds, next }: Stretch, messages: readonly Message[]): void {
+  note({ topicPartition, epoch, epochEnds, next }: Stretch, messages: readonly Message[]): void {
     let run = this.runs.at(-1);
-    if (run?.place !== place || run.epoch !== epoch || epochEnds) {
-      run = { place, epoch, epochEnds, next, recordsBefore: this.recordCount, offsets: [] };
+    if (run?.topicPartition !== topicPartition || run.epoch !== epoch || epochEnds) {
+      run = { topicPartition, epoch, epochEnds, next, recordsBefore: this.recordCount, offsets: [] };
       this.runs.push(run);
     }
     for (const { offset } of messages) run.offsets.push(offset);
@@ -51,16 +51,16 @@ export class OffsetLedger implements Cursor {
       storedCount++;
     }
     this.runs.splice(0, storedCount);
-    // These refuse the commit if another consumer has failed over to a mirror, and may store the same messages from there.
+    // These fences fail the commit if another consumer has failed over to a mirror, which holds the same messages.
     const fences = [...this.topics.values()].map((topic): PositionTarget => [retiredName(topic)]);
     return this.track([...targets, ...fences]);
   }
 
-  private moveTo(offset: number, { place, epoch, epochEnds }: Run, targets: Map<string, number>): void {
-    targets.set(positionName(place, this.topics), offset);
-    for (const [each, end] of epochEnds ?? []) targets.set(epochEndName(place, this.topics, each), end);
+  private moveTo(offset: number, { topicPartition, epoch, epochEnds }: Run, targets: Map<string, number>): void {
+    targets.set(positionName(topicPartition, this.topics), offset);
+    for (const [each, end] of epochEnds ?? []) targets.set(epochEndName(topicPartition, this.topics, each), end);
     if (epoch < 0) return;
-    targets.set(positionName(place, this.topics, 'epoch'), epoch);
-    targets.set(epochEndName(place, this.topics, epoch), offset);
+    targets.set(positionName(topicPartition, this.topics, 'epoch'), epoch);
+    targets.set(epochEndName(topicPartition, this.topics, epoch), offset);
   }
 }

@@ -32,8 +32,8 @@ export function listOffsetsRequest(partitions: readonly LedPartition[], timeMs: 
  * Finds the newest epoch in the leader's log that is no later than `epoch`, and the offset at which it ends. For an
  * epoch before all of the log's, Kafka answers with that same epoch and the start of the log.
  */
-export function epochEndRequest(place: LedPartition, epoch: number): Request<FoundOffset[]> {
-  return requestOf(OFFSET_FOR_LEADER_EPOCH, byTopic([place], int32(epoch)), (reader) => {
+export function epochEndRequest(wanted: LedPartition, epoch: number): Request<FoundOffset[]> {
+  return requestOf(OFFSET_FOR_LEADER_EPOCH, byTopic([wanted], int32(epoch)), (reader) => {
     reader.skip(4);
     return readPartitions(reader, (topic) => {
       const [errorCode, partition] = [reader.int16(), reader.int32()];
@@ -42,7 +42,7 @@ export function epochEndRequest(place: LedPartition, epoch: number): Request<Fou
   });
 }
 
-/** Lists the partitions under their topics, each followed by the same question. */
+/** Encodes the partitions under their topics, each followed by the same `question`: a time or an epoch. */
 function byTopic(partitions: readonly LedPartition[], question: Buffer): Buffer[] {
   const names = [...new Set(partitions.map(({ topic }) => topic))];
   const topics = names.flatMap((name) => {

@@ -1,8 +1,7 @@
 import { OFFSET_FOR_LEADER_EPOCH, supports } from './api-versions.js';
 import { type KafkaClient, LOG_END, LOG_START } from './client.js';
 import type { EpochSpan, PartitionLog } from './epochs.js';
-import { failureOf } from './failures.js';
-import { errorOfCode } from './kafkajs.js';
+import { brokerError } from './failures.js';
 import { epochEndRequest, type FoundOffset, listOffsetsRequest } from './offset-requests.js';
 import { NO_EPOCH } from './requests.js';
 import { type Leadership, labelOf, unavailable } from './topics.js';
@@ -11,7 +10,7 @@ const TOPIC_RESOURCE = 2;
 /** The topic settings that turn on tiered storage in Kafka, Confluent Server and Redpanda. */
 const TIERING_SETTINGS = ['remote.storage.enable', 'confluent.tier.enable', 'redpanda.remote.read'];
 
-/** Asks one partition's leader about its log. Every question fails once the broker knows of another epoch. */
+/** Asks one partition's leader about its log. Every request fails once the broker knows of another leader epoch. */
 export class PartitionLeader {
   readonly leadership: Leadership;
   private readonly client: KafkaClient;
@@ -21,16 +20,16 @@ export class PartitionLeader {
     this.leadership = leadership;
   }
 
-  /** The first offset at or after a time, or the end if there is none. It also takes LOG_START and LOG_END. */
+  /** Returns the first offset at or after a time, or the end if there is none. It also takes LOG_START and LOG_END. */
   async offsetAt(timeMs: number): Promise<number> {
-    // The end comes first. Asked second, it could have passed a message that came after the search found nothing.
+    // Ask for the end before searching. An end fetched later could lie past a message that the search missed.
     const end = timeMs >= 0 ? await this.offsetAt(LOG_END) : undefined;
     const answers = await this.client.send(this.leadership.address, listOffsetsRequest([this.leadership], timeMs));
     const { offset } = this.checked(answers);
     return offset < 0 ? (end ?? 0) : offset;
   }
 
-  /** The log's newest epoch that is no later than this one, and its end. Undefined if the broker cannot tell. */
+  /** Returns the log's newest epoch up to this one, and its end. Returns undefined if the broker cannot tell. */
   async epochEnd(epoch: number): Promise<{ epoch: number; offset: number } | undefined> {
     const { leadership } = this;
     if (leadership.leaderEpoch === NO_EPOCH) return undefined;
@@ -72,7 +71,7 @@ export class PartitionLeader {
 
   private checked([answer]: readonly FoundOffset[]): FoundOffset {
     if (!answer) throw unavailable(this.leadership, 'its leader left it out of a reply');
-    if (answer.errorCode !== 0) throw failureOf(errorOfCode(answer.errorCode), labelOf(answer), true);
+    if (answer.errorCode !== 0) throw brokerError(answer.errorCode, labelOf(answer));
     return answer;
   }
 }

@@ -14,10 +14,10 @@ const PREFIXES = {
 };
 const RETIRED_PREFIX = `${KAFKA_PREFIX}-retired/`;
 
-/** Integers by the names that this module gives. */
+/** The values of positions, by the names that this module gives them. */
 export type Positions = ReadonlyMap<string, number>;
 
-/** One topic among all that have had its name, in any cluster. */
+/** Tells a topic from others of the same name, such as an earlier one that was deleted or one in another cluster. */
 export type TopicIdentity = Pick<Topic, 'name' | 'id'>;
 
 export function positionName(
@@ -28,11 +28,11 @@ export function positionName(
   return `${PREFIXES[kind]}${topic}/${topics.get(topic)?.id}/${partition}`;
 }
 
-export function epochEndName(place: TopicPartition, topics: Topics, epoch: number): string {
-  return `${positionName(place, topics, 'epoch')}/${epoch}`;
+export function epochEndName(partition: TopicPartition, topics: Topics, epoch: number): string {
+  return `${positionName(partition, topics, 'epoch')}/${epoch}`;
 }
 
-/** The position that is 1 while the table has left this topic for a mirror of it. */
+/** Names the position that is 1 after the table has failed over from this topic to a mirror. */
 export function retiredName({ name, id }: TopicIdentity): string {
   return `${RETIRED_PREFIX}${name}/${id}`;
 }
@@ -42,30 +42,31 @@ export function isRetired(topic: TopicIdentity, positions: Positions): boolean {
 }
 
 /**
- * Undefined while the partition has only a time to start from. A partition with neither was added after the table
- * began its topic, so all of it is wanted.
+ * Returns the next offset to read, or undefined while the partition has only a time to start from. A partition with
+ * neither was added after the table began to read its topic, so it starts at 0.
  */
 export function offsetOf(
-  place: TopicPartition,
+  partition: TopicPartition,
   topics: ReadonlyMap<string, TopicIdentity>,
   positions: Positions,
 ): number | undefined {
   return (
-    positions.get(positionName(place, topics)) ?? (positions.has(positionName(place, topics, 'start')) ? undefined : 0)
+    positions.get(positionName(partition, topics)) ??
+    (positions.has(positionName(partition, topics, 'start')) ? undefined : 0)
   );
 }
 
 export function bookmarksOf(partitions: readonly TopicPartition[], topics: Topics, positions: Positions): Bookmark[] {
   const endsByName = new Map(
-    partitions.map((place) => [positionName(place, topics, 'epoch'), new Map<number, number>()]),
+    partitions.map((partition) => [positionName(partition, topics, 'epoch'), new Map<number, number>()]),
   );
   for (const [name, end] of positions) {
     const slash = name.lastIndexOf('/');
     endsByName.get(name.slice(0, slash))?.set(Number(name.slice(slash + 1)), end);
   }
-  return partitions.map((place) => {
-    const name = positionName(place, topics, 'epoch');
-    const [offset, epoch] = [offsetOf(place, topics, positions) ?? 0, positions.get(name) ?? NO_EPOCH];
+  return partitions.map((partition) => {
+    const name = positionName(partition, topics, 'epoch');
+    const [offset, epoch] = [offsetOf(partition, topics, positions) ?? 0, positions.get(name) ?? NO_EPOCH];
     return { offset, epoch, epochEnds: endsByName.get(name) ?? new Map() };
   });
 }
@@ -87,7 +88,7 @@ export function topicsIn(positions: Positions): KnownTopic[] {
   return [...topics.values()];
 }
 
-/** `earlierIds` are those of the topics of this name that the table has been reading. */
+/** `earlierIds` are the ids of the topics of this name that the table has been reading. */
 export function replacedTopic(name: string, earlierIds: readonly string[]): ProteusError {
   const flags = earlierIds.map((id) => `--mirror-of ${name}=${id}`).join(' or ');
   const mirror =

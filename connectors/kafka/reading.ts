@@ -1,22 +1,22 @@
-/** What the fetcher knows about one partition, and what its requests make of that. */
+/** The fetcher's state for one partition, and the changes that a request makes to it. */
 import { type Bookmark, hasEpoch } from './epochs.js';
 import type { RecordBatch } from './record-batches.js';
 import { NO_EPOCH, type TopicPartition } from './requests.js';
 
 export interface Reading extends TopicPartition {
-  /** How far it has been fetched, which is ahead of what the table has committed. */
+  /** How far the partition has been fetched, which is ahead of what the table has committed. */
   readonly bookmark: Bookmark;
-  /** Set while the offset to start from has still to be looked up. 0 stands for the start of the log. */
+  /** The time to start from, until its offset has been looked up. 0 stands for the start of the log. */
   readonly startTimeMs?: number | undefined;
-  /** Where to stop. It is infinite if the partition is followed for ever, and undefined until its leader has told us. */
+  /** The offset to stop at. It is infinite if we never stop, and undefined until the leader has told us. */
   readonly end: number | undefined;
-  /** The leader epoch in whose log the bookmark was last found to be right. */
+  /** The epoch of the leader against whose log the bookmark was last checked. */
   readonly checkedEpoch?: number;
   /** How many replies in a row were empty although the partition has more. */
   readonly emptyCount?: number;
 }
 
-/** A batch, or a move of the position without messages. A move may also record how far earlier epochs were read. */
+/** A range of offsets: a batch, or a move without messages, which may also say how far earlier epochs were read. */
 export interface Stretch extends RecordBatch {
   readonly epochEnds?: Bookmark['epochEnds'];
 }
@@ -36,7 +36,7 @@ export function isDone({ bookmark, end, checkedEpoch }: Reading): boolean {
 export function moveTo(bookmark: Bookmark, { topic, partition, bookmark: before }: Reading): Stretch {
   const { offset: next, epoch, epochEnds } = bookmark;
   return {
-    place: { topic, partition },
+    topicPartition: { topic, partition },
     from: before.offset,
     next,
     epoch: hasEpoch(bookmark) ? epoch : NO_EPOCH,

@@ -28,20 +28,20 @@ const IS_TRANSACTIONAL = 0x10;
 const IS_MARKER = 0x20;
 
 export interface RecordBatch {
-  readonly place: TopicPartition;
+  readonly topicPartition: TopicPartition;
   /** The offset that the reader had reached. A batch may start before it. */
   readonly from: number;
-  /** The offset to go on from. Compaction may have removed the messages just before it. */
+  /** The offset to read next. Compaction may have removed the messages just before it. */
   readonly next: number;
   /** The leader epoch in which it was written. It is negative if the broker recorded none. */
   readonly epoch: number;
-  /** Missing for what only takes up offsets: markers, aborted transactions and gaps. */
+  /** Undefined for offsets that hold no visible message: transaction markers, aborted transactions and gaps. */
   readonly bytes?: Buffer;
 }
 
-/** The whole batches of a fetch from `offset`, still compressed, as a read-committed consumer must see them. */
+/** Splits a fetch from `offset` into whole batches, still compressed, and hides those of aborted transactions. */
 export function splitBatches({ bytes: all, aborted, topic, partition }: Fetched, offset: number): RecordBatch[] {
-  const place = { topic, partition };
+  const topicPartition = { topic, partition };
   const upcoming = aborted.toSorted((a, b) => b.firstOffset - a.firstOffset);
   const aborting = new Set<number>();
   const batches: RecordBatch[] = [];
@@ -49,7 +49,7 @@ export function splitBatches({ bytes: all, aborted, topic, partition }: Fetched,
     const end = start + AT.leaderEpoch + all.readInt32BE(start + AT.length);
     if (end > all.length) break;
     const bytes = all.subarray(start, Math.max(start, end));
-    checkBatch(bytes, place, from);
+    checkBatch(bytes, topicPartition, from);
     start = end;
 
     const next = int64At(bytes, 0) + bytes.readInt32BE(AT.lastOffsetDelta) + 1;
@@ -61,33 +61,33 @@ export function splitBatches({ bytes: all, aborted, topic, partition }: Fetched,
     if (attributes & IS_MARKER) aborting.delete(producer);
     const isHidden = attributes & IS_MARKER || (attributes & IS_TRANSACTIONAL && aborting.has(producer));
     const epoch = bytes.readInt32BE(AT.leaderEpoch);
-    if (next > from) batches.push({ place, from, next, epoch, bytes: isHidden ? undefined : bytes });
+    if (next > from) batches.push({ topicPartition, from, next, epoch, bytes: isHidden ? undefined : bytes });
     from = Math.max(from, next);
   }
   return batches;
 }
 
-function checkBatch(bytes: Buffer, place: TopicPartition, offset: number): void {
+function checkBatch(bytes: Buffer, topicPartition: TopicPartition, offset: number): void {
   if (bytes[AT.format] < 2) {
     throw new ProteusError(
       'UNSUPPORTED',
-      `Offset ${offset} in ${labelOf(place)} has a message format from before Kafka 0.11. Copy the topic to a new one, or start later with --from.`,
+      `Offset ${offset} in ${labelOf(topicPartition)} has a message format from before Kafka 0.11. Copy the topic to a new one, or start later with --from.`,
     );
   }
   if (bytes.length < AT.records || bytes.readInt32BE(AT.checksum) !== crc32c(bytes.subarray(AT.attributes)))
-    throw damaged(place, offset, 'its checksum is wrong');
+    throw damaged(topicPartition, offset, 'its checksum is wrong');
 }
 
-/** Tombstones are left out: they say nothing to a table that is only appended to. */
-export function messagesOf({ place, from, bytes }: RecordBatch): Message[] {
+/** Decodes a batch's messages. It leaves out tombstones, which mean nothing to a table that is only appended to. */
+export function messagesOf({ topicPartition, from, bytes }: RecordBatch): Message[] {
   try {
-    return bytes ? readMessages(bytes, place, from) : [];
+    return bytes ? readMessages(bytes, topicPartition, from) : [];
   } catch (error) {
-    throw damaged(place, from, messageOf(error));
+    throw damaged(topicPartition, from, messageOf(error));
   }
 }
 
-function readMessages(batch: Buffer, place: TopicPartition, from: number): Message[] {
+function readMessages(batch: Buffer, topicPartition: TopicPartition, from: number): Message[] {
   const count = batch.readInt32BE(AT.count);
   if (count === 0) return [];
   const attributes = batch.readInt16BE(AT.attributes);
@@ -109,7 +109,7 @@ function readMessages(batch: Buffer, place: TopicPartition, from: number): Messa
     reader.skip(end - valueEnd);
     if (valueLength < 0 || offset < from) continue;
     const timeMs = hasAppendTime ? baseTime : baseTime + timeDelta;
-    messages.push({ place, offset, timeMs, bytes, keyStart, keyLength, valueStart, valueEnd });
+    messages.push({ topicPartition, offset, timeMs, bytes, keyStart, keyLength, valueStart, valueEnd });
   }
   return messages;
 }
@@ -118,9 +118,9 @@ function int64At(bytes: Buffer, at: number): number {
   return bytes.readInt32BE(at) * 2 ** 32 + bytes.readUInt32BE(at + 4);
 }
 
-function damaged(place: TopicPartition, offset: number, reason: string): ProteusError {
+function damaged(topicPartition: TopicPartition, offset: number, reason: string): ProteusError {
   return new ProteusError(
     'INVALID_INPUT',
-    `The batch at offset ${offset} in ${labelOf(place)} is damaged: ${reason}. Make a sound replica the leader; or delete the records up to the next batch and pass --accept-gaps.`,
+    `The batch at offset ${offset} in ${labelOf(topicPartition)} is damaged: ${reason}. Make a sound replica the leader; or delete the records up to the next batch and pass --accept-gaps.`,
   );
 }

@@ -15,7 +15,7 @@ import {
   skipTags,
 } from './wire.js';
 
-/** What the protocol puts in place of a leader epoch that is not known. */
+/** The protocol's value for a leader epoch that is not known. */
 export const NO_EPOCH = -1;
 
 export interface TopicPartition {
@@ -27,9 +27,9 @@ export interface TopicPartition {
 export interface Topic {
   readonly name: string;
   readonly errorCode: number;
-  /** As Kafka's tools print it. A topic that is deleted and made again has a new one. */
+  /** The topic's id, as Kafka's tools print it. A topic that is deleted and recreated gets a new one. */
   readonly id: string;
-  /** Undefined while a partition has no leader. */
+  /** A leader is undefined while its partition has none. */
   readonly leaders: readonly (string | undefined)[];
   /** A partition's leader epoch rises with each change of its leader. */
   readonly epochs: readonly number[];
@@ -42,7 +42,7 @@ export function metadataRequest(names: readonly string[]): Request<Metadata> {
     NO_TAGS,
     compactLength(names.length),
     ...names.flatMap((name) => [Buffer.alloc(16), compactText(name), NO_TAGS]),
-    // Create no topic, and list the rights to neither the cluster nor the topics.
+    // Three flags are off: create missing topics, list our rights on the cluster, and list our rights on topics.
     Buffer.of(0, 0, 0),
     NO_TAGS,
   ];
@@ -106,7 +106,7 @@ const PARTITION_BYTES_MAX = 2 ** 20;
 
 export interface FetchReply {
   readonly errorCode: number;
-  /** kafkajs looks for this name, and holds back the next request for as long. */
+  /** kafkajs reads the property of this name, and delays its next request by that many milliseconds. */
   readonly clientSideThrottleTime: number;
   readonly partitions: readonly Fetched[];
 }

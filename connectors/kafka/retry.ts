@@ -8,7 +8,7 @@ const DELAY_MS_MAX = 10_000;
 export interface RetryOptions {
   readonly giveUpAfterMs: number;
   readonly onRetry?: (message: string, delayMs: number) => void;
-  /** Told when the first task starts to fail, and when the last stops. */
+  /** Called when the first task starts to fail, and when the last failing task recovers. */
   readonly onHealth?: (isHealthy: boolean) => void;
 }
 
@@ -23,7 +23,7 @@ export class Retries {
     this.options = options;
   }
 
-  /** Waits until the task should be tried again. Throws the error if time cannot cure it, or has had its chance. */
+  /** Waits until the task should be tried again. Throws the error if it is permanent, or the outage is too long. */
   async failed(task: string, error: unknown, signal: AbortSignal): Promise<void> {
     if (!hasCode(error, 'SOURCE_UNAVAILABLE', 'STORAGE_FAILED', 'POSITION_CONFLICT')) throw error;
     const outage = this.outages.get(task) ?? { since: performance.now(), delayMs: FIRST_DELAY_MS };
@@ -42,7 +42,7 @@ export class Retries {
     if (this.outages.delete(task) && this.outages.size === 0) this.options.onHealth?.(true);
   }
 
-  /** Repeats `attempt` until it works. Undefined if the signal comes first. */
+  /** Repeats `attempt` until it works. Returns undefined if the signal aborts first. */
   async run<Result>(task: string, attempt: () => Promise<Result>, signal: AbortSignal): Promise<Result | undefined> {
     try {
       while (!signal.aborted) {
@@ -59,12 +59,12 @@ export class Retries {
   }
 }
 
-/** Ends early, and quietly, at the signal. */
+/** Sleeps, but returns early and without an error if the signal aborts. */
 export function pause(ms: number, signal: AbortSignal): Promise<void> {
   return sleep(ms, undefined, { signal }).catch(() => {});
 }
 
-/** The promise's value, or undefined as soon as the signal comes. The promise itself goes on. */
+/** Returns the promise's value, or undefined as soon as the signal aborts. The promise's own work goes on. */
 export function unlessAborted<Value>(promise: Promise<Value>, signal: AbortSignal): Promise<Value | undefined> {
   return new Promise((resolve, reject) => {
     const giveUp = () => resolve(undefined);
@@ -74,10 +74,10 @@ export function unlessAborted<Value>(promise: Promise<Value>, signal: AbortSigna
   });
 }
 
-/** A controller that also aborts with its parent. Abort it when done: that is what unhooks it. */
+/** Makes a controller that also aborts with its parent. Abort it when done, to remove its listener from the parent. */
 export function childController(parent: AbortSignal | undefined): AbortController {
   const child = new AbortController();
-  // Each broker's fetch listens, and Node warns from the eleventh.
+  // Each broker's fetch adds a listener, and Node would warn about more than ten.
   setMaxListeners(0, child.signal);
   const abort = () => child.abort();
   if (parent?.aborted) abort();

@@ -9,9 +9,9 @@ type BearerSasl = Extract<Sasl, { mechanism: 'oauthbearer' }>;
 
 /** The members of a kafkajs connection that decide when it logs in again. */
 export interface SaslConnection {
-  /** When the last login finished, from `process.hrtime`. Null before the first. */
+  /** When the last login finished, from `process.hrtime`. It is null before the first. */
   readonly authenticatedAt: [number, number] | null;
-  /** In milliseconds, or 0 if the session never ends. */
+  /** The session's lifetime in milliseconds, or 0 if it never ends. */
   readonly sessionLifetime: { toNumber(): number };
   send(call: { request: { apiKey: number } }): Promise<unknown>;
 }
@@ -40,9 +40,9 @@ export function isLoginFailure(error: unknown): boolean {
 }
 
 /**
- * By itself, kafkajs logs in again before every request in a session's last ten seconds. If the token is still the same,
- * the session gets no longer, and the broker refuses the second login within a second. This makes the connection renew
- * late in each session, whatever its length, and never sooner than the broker allows.
+ * By itself, kafkajs logs in again before every request in a session's last ten seconds. With an unchanged token the
+ * session gets no longer, and the broker refuses a second login within a second. This makes the connection renew late
+ * in each session, whatever its length, and never sooner than the broker allows.
  */
 export function paceRenewals(connection: SaslConnection): void {
   Object.defineProperty(connection, 'reauthenticationThreshold', {
@@ -64,7 +64,7 @@ export function paceRenewals(connection: SaslConnection): void {
   };
 }
 
-/** RFC 7628. A broker refuses a token with a non-empty reply, which kafkajs's own mechanism mistakes for success. */
+/** OAUTHBEARER (RFC 7628). kafkajs's own version mistakes a broker's refusal, a non-empty reply, for success. */
 function bearer(sasl: BearerSasl): Mechanism {
   const extensions = Object.entries(sasl.extensions ?? {}).map(([name, value]) => `${name}=${value}\x01`);
   return {

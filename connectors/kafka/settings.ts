@@ -4,7 +4,7 @@ import { isTimeZone } from '../../schemas/table-definition.js';
 import { messageOf, ProteusError } from '../../src/errors.js';
 import { METADATA_PARTS, type MetadataPart } from '../../src/source.js';
 
-/** A function is asked each time that the secret is needed, so it can change while the consumer runs. */
+/** A function is called each time that the secret is needed, so the secret can change while the consumer runs. */
 export type Secret = string | (() => string | Promise<string>);
 
 export type Sasl =
@@ -24,7 +24,7 @@ export interface RegistryOptions {
   readonly url: string;
   readonly username?: string;
   readonly password?: Secret;
-  /** A bearer token, in place of a name and password. */
+  /** A bearer token, to use instead of a name and password. */
   readonly token?: Secret;
   /** The registry's id in Confluent Cloud, such as `lsrc-abc123`. Confluent's `bearer.auth.logical.cluster`. */
   readonly logicalCluster?: string;
@@ -36,11 +36,11 @@ export interface RegistryOptions {
 export type TopicOffsets = Readonly<Record<string, Readonly<Record<number, number>>>>;
 
 export interface KafkaOptions {
-  /** Each as `host:port`. */
+  /** The brokers to contact first, each as `host:port`. */
   readonly brokers: readonly string[];
   readonly topics: readonly string[];
   readonly group: string;
-  /** Where to start a topic that the table has never read. The default is `earliest`, also for one without offsets here. */
+  /** Where to start a topic that the table has never read. Any topic not covered by this starts at `earliest`. */
   readonly from?: 'earliest' | 'latest' | Date | TopicOffsets;
   /** Finish once the table holds all that the topics held at the start. */
   readonly untilEnd?: boolean;
@@ -48,16 +48,16 @@ export interface KafkaOptions {
   readonly metadata?: readonly MetadataPart[];
   /** Use the message's own time for a record that lacks the time field. */
   readonly messageTime?: boolean;
-  /** Go on although messages were deleted before the table had them, or the broker lost some that it has. */
+  /** Go on although messages were deleted before the table stored them, or the broker lost some that it stored. */
   readonly acceptGaps?: boolean;
   /** Read a topic from its start although the table has read another of the same name. */
   readonly acceptNewTopic?: boolean;
   /**
-   * Fails over to mirrors. For each mirror's name, the id of the original topic, whose positions it takes over.
-   * It has no effect once that is done.
+   * Fails over to mirrors. It maps each mirror's name to the id of the original topic, whose positions the mirror takes
+   * over. It has no effect once that is done.
    */
   readonly mirrorOf?: Readonly<Record<string, string>>;
-  /** Where to go on in a mirror whose offsets differ from its original's. */
+  /** Where to resume in a mirror whose offsets differ from its original's. */
   readonly mirrorOffsets?: TopicOffsets;
   /** The memory for rows that wait for a page. The default is 128 MiB. */
   readonly bufferBytes?: number;
@@ -159,7 +159,7 @@ export function parseKafkaOptions(options: unknown): KafkaSettings {
   return { ...parsed, topics: [...new Set(parsed.topics)], metadata: [...new Set(parsed.metadata)], giveUpAfterMs };
 }
 
-/** A mistyped name would otherwise be ignored, and its topic read from the start. */
+/** Rejects settings for unknown topics. A mistyped name would be ignored, and its topic read from the start. */
 function checkTopicNames(
   { topics, from, mirrorOf = {}, mirrorOffsets = {} }: z.output<typeof settings>,
   context: z.RefinementCtx,
@@ -183,7 +183,7 @@ export function parseRegistryOptions(options: unknown): RegistryOptions {
   return parse(z.object({ registry }), { registry: options }).registry;
 }
 
-/** The message names no value, since it could be a secret. */
+/** Validates settings. The error message quotes no value, since that could be a secret. */
 function parse<Output>(schema: z.ZodType<Output>, input: unknown): Output {
   const result = schema.safeParse(input);
   if (result.success) return result.data;
@@ -191,7 +191,7 @@ function parse<Output>(schema: z.ZodType<Output>, input: unknown): Output {
   throw new ProteusError('INVALID_ARGUMENT', `Correct the consumer's settings:\n${lines.join('\n')}`);
 }
 
-/** Gives a secret's current text. A function that fails is an outage to retry, since it usually calls a token endpoint. */
+/** Returns a secret's current text. If its function fails, that is retried, as it usually calls a token endpoint. */
 export async function reveal(value: Secret): Promise<string> {
   if (typeof value === 'string') return value;
   try {

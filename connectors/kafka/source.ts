@@ -13,9 +13,9 @@ import { unlessAborted } from './retry.js';
 
 export interface KafkaSourceOptions extends FetchOptions, ChunkOptions {
   readonly partitions: readonly TopicPartition[];
-  /** Where the table stands. If it has moved on since, the first commit is refused. */
+  /** The table's positions. If they have changed by the first commit, that commit is refused. */
   readonly positions: Positions;
-  /** Without these it ends only at the signal. A partition that they lack ends where its leader first says. */
+  /** The offsets to stop at, if any. A partition missing here stops at the end that its leader first reports. */
   readonly ends?: Positions;
 }
 
@@ -28,25 +28,25 @@ export function sourceName(topics: Iterable<string>): string {
 
 function readingsOf({ partitions, topics, positions, ends }: KafkaSourceOptions): Reading[] {
   const bookmarks = bookmarksOf(partitions, topics, positions);
-  return partitions.map((place, at) => {
-    const hasOffset = offsetOf(place, topics, positions) !== undefined;
+  return partitions.map((partition, at) => {
+    const hasOffset = offsetOf(partition, topics, positions) !== undefined;
     return {
-      ...place,
+      ...partition,
       bookmark: bookmarks[at],
-      startTimeMs: hasOffset ? undefined : positions.get(positionName(place, topics, 'start')),
-      end: ends ? ends.get(positionName(place, topics)) : Number.POSITIVE_INFINITY,
+      startTimeMs: hasOffset ? undefined : positions.get(positionName(partition, topics, 'start')),
+      end: ends ? ends.get(positionName(partition, topics)) : Number.POSITIVE_INFINITY,
     };
   });
 }
 
-/** Some partitions as one source, their messages in the order that they happen to arrive. */
+/** Reads some partitions as one source. Their messages are interleaved in the order of arrival. */
 export function kafkaSource(client: KafkaClient, options: KafkaSourceOptions): Source {
   const { topics, positions, signal } = options;
   for (const topic of topics.values()) if (isRetired(topic, positions)) throw retiredTopic(topic);
   const ledger = new OffsetLedger(topics, positions);
   const fetcher = new Fetcher(client, readingsOf(options), options);
 
-  /** A batch is decompressed only when its turn comes, since a fetch may hold a hundred times its size. */
+  /** Decompresses one batch at a time, since a fetch may expand to a hundred times its size. */
   async function* groups(): AsyncGenerator<Message[]> {
     for await (const batches of fetcher.stretches()) {
       let messages: Message[] = [];

@@ -1,6 +1,5 @@
 import type { ProteusError } from '../../src/errors.js';
-import { failureOf } from './failures.js';
-import { errorOfCode } from './kafkajs.js';
+import { brokerError, failureOf } from './failures.js';
 import type { LedPartition } from './offset-requests.js';
 import { NO_EPOCH, type Topic, type TopicPartition } from './requests.js';
 
@@ -32,12 +31,12 @@ export function leadershipOf({ topic, partition }: TopicPartition, topics: Topic
 }
 
 export function missingTopic(name: string): ProteusError {
-  return failureOf(errorOfCode(UNKNOWN_TOPIC), `the topic ${name}`, true);
+  return brokerError(UNKNOWN_TOPIC, `the topic ${name}`);
 }
 
-/** An outage of one partition, which is worth a retry. */
-export function unavailable(place: TopicPartition, cause: string): ProteusError {
-  return failureOf(new Error(cause), labelOf(place), true);
+/** The error for an outage of one partition, which is worth a retry. */
+export function unavailable(partition: TopicPartition, cause: string): ProteusError {
+  return failureOf(new Error(cause), labelOf(partition), true);
 }
 
 /**

@@ -55,7 +55,7 @@ export class Bucket {
     return this.get(key, undefined, async (body) => new Uint8Array(await buffer(body)));
   }
 
-  /** Saves an object to a file. False if there is no such object, or it is not the version that was listed. */
+  /** Saves an object to a file. Returns false if there is no such object, or it is not the listed version. */
   async download(key: string, path: string, listed?: Pick<ListedObject, 'etag' | 'byteCount'>): Promise<boolean> {
     const save = async (body: Readable) => {
       const file = createWriteStream(path);
@@ -82,8 +82,8 @@ export class Bucket {
   }
 
   /**
-   * Whether this call created the object. A refusal does not settle that: if our write landed and its reply was lost,
-   * the retry is refused because of our own object, and to report a lost race would have the commit made twice.
+   * Returns whether this call created the object. A refusal does not settle that: if our write landed and its reply was
+   * lost, the retry is refused because of our own object. Reporting a lost race then would cause a double commit.
    */
   async putIfAbsent(key: string, bytes: Uint8Array): Promise<boolean> {
     const id = randomUUID();
@@ -116,7 +116,7 @@ export class Bucket {
     return names.filter((name) => name !== '');
   }
 
-  /** Leaves out the empty objects by which some tools mark a folder. */
+  /** Lists all objects below a folder, except the empty ones by which some tools mark a folder. */
   async *objects(folder: string): AsyncGenerator<ListedObject> {
     for await (const { Contents = [] } of this.listings(folder, undefined)) {
       for (const { Key = '', Size = 0, LastModified = new Date(), ETag = '' } of Contents) {
@@ -137,7 +137,7 @@ export class Bucket {
     this.client.destroy();
   }
 
-  /** 412 says that the object exists, and 409 that another request for it is under way, which may yet fail. */
+  /** Status 412 means that the object exists, and 409 that another write of it is under way, which may yet fail. */
   private tryPutIfAbsent(key: string, bytes: Uint8Array, id: string): Promise<'created' | 'refused'> {
     const input = { ...this.object(key), Body: bytes, IfNoneMatch: '*', Metadata: { [WRITE_ID]: id } };
     return this.request('write', key, async () => {

@@ -3,7 +3,7 @@ import { S3Client, type S3ClientConfig } from '@aws-sdk/client-s3';
 import type { S3Options } from './options.js';
 import { checkReplies } from './replies.js';
 
-/** How often a request is tried. The SDK retries most failures itself, and leaves broken downloads and conflicts to us. */
+/** How many times a request is tried. The SDK retries most failures, but not broken downloads or conflicts. */
 export const ATTEMPTS_MAX = 6;
 const CONNECT_TIMEOUT_MS = 10_000;
 const SILENCE_TIMEOUT_MS = 30_000;
@@ -14,7 +14,7 @@ export async function connect({ endpoint, region, credentials }: S3Options): Pro
   env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
   const config: S3ClientConfig = {
     endpoint,
-    // A copy, because the SDK modifies the object that it is given.
+    // The credentials are copied, because the SDK modifies the object that it is given.
     credentials: credentials && { ...credentials },
     // Stores other than AWS seldom have a host name for each bucket.
     forcePathStyle: Boolean(endpoint ?? env.AWS_ENDPOINT_URL_S3 ?? env.AWS_ENDPOINT_URL),

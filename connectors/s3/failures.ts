@@ -6,7 +6,7 @@ export function statusOf(error: unknown): number | undefined {
   return error instanceof S3ServiceException ? error.$metadata.httpStatusCode : undefined;
 }
 
-/** A missing bucket has the same status, but must never pass for an empty one. */
+/** Tests the error's name, because a missing bucket has the same status and must not be mistaken for an empty one. */
 export function isMissingObject(error: unknown): boolean {
   return error instanceof S3ServiceException && (error.name === 'NoSuchKey' || error.name === 'NotFound');
 }
@@ -15,7 +15,7 @@ export function failure(verb: string, url: string, error: unknown): ProteusError
   if (error instanceof ProteusError) return error;
   const name = error instanceof S3ServiceException ? `${error.name} (${statusOf(error)}): ` : '';
   const cause = messageOf(error).replace(/\.$/, '') || 'no connection';
-  // Not kept as `cause`: a store that refuses a signature quotes the request, session token and all.
+  // The error is not kept as `cause`, since a refused signature's error quotes the request with its session token.
   return new ProteusError('STORAGE_FAILED', `Cannot ${verb} ${url}: ${name}${cause}. ${remedyFor(error)}`);
 }
 

@@ -14,7 +14,7 @@ export interface S3Options {
 
 export interface S3Address {
   readonly bucket: string;
-  /** Empty, or with a slash at its end. */
+  /** The prefix is empty, or ends with a slash. */
   readonly prefix: string;
 }
 

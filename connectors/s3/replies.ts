@@ -1,6 +1,6 @@
 /**
- * The AWS SDK accepts any reply with a 2xx status. So an empty or HTML reply from a proxy would pass for an empty listing,
- * for an object's bytes, or for a write that was stored. These checks turn such a reply into a failure that the SDK retries.
+ * The AWS SDK accepts any reply with a 2xx status, so a proxy's empty or HTML reply could be mistaken for an empty
+ * listing, an object's bytes or a successful write. These checks turn such a reply into a failure that the SDK retries.
  */
 import { Readable } from 'node:stream';
 import type { ListObjectsV2Output, ListObjectsV2Request, S3Client } from '@aws-sdk/client-s3';
@@ -29,7 +29,7 @@ export function checkReplies(client: S3Client): void {
         if (reply.body instanceof Readable) reply.body.on('error', () => {}).destroy();
         throw unexpected(flaw);
       },
-    // Inside the SDK's retries, and outside its parsing.
+    // At this step the check runs after the SDK has parsed a reply, and before it decides whether to retry.
     { step: 'deserialize', priority: 'high' },
   );
 }
@@ -38,7 +38,7 @@ function unexpected(flaw: string): Error {
   return Object.assign(new Error(`${flaw}, so a proxy may have answered in the store's place`), { $retryable: {} });
 }
 
-/** For a reply that the SDK has already rejected, but would not retry, or that we would take for a missing object. */
+/** Finds the flaw in a reply that the SDK rejected but would not retry, or that looks like a missing object. */
 function failureFlaw(command: string, error: Error, reply: HttpReply): string | undefined {
   if (reply.statusCode < 300) return 'the reply is not complete, valid XML';
   if (reply.statusCode !== 404 || error.name !== 'NotFound') return undefined;
@@ -53,11 +53,11 @@ function objectFlaw(command: string, reply: HttpReply): string | undefined {
   if (!headers.etag) return 'the reply has no ETag';
   if (command !== 'GetObjectCommand') return undefined;
   if (statusCode !== 200) return `the reply has the status ${statusCode}, and not the whole object`;
-  // Such a body ends when the connection does, so a cut one would look whole.
+  // A body without a length ends when the connection does, so a truncated one would look whole.
   return (headers['content-length'] ?? headers['transfer-encoding']) ? undefined : 'the reply states no length';
 }
 
-/** Some stores label empty replies as HTML, and an object may be stored under that type. Those have a store's headers. */
+/** Whether a reply is HTML and not from a store. A store may label an object as HTML too, but adds its own headers. */
 function isWebPage({ headers }: HttpReply): boolean {
   if (!headers['content-type']?.startsWith('text/html') || headers['content-length'] === '0') return false;
   return !Object.keys(headers).some((name) => /^x-(amz|goog|guploader)/.test(name));

@@ -4,6 +4,7 @@ import { DiskCache, type DiskCacheOptions } from '../storage/disk-cache.js';
 import { Bucket } from './bucket.js';
 import type { S3Options } from './options.js';
 
+/** Reads the files of someone else's table below a prefix of a bucket. It has no way to write there. */
 export class S3LakeFiles implements LakeFiles {
   readonly location: string;
   readonly isRemote = true;
@@ -38,7 +39,7 @@ export class S3LakeFiles implements LakeFiles {
       yield { path: key, byteCount, revision: etag, etag };
   }
 
-  /** An object that was replaced after it was listed counts as missing, or its rows would pass for the old one's. */
+  /** An object that was replaced after the listing counts as missing, so its rows are not mistaken for the old ones. */
   localPaths(files: readonly FileVersion[], hold?: Hold): Promise<string[]> {
     const byKey = new Map(files.map((file) => [cacheKeyOf(file), file]));
     const fetch = async (key: string, target: string) => {

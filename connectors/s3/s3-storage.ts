@@ -6,7 +6,7 @@ import type { S3Options } from './options.js';
 
 /** An empty object that a store which honours conditional writes refuses to create twice. */
 const CHECK_KEY = '_proteus/conditional-write-check';
-/** The first may create it. A third allows for someone deleting it in between. */
+/** The first write may create the object, and the second must be refused. A third allows for a deletion in between. */
 const CHECK_WRITES_MAX = 3;
 
 /** A table below a prefix of a bucket. Every write there is atomic and durable. */
@@ -55,7 +55,7 @@ export class S3Storage implements Storage {
   publish(key: string, write: (scratchPath: string) => Promise<void>): Promise<number> {
     return this.cache.withScratch(async (path) => {
       await write(path);
-      // From memory, since the SDK cannot send a stream a second time.
+      // The upload is sent from memory, since the SDK cannot send a stream again when it retries.
       const bytes = await readFile(path);
       await this.bucket.put(key, bytes);
       return bytes.length;

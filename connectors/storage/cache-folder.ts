@@ -1,4 +1,4 @@
-/** A folder that belongs to one open table, and goes when that is closed or its process ends. */
+/** A temporary folder for one open table, which is deleted when the table is closed or the process ends. */
 import { createHash, randomUUID } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { mkdir, readdir, rm } from 'node:fs/promises';
@@ -6,13 +6,13 @@ import { hostname } from 'node:os';
 import { join, resolve } from 'node:path';
 import { hasCode, messageOf, ProteusError } from '../../src/errors.js';
 
-/** A process id says something only on the host that gave it out. */
+/** The name includes a hash of the host, because the process id that follows means nothing on another host. */
 const NAME_START = `proteus-cache-${createHash('sha256').update(hostname()).digest('hex').slice(0, 8)}-`;
-const WHOLLY = { recursive: true, force: true };
+const RECURSIVELY = { recursive: true, force: true };
 
 const inUse = new Set<string>();
 process.once('exit', () => {
-  for (const path of inUse) rmSync(path, WHOLLY);
+  for (const path of inUse) rmSync(path, RECURSIVELY);
 });
 
 export class CacheFolder {
@@ -24,7 +24,7 @@ export class CacheFolder {
     this.path = join(this.parent, `${NAME_START}${process.pid}-${randomUUID()}`);
   }
 
-  /** Called before each write, as systems clean their temporary folders under long-running processes. */
+  /** Call this before each write, because systems clean their temporary folders even under a running process. */
   async make(): Promise<void> {
     await mkdir(this.path, { recursive: true, mode: 0o700 }).catch((error) => {
       const message = `Cannot make the disk cache: ${messageOf(error)}. Set PROTEUS_CACHE_FOLDER to a folder that can be written.`;
@@ -37,20 +37,20 @@ export class CacheFolder {
   }
 
   async remove(): Promise<void> {
-    if (inUse.delete(this.path)) await rm(this.path, WHOLLY);
+    if (inUse.delete(this.path)) await rm(this.path, RECURSIVELY);
   }
 
-  /** Those of processes that were killed. */
+  /** Removes the cache folders of processes that were killed. */
   private async removeLeftovers(): Promise<void> {
     const names = (await readdir(this.parent)).filter((name) => name.startsWith(NAME_START));
     const dead = names.filter((name) => hasEnded(Number.parseInt(name.slice(NAME_START.length), 10)));
-    await Promise.allSettled(dead.map((name) => rm(join(this.parent, name), WHOLLY)));
+    await Promise.allSettled(dead.map((name) => rm(join(this.parent, name), RECURSIVELY)));
   }
 }
 
 function hasEnded(processId: number): boolean {
   try {
-    // Signal 0 only asks.
+    // Signal 0 only tests whether the process exists.
     return !process.kill(processId, 0);
   } catch (error) {
     return hasCode(error, 'ESRCH');

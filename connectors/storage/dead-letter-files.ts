@@ -18,7 +18,7 @@ import { Byte } from '../../src/values/cell.js';
 
 export const DEAD_LETTERS_FOLDER = '_proteus/dead-letters';
 
-/** A file counts only once a commit has named it, so a run that dies and is repeated leaves each letter once. */
+/** The prefix of each file's position. A file counts only once that is committed, so a rerun doubles no letter. */
 export const DEAD_LETTERS_PREFIX = 'proteus/dead-letters/';
 
 /** A record that was not stored as a row. */
@@ -26,13 +26,13 @@ export interface DeadLetter {
   /** When it was rejected. */
   readonly at: Date;
   readonly source: string;
-  /** Its place in the source, such as "line 12". */
+  /** The record's location in the source, such as "line 12". */
   readonly position: string;
   readonly reason: string;
   readonly raw: Uint8Array;
 }
 
-/** An input's own settings for times, where they took the place of the table's. */
+/** An input's own settings for times, where they overrode the table's. */
 export type TimeOptions = NonNullable<StoredLetter['times']>;
 
 /** A dead letter with all that a replay needs. */
@@ -75,7 +75,7 @@ export function storedForm({ at, source, position, reason, raw, kafka, csv, time
   return { version: 1, at: at.toISOString(), source, position, reason, raw: text, encoding, kafka, csv, times };
 }
 
-/** From a line of a file, or of the command's output, which leaves out the version. */
+/** Parses a line of a dead letter file, or of the command's output, which leaves out the version. */
 export function parseLetter(line: string): KeptLetter {
   const result = storedLetterSchema.safeParse({ version: 1, ...JSON.parse(line) });
   if (!result.success) throw new Error(z.prettifyError(result.error).replaceAll(/\s+/g, ' '));
@@ -83,7 +83,7 @@ export function parseLetter(line: string): KeptLetter {
   return { at: new Date(at), ...rest, raw: Buffer.from(raw, encoding) };
 }
 
-/** Stores them durably, and returns what the commit must hold for them to count. */
+/** Stores rejections as a durable file, and returns the position change that makes them count once committed. */
 export async function writeDeadLetters(
   storage: Storage,
   source: string,
@@ -100,17 +100,17 @@ export async function writeDeadLetters(
   return { source: DEAD_LETTERS_PREFIX + name, from: undefined, to: rejections.length };
 }
 
-/** The names of the positions whose files count, oldest first. `committed` are those under `DEAD_LETTERS_PREFIX`. */
+/** Returns the position names of the live files, oldest first, from the positions under `DEAD_LETTERS_PREFIX`. */
 export function letterFiles(committed: ReadonlyMap<string, number>): string[] {
   return [...committed.keys()].filter((name) => committed.get(name) !== 0).sort();
 }
 
-/** Empty if the user has deleted it. */
+/** Reads a file's letters. There are none if the user has deleted the file. */
 export async function readLetterFile(storage: Storage, positionName: string): Promise<KeptLetter[]> {
   const key = `${DEAD_LETTERS_FOLDER}/${positionName.slice(DEAD_LETTERS_PREFIX.length)}`;
   const bytes = (await storage.read(key)) ?? new Uint8Array();
   const letters: KeptLetter[] = [];
-  // Line by line, since a whole file can be longer than a string may be.
+  // Decode line by line, since a whole file can be longer than the longest string.
   for (let start = 0, end = 0; start < bytes.length; start = end) {
     end = bytes.indexOf(Byte.Newline, start) + 1 || bytes.length;
     try {

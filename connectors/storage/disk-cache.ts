@@ -11,7 +11,7 @@ import { CacheFolder } from './cache-folder.js';
 export interface DiskCacheOptions {
   /** Where pages from S3 are kept. The default is `PROTEUS_CACHE_FOLDER`, or else the system's temporary folder. */
   readonly diskCacheFolder?: string;
-  /** How much of them is kept, and the most that one query may read. The default is `PROTEUS_CACHE_BYTES`, or 8 GiB. */
+  /** The size of that cache, which also limits one query's reads. The default is `PROTEUS_CACHE_BYTES`, or 8 GiB. */
   readonly diskCacheBytes?: number;
 }
 
@@ -19,9 +19,9 @@ export interface DiskCacheOptions {
 export type Fetch = (key: string, path: string) => Promise<boolean>;
 
 const BYTES_DEFAULT = 8 * 2 ** 30;
-/** For each call, so that a large scan does not queue ahead of the small ones that come after it. */
+/** The limit applies to each call, so that a large scan does not queue ahead of later small ones. */
 const FETCHES_AT_ONCE = 16;
-/** A caller that gives no hold reads its files at once. They are held until this many such calls have followed. */
+/** A caller without a `Hold` reads its files at once. They are kept until this many such calls have followed. */
 const RECENT_CALLS = 8;
 /** Each file also takes memory here, so their number is bounded as if none were smaller than this. */
 const FILE_BYTES_MIN = 2 ** 16;
@@ -37,7 +37,6 @@ interface Entry {
 export class DiskCache {
   private readonly folder: CacheFolder;
   private readonly bytesMax: number;
-  /** Least recently used first. */
   private readonly entries = new Map<string, Entry>();
   private readonly recentReleases: (() => void)[] = [];
   private byteCount = 0;
@@ -49,12 +48,12 @@ export class DiskCache {
       throw new ProteusError('INVALID_ARGUMENT', 'diskCacheBytes (PROTEUS_CACHE_BYTES) must be a number above 0.');
   }
 
-  /** Hashed, so that no key can name a place outside the folder. */
+  /** Names the file by a hash of its key, so that no key can lead outside the folder. */
   pathOf(key: string): string {
     return join(this.folder.path, `${createHash('sha256').update(key).digest('hex').slice(0, 32)}.parquet`);
   }
 
-  /** Fetches what is not here yet. A key that has no file gets a path with nothing at it, as in a local table. */
+  /** Returns local paths, after fetching what is not cached. A missing file gets a path too, as in a local table. */
   async paths(keys: readonly string[], fetch: Fetch, hold?: Hold): Promise<string[]> {
     if (hold && hold.byteCount > this.bytesMax) throw this.tooLarge(keys.length, hold.byteCount);
     // All are held before any is fetched, or making room for one could evict another of this very call.
@@ -82,7 +81,7 @@ export class DiskCache {
     }
   }
 
-  /** Drops a file, unless it is held. It is synchronous, so that the deletion cannot overtake a new fetch of the same key. */
+  /** Drops a file, unless it is held. It is synchronous, so that it cannot delete a later fetch of the same key. */
   forget(key: string): void {
     const entry = this.entries.get(key);
     if (!entry || entry.holds > 0) return;

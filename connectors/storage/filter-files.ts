@@ -19,7 +19,7 @@ export class FilterFiles {
     this.storage = storage;
   }
 
-  /** Returns undefined if the file is missing or unusable. The filter may use the memory of `buffer`, if it fits there. */
+  /** Returns undefined if the file is missing or unusable. The filter may be backed by `buffer`, if it fits there. */
   async read(index: Index, page: Page, buffer?: Uint8Array): Promise<StoredFilter | undefined> {
     const bytes = await this.storage.read(filterKeyOf(index, page), buffer).catch(() => undefined);
     return bytes && decodeFilterFile(index, page, bytes);

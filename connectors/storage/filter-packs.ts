@@ -12,17 +12,17 @@ import type { Storage } from '../../src/storage.js';
 
 const PACKS_FOLDER = '_proteus/packs';
 
-/** A pack is closed at this size, which S3 sends in about the time of three requests. */
+/** A pack is full at this size, which S3 sends in about the time of three requests. */
 const PACK_BYTES = 8 * 2 ** 20;
 const PACK_FILTERS_MAX = 1024;
 /** Filters are asked for in the order of their pages, which is that of the packs, so a few packs in memory suffice. */
-const PACKS_KEPT = 4;
-const PACK_KEPT_MS = 10_000;
+const PACKS_CACHED = 4;
+const PACK_CACHED_MS = 10_000;
 const READS_AT_ONCE = 32;
-/** A pack that no list names may be one whose writer is about to name it, until it is this old. */
+/** An unlisted pack is deleted only at this age, because its writer may be about to list it. */
 const UNLISTED_AGE_MS = 3_600_000;
 
-interface Place {
+interface Extent {
   readonly pack: string;
   readonly start: number;
   readonly end: number;
@@ -33,31 +33,31 @@ type Filter = [name: string, bytes: Uint8Array];
 export class FilterPacks {
   private readonly storage: Storage;
   private readonly folder: string;
-  private places: Promise<Map<string, Place> | undefined> | undefined;
-  private readonly kept = new Map<string, Promise<Uint8Array | undefined>>();
+  private extents: Promise<Map<string, Extent> | undefined> | undefined;
+  private readonly cached = new Map<string, Promise<Uint8Array | undefined>>();
 
   constructor(storage: Storage, indexId: string) {
     this.storage = storage;
     this.folder = `${PACKS_FOLDER}/${indexId}`;
   }
 
-  /** A copy of the filter file of this name, if a pack has one that can be read. */
+  /** Returns the filter file of this name from a pack, or undefined if no readable pack has it. */
   async read(name: string): Promise<Uint8Array | undefined> {
     for (let attempt = 0; attempt < 2; attempt++) {
-      this.places ??= this.readList().then(placesOf, () => this.forget());
-      const asked = this.places;
-      const place = (await asked)?.get(name);
-      if (!place) return undefined;
-      const bytes = await this.cut(place);
+      this.extents ??= this.readList().then(extentsOf, () => this.forget());
+      const asked = this.extents;
+      const extent = (await asked)?.get(name);
+      if (!extent) return undefined;
+      const bytes = await this.readExtent(extent);
       if (bytes) return bytes;
       // The pack has been merged into another since the list was read.
-      if (this.places === asked) this.forget();
+      if (this.extents === asked) this.forget();
     }
     return undefined;
   }
 
   forget(): undefined {
-    this.places = undefined;
+    this.extents = undefined;
   }
 
   /**
@@ -72,20 +72,18 @@ export class FilterPacks {
 
     const live = new Set(names);
     const present = listed.filter(({ name }) => modifiedMs.has(name));
+    const byteCountOf = (filters: Pack['filters']) => filters.reduce((sum, [, length]) => sum + length, 0);
     const packs = present.filter(
       ({ filters }) =>
-        isFull(
-          filters.length,
-          filters.reduce((sum, [, length]) => sum + length, 0),
-        ) &&
+        isFull(filters.length, byteCountOf(filters)) &&
         2 * filters.filter(([name]) => live.has(name)).length > filters.length &&
         !filters.some(([name]) => replaced.has(name)),
     );
-    const [settled, old] = [placesOf(packs), placesOf(present)];
+    const [settled, old] = [extentsOf(packs), extentsOf(present)];
     const loose = names.filter((name) => !settled.has(name));
     const filters = mapAhead(loose, READS_AT_ONCE, async (name) => {
-      const place = replaced.has(name) ? undefined : old.get(name);
-      const bytes = (place && (await this.cut(place))) ?? (await storage.read(`${FILTERS_FOLDER}/${name}`));
+      const extent = replaced.has(name) ? undefined : old.get(name);
+      const bytes = (extent && (await this.readExtent(extent))) ?? (await storage.read(`${FILTERS_FOLDER}/${name}`));
       return bytes && ([name, bytes] satisfies Filter);
     });
     for await (const group of inGroups(filters)) packs.push(await this.writePack(group));
@@ -105,7 +103,7 @@ export class FilterPacks {
     return { name, filters: group.map(([filter, bytes]) => [filter, bytes.length]) };
   }
 
-  /** A list that is damaged, or of another version, is as good as none. */
+  /** Reads the list of packs. A list that is damaged, or of another version, counts as empty. */
   private async readList(): Promise<Pack[]> {
     const bytes = await this.storage.read(`${this.folder}/list.json`);
     try {
@@ -115,16 +113,16 @@ export class FilterPacks {
     }
   }
 
-  /** A copy, so that it is aligned and does not keep the whole pack in memory. */
-  private async cut({ pack, start, end }: Place): Promise<Uint8Array | undefined> {
-    if (!this.kept.has(pack)) {
-      const [oldest] = this.kept.keys();
-      if (this.kept.size === PACKS_KEPT) this.kept.delete(oldest);
-      const expire = () => setTimeout(() => this.kept.delete(pack), PACK_KEPT_MS).unref();
+  /** Copies one filter out of its pack, so that it is aligned and does not keep the whole pack in memory. */
+  private async readExtent({ pack, start, end }: Extent): Promise<Uint8Array | undefined> {
+    if (!this.cached.has(pack)) {
+      const [oldest] = this.cached.keys();
+      if (this.cached.size === PACKS_CACHED) this.cached.delete(oldest);
+      const expire = () => setTimeout(() => this.cached.delete(pack), PACK_CACHED_MS).unref();
       const reading = this.storage.read(`${this.folder}/${pack}`).catch(() => undefined);
-      this.kept.set(pack, reading.finally(expire));
+      this.cached.set(pack, reading.finally(expire));
     }
-    const bytes = await this.kept.get(pack);
+    const bytes = await this.cached.get(pack);
     return bytes && new Uint8Array(bytes.subarray(start, end));
   }
 }
@@ -154,14 +152,14 @@ async function* inGroups(filters: AsyncIterable<Filter | undefined>): AsyncGener
   if (group.length > 0) yield group;
 }
 
-function placesOf(packs: readonly Pack[]): Map<string, Place> {
-  const places = new Map<string, Place>();
+function extentsOf(packs: readonly Pack[]): Map<string, Extent> {
+  const extents = new Map<string, Extent>();
   for (const { name: pack, filters } of packs) {
     let start = 0;
     for (const [name, length] of filters) {
-      places.set(name, { pack, start, end: start + length });
+      extents.set(name, { pack, start, end: start + length });
       start += length;
     }
   }
-  return places;
+  return extents;
 }

@@ -1,12 +1,12 @@
-/** Tells vacuum of work that has been running for long: see docs/formats/upkeep.md. */
+/** Leases tell vacuum about long-running work, so that it keeps the files in use: see docs/formats/upkeep.md. */
 import { randomUUID } from 'node:crypto';
 import type { Storage } from '../../src/storage.js';
 
 export const LEASES_FOLDER = '_proteus/leases';
 
-/** Shorter work never writes a lease: the grace period covers it. */
+/** A lease is renewed this often. Work that takes less time writes none, because the grace period covers it. */
 const RENEW_MS = 30_000;
-/** A lease that is not renewed for this long is a dead process's. */
+/** A lease that has not been renewed for this long belongs to a dead process. */
 export const LEASE_LIFE_MS = 600_000;
 
 export class Leases {
@@ -20,7 +20,7 @@ export class Leases {
     this.storage = storage;
   }
 
-  /** Until the returned function is called, vacuum leaves whatever is removed or written from now on. */
+  /** Until the returned function is called, vacuum keeps every file that is written or removed from now on. */
   hold(): () => void {
     const hold = { sinceMs: Date.now() };
     this.holds.add(hold);
@@ -28,7 +28,7 @@ export class Leases {
     return () => this.holds.delete(hold);
   }
 
-  /** The start of the oldest work under way in any process, as far as it has said so. */
+  /** Returns when the oldest work under way began, in this process or in any that has written a lease. */
   async oldestSinceMs(): Promise<number> {
     let oldest = this.ownSinceMs();
     for await (const { key, modifiedMs } of this.storage.walk(LEASES_FOLDER)) {
@@ -45,12 +45,12 @@ export class Leases {
     await this.renew();
   }
 
-  /** A set keeps its order, so the first is the oldest. */
+  /** Returns when this process's oldest hold began. A set keeps its order, so that is the first one. */
   private ownSinceMs(): number {
     return this.holds.values().next().value?.sinceMs ?? Number.POSITIVE_INFINITY;
   }
 
-  /** A reader may have no right to write. The grace period is then all that protects it. */
+  /** Writes or deletes our lease. Failures are ignored, since a reader may have no right to write. */
   private async renew(): Promise<void> {
     const [sinceMs, earlier] = [this.ownSinceMs(), this.writing];
     const isLong = sinceMs <= Date.now() - RENEW_MS;

@@ -5,11 +5,11 @@ import { dirname, join, resolve, sep } from 'node:path';
 import { hasCode, messageOf, ProteusError } from '../../src/errors.js';
 import type { Storage, StoredFile } from '../../src/storage.js';
 
-/** Files are written here, then linked or renamed into place. */
+/** Files are written here first, then linked or renamed to their final paths. */
 export const SCRATCH_FOLDER = '_proteus/tmp';
 
-/** A small file is read in less time than it takes to hand the job to another thread. */
-const READ_AT_ONCE = Buffer.allocUnsafeSlow(2 ** 20);
+/** Files that fit this buffer are read synchronously, which is quicker than handing them to another thread. */
+const SMALL_FILE_BUFFER = Buffer.allocUnsafeSlow(2 ** 20);
 
 const REMEDIES: Record<string, string | undefined> = {
   ENOSPC: 'Free some disk space',
@@ -31,12 +31,14 @@ export class LocalStorage implements Storage {
     this.location = resolve(folder);
   }
 
-  read(key: string, spare?: Uint8Array): Promise<Uint8Array | undefined> {
+  read(key: string, buffer?: Uint8Array): Promise<Uint8Array | undefined> {
     return this.attempt('read', key, async (path) => {
       try {
-        // The first test is the quicker, but also says no for a file that we may not see, which must be an error.
+        // `existsSync` is quicker, but also says no if we lack permission, which `statSync` turns into an error.
         if (!existsSync(path) && !statSync(path, { throwIfNoEntry: false })) return undefined;
-        return (spare && readInto(spare, path)) ?? ownCopy(readInto(READ_AT_ONCE, path)) ?? (await readFile(path));
+        return (
+          (buffer && readInto(buffer, path)) ?? ownCopy(readInto(SMALL_FILE_BUFFER, path)) ?? (await readFile(path))
+        );
       } catch (error) {
         return undefinedIfMissing(error);
       }
@@ -44,7 +46,7 @@ export class LocalStorage implements Storage {
   }
 
   list(folder: string): Promise<string[]> {
-    // Each query lists one folder, which mostly does not exist; asking that at once saves a trip to another thread.
+    // Each query lists a folder that seldom exists. A synchronous test for that saves a trip to another thread.
     return this.attempt(
       'list',
       folder,
@@ -117,21 +119,21 @@ export class LocalStorage implements Storage {
 
   private throughScratch<Result>(
     key: string,
-    place: (scratch: string, path: string) => Promise<Result>,
+    write: (scratch: string, path: string) => Promise<Result>,
   ): Promise<Result> {
     return this.attempt('write', key, async (path) => {
       const scratch = join(this.location, SCRATCH_FOLDER, `${randomUUID()}.tmp`);
       await this.makeFolder(dirname(scratch));
       await this.makeFolder(dirname(path));
       try {
-        return await place(scratch, path);
+        return await write(scratch, path);
       } finally {
         await rm(scratch, { force: true }).catch(() => {});
       }
     });
   }
 
-  /** A folder that exists may have been made by a process that died before syncing, so each is synced once by us too. */
+  /** Makes a folder durable. One that exists is synced once too, as its creator may have died before syncing it. */
   private async makeFolder(folder: string): Promise<void> {
     if (this.durableFolders.has(folder) && statSync(folder, { throwIfNoEntry: false })) return;
     const firstMade = (await mkdir(folder, { recursive: true })) ?? folder;
@@ -164,7 +166,7 @@ function undefinedIfMissing(error: unknown): undefined {
   if (!hasCode(error, 'ENOENT')) throw error;
 }
 
-/** Undefined if the file is too large for that. */
+/** Reads a whole file into the buffer. Returns undefined if it does not fit. */
 function readInto(buffer: Uint8Array, path: string): Uint8Array | undefined {
   const file = openSync(path, 'r');
   try {
@@ -177,7 +179,7 @@ function readInto(buffer: Uint8Array, path: string): Uint8Array | undefined {
   }
 }
 
-/** Not from Node's shared pool, where it could be unaligned and would keep its neighbours alive. */
+/** Copies bytes, avoiding Node's shared pool, where they could be unaligned and would keep their neighbours alive. */
 function ownCopy(bytes: Uint8Array | undefined): Uint8Array | undefined {
   const copy = bytes && Buffer.allocUnsafeSlow(bytes.length);
   if (bytes) copy?.set(bytes);

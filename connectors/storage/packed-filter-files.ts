@@ -11,7 +11,7 @@ import { deleteOtherPacks, FilterPacks } from './filter-packs.js';
 /** The packs are brought up to date each time the table has gained this many pages. */
 const PAGES_PER_PACKING = 32;
 
-/** The filter files on storage that charges for each request. They are read from packs, which writers keep up to date. */
+/** Filter files on storage that charges for each request. They are read from packs, which writers keep up to date. */
 export class PackedFilterFiles extends FilterFiles {
   private readonly log: TableReader;
   private readonly warn: (message: string) => void;
@@ -28,10 +28,10 @@ export class PackedFilterFiles extends FilterFiles {
     this.warn = warn;
   }
 
-  /** Called after each commit of this process. */
+  /** Updates the packs if enough pages have been added. It is called after each commit of this process. */
   async packIfDue(before: Snapshot, { pages, schema }: Snapshot): Promise<void> {
     const step = (pageCount: number) => Math.floor(pageCount / PAGES_PER_PACKING);
-    // The table's growth counts pages from short-lived processes. Our own writes count those that compaction makes up for.
+    // Growth catches the pages of short-lived processes. Our own writes catch those that compaction hides.
     const hasGrown = step(before.pages.length) !== step(pages.length);
     if (hasGrown || step(this.written.size / schema.indexes.length) > 0) await this.pack();
   }
@@ -55,13 +55,13 @@ export class PackedFilterFiles extends FilterFiles {
     return generation;
   }
 
-  /** Packs first. Otherwise a reader that acted on the announcement at once would load the old filters again. */
+  /** Updates the packs first, or a reader that acted on the announcement at once would load the old filters again. */
   override async announceRebuild(): Promise<void> {
     await this.pack();
     await super.announceRebuild();
   }
 
-  /** Never fails, because the commit or the rebuild that it follows has succeeded. */
+  /** Updates the packs. A failure is only a warning, because the commit or rebuild before it has succeeded. */
   private pack(): Promise<void> {
     this.lastPacking = this.lastPacking.then(async () => {
       [this.beingPacked, this.written] = [this.written, new Set()];

@@ -1,4 +1,4 @@
-/** What upkeep remembers about an index: see docs/formats/upkeep.md. All of it is advice, and may be lost. */
+/** What upkeep remembers about an index: see docs/formats/upkeep.md. Losing these files affects only tuning. */
 import type { z } from 'zod';
 import {
   historySchema,
@@ -51,7 +51,7 @@ export async function writeMemory(storage: Storage, index: Index, memory: Worklo
   await storage.replace(stampKey(index), Buffer.from(String(memory.epochs.at(-1)?.atMs)));
 }
 
-/** Oldest first. */
+/** Returns the index's past assessments, oldest first. */
 export async function readHistory(storage: Storage, index: Index): Promise<Observation[]> {
   return (await readJson(storage, historyKey(index), historySchema))?.observations ?? [];
 }

@@ -15,7 +15,7 @@ const FILES_MAX = 32;
 
 /**
  * The most recent queries of all processes. A file is written once and never changed, so a merge can delete the files
- * that it has read without racing their writers. Two merges at once store some queries twice; their ids tell.
+ * that it has read without racing their writers. Concurrent merges store some queries twice, which their ids reveal.
  */
 export class WindowStore {
   private readonly storage: Storage;
@@ -43,14 +43,14 @@ export class WindowStore {
     this.timer ??= setTimeout(() => this.save(), SAVE_DELAY_MS).unref();
   }
 
-  /** Oldest first. */
+  /** Returns the newest `size` queries, oldest first. */
   async read(size: number): Promise<StoredQuery[]> {
     await this.saving;
     await this.readFiles();
     return newest([...this.files.values(), this.unsaved], size);
   }
 
-  /** The files none of whose queries is in the window any more. */
+  /** Returns the keys of the files whose queries have all left the window. */
   async staleKeys(size: number): Promise<string[]> {
     const current = new Set((await this.read(size)).map(({ id }) => id));
     return [...this.files]
@@ -58,7 +58,7 @@ export class WindowStore {
       .map(([name]) => `${WINDOW_FOLDER}/${name}`);
   }
 
-  /** Never fails: a table that can only be read can still be queried. */
+  /** Saves the new queries. A failure is only a warning, so that a read-only table can still be queried. */
   save(): Promise<void> {
     clearTimeout(this.timer);
     this.timer = undefined;

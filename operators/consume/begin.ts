@@ -1,6 +1,6 @@
-/** What must be settled before a message is read: where the topics start and end, and their first positions. */
+/** Prepares a consumer to read: it finds where the topics start and end, and commits their first positions. */
 import { type KafkaClient, LOG_END, LOG_START } from '../../connectors/kafka/client.js';
-import { type Findings, firstPositions, isUnderWay, noSuchTopic } from '../../connectors/kafka/first-positions.js';
+import { firstPositions, isUnderWay, noSuchTopic, type Survey } from '../../connectors/kafka/first-positions.js';
 import { metadataColumns } from '../../connectors/kafka/metadata-columns.js';
 import { KAFKA_PREFIX, type Positions, positionName } from '../../connectors/kafka/positions.js';
 import { partitionsOf, type Topics } from '../../connectors/kafka/topics.js';
@@ -9,10 +9,7 @@ import { positionTracker } from '../../src/source.js';
 import type { Writable } from '../parts.js';
 import type { Context } from './context.js';
 
-/** The topics at the moment that the consumer started. */
-export type Survey = Findings;
-
-/** Undefined if the consumer is stopped before a broker answers. */
+/** Asks the brokers for the topics' offsets. Returns undefined if the consumer is stopped before one answers. */
 export function surveyTopics({ client, settings, retries, signal }: Context): Promise<Survey | undefined> {
   const { from } = settings;
   const attempt = async () => {
@@ -20,21 +17,21 @@ export function surveyTopics({ client, settings, retries, signal }: Context): Pr
     if (topics.size === 0) throw noSuchTopic(settings.topics[0]);
     const timeMs = from === 'latest' ? Date.now() : from instanceof Date ? from.getTime() : 0;
     const { earliest, latest } = await boundsOf(client, topics);
-    // The search follows the ends. An end asked for later could have passed a message that the search was too early for.
+    // Ask for the ends before searching by time. An end fetched later could lie past a message that the search missed.
     const found =
       from instanceof Date ? await offsetsAt(client, topics, timeMs) : from === 'latest' ? latest : earliest;
-    const starts = partitionsOf(topics.values()).map((place): [string, number] => {
-      const name = positionName(place, topics);
+    const starts = partitionsOf(topics.values()).map((partition): [string, number] => {
+      const name = positionName(partition, topics);
       const offset = found.get(name) === -1 ? latest.get(name) : found.get(name);
       // A partition without a leader must not hold up the others. Its offset is looked up by time when it has one.
-      return offset === undefined ? [positionName(place, topics, 'start'), timeMs] : [name, offset];
+      return offset === undefined ? [positionName(partition, topics, 'start'), timeMs] : [name, offset];
     });
     return { topics, earliest, latest, starts: new Map(starts) };
   };
   return retries.run('survey', attempt, signal);
 }
 
-/** Each partition's offset at a time, by its position's name. Partitions whose leaders do not answer are left out. */
+/** Maps each partition's position name to its offset at a time. A partition whose leader is silent is left out. */
 export async function offsetsAt(client: KafkaClient, topics: Topics, timeMs: number): Promise<Positions> {
   const partitions = partitionsOf(topics.values());
   const offsets = await client.offsets(partitions, timeMs, topics);
@@ -43,7 +40,7 @@ export async function offsetsAt(client: KafkaClient, topics: Topics, timeMs: num
   );
 }
 
-async function boundsOf(client: KafkaClient, topics: Topics): Promise<Pick<Findings, 'earliest' | 'latest'>> {
+async function boundsOf(client: KafkaClient, topics: Topics): Promise<Pick<Survey, 'earliest' | 'latest'>> {
   const [earliest, latest] = await Promise.all([LOG_START, LOG_END].map((end) => offsetsAt(client, topics, end)));
   return { earliest, latest };
 }
@@ -56,10 +53,10 @@ export async function claimTopics({ log }: Writable, { client, settings }: Conte
   const topics = await client.topics(settings.topics);
   const before = log.positionsUnder(KAFKA_PREFIX);
   const unclaimed = new Map([...topics].filter(([, topic]) => !isUnderWay(topic, before, settings)));
-  const findings = { topics, starts: survey.starts, ...(await boundsOf(client, unclaimed)) };
+  const current = { topics, starts: survey.starts, ...(await boundsOf(client, unclaimed)) };
   await log.commit(({ schema }) => {
     const committed = log.positionsUnder(KAFKA_PREFIX);
-    const positions = positionTracker(committed)(firstPositions(findings, committed, settings));
+    const positions = positionTracker(committed)(firstPositions(current, committed, settings));
     const extended = withMetadataColumns(schema, settings);
     if (positions.length === 0 && extended === schema) return undefined;
     return { operation: 'START CONSUMING', positions, schema: extended === schema ? undefined : extended };
@@ -67,7 +64,7 @@ export async function claimTopics({ log }: Writable, { client, settings }: Conte
   return topics;
 }
 
-/** The user asked for these columns by name, so even a table that ignores or rejects unknown fields gets them. */
+/** Adds the metadata columns. The user named them, so even a table that refuses unknown fields gets them. */
 function withMetadataColumns(schema: Schema, { metadata }: Context['settings']): Schema {
   const renamed = Object.values(schema.definition.input.paths);
   const wanted = metadataColumns(metadata).filter(({ name }) => !renamed.includes(name));

@@ -1,8 +1,9 @@
+import type { Survey } from '../../connectors/kafka/first-positions.js';
 import { childController } from '../../connectors/kafka/retry.js';
 import { type KafkaOptions, type KafkaSettings, parseKafkaOptions } from '../../connectors/kafka/settings.js';
 import type { Writable } from '../parts.js';
 import { NOTHING_STORED, type Stored } from '../write/ingest.js';
-import { type Survey, surveyTopics } from './begin.js';
+import { surveyTopics } from './begin.js';
 import { Consumer } from './consumer.js';
 import { type Context, contextOf, type Observer } from './context.js';
 
@@ -14,7 +15,7 @@ export interface ConsumeOptions extends KafkaOptions {
 }
 
 export interface ConsumeParts {
-  /** Gives the table, which may have to be inferred from the topics; or nothing, if stopped meanwhile. */
+  /** Opens the table, or infers it from the topics. Returns undefined if the consumer is stopped meanwhile. */
   readonly open: (context: Context, survey: Survey) => Promise<Writable | undefined>;
   readonly observer: Observer;
   readonly signal: AbortSignal;
@@ -32,7 +33,7 @@ export async function consume(settings: KafkaSettings, { open, observer, signal 
   }
 }
 
-/** The library's way in. Outages go to the table's `onWarning`, and `closing` stops it as the caller's signal does. */
+/** Runs the library's `consume()`. Outages go to the table's `onWarning`. `closing` aborts when the table closes. */
 export async function consumeInto(store: Writable, options: ConsumeOptions, closing: AbortSignal): Promise<Stored> {
   const { signal, onCommit, ...rest } = { ...options };
   const settings = parseKafkaOptions(rest);

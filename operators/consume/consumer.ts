@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { LOG_END } from '../../connectors/kafka/client.js';
+import type { Survey } from '../../connectors/kafka/first-positions.js';
 import { GroupMember } from '../../connectors/kafka/group-member.js';
 import { KAFKA_PREFIX, offsetOf, type Positions } from '../../connectors/kafka/positions.js';
 import type { TopicPartition } from '../../connectors/kafka/requests.js';
@@ -11,7 +12,7 @@ import { hasCode } from '../../src/errors.js';
 import type { Writable } from '../parts.js';
 import type { Committed } from '../write/commit.js';
 import { ingest, NOTHING_STORED, type Stored, sumStored } from '../write/ingest.js';
-import { claimTopics, type Survey } from './begin.js';
+import { claimTopics } from './begin.js';
 import { type Context, sourceOptions } from './context.js';
 import { assertOwnGroup } from './own-group.js';
 import { awaitEnd } from './until-end.js';
@@ -19,20 +20,20 @@ import { awaitEnd } from './until-end.js';
 /** Group offsets only serve lag tools, so a silent broker may delay a stop or a rebalance by no more than this. */
 const LAST_PUBLISH_MS = 3000;
 
-/** A member's partitions, for one generation of its group. */
-interface Share {
-  /** Those of the wanted topics that existed when the member joined. */
+/** The partitions that the group has given this member, until the next rebalance. */
+interface Assignment {
+  /** The subscribed topics that existed when the member joined. */
   readonly topics: Topics;
   readonly partitions: readonly TopicPartition[];
   /** Aborts when the member must flush: for a rebalance, or to stop. */
   readonly ending: AbortController;
-  /** The offsets that the group was last told, as text to compare. */
+  /** The offsets that were last published to the group, joined as text so that they are easy to compare. */
   published?: string;
 }
 
 /**
- * Joins the group and stores its share, again after each rebalance. Every fault has the same cure: drop what is not
- * committed, and go on from the table's positions.
+ * Joins the group and stores the messages of the assigned partitions, again after each rebalance. It recovers from
+ * every fault in the same way: it drops what is not committed, and resumes from the table's positions.
  */
 export class Consumer {
   private readonly store: Writable;
@@ -58,9 +59,9 @@ export class Consumer {
     };
     try {
       while (!this.isAtEnd) {
-        const share = await retries.run('group', join, signal);
-        if (!share) break;
-        await this.hold({ ...share, ending: childController(signal) }).catch((error) => {
+        const assignment = await retries.run('group', join, signal);
+        if (!assignment) break;
+        await this.hold({ ...assignment, ending: childController(signal) }).catch((error) => {
           if (!hasCode(error, 'SOURCE_REPLACED') || !(settings.acceptNewTopic || settings.mirrorOf)) throw error;
         });
       }
@@ -70,57 +71,57 @@ export class Consumer {
     }
   }
 
-  private async hold(share: Share): Promise<void> {
+  private async hold(assignment: Assignment): Promise<void> {
     const flushed = new AbortController();
-    this.context.observer.onAssigned?.(share.partitions);
-    void this.member.keepAlive(() => share.ending.abort(), flushed.signal);
-    void this.watch(share);
-    const missing = this.awaitMissingTopics(share);
-    missing.catch(() => share.ending.abort());
+    this.context.observer.onAssigned?.(assignment.partitions);
+    void this.member.keepAlive(() => assignment.ending.abort(), flushed.signal);
+    void this.watch(assignment);
+    const missing = this.awaitMissingTopics(assignment);
+    missing.catch(() => assignment.ending.abort());
     try {
-      await this.storeShare(share);
+      await this.storeAssignment(assignment);
     } finally {
-      share.ending.abort();
-      await within(this.publishOffsets(share), LAST_PUBLISH_MS);
+      assignment.ending.abort();
+      await within(this.publishOffsets(assignment), LAST_PUBLISH_MS);
       flushed.abort();
       this.context.observer.onReleased?.();
     }
     await missing;
   }
 
-  /** Reports a deleted topic as an outage while the others are read, and ends the share once one is back. */
-  private async awaitMissingTopics({ topics, ending }: Share): Promise<void> {
+  /** Reports a deleted topic as an outage while the others are read. Once one is back, the member joins again. */
+  private async awaitMissingTopics({ topics, ending }: Assignment): Promise<void> {
     const { client, retries, settings } = this.context;
     const missing = settings.topics.filter((name) => !topics.has(name));
     if (missing.length === 0 || settings.untilEnd) return;
-    const look = async () => {
+    const assertOneExists = async () => {
       if ((await client.topics(missing)).size === 0) throw missingTopic(missing[0]);
     };
-    await retries.run('missing topics', look, ending.signal);
+    await retries.run('missing topics', assertOneExists, ending.signal);
     ending.abort();
   }
 
-  private async storeShare(share: Share): Promise<void> {
+  private async storeAssignment(assignment: Assignment): Promise<void> {
     const { retries, settings, signal: stopSignal } = this.context;
-    const { signal } = share.ending;
+    const { signal } = assignment.ending;
     while (!signal.aborted) {
       try {
-        await this.storeMessages(share);
+        await this.storeMessages(assignment);
         retries.succeeded('table');
         if (settings.untilEnd)
-          this.isAtEnd = await awaitEnd(this.store, this.context, this.survey, share.topics, signal);
+          this.isAtEnd = await awaitEnd(this.store, this.context, this.survey, assignment.topics, signal);
         // A member without partitions gets here at once, and must wait for the next rebalance.
         else if (!signal.aborted) await once(signal, 'abort');
         return;
       } catch (error) {
-        // A refused commit means that another member has the rows. Any other failed last flush must not pass for a clean stop.
+        // A failed last flush is an error, unless another member has stored the rows or the brokers are unreachable.
         if (stopSignal.aborted && !hasCode(error, 'POSITION_CONFLICT', 'SOURCE_UNAVAILABLE')) throw error;
         await retries.failed('table', error, signal);
       }
     }
   }
 
-  private async storeMessages({ topics, partitions, ending: { signal } }: Share): Promise<void> {
+  private async storeMessages({ topics, partitions, ending: { signal } }: Assignment): Promise<void> {
     const { store, context } = this;
     const { timeZone, timeUnit, dateOrder, bufferBytes, untilEnd } = context.settings;
     const open = async () => {
@@ -141,41 +142,41 @@ export class Consumer {
     this.context.observer.onCommit?.(committed);
   }
 
-  /** Runs apart from the pipeline, so that lag is still seen to grow while the pipeline is stuck. */
-  private async watch(share: Share): Promise<void> {
-    const { signal } = share.ending;
+  /** Publishes offsets and measures lag. It runs apart from the pipeline, so that lag grows while that is stuck. */
+  private async watch(assignment: Assignment): Promise<void> {
+    const { signal } = assignment.ending;
     for (; !signal.aborted; await pause(this.member.heartbeatIntervalMs, signal)) {
-      await this.publishOffsets(share);
-      // The fetches meet the same outage, and report it.
-      await unlessAborted(this.measureLag(share), signal).catch(() => {});
-      if (await this.member.hasUnsharedPartitions().catch(() => false)) share.ending.abort();
+      await this.publishOffsets(assignment);
+      // A failure is ignored here, because the fetches run into the same outage and report it.
+      await unlessAborted(this.measureLag(assignment), signal).catch(() => {});
+      if (await this.member.hasUnassignedPartitions().catch(() => false)) assignment.ending.abort();
     }
   }
 
-  private async measureLag({ topics, partitions, ending }: Share): Promise<void> {
+  private async measureLag({ topics, partitions, ending }: Assignment): Promise<void> {
     const { client, observer, retries, settings } = this.context;
     const ends = await client.offsets(partitions, LOG_END, await client.topics(settings.topics));
     if (ending.signal.aborted) return;
     const positions = this.positions();
-    const lags = partitions.flatMap((place, at) => {
-      const [end, offset] = [ends[at], offsetOf(place, topics, positions)];
-      return end === undefined || offset === undefined ? [] : { ...place, lag: Math.max(0, end - offset) };
+    const lags = partitions.flatMap((partition, at) => {
+      const [end, offset] = [ends[at], offsetOf(partition, topics, positions)];
+      return end === undefined || offset === undefined ? [] : { ...partition, lag: Math.max(0, end - offset) };
     });
     // With nothing left to store, no commit will come to show that a fault is over.
     if (lags.length === partitions.length && lags.every(({ lag }) => lag === 0)) retries.succeeded('table');
     observer.onLag?.(lags);
   }
 
-  /** Tells the group what the table has committed. The next call, or the partition's next owner, makes up for a failure. */
-  private async publishOffsets(share: Share): Promise<void> {
+  /** Copies the table's positions to the group. After a failure, the next call or the next owner publishes them. */
+  private async publishOffsets(assignment: Assignment): Promise<void> {
     const positions = this.positions();
-    const offsets = share.partitions.flatMap((place) => {
-      const offset = offsetOf(place, share.topics, positions);
-      return offset === undefined ? [] : { ...place, offset };
+    const offsets = assignment.partitions.flatMap((partition) => {
+      const offset = offsetOf(partition, assignment.topics, positions);
+      return offset === undefined ? [] : { ...partition, offset };
     });
     const text = offsets.map(({ offset }) => offset).join();
-    if (text === share.published) return;
-    share.published = await this.member.publishOffsets(offsets).then(
+    if (text === assignment.published) return;
+    assignment.published = await this.member.publishOffsets(offsets).then(
       () => text,
       () => undefined,
     );

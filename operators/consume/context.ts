@@ -9,10 +9,10 @@ import type { Committed } from '../write/commit.js';
 /** What a consumer tells its logs, metrics and health checks. */
 export interface Observer extends Omit<RetryOptions, 'giveUpAfterMs'> {
   onAssigned?(partitions: readonly TopicPartition[]): void;
-  /** The member has flushed, and holds nothing until it has joined again. */
+  /** Called when the member has flushed. It has no partitions until it has joined the group again. */
   onReleased?(): void;
   onCommit?(committed: Committed): void;
-  /** For each partition of this member, how many offsets the table is behind. */
+  /** Reports, for each partition of this member, how many offsets the table is behind. */
   onLag?(lags: readonly (TopicPartition & { readonly lag: number })[]): void;
 }
 
@@ -26,7 +26,7 @@ export interface Context {
   readonly signal: AbortSignal;
 }
 
-/** Close its client when done. */
+/** The caller must close the context's `client`. */
 export function contextOf(settings: KafkaSettings, observer: Observer, signal: AbortSignal): Context {
   return {
     settings,

@@ -1,4 +1,4 @@
-import { firstPositions } from '../../connectors/kafka/first-positions.js';
+import { firstPositions, type Survey } from '../../connectors/kafka/first-positions.js';
 import { metadataColumns } from '../../connectors/kafka/metadata-columns.js';
 import { type Positions, positionName } from '../../connectors/kafka/positions.js';
 import type { TopicPartition } from '../../connectors/kafka/requests.js';
@@ -10,12 +10,11 @@ import type { DefinitionChoices } from '../../src/records/infer-definition.js';
 import { type Source, type SourceChunk, UNTRACKED } from '../../src/source.js';
 import type { Site } from '../store.js';
 import { type Inferred, inferTable } from '../write/infer-table.js';
-import type { Survey } from './begin.js';
 import { type Context, sourceOptions } from './context.js';
 
 /**
- * Creates a table to fit the first messages; or, if there are none yet, the registry's newest schemas; or else the
- * messages that come next. Undefined if the consumer is stopped first.
+ * Creates a table to fit the topics' first messages. If there are none yet, it uses the registry's newest schemas, or
+ * else waits for messages. Returns undefined if the consumer is stopped first.
  */
 export async function inferFromKafka(
   site: Site,
@@ -50,7 +49,7 @@ export async function inferFromKafka(
   return inferTable(site, source, choices, settings);
 }
 
-/** The messages are read again afterwards: nothing is committed here, and the group is not joined. */
+/** Reads the first messages as a sample. It commits nothing and joins no group, so they are read again later. */
 async function firstChunk(
   { warn }: Site,
   context: Context,
@@ -60,8 +59,8 @@ async function firstChunk(
   const { client, settings, signal } = context;
   const { topics } = survey;
   const positions = new Map(firstPositions(survey, new Map(), settings));
-  // Without `untilEnd` we can wait for new messages instead of for a partition that has no leader.
-  const isWanted = (place: TopicPartition) => !ends || settings.untilEnd || ends.has(positionName(place, topics));
+  // Skip partitions that have no leader, unless `untilEnd` is set and so no new messages can serve as the sample.
+  const isWanted = (each: TopicPartition) => !ends || settings.untilEnd || ends.has(positionName(each, topics));
   const partitions = partitionsOf(topics.values()).filter(isWanted);
   const source = kafkaSource(client, sourceOptions(context, { topics, partitions, positions, ends, warn, signal }));
   try {
@@ -72,7 +71,7 @@ async function firstChunk(
   }
 }
 
-/** One record that has every field of the schemas, and no values. */
+/** Makes up one record that has every field of the topics' registered schemas, and no values. */
 async function registeredChunk({ registry, settings }: Context): Promise<SourceChunk | undefined> {
   const fields: (readonly [string, ColumnType])[] = [];
   for (const topic of settings.topics) {

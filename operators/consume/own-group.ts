@@ -1,13 +1,13 @@
 import type { GroupMember } from '../../connectors/kafka/group-member.js';
-import { foreignGroup, isBare, signOfStranger } from '../../connectors/kafka/group-owner.js';
+import { foreignGroup, isUnmarked, whyForeign } from '../../connectors/kafka/group-owner.js';
 import { KAFKA_PREFIX, offsetOf, topicsIn } from '../../connectors/kafka/positions.js';
 import type { Topics } from '../../connectors/kafka/topics.js';
 import type { Writable } from '../parts.js';
 import type { Context } from './context.js';
 
 /**
- * Throws if the group is another program's. Call it before the topics get their first positions, since a table that has
- * positions takes the group's bare offsets for its own.
+ * Throws if the consumer group belongs to another program. Call it before the topics get their first positions, because
+ * a table that has positions assumes that the group's unmarked offsets are its own.
  */
 export async function assertOwnGroup(
   member: GroupMember,
@@ -19,13 +19,13 @@ export async function assertOwnGroup(
   await log.refresh();
   const positions = log.positionsUnder(KAFKA_PREFIX);
   const known = topicsIn(positions).map(({ name }) => name);
-  const sign = signOfStranger(state, settings.topics, known);
-  if (sign) throw foreignGroup(settings.group, sign);
+  const reason = whyForeign(state, settings.topics, known);
+  if (reason) throw foreignGroup(settings.group, reason);
   if (state.clientIds.length > 0) return;
 
-  // We cannot prove that these are ours, so the log keeps what an operator would need to put them back.
+  // We cannot prove that these offsets are ours, so the warning lists them for an operator to restore.
   const doubtful = state.offsets
-    .filter((each) => isBare(each) && topics.has(each.topic) && each.offset !== offsetOf(each, topics, positions))
+    .filter((each) => isUnmarked(each) && topics.has(each.topic) && each.offset !== offsetOf(each, topics, positions))
     .map(({ topic, partition, offset }) => `${topic}:${partition}=${offset}`);
   if (doubtful.length === 0) return;
   warn(

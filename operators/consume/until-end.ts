@@ -1,19 +1,19 @@
 import { LOG_END } from '../../connectors/kafka/client.js';
-import { noSuchTopic } from '../../connectors/kafka/first-positions.js';
+import { noSuchTopic, type Survey } from '../../connectors/kafka/first-positions.js';
 import { KAFKA_PREFIX, positionName } from '../../connectors/kafka/positions.js';
 import { pause } from '../../connectors/kafka/retry.js';
 import { partitionsOf, type Topics } from '../../connectors/kafka/topics.js';
 import type { Writable } from '../parts.js';
-import { offsetsAt, type Survey } from './begin.js';
+import { offsetsAt } from './begin.js';
 import type { Context } from './context.js';
 
-/** How often a member that has finished its own partitions looks at the others'. */
+/** How often a member that has finished its own partitions checks the progress of the other members. */
 const POLL_MS = 200;
 
 /**
- * Waits until the table has reached the survey's ends in all partitions, and returns false if the signal comes first.
- * The member stays in its group meanwhile, since another may die and leave it its share. A partition whose end the
- * survey could not learn is left to its owner.
+ * Waits until the table has reached the survey's end offset in all partitions. Returns false if the signal aborts
+ * first. The member stays in its group meanwhile, because it may inherit the partitions of another that dies. It does
+ * not wait for a partition whose end the survey could not learn.
  */
 export async function awaitEnd(
   { log }: Writable,
@@ -22,7 +22,7 @@ export async function awaitEnd(
   topics: Topics,
   signal: AbortSignal,
 ): Promise<boolean> {
-  const names = partitionsOf(topics.values()).map((place) => positionName(place, topics));
+  const names = partitionsOf(topics.values()).map((partition) => positionName(partition, topics));
   const ends = new Map(names.map((name) => [name, latest.get(name) ?? 0]));
   while (!signal.aborted) {
     await log.refresh();

@@ -1,4 +1,4 @@
-/** Finds out from a few pages how an index's filters do on recent queries, and how a redesign would. */
+/** Measures on a few pages how well an index's filters serve recent queries, and how well redesigned ones would. */
 
 import type { Column } from '../../src/columns/column.js';
 import type { PageFilter, Probe } from '../../src/indexes/kinds/kind.js';
@@ -15,7 +15,7 @@ export interface Ranked {
   readonly popularity: number;
 }
 
-/** One page's part in an assessment. */
+/** The measurements on one page, with the data that is needed to try further designs on it. */
 interface Trial extends Comparison {
   readonly page: Page;
   readonly probeCount: number;
@@ -27,19 +27,19 @@ interface Trial extends Comparison {
 
 export interface Assessment extends Comparison {
   readonly trials: readonly Trial[];
-  /** Of the probes that hold no key, the shares that the filters in use, and fresh ones, answer with "maybe". */
+  /** The false positive rates of the filters in use, and of redesigned ones. */
   readonly observedFpr: number;
   readonly redesignedFpr: number;
-  /** The share of all probes that fresh filters would spare a scan. */
+  /** The share of all probes for which redesigned filters would save a scan. */
   readonly gain: number;
 }
 
 const PAGES_AT_ONCE = 16;
 const SAMPLED_PAGES = 8;
-/** With this budget a filter holds its keys exactly, and so tells which probes are empty. */
+/** With this many bits a key, a filter holds its keys exactly, and so tells which probes match no key. */
 const EXACT_BITS = 4096;
 
-/** The pages, most often asked first. It needs only their bounds. */
+/** Sorts pages by popularity, which is how many of the workload's probes reach their filters. It reads no file. */
 export async function rank(pages: readonly Page[], workload: Workload, pace: Pace): Promise<Ranked[]> {
   const ranked: Ranked[] = [];
   for (const page of pages) {
@@ -49,7 +49,7 @@ export async function rank(pages: readonly Page[], workload: Workload, pace: Pac
   return ranked.sort((a, b) => b.popularity - a.popularity);
 }
 
-/** A few pages, each as likely as it is popular. `phase`, from 0 to 1, gives others on another look. */
+/** Samples pages in proportion to their popularity. Another `phase`, from 0 to 1, gives another sample. */
 export function drawPages(ranked: readonly Ranked[], phase: number, count = SAMPLED_PAGES): Page[] {
   const step = ranked.reduce((sum, { popularity }) => sum + popularity, 0) / count;
   let [passed, next] = [0, phase * step];
@@ -61,7 +61,7 @@ export function drawPages(ranked: readonly Ranked[], phase: number, count = SAMP
   });
 }
 
-/** Undefined if no probe of the workload is empty on these pages. */
+/** Compares these pages' filters with redesigned ones. Returns undefined if every probe matches a key. */
 export async function assess(
   { files, designer }: Filters,
   schema: Schema,
@@ -103,11 +103,11 @@ export async function assess(
   };
 }
 
-/** How much of a redesign's gain an old design must give for the workload to count as the old one come back. */
+/** An earlier workload counts as having returned if its design gives this share of the gain of a new design. */
 const RETURN_SHARE = 0.7;
 const RETURN_TRIALS = 3;
 
-/** The remembered workload whose design would serve the present one nearly as well as its own, if there is one. */
+/** Finds a remembered workload whose design would serve the present queries nearly as well as a new design. */
 export async function findReturn(
   { workloads, designer }: Filters,
   schema: Schema,

@@ -6,7 +6,7 @@ import type { Page } from '../../src/page.js';
 import type { Schema } from '../../src/schema/schema.js';
 import type { Tunable } from '../parts.js';
 
-/** Builds and stores a page's filters. One that fails costs only scans, so the rows go on without it. */
+/** Builds and stores a page's filters. A failure is only a warning, because a page without a filter is just scanned. */
 export async function attachFilters(
   page: Page,
   rows: Rows,

@@ -1,3 +1,4 @@
+/** Decides how many bits a key each filter should have, and which filters must be rebuilt to get there. */
 import { ALLOWANCE_BYTES } from '../../src/filter/internal.js';
 import type { Index } from '../../src/indexes/index.js';
 import { FILTER_BYTES_MIN } from '../../src/indexes/kinds/kind.js';
@@ -11,25 +12,25 @@ import type { Census } from './census.js';
 export interface Allowance extends Ranked {
   readonly index: Index;
   readonly bitsPerKey: number;
-  /** Whether the filter that it has is far enough from that to be built again. */
+  /** Whether the filter is missing, or so far from this budget that it must be rebuilt. */
   readonly isDue: boolean;
 }
 
 export interface RankedIndex {
   readonly index: Index;
   readonly ranked: readonly Ranked[];
-  /** The least popularity that could have been seen. */
+  /** The popularity that one sampled probe stands for. */
   readonly step: number;
 }
 
-/** Popularity is counted on a sample, so a filter keeps its size until its share has moved by this many bits. */
+/** Popularity is only an estimate, so a filter keeps its size until its budget has moved by this many bits a key. */
 const BITS_TOLERANCE = 1.5;
-/** Added to every count, so that the luck of one or two probes does not size a filter. */
+/** Each page is credited with this many extra probes, so that one or two chance probes do not size its filter. */
 const PRIOR_STEPS = 3;
-/** Leaves room for filters that are a little over their share, and for new pages. */
+/** The share of the total budget that is handed out. The rest is for new pages and slightly oversized filters. */
 const BUDGET_FILL = 0.97;
 
-/** The budget of every filter: the definition's bits a key, or a share of its total by popularity. */
+/** Gives every filter the definition's `bitsPerKey` or, if it sets `budgetBytes`, a share of that by popularity. */
 export function allowancesOf({ definition }: Schema, indexes: readonly RankedIndex[], census: Census): Allowance[] {
   const { bitsPerKey, budgetBytes } = definition.filter;
   const slots = indexes.flatMap(({ index, ranked, step }) =>
@@ -45,7 +46,7 @@ export function allowancesOf({ definition }: Schema, indexes: readonly RankedInd
   const excessOf = (at: number) => (slots[at].facts?.bitsPerKey ?? Number.POSITIVE_INFINITY) - targets[at];
   const due = slots.map((_, at) => Math.abs(excessOf(at)) >= (budgetBytes === undefined ? 0.01 : BITS_TOLERANCE));
 
-  // The filters that stay within the tolerance may still add up to too much. The furthest over then shrink too.
+  // Filters within the tolerance may still exceed the total together. The most oversized ones then shrink too.
   const plannedBytes = (at: number) => bytesOf(claims[at], targets[at] + (due[at] ? 0 : excessOf(at)));
   let overBytes = slots.reduce((sum, _, at) => sum + plannedBytes(at), 0) - (budgetBytes ?? Number.POSITIVE_INFINITY);
   for (const at of [...slots.keys()]

@@ -5,31 +5,31 @@ import type { Pace } from '../../src/pace.js';
 import type { Page } from '../../src/page.js';
 import type { Snapshot } from '../../src/snapshot.js';
 
-/** What is worth knowing of a filter without keeping it in memory. */
+/** The figures of a filter that are kept after the filter itself has left memory. */
 export interface FilterRecord {
   readonly keyCount: number;
   readonly byteCount: number;
-  /** The budget that it was built with. It takes less if it holds its keys exactly, and more if they are few. */
+  /** The filter's budget. Its real size is less if it holds its keys exactly, and more if it has very few keys. */
   readonly bitsPerKey: number;
   readonly expectedFpr: number;
   readonly design: string;
 }
 
 export interface FilterSummary {
-  /** Pages with a usable filter. The others are scanned whenever min/max leaves them. */
+  /** How many pages have a usable filter. The others are scanned unless min/max rules them out. */
   readonly filters: number;
   readonly bytes: number;
   /** Distinct keys, added up over the pages. */
   readonly keys: number;
-  /** The mean over pages, as the model predicted it when each filter was built. */
+  /** The mean false positive rate over the pages, as the model predicted it when each filter was built. */
   readonly expectedFpr: number | undefined;
-  /** Commonest first. */
+  /** How many pages use each design, with the commonest design first. */
   readonly designs: readonly { readonly design: string; readonly pages: number }[];
 }
 
 const READ_AT_ONCE = 16;
 
-/** The filters that a table has. Each file is read once, until another process announces a rebuild. */
+/** Records the size and design of each filter. It reads each file once, and again after a rebuild is announced. */
 export class Census {
   private readonly files: FilterFiles;
   private facts = new Map<string, WeakMap<Page, FilterRecord>>();
@@ -52,7 +52,6 @@ export class Census {
     }
   }
 
-  /** Reads a filter, and notes what it is. */
   async read(index: Index, page: Page): Promise<StoredFilter | undefined> {
     const filter = await this.files.read(index, page);
     this.note(index, page, filter);

@@ -15,7 +15,7 @@ import { reachesFilter, SAMPLE_THIN, spread, type Workload } from '../../src/win
 import type { Threads } from '../runtime/threads.js';
 import type { Workloads } from './workloads.js';
 
-/** Query patterns are measured on the few pages that most probes reach. These limit the search for those pages. */
+/** Query patterns are measured on the pages that most probes reach. These constants limit the search for them. */
 const SURVEYED_PAGES = 200;
 const SURVEYED_PROBES = 200;
 const MEASURED_PAGES_MAX = 8;
@@ -27,7 +27,7 @@ interface DesignerParts {
   readonly threads: Threads;
 }
 
-/** Builds filters for pages, designed from the query window. Everywhere, `keys` are the index's keys for all of a page. */
+/** Designs and builds filters from the query window. `keys` always holds the index's keys for a whole page. */
 export class FilterDesigner {
   /** Called with the seconds that each build took, including its wait for a thread. */
   onBuilt: ((seconds: number) => void) | undefined;
@@ -71,7 +71,7 @@ export class FilterDesigner {
     return kind.load((await this.buildFor(probes, keys, bits)).bytes);
   }
 
-  /** The probes to design a page's filter for. If few of the workload's reach the page, more are made from their patterns. */
+  /** Returns the probes to design a page's filter for. If few real ones reach the page, it adds similar ones. */
   async sample(schema: Schema, workload: Workload, page: Page, keys: readonly Column[]): Promise<readonly Probe[]> {
     const bounds = workload.boundsOf(page) ?? keys.map(boundsOf);
     const own = workload.probesOf(page, bounds);
@@ -81,7 +81,7 @@ export class FilterDesigner {
     return [...own, ...probesFollowing(await patterns, workload.index, keys, bounds)];
   }
 
-  /** For integer keys, this also measures how closely the probes follow keys, on the pages that most of them reach. */
+  /** Finds the patterns of a workload's probes. For integer keys, they include how near to real keys probes fall. */
   private async measurePatterns(schema: Schema, workload: Workload): Promise<readonly QueryPattern[]> {
     const probes = workload.asks.map(({ probe }) => probe);
     if (workload.index.kind !== WORD_KIND) return patternsOf(probes);

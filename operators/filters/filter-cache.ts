@@ -10,7 +10,7 @@ import type { PageFilter } from '../../src/indexes/kinds/kind.js';
 import type { Page } from '../../src/page.js';
 
 const GENERATION_CHECK_MS = 1000;
-/** What an entry costs besides its filter's bytes. */
+/** The memory that a cache entry takes besides its filter's bytes. */
 export const ENTRY_BYTES = 600;
 /** When memory is full, a filter that none of this many recent queries used is evicted. */
 const IDLE_QUERIES = 8;
@@ -18,7 +18,7 @@ const IDLE_QUERIES = 8;
 const STALE_FACTOR = 1.1;
 
 export interface CacheEntry {
-  /** Undefined if the file is missing or unusable. The page is then scanned. */
+  /** The filter is undefined if its file is missing or unusable. The page is then scanned. */
   readonly filter: PageFilter | undefined;
   readonly byteCount: number;
   /** The number of the last query that used the filter. */
@@ -43,7 +43,7 @@ export class FilterMemory {
     return this.refusedAt === this.queryCount || this.bytesMax === 0;
   }
 
-  /** Takes this many bytes if there is room. To make room it evicts idle filters, at most once for each query. */
+  /** Reserves memory, and returns false if there is no room. It evicts idle filters at most once for each query. */
   reserve(byteCount: number): boolean {
     if (this.heldBytes + byteCount > this.bytesMax && this.sweptAt < this.queryCount) {
       this.sweptAt = this.queryCount;
@@ -59,7 +59,7 @@ export class FilterMemory {
 /** One table's filters in memory. */
 export class FilterCache {
   readonly memory: FilterMemory;
-  /** Called before any entry is removed, so that whoever has copied from the entries can drop the copies. */
+  /** Called before any entry is removed, so that the sieve can drop its copies of the filters. */
   beforeEviction: (() => void) | undefined;
   private readonly files: FilterFiles;
   private readonly indexes = new Map<string, Map<Page, CacheEntry>>();
@@ -78,7 +78,7 @@ export class FilterCache {
     return entries;
   }
 
-  /** Counts a query. About once a second, it also evicts filters that were rebuilt elsewhere or whose page has gone. */
+  /** Counts a query. About once a second, it evicts filters that were rebuilt elsewhere or whose page has gone. */
   async beginQuery(pages: readonly Page[]): Promise<void> {
     this.memory.queryCount++;
     if (performance.now() - this.checkedAt < GENERATION_CHECK_MS) return;

@@ -18,7 +18,7 @@ const BUFFER_BYTES_MAX = 2 ** 19;
 /** For each index, memory to read filters into. Allocating for each filter would take as long as reading it. */
 type Buffers = Map<Index, Uint8Array>;
 
-/** Asks each page's own filters, and reads those that are not in the cache. */
+/** Prunes pages by testing the filters of each, one page at a time. It reads the filters that are not in the cache. */
 export class FilterPruner implements Pruner {
   private readonly files: FilterFiles;
   private readonly cache: FilterCache;
@@ -36,7 +36,7 @@ export class FilterPruner implements Pruner {
   private async narrow({ pages, schema }: Snapshot, test: FilterTest, numbers: PageNumbers): Promise<PageNumbers> {
     const { cache } = this;
     const entries = new Map(schema.indexes.map((index) => [index, cache.entriesOf(index)]));
-    /** Returns the verdict, or the index whose filter must be read before the page can be said to pass. */
+    /** Returns whether the page may match, or else the index whose filter must be read to decide that. */
     const judge = (page: Page, read?: ReadonlyMap<Index, PageFilter | undefined>): boolean | Index => {
       let missing: Index | undefined;
       const passes = test(page, (index) => {
@@ -69,7 +69,7 @@ export class FilterPruner implements Pruner {
     return kept.filter((number) => !dropped.has(number));
   }
 
-  /** If the cache has no room, the filter is valid only until `buffers` is used for the next page. */
+  /** Reads a filter. If the cache is full, the filter is valid only until `buffers` is used for the next page. */
   private async read(index: Index, page: Page, buffers: Buffers): Promise<PageFilter | undefined> {
     if (!this.cache.memory.isFull) return this.cache.load(index, page);
     const filter = await this.files.read(index, page, buffers.get(index));

@@ -18,9 +18,9 @@ export interface Filters {
   readonly files: FilterFiles;
   readonly cache: FilterCache;
   readonly pruners: PrunerChain;
-  /** The recent queries as they are stored. */
+  /** The recent queries, in their stored form. */
   readonly window: WindowStore;
-  /** The same queries as each index sees them. */
+  /** The same queries, turned into probes for each index. */
   readonly workloads: Workloads;
   readonly designer: FilterDesigner;
 }

@@ -6,13 +6,13 @@ import type { Tunable } from '../parts.js';
 
 const INTERVAL_MS = 1000;
 const LOADED_AT_ONCE = 16;
-/** Filling the whole cache would push out the filters of old pages that queries do ask for. */
+/** The share of the cache to fill in advance. The rest is for the filters of old pages that queries do use. */
 const WARM_SHARE = 0.75;
 const CPU_SHARE = 0.5;
 
 /** Reads new commits and loads their filters ahead of the queries, until it is stopped. */
 export class Follower {
-  /** Why the log could not be read the last time, if it could not. */
+  /** The error message of the last round, if that round failed. */
   failure: string | undefined;
   private readonly store: Tunable;
   private readonly stopping = new AbortController();

@@ -21,8 +21,8 @@ interface Loaded {
 }
 
 /**
- * Drops most of the pages that the filters would drop, many times faster, by testing the cached filters of an index all
- * together. It loads no filter, and it works only for the kinds of index that offer a sieve.
+ * Drops most of the pages that `FilterPruner` would drop, many times faster. It uses a sieve, which holds copies of an
+ * index's cached filters and tests them all in one pass. It reads no file, and skips index kinds that have no sieve.
  */
 export class SievePruner implements Pruner {
   private readonly cache: FilterCache;
@@ -56,7 +56,7 @@ export class SievePruner implements Pruner {
     return passing;
   }
 
-  /** Returns the index's sieve, after putting into it those of these pages' filters that the cache has. */
+  /** Returns the index's sieve, after adding to it any cached filters of these pages that it lacks. */
   private sieveOf(index: Index, pages: readonly Page[], numbers: PageNumbers): Sieve | undefined {
     let loaded = this.loaded.get(index.id);
     if (loaded?.pages !== pages) {
@@ -78,7 +78,7 @@ export class SievePruner implements Pruner {
     return sieve;
   }
 
-  /** Tells the cache only now which filters were used, because touching each entry would slow every query down. */
+  /** Drops a sieve, and tells the cache which filters it used. Doing that in each query would be too slow. */
   private drop({ index, pages, usedAt }: Loaded): void {
     this.loaded.delete(index.id);
     const entries = this.cache.entriesOf(index);

@@ -11,9 +11,9 @@ import type { Filters } from './filters.js';
 
 export interface IndexSuggestion {
   readonly columns: readonly string[];
-  /** Of the window's queries, the share that has ranges on the column and that no index serves. */
+  /** The share of recent queries that restrict the column and that no index serves. */
   readonly queryShare: number;
-  /** The pages that such a query scans, and would scan with the index. */
+  /** How many pages such a query scans on average, without the index and with it. */
   readonly pagesNow: number;
   readonly pagesThen: number;
 }
@@ -27,7 +27,7 @@ const TRIED_PAGES = 4;
 const PAGES_NOW_MIN = 3;
 const SKIPPED_SHARE_MIN = 0.5;
 
-/** Tries a filter on a few pages for each column that queries often restrict with no help from an index. Best first. */
+/** Suggests indexes, best first, by trying filters on the columns that unindexed queries often restrict. */
 export async function suggestIndexes(
   { workloads, designer }: Filters,
   snapshot: Snapshot,

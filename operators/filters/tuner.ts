@@ -16,7 +16,7 @@ import { Census } from './census.js';
 import type { IndexView } from './workloads.js';
 
 export interface RebuildOptions {
-  /** Redesign every filter. Without it, only those that are missing, have the wrong budget, or would repay the work. */
+  /** Rebuild every filter, and not only those that are missing, have the wrong budget or would gain enough. */
   readonly all?: boolean;
   readonly onProgress?: (done: number, total: number) => void;
 }
@@ -29,16 +29,16 @@ export interface RebuildResult {
 interface RoundOptions extends RebuildOptions {
   readonly pace: Pace;
   readonly pagesInFlight: number;
-  /** Whether an index's queries have changed enough to look at it. */
-  readonly isWorthLook?: (view: IndexView) => boolean;
+  /** Whether an index's queries have changed enough for its filters to be assessed again. */
+  readonly shouldAssess?: (view: IndexView) => boolean;
 }
 
 /** Other processes are told of new filters this often during a long rebuild, and at its end. */
 const ANNOUNCE_MS = 10_000;
-/** Successive multiples of this fall evenly between 0 and 1, so that each look samples other pages. */
+/** The golden ratio's multiples fall evenly between 0 and 1, so each assessment samples other pages. */
 const PHASE_STEP = 0.618_034;
 
-/** One round at full speed. Each filter is one atomic file replacement, so queries go on meanwhile. */
+/** Runs one round of tuning at full speed. Each filter's file is replaced atomically, so queries go on meanwhile. */
 export function rebuild(store: Tunable, options: RebuildOptions = {}): Promise<RebuildResult> {
   return new Tuner(store).round({ ...options, pace: paceAt(1), pagesInFlight: 3 });
 }
@@ -46,11 +46,11 @@ export function rebuild(store: Tunable, options: RebuildOptions = {}): Promise<R
 /** Keeps a table's filters complete, within their budget and fit for the workload. */
 export class Tuner {
   readonly census: Census;
-  /** The last look at each index, by its id. */
+  /** The result of each index's last assessment, by the index's id. */
   readonly observations = new Map<string, Observation>();
   rebuiltCount = 0;
   private readonly store: Tunable;
-  private lookCount = 0;
+  private assessmentCount = 0;
   private announced = { count: 0, at: performance.now() };
   private readonly rankings = new Map<string, { view: IndexView; popularity: WeakMap<Page, number> }>();
 
@@ -60,7 +60,7 @@ export class Tuner {
   }
 
   async round(options: RoundOptions): Promise<RebuildResult> {
-    const { all, pace, isWorthLook = () => true } = options;
+    const { all, pace, shouldAssess = () => true } = options;
     const countBefore = this.rebuiltCount;
     const release = this.store.leases.hold();
     try {
@@ -71,15 +71,15 @@ export class Tuner {
       const indexes: (RankedIndex & { view: IndexView | undefined })[] = [];
       for (const index of schema.indexes) {
         const view = await this.store.filters.workloads.viewOf(schema, index);
-        const isLookedAt = isWorthLook(view);
+        const isAssessed = shouldAssess(view);
         indexes.push({
-          ...(await this.ranking(index, pages, view, isLookedAt, pace)),
-          view: isLookedAt && !all ? view : undefined,
+          ...(await this.ranking(index, pages, view, isAssessed, pace)),
+          view: isAssessed && !all ? view : undefined,
         });
       }
 
       const due = allowancesOf(schema, indexes, this.census).filter(({ isDue }) => all || isDue);
-      // Those that shrink go first, so that the total never rises above the budget on the way.
+      // Filters that shrink are rebuilt first, so that the total never rises above the budget on the way.
       const shrinks = ({ index, page, bitsPerKey }: Allowance) =>
         Number(bitsPerKey < (this.census.factsOf(index, page)?.bitsPerKey ?? 0));
       const groups = [...byPage(due.sort((a, b) => shrinks(b) - shrinks(a) || b.popularity - a.popularity))];
@@ -92,7 +92,7 @@ export class Tuner {
     }
   }
 
-  /** Between looks, only new pages are ranked, by the workload of the last look. */
+  /** Ranks pages by popularity. Between assessments only new pages are ranked, by the last assessed workload. */
   private async ranking(
     index: Index,
     pages: readonly Page[],
@@ -100,16 +100,16 @@ export class Tuner {
     isFresh: boolean,
     pace: Pace,
   ): Promise<RankedIndex> {
-    const kept = (!isFresh && this.rankings.get(index.id)) || { view, popularity: new WeakMap<Page, number>() };
-    this.rankings.set(index.id, kept);
-    const unknown = pages.filter((page) => !kept.popularity.has(page));
-    for (const { page, popularity } of await rank(unknown, kept.view.workload, pace))
-      kept.popularity.set(page, popularity);
-    const ranked = pages.map((page) => ({ page, popularity: kept.popularity.get(page) ?? 0 }));
+    const ranking = (!isFresh && this.rankings.get(index.id)) || { view, popularity: new WeakMap<Page, number>() };
+    this.rankings.set(index.id, ranking);
+    const unknown = pages.filter((page) => !ranking.popularity.has(page));
+    for (const { page, popularity } of await rank(unknown, ranking.view.workload, pace))
+      ranking.popularity.set(page, popularity);
+    const ranked = pages.map((page) => ({ page, popularity: ranking.popularity.get(page) ?? 0 }));
     return {
       index,
       ranked: ranked.sort((a, b) => b.popularity - a.popularity),
-      step: kept.view.workload.popularityStep,
+      step: ranking.view.workload.popularityStep,
     };
   }
 
@@ -121,7 +121,7 @@ export class Tuner {
       await this.replace(index, page, await designer.build(schema, index, page, keys[at], bitsPerKey));
   }
 
-  /** Looks at a few pages, and if a redesign is clearly better, tries it on each page where it would pay. */
+  /** Assesses a few pages. If a redesign is clearly better, it is tried on each page that is popular enough. */
   private async adapt(
     schema: Schema,
     view: IndexView,
@@ -130,7 +130,7 @@ export class Tuner {
   ): Promise<void> {
     const { store } = this;
     const { index } = view.workload;
-    const drawn = drawPages(ranked, (++this.lookCount * PHASE_STEP) % 1);
+    const drawn = drawPages(ranked, (++this.assessmentCount * PHASE_STEP) % 1);
     const assessment = await assess(store.filters, schema, view.workload, drawn, options.pace);
     if (!assessment) return;
     const { observedFpr, redesignedFpr, gain } = assessment;
@@ -140,7 +140,7 @@ export class Tuner {
     const paying = isClearlyBetter(assessment) ? ranked.filter(({ popularity }) => pays(popularity, gain)) : [];
     if (paying.length > 0) {
       await this.remember(schema, view, assessment, options.pace);
-      // The sampled pages too, or they would raise the alarm again at the next look.
+      // The sampled pages are redesigned too, or the next assessment would find the same fault in them.
       const unpaid = ranked.slice(paying.length).filter(({ page }) => drawn.includes(page));
       await this.forEach([...paying, ...unpaid], options, ({ page }) => this.improve(schema, index, page));
     }
@@ -152,6 +152,7 @@ export class Tuner {
     });
   }
 
+  /** Adds the present workload to the index's memory, noting whether it is an earlier one that has returned. */
   private async remember(
     schema: Schema,
     { workload, memory, queries }: IndexView,
@@ -166,7 +167,7 @@ export class Tuner {
     store.filters.workloads.expire();
   }
 
-  /** Replaces a filter if a fresh design does better on its sample. Probes that hold a key pass both, and cancel out. */
+  /** Replaces a filter if a new design has fewer false positives. True positives pass both, so they cancel out. */
   private async improve(schema: Schema, index: Index, page: Page): Promise<void> {
     const { designer, workloads } = this.store.filters;
     const [current, { workload }] = await Promise.all([this.census.read(index, page), workloads.viewOf(schema, index)]);
@@ -180,7 +181,7 @@ export class Tuner {
     const built = await designer.buildFor(sample, columns, current.bitsPerKey);
     const fresh = index.kind.load(built.bytes);
     const { currentMisses, freshMisses } = compare(sample, current, fresh);
-    // Where rates are low, one page's sample cannot tell two designs apart; the look at several pages has.
+    // At low rates one page's sample is too small to rank two designs, so a near tie goes to the new design.
     const isNewDesign = fresh.facts.describe() !== current.facts.describe();
     if (freshMisses < currentMisses || (isNewDesign && freshMisses <= currentMisses + 2))
       await this.replace(index, page, built);

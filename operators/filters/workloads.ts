@@ -8,32 +8,31 @@ import { weightedQueries } from '../../src/tuning/memory.js';
 import { loadTerms } from '../../src/window/stored-query.js';
 import { type Ask, asksOf, Workload } from '../../src/window/workload.js';
 
-/** How old the view of the window may be during long work. */
+/** The window is read again from storage once our copy is this old. */
 const WINDOW_AGE_MS = 2000;
-/** Queries are turned into probes this many at a time, so that a first look at a full window holds nothing up. */
+/** We yield to the event loop after turning this many queries into probes, so that a full window blocks nothing. */
 const QUERIES_AT_ONCE = 200;
 
-/** An index's share of the window, and what is remembered from before. */
+/** The window's queries that concern one index, and the earlier workloads that are remembered for it. */
 export interface IndexView {
-  /** Oldest first. */
   readonly queries: readonly StoredQuery[];
   readonly memory: WorkloadMemory;
   readonly workload: Workload;
 }
 
-interface Kept extends IndexView {
+interface CachedView extends IndexView {
   readonly window: readonly StoredQuery[];
   readonly stamped: StampedMemory;
 }
 
-/** Turns the window into each index's workload, and does so again only when it has changed. */
+/** Turns the window into each index's workload, and caches the result until the window changes. */
 export class Workloads {
   private readonly storage: Storage;
   private readonly window: WindowStore;
   private queries: Promise<readonly StoredQuery[]> = Promise.resolve([]);
   private readAt = Number.NEGATIVE_INFINITY;
-  private readonly views = new Map<string, { readAt: number; kept: Promise<Kept> }>();
-  /** For each index, for as long as the query is in the window. */
+  private readonly views = new Map<string, { readAt: number; view: Promise<CachedView> }>();
+  /** Caches each query's probes, by index id, for as long as the query is in the window. */
   private readonly asks = new Map<string, WeakMap<StoredQuery, readonly Ask[]>>();
 
   constructor(storage: Storage, window: WindowStore) {
@@ -41,12 +40,12 @@ export class Workloads {
     this.window = window;
   }
 
-  /** Makes the next view hold every query so far. */
+  /** Drops our copy of the window, so that the next view includes every query so far. */
   expire(): void {
     this.readAt = Number.NEGATIVE_INFINITY;
   }
 
-  /** All of the window, oldest first. It is advice: without it the filters are still right. */
+  /** Returns the whole window, oldest first. A failed read is ignored, since filters are correct without it. */
   windowOf({ definition }: Schema): Promise<readonly StoredQuery[]> {
     if (performance.now() - this.readAt > WINDOW_AGE_MS) {
       const earlier = this.queries;
@@ -61,15 +60,15 @@ export class Workloads {
     // A view holds column numbers, which can change under one id if a column is removed and added again.
     const viewKey = `${index.id} ${index.keys.map(({ column }) => column)}`;
     const known = this.views.get(viewKey);
-    if (known?.readAt === this.readAt) return known.kept;
-    const kept = Promise.all([window, known?.kept]).then(([queries, earlier]) =>
+    if (known?.readAt === this.readAt) return known.view;
+    const view = Promise.all([window, known?.view]).then(([queries, earlier]) =>
       this.view(schema, index, queries, earlier),
     );
-    this.views.set(viewKey, { readAt: this.readAt, kept });
-    return kept;
+    this.views.set(viewKey, { readAt: this.readAt, view });
+    return view;
   }
 
-  /** The workload of these queries as they are, with no weighting. */
+  /** Builds the unweighted workload of these queries. `total` is how many queries they are a sample of. */
   async workloadOf(schema: Schema, index: Index, queries: readonly StoredQuery[], total?: number): Promise<Workload> {
     const known = this.asks.get(index.id) ?? new WeakMap<StoredQuery, readonly Ask[]>();
     this.asks.set(index.id, known);
@@ -89,8 +88,8 @@ export class Workloads {
     schema: Schema,
     index: Index,
     window: readonly StoredQuery[],
-    earlier: Kept | undefined,
-  ): Promise<Kept> {
+    earlier: CachedView | undefined,
+  ): Promise<CachedView> {
     const stamped = await readMemory(this.storage, index, earlier?.stamped);
     const isSameWindow = window.length === earlier?.window.length && window.at(-1)?.id === earlier.window.at(-1)?.id;
     if (isSameWindow && stamped === earlier.stamped) return earlier;

@@ -18,15 +18,15 @@ import type { Site } from '../store.js';
 import { folderColumns } from './folder-columns.js';
 
 export interface AttachOptions {
-  /** These take the place of the earlier ones. Without them, those stay. */
+  /** The indexes to keep, which replace the earlier ones. If this is left out, the earlier ones stay. */
   readonly indexes?: readonly (readonly string[])[];
   /** The table's name in SQL. */
   readonly name?: string;
-  /** The home of the index, if it is not to be beside the lake. */
+  /** Where to keep the index. The default is a folder beside the lake. */
   readonly into?: string;
 }
 
-/** The site is a lake, or the home of its index. Nothing is written unless the lake can be read and the options fit it. */
+/** `site` is a lake or the home of its index. Nothing is written unless the lake is readable and fits the options. */
 export async function attach(site: Site, options: AttachOptions): Promise<{ home: Storage; attachment: Attachment }> {
   const given = await readAttachment(site.storage);
   const lake = await openLakeFiles(given ? lakeOf(given, site.storage) : site.storage.location, site.options);

@@ -19,7 +19,7 @@ interface Folder {
   readonly surveys: ReadonlyMap<string, Survey>;
 }
 
-/** Every column that some file or partition has, in a type that holds them all. The `earlier` ones keep their order. */
+/** Returns every column of any file or partition, in a type that fits them all. `earlier` columns keep their order. */
 export async function folderColumns(folder: Folder, earlier: readonly ColumnSpec[]): Promise<ColumnSpec[]> {
   const columns = await fileColumns(folder);
   const partitions = new Map<string, { name: string; values: Set<string | null> }>();
@@ -28,7 +28,7 @@ export async function folderColumns(folder: Folder, earlier: readonly ColumnSpec
     partitions.set(foldName(name), known);
     known.values.add(value);
   }
-  // Polars keeps a partition column in the files too, and so tells its type.
+  // Infer a partition column's type only if the files lack the column. Polars, for one, keeps it in the files too.
   for (const [id, { name, values }] of partitions)
     if (!columns.has(id)) columns.set(id, { name, type: inferPartitionType([...values]) });
 

@@ -1,4 +1,4 @@
-/** Gives the files of someone else's table true bounds and filters. It only ever reads that table. */
+/** Computes bounds and filters for the files of someone else's table. It never writes to that table. */
 import { randomUUID } from 'node:crypto';
 import { writeAttachment } from '../../connectors/lake/attachment-file.js';
 import { IndexedLake } from '../../connectors/lake/indexed-lake.js';
@@ -17,12 +17,12 @@ export interface IndexOptions extends AttachOptions {
 }
 
 export interface IndexResult {
-  /** What to give other commands as the table. */
+  /** The location that other commands should be given as the table. */
   readonly table: string;
   readonly home: string;
   readonly schema: Schema;
   readonly filesTotal: number;
-  /** Those that were new or rewritten, or lacked a filter. */
+  /** How many files had to be read, because they were new or rewritten, or lacked a filter. */
   readonly filesRead: number;
 }
 
@@ -51,7 +51,7 @@ export async function indexLake(site: Site, options: IndexOptions = {}): Promise
         savedAt = performance.now();
       }
     } finally {
-      // The survey first, since the new run is what has readers load it.
+      // Write the surveys first, because the new `run` id is what makes readers load them.
       await writeSurveys(home, surveys);
       await writeAttachment(home, { ...attachment, run: randomUUID() });
       if (filesRead > 0) await store.filters.files.announceRebuild();
@@ -87,7 +87,7 @@ async function indexPage(
   return true;
 }
 
-/** Those of files that have left the lake, and of indexes that were dropped. To delete one too many costs only scans. */
+/** Deletes the filters of removed files and dropped indexes. A filter deleted by mistake costs only scans. */
 async function deleteUnusedFilters({ log, storage }: Store): Promise<void> {
   const { schema, pages } = await log.refresh();
   const used = new Set(schema.indexes.flatMap((index) => pages.map((page) => filterKeyOf(index, page))));

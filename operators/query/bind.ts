@@ -1,4 +1,4 @@
-/** Puts scans of pages into a statement, where it names the table. */
+/** Edits a statement so that its references to the table read only the pages that were chosen for them. */
 import type { Session } from '../../connectors/duckdb/engine.js';
 import { scanSql } from '../../connectors/duckdb/pages.js';
 import type { Page } from '../../src/page.js';

@@ -26,9 +26,9 @@ export interface QueryStats extends PageCounts {
   readonly version: number;
   /** The kind of plan that gave the answer: `lookup` or `scan`. Later releases may add kinds. */
   readonly plan: string;
-  /** Parsing and pruning, with any loading of filters. */
+  /** The time spent on parsing and pruning, including any loading of filters. */
   readonly planMs: number;
-  /** Reading the pages, and DuckDB's run of the statement. */
+  /** The time spent on reading the pages and running the statement. */
   readonly scanMs: number;
 }
 
@@ -42,7 +42,7 @@ export interface Answer {
 
 export interface StreamedResult {
   readonly schema: ResultSchema;
-  /** Each is valid only until the next is asked for. */
+  /** A chunk is valid only until the next one is requested. */
   readonly chunks: AsyncIterable<ResultChunk> | Iterable<ResultChunk>;
 }
 
@@ -59,7 +59,7 @@ export class Execution {
   private finishedAt: number | undefined;
   private route: Route | undefined;
   private answeredBy: Plan | undefined;
-  /** Keeps the local copies of remote pages until the statement ends. DuckDB opens each only when its scan reaches it. */
+  /** Remote pages' local copies are kept until this aborts, since DuckDB opens each only when its scan reaches it. */
   private readonly hold = new AbortController();
   private opened: ChunkStream | undefined;
   /** Vacuum leaves the snapshot's pages alone until this is called. */
@@ -81,8 +81,8 @@ export class Execution {
     return wholeOf(await this.evictably(() => run(this.session, prefix + next, parameters)));
   }
 
-  /** Starts a result that takes bounded memory. `explain` is asked for the error if it fails half-way. */
-  async stream(sql: string, explain: () => Promise<Error>): Promise<StreamedResult> {
+  /** Starts a result that takes bounded memory. If the stream fails half-way, `findCause` supplies the error. */
+  async stream(sql: string, findCause: () => Promise<Error>): Promise<StreamedResult> {
     const [routed, next] = await this.plan(sql);
     if (typeof next !== 'string') return next;
     const [{ parameters }, delivery] = [routed, deliveryOf(routed.select, routed.snapshot.schema, routed.pages, next)];
@@ -96,10 +96,10 @@ export class Execution {
       return this.opened;
     });
     const schema = resultSchemaOf(opened.result);
-    return { schema, chunks: slicesOfAll(chunksOf(opened, explain), schema.types) };
+    return { schema, chunks: slicesOfAll(chunksOf(opened, findCause), schema.types) };
   }
 
-  /** Notes the query in the window. Called once the statement has been accepted, so that a mistaken one stays out. */
+  /** Adds the query to the window. Call it once the statement has been accepted, so that invalid ones stay out. */
   answer(schema: ResultSchema): Answer {
     if (!this.route || !this.answeredBy) throw new Error('The statement has not been planned.');
     const [{ references, snapshot, context }, counts, plan] = [
@@ -126,13 +126,13 @@ export class Execution {
     await this.session.clearUp();
   }
 
-  /** The error to show for one that the statement threw. If its signal has aborted, this throws the signal's reason. */
+  /** Turns the statement's error into one for the user. If the signal has aborted, it throws the signal's reason. */
   fail(error: unknown): Promise<Error> {
     this.options.signal?.throwIfAborted();
     return queryError(this.store, this.route, error);
   }
 
-  /** Whether a page of the statement has left the table, which a vacuum with a short grace period may have deleted. */
+  /** Whether one of the statement's pages has left the table since, so that a vacuum may have deleted its file. */
   async isOvertaken(): Promise<boolean> {
     return !areLive(this.route?.pages ?? [], await this.store.log.refresh());
   }
@@ -141,7 +141,7 @@ export class Execution {
     try {
       await this.opened?.close();
     } finally {
-      // Giving a reason spares the cost of making an error.
+      // Passing a reason saves Node the cost of creating an AbortError.
       this.hold.abort('closed');
       this.releaseLease();
       this.store.engine.release(this.session);
@@ -174,7 +174,7 @@ export class Execution {
     return [routed, outcome];
   }
 
-  /** Throws if the call is evicted, even if it ends well: the interrupt may yet reach the stream that it started. */
+  /** Runs a DuckDB call. If evicted, it throws even after success, as the interrupt may yet hit the call's stream. */
   private async evictably<Result>(call: () => Promise<Result>): Promise<Result> {
     const { connection } = this.session;
     let stopInterrupting: (() => void) | undefined;

@@ -13,11 +13,11 @@ import type { RoutedReference } from './route.js';
 import { countPages, type PageCounts, type Route, type RouteOptions, route } from './route.js';
 
 export interface ReferenceExplanation {
-  /** The table's alias there, or else its name. */
+  /** The alias that this reference gives the table, or else the table's name. */
   readonly name: string;
-  /** What a row must satisfy to matter, as far as the router understood. */
+  /** The condition that a row must satisfy to affect the result, as far as the router understood it. */
   readonly ranges: string;
-  /** The indexes whose filters can be asked. */
+  /** The indexes whose filters can test that condition. */
   readonly indexes: readonly string[];
   /** Columns that have ranges but no such index, and so prune by min/max alone. */
   readonly unindexed: readonly string[];
@@ -38,7 +38,7 @@ export interface Explanation extends PageCounts {
   readonly pages: readonly string[];
 }
 
-/** How a statement would be routed. It is checked but not run, and does not enter the window. */
+/** Reports how a statement would be routed. It is checked but not run, and does not enter the window. */
 export function explain(store: Queryable, sql: string, options: RouteOptions = {}): Promise<Explanation> {
   return store.engine.withSession(async (session) => {
     let routed: Route | undefined;

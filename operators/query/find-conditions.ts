@@ -9,7 +9,7 @@ import {
 } from '../../src/pruning/reference-condition.js';
 import type { Reference } from '../../src/sql/references.js';
 
-/** One value can lead to another: a constant's type may call for a cast, and a failure starts the work afresh. */
+/** Evaluation takes rounds, because a constant's type may call for a cast, and a failure restarts the work. */
 const EVALUATION_ROUNDS_MAX = 12;
 /** The most statements spent on finding out which constants of a failed batch are to blame. */
 const TRIALS_MAX = 64;

@@ -11,16 +11,15 @@ export interface MappedPage {
   readonly fromMs: number | null;
   readonly toMs: number | null;
   readonly rows: number;
-  /** What skipped it, if anything did. */
+  /** The step that skipped the page, or `scanned` if none did. */
   readonly fate: 'minmax' | 'filter' | 'scanned';
 }
 
 export interface PageMap {
-  /** In order of time. */
   readonly pages: readonly MappedPage[];
 }
 
-/** What a statement's route does with each page. No page is read, and the statement does not enter the window. */
+/** Reports which pages a statement would scan or skip. It reads no page, and does not add to the window. */
 export function mapPages(store: Queryable, sql: string, options: RouteOptions): Promise<PageMap> {
   return store.engine.withSession(async (session) => {
     const { snapshot, references, pages } = await route(store, session, sql, options);

@@ -1,6 +1,6 @@
 /**
- * Finds the few rows of a lookup in the pages that the filters left, so that DuckDB need open no file.
- * It would decode every column of a page with a match. We decode the tested columns, and one block of the others.
+ * Finds the few rows of a lookup in the pages that the filters left, so that DuckDB need open no file. DuckDB would
+ * decode every column of a page with a match. We decode the tested columns, and only the matching blocks of the others.
  */
 
 import { unreadablePages } from '../../connectors/pages/page-errors.js';
@@ -17,19 +17,19 @@ import type { Pruned } from '../../src/pruning/pruner.js';
 import { rowTestOf } from '../../src/pruning/row-test.js';
 import type { Schema } from '../../src/schema/schema.js';
 
-/** Past these, DuckDB's threads are the faster way. */
+/** With more pages or rows than this, DuckDB's parallel scan is faster. */
 const PAGES_MAX = 64;
 const TESTED_ROWS_MAX = 2 ** 20;
 /** Picking one row costs about as much as DuckDB's scan of this many. */
 const SCANNED_ROWS_PER_PICK = 4096;
 const PICKS_MIN = 8;
-/** DuckDB decompresses three times as fast, so we fall back to it after decompressing this share of a page's file size. */
+/** DuckDB decompresses three times as fast, so we fall back to it after this share of a page's file size. */
 const DECOMPRESSED_SHARE_MAX = 0.4;
 const DECOMPRESSED_BYTES_FREE = 2 ** 17;
-/** Blocks are decoded on the event loop, and some are kept until the end. */
+/** These limit time and memory, because blocks are decoded on the event loop and some are kept until the end. */
 const BLOCK_BYTES_MAX = 2 ** 21;
 const DECOMPRESSED_BYTES_MAX = 2 ** 24;
-/** DuckDB binds each literal as an expression of its own. */
+/** These limit the picked values, because DuckDB binds each as a literal expression, which is slow. */
 const VALUES_MAX = 1024;
 const TEXT_BYTES_MAX = 2 ** 17;
 
@@ -37,13 +37,13 @@ export interface Lookup {
   readonly schema: Schema;
   readonly condition: Condition;
   readonly pages: readonly KnownPage[];
-  /** The numbers of the columns to give. */
+  /** The numbers of the columns to return. */
   readonly columns: readonly number[];
 }
 
 class OverBudget extends Error {}
 
-/** The rows of one block that may pass. */
+/** The rows of one block that may satisfy the condition. */
 interface Found {
   readonly page: Page;
   readonly file: PageFile;
@@ -51,14 +51,14 @@ interface Found {
   readonly rows: readonly number[];
 }
 
-/** Returns the reference's pages if picking rows from them is worth trying: an index left few, and we wrote them all. */
+/** Returns the pages if picking rows from them is worth trying: an index left few, and we wrote them all. */
 export function pagesToPickFrom({ pages, isIndexed }: Pruned, { columns }: Schema): readonly KnownPage[] | undefined {
   if (!isIndexed || pages.length > PAGES_MAX || rowCountOf(pages) > TESTED_ROWS_MAX) return undefined;
   const hasBlocks = (page: Page): page is KnownPage => page.checksum !== undefined && page.schema.isPrefixOf(columns);
   return pages.every(hasBlocks) ? pages : undefined;
 }
 
-/** Returns the rows that may satisfy the condition, in order, or undefined if a scan is better. The pages must be open. */
+/** Returns, in order, the rows that may match, or undefined if a scan is better. The pages must be open. */
 export async function pickRows(source: PageSource, lookup: Lookup): Promise<Scalar[][] | undefined> {
   const { pages, columns } = lookup;
   if (pages.length === 0) return [];
@@ -81,7 +81,7 @@ export async function pickRows(source: PageSource, lookup: Lookup): Promise<Scal
 }
 
 class Picker {
-  /** The one being read. */
+  /** The page that is being read, which an error must name. */
   page: Page;
   private readonly lookup: Lookup;
   private readonly files: PageFile[] = [];
@@ -93,7 +93,7 @@ class Picker {
     this.page = lookup.pages[0];
   }
 
-  /** Undefined if there are more rows than this, or if they are slow to find. */
+  /** Finds the rows that may match. Returns undefined if there are over `picksMax`, or they are slow to find. */
   async find(source: PageSource, picksMax: number): Promise<Found[] | undefined> {
     const { schema, condition, pages } = this.lookup;
     const [test, zstd] = [rowTestOf(condition, schema), await loadZstd()];
@@ -120,7 +120,7 @@ class Picker {
     return found;
   }
 
-  /** Undefined if they would be too long. */
+  /** Reads the wanted columns of the found rows. Returns undefined if they hold too much text. */
   async valuesOf(found: readonly Found[]): Promise<Scalar[][] | undefined> {
     const { schema, columns } = this.lookup;
     const picked: Scalar[][] = [];

@@ -23,8 +23,8 @@ export async function queryError(store: Queryable, route: Route | undefined, err
 }
 
 /**
- * DuckDB's messages quote the statement that it was given, with our lists of files in it. So this binds the user's own
- * text to an empty table, and returns the error that that gives, if any.
+ * DuckDB's messages quote the statement that it was given, with our lists of files in it. To get a readable one, this
+ * binds the user's own text to an empty table, and returns the error message if that fails too.
  */
 function errorInOwnText({ engine }: Queryable, route: Route): Promise<string | undefined> {
   return engine.withSession(async (session) => {

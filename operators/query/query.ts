@@ -7,7 +7,7 @@ import type { RouteOptions } from './route.js';
 
 export type { Answer, QueryStats } from './execution.js';
 
-/** How often a statement is tried whose pages vacuum deletes under it. */
+/** How many times a statement is tried if vacuum keeps deleting its pages while it runs. */
 const ATTEMPTS_MAX = 3;
 
 /** Runs a statement to its end. */
@@ -34,13 +34,13 @@ export async function* streamQuery(
   sql: string,
   options: RouteOptions = {},
 ): AsyncGenerator<Answer & { chunk?: ResultChunk }> {
-  const explain = () => streamFailure(store, sql, options);
-  const [execution, { schema, chunks }] = await begin(store, options, (attempt) => attempt.stream(sql, explain));
+  const findCause = () => streamFailure(store, sql, options);
+  const [execution, { schema, chunks }] = await begin(store, options, (attempt) => attempt.stream(sql, findCause));
   try {
     const answer = execution.answer(schema);
     yield answer;
     for await (const chunk of chunks) yield { ...answer, chunk };
-    // However an interrupted stream ends, it must not pass for a whole one.
+    // An interrupted stream may end without an error, and must not be mistaken for a complete result.
     options.signal?.throwIfAborted();
     await execution.succeed();
   } catch (error) {
@@ -51,8 +51,8 @@ export async function* streamQuery(
 }
 
 /**
- * Does the part of a statement that comes before its caller sees any row, and which can therefore be tried again.
- * The caller must close the execution that it gets.
+ * Runs `task`, the part of a statement that comes before its caller sees any row. It tries again if the statement is
+ * evicted from its thread or its pages are vacuumed. The caller must close the returned execution.
  */
 async function begin<Result>(
   store: Queryable,
@@ -80,6 +80,7 @@ async function throwUnlessOvertaken(execution: Execution, error: unknown, attemp
   if (!hasCode(failure, 'TABLE_DAMAGED') || attempt === ATTEMPTS_MAX || !(await execution.isOvertaken())) throw failure;
 }
 
+/** Runs a statement again to learn why its stream failed, because a DuckDB stream does not report the cause. */
 function streamFailure(store: Queryable, sql: string, options: RouteOptions): Promise<Error> {
   options.signal?.throwIfAborted();
   return failureOf(async (prefix) => {

@@ -30,9 +30,9 @@ export interface QueryOptions {
   readonly timeZone?: string;
 }
 
-/** The further options of the command and the server. */
+/** Further options, which only the command and the server use. */
 export interface RouteOptions extends QueryOptions {
-  /** Says that the process runs only this statement, so that plans which pay off only once they are warm are not chosen. */
+  /** Says that the process runs only this statement, which rules out plans that are fast only once warmed up. */
   readonly isOneOff?: boolean;
   /** Stops the statement, which then fails with the signal's reason. */
   readonly signal?: AbortSignal;
@@ -42,9 +42,9 @@ export interface RouteOptions extends QueryOptions {
 
 export interface PageCounts {
   readonly pagesTotal: number;
-  /** Pages that min/max and null counts left for at least one reference to the table. */
+  /** How many pages min/max and null counts left for at least one reference to the table. */
   readonly pagesAfterMinMax: number;
-  /** Those of them that the filters left. */
+  /** How many of those pages the filters left. */
   readonly pagesScanned: number;
 }
 
@@ -54,7 +54,7 @@ export type RoutedReference = ReferenceCondition & Pruned;
 /** What is known of a statement before a plan is chosen for it. */
 export interface Route {
   readonly sql: string;
-  /** Undefined for a PIVOT without IN lists, of which DuckDB gives no syntax tree. */
+  /** The syntax tree. It is undefined for a PIVOT without IN lists, for which DuckDB gives none. */
   readonly statement: Statement | undefined;
   readonly select: SimpleSelect | undefined;
   readonly parameters: BoundParameters;
@@ -67,14 +67,14 @@ export interface Route {
   readonly pages: readonly Page[];
 }
 
-/** This may leave the session in a transaction, and the statement must then run inside it. */
+/** Parses a statement and prunes its pages. If this leaves a transaction open, the statement must run inside it. */
 export async function route(store: Queryable, session: Session, sql: string, options: RouteOptions): Promise<Route> {
   if (Array.isArray(options) && options.length > 0)
     throw new ProteusError('INVALID_ARGUMENT', 'Give the values as an option: { params: [...] }.');
   checkChoice('prune', options.prune, PRUNE_MODES);
   checkTimeZone(options.timeZone);
   const parameters = typeParameters(options.params);
-  // Closing a session while DuckDB parses on it would crash the process.
+  // Wait for all three even if one fails, because closing a session while DuckDB parses on it crashes the process.
   const [statement, snapshot] = await allFinished([
     parseSelect(session, sql),
     store.log.refresh(),

@@ -9,8 +9,8 @@ import { vetStatement } from './vet.js';
 type Options = Omit<RouteOptions, 'vet'>;
 
 /**
- * Runs the statements of strangers. It shares the table's log, filters and window, but has a locked DuckDB of its own,
- * which no statement reaches without being vetted.
+ * Runs untrusted statements. It shares the table's log, filters and window, but has a locked DuckDB of its own, which
+ * no statement reaches without being vetted.
  */
 export class Sandbox {
   private readonly store: Queryable;
@@ -21,7 +21,7 @@ export class Sandbox {
 
   static async open(store: Queryable, memoryBytes: number): Promise<Sandbox> {
     const engine = lockedEngine(store.pages.folder, memoryBytes);
-    // Started now, so that a fault shows at once and the first query does not wait.
+    // Start DuckDB now, so that a fault shows at once and the first query does not wait.
     engine.release(await engine.acquire());
     return new Sandbox({ ...store, engine });
   }

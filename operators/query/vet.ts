@@ -1,7 +1,7 @@
 /**
- * Decides whether a stranger's SELECT may run. A SELECT reaches outside itself in three ways: a table function, a
- * table's name (which DuckDB also tries as a file's), and a few scalar functions. The first two have a list of what is
- * allowed. The third has a list of what is not, which a test holds against DuckDB's catalogue.
+ * Decides whether an untrusted SELECT may run. A SELECT can reach beyond the table in three ways: a table function, a
+ * table's name (which DuckDB also tries as a file's), and a few scalar functions. The first two have an allowlist. The
+ * third has a denylist, which a test compares with DuckDB's catalogue.
  */
 
 import { ProteusError } from '../../src/errors.js';
@@ -10,31 +10,31 @@ import { foldName } from '../../src/sql/quoting.js';
 import { namesTable } from '../../src/sql/splice.js';
 import { type Branch, isNamedTable, isQuery, type NamedTable, type Statement } from '../../src/sql/syntax.js';
 
-/** Levels of expressions, subqueries and joins, all counted together. */
+/** The deepest nesting allowed, counting expressions, subqueries and joins together. */
 const NESTING_MAX = 200;
 /** DuckDB cannot be interrupted while it plans, and each mention of the table brings it a list of pages. */
 const MENTIONS_MAX = 64;
-/** Mentions of any table, as if each `WITH` table were written out wherever it is used. Nesting makes that exponential. */
+/** Limits the mentions of any table after each `WITH` table is inlined, which nesting makes exponential. */
 const EXPANDED_MENTIONS_MAX = 1000;
 
-/** They make rows from their arguments alone. */
+/** The allowed table functions, which make rows from their arguments alone. */
 const TABLE_FUNCTIONS = ['range', 'generate_series', 'unnest', 'json_each', 'json_tree'];
 
 export const REFUSED_FUNCTIONS: ReadonlySet<string> = new Set([
-  // They change or hold up the session.
+  // These change or block the session.
   ...['write_log', 'setseed', 'nextval', 'currval', 'sleep_ms', 'pg_sleep'],
-  // They tell of the machine, or of where the pages are.
+  // These reveal facts about the machine, or where the pages are.
   ...['getenv', 'getvariable', 'current_setting', 'current_query'],
   ...['pg_get_viewdef', 'pg_get_constraintdef', 'get_block_size'],
-  // It binds a statement that is given as text.
+  // This binds a statement that is given as text, which would escape vetting.
   'json_serialize_plan',
 ]);
 
-interface Place {
+interface Scope {
   readonly tableName: string;
   /** The common table expressions that can be seen from here, each with the expanded mentions in it. */
   readonly declared: ReadonlyMap<string, number>;
-  /** So far, in the whole statement. */
+  /** The mentions counted so far, in the whole statement. */
   readonly mentions: { ofTable: number; expanded: number };
   readonly depth: number;
 }
@@ -49,22 +49,22 @@ export function vetStatement(statement: Statement | undefined, { definition }: S
   });
 }
 
-function visit(part: unknown, outer: Place): void {
+function visit(part: unknown, outer: Scope): void {
   if (typeof part !== 'object' || part === null) return;
-  const place = 'type' in part ? { ...outer, depth: outer.depth + 1 } : outer;
-  if (place.depth > NESTING_MAX)
+  const scope = 'type' in part ? { ...outer, depth: outer.depth + 1 } : outer;
+  if (scope.depth > NESTING_MAX)
     throw refusal(`The statement is nested more than ${NESTING_MAX} levels deep. Flatten it, with IN or WITH.`);
-  vetBranch(part, place);
+  vetBranch(part, scope);
   if (!isQuery(part)) {
-    for (const member of Object.values(part)) visit(member, place);
+    for (const member of Object.values(part)) visit(member, scope);
     return;
   }
-  // A name that is not yet declared would be looked up in the catalogue.
-  let inner = place;
+  // Each `WITH` table sees only the earlier ones. DuckDB would look any other name up in the catalogue.
+  let inner = scope;
   for (const { key, value } of part.cte_map.map) {
-    const before = place.mentions.expanded;
+    const before = scope.mentions.expanded;
     visit(value, inner);
-    inner = declaring(key, inner, place.mentions.expanded - before);
+    inner = declaring(key, inner, scope.mentions.expanded - before);
   }
   for (const [name, member] of Object.entries(part)) {
     const isRecursing = part.type === 'RECURSIVE_CTE_NODE' && name === 'right';
@@ -72,17 +72,17 @@ function visit(part: unknown, outer: Place): void {
   }
 }
 
-function declaring(name: string, place: Place, mentionCount = 0): Place {
-  return { ...place, declared: new Map(place.declared).set(foldName(name), mentionCount) };
+function declaring(name: string, scope: Scope, mentionCount = 0): Scope {
+  return { ...scope, declared: new Map(scope.declared).set(foldName(name), mentionCount) };
 }
 
-function vetBranch(branch: Branch, place: Place): void {
+function vetBranch(branch: Branch, scope: Scope): void {
   if (isNamedTable(branch)) {
-    vetName(branch, place);
-    countMention(foldName(branch.table_name), place);
+    vetName(branch, scope);
+    countMention(foldName(branch.table_name), scope);
   }
   if (branch.type === 'SHOW_REF' && !('query' in branch))
-    throw refusal(`The server does not list its catalogue. Try DESCRIBE ${place.tableName}.`);
+    throw refusal(`The server does not list its catalogue. Try DESCRIBE ${scope.tableName}.`);
   if (branch.type === 'TABLE_FUNCTION') {
     const name = nameOfCall('function' in branch ? branch.function : undefined);
     if (!TABLE_FUNCTIONS.includes(name))
@@ -92,7 +92,7 @@ function vetBranch(branch: Branch, place: Place): void {
     throw refusal(`The server does not run ${nameOfCall(branch)}(), which reaches beyond the table. Leave it out.`);
 }
 
-function vetName(table: NamedTable, { tableName, declared }: Place): void {
+function vetName(table: NamedTable, { tableName, declared }: Scope): void {
   const { catalog_name, schema_name, table_name } = table;
   const name = foldName(table_name);
   const qualifier = foldName(catalog_name + schema_name);
@@ -103,7 +103,7 @@ function vetName(table: NamedTable, { tableName, declared }: Place): void {
   throw refusal(`The server cannot read "${written}". It reads only its table, which is called ${tableName}.`);
 }
 
-function countMention(name: string, { tableName, declared, mentions }: Place): void {
+function countMention(name: string, { tableName, declared, mentions }: Scope): void {
   if (name === foldName(tableName) && ++mentions.ofTable > MENTIONS_MAX)
     throw refusal(
       `The statement names ${tableName} more than ${MENTIONS_MAX} times. Use GROUP BY, or several statements.`,

@@ -1,4 +1,4 @@
-/** The work that other threads can take. */
+/** The jobs that worker threads can run. */
 import { type EncodedPage, encodePage, type PageJob } from '../../connectors/parquet/encode-page.js';
 import type { Column } from '../../src/columns/column.js';
 import type { FilterJob } from '../../src/indexes/kinds/kind.js';
@@ -19,7 +19,7 @@ export async function runJob(job: Job): Promise<JobResult> {
   return { bytes: kindFor(columns.map(({ type }) => type)).build({ ...job, columns }) };
 }
 
-/** A Buffer arrives in another thread as a plain Uint8Array. */
+/** Makes the column's bytes a Buffer again, because a Buffer arrives in another thread as a plain Uint8Array. */
 function withBuffer({ type, length, valid, words, bytes }: Column): Column {
   return { type, length, valid, words, bytes: Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length) };
 }

@@ -5,11 +5,14 @@ import { ProteusError } from '../../src/errors.js';
 import { FilterMemory } from '../filters/filter-cache.js';
 import { Threads } from './threads.js';
 
-/** A table that sets one of these gets a DuckDB or a memory of its own, because a shared one could not keep to it. */
+/** A table that sets a limit gets its own DuckDB or filter memory, because a shared one could not enforce it. */
 export interface MemoryLimits {
   /** The most memory for this table's loaded filters. Tables that leave it out share 512 MiB. */
   readonly filterCacheBytes?: number;
-  /** The most memory for this table's sorts, joins and groups, which spill to disk beyond it. Tables that leave it out share 80% of the machine's. */
+  /**
+   * The most memory for this table's sorts, joins and groups, which spill to disk beyond it. Tables that leave it out
+   * share 80% of the machine's memory.
+   */
   readonly queryMemoryBytes?: number;
 }
 
@@ -17,7 +20,7 @@ export interface Runtime {
   readonly engine: Engine;
   readonly threads: Threads;
   readonly filterMemory: FilterMemory;
-  /** Ends one table's use of the runtime. It stops when its last user has gone. A second call does nothing. */
+  /** Ends one table's use of the runtime, which stops when no table uses it. A second call does nothing. */
   release(): Promise<void>;
 }
 

@@ -43,7 +43,7 @@ export class Threads {
     await Promise.all(pools.map((pool) => pool.destroy()));
   }
 
-  /** Returns undefined if the thread failed, as opposed to the job. */
+  /** Runs a job on a worker. Returns undefined if the thread itself failed; a job's own error is in the reply. */
   private async send(job: Job): Promise<JobReply | undefined> {
     try {
       return await this.poolFor(job.kind).run(job);

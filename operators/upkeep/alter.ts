@@ -14,7 +14,7 @@ export interface Alteration {
   readonly filterBudgetBytes?: number | null;
 }
 
-/** One commit. A page without a filter for a new index is scanned until upkeep or a rebuild gives it one. */
+/** Alters a table in one commit. A new index prunes a page only once upkeep or a rebuild has built its filter. */
 export async function alter({ log }: Writable, alteration: Alteration): Promise<TableDefinition> {
   checkOptionNames(alteration, [
     'addIndexes',

@@ -22,7 +22,7 @@ export interface CompactOptions {
   readonly newestPagesMin?: number;
 }
 
-/** A page is small if it is under half of both limits, so a merged page that is not small is never rewritten. */
+/** Only small pages are merged. A page is small if its rows and its bytes are both within this share of the limit. */
 const SMALL_SHARE = 0.5;
 const GROUP_PAGES_MAX = 1000;
 
@@ -103,7 +103,7 @@ async function* groupsOf(
   yield group;
 }
 
-/** False if another process removed one of the pages first. */
+/** Replaces a group of pages with one. Returns false if another process removed one of them first. */
 async function merge(store: Writable, folder: string, group: readonly KnownPage[]): Promise<boolean> {
   const snapshot = await store.log.refresh();
   if (!areLive(group, snapshot)) return false;

@@ -8,7 +8,7 @@ import type { Writable } from '../parts.js';
 /** For each table, the time of the newest letter in each of its files. A file never changes, so it is read only once. */
 const knownTimes = new WeakMap<Writable['log'], Map<string, number>>();
 
-/** The changes that would stop the files of old letters from counting. Each starts from the file's number of letters. */
+/** Returns a change for each file of expired letters, which sets its position from its letter count to 0. */
 export async function overdueLetters(store: Writable, pace: Pace): Promise<PositionChange[]> {
   const { log } = store;
   const { retentionMs } = log.snapshot.schema.definition;
@@ -24,7 +24,7 @@ export async function overdueLetters(store: Writable, pace: Pace): Promise<Posit
   return [...times].flatMap(([source, time]) => (time < cutoffMs ? { source, from: counts.get(source), to: 0 } : []));
 }
 
-/** Commits those changes, and returns them. A later vacuum deletes the files. */
+/** Commits the expiry of old letters, and returns the changes. A later vacuum deletes the files. */
 export async function expireDeadLetters(store: Writable, pace: Pace): Promise<PositionChange[]> {
   const overdue = await overdueLetters(store, pace);
   let positions: PositionChange[] = [];
@@ -37,7 +37,7 @@ export async function expireDeadLetters(store: Writable, pace: Pace): Promise<Po
   return positions;
 }
 
-/** The name of a file gives the time of its last replay, so the letters are read. Undefined if they cannot be. */
+/** Reads a file to find its newest letter, as its name gives only the last replay. Undefined if it is unreadable. */
 async function newestLetterMs({ storage, warn }: Writable, file: string): Promise<number | undefined> {
   try {
     const letters = await readLetterFile(storage, file);

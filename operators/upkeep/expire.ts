@@ -24,7 +24,7 @@ export interface Overdue {
   readonly mixed: readonly Page[];
 }
 
-/** Both lists are empty if the table has no retention, or if another engine has made it append-only. */
+/** Finds the pages that retention must drop or split. An append-only table, or one without retention, has none. */
 export function overduePages({ pages, schema, rules }: Snapshot, nowMs: number): Overdue {
   const { retentionMs, page: limits } = schema.definition;
   const [expired, mixed]: Page[][] = [[], []];
@@ -43,7 +43,7 @@ export function overduePages({ pages, schema, rules }: Snapshot, nowMs: number):
   return { expired, mixed };
 }
 
-/** Takes the old rows out of the table, and returns their pages. The files stay until vacuum's grace period has passed. */
+/** Removes the old rows, and returns their pages. The files stay until vacuum's grace period has passed. */
 export async function expire(store: Writable, pace: Pace): Promise<readonly Page[]> {
   const { log } = store;
   const { schema, rules } = await log.refresh();
@@ -71,8 +71,8 @@ export async function expire(store: Writable, pace: Pace): Promise<readonly Page
 }
 
 /**
- * Rewrites a page as one of its old rows and one of the rest. Dropping the first is a later commit, so that other
- * engines' streams and change feeds never see the kept rows as new.
+ * Splits a page in two: its expired rows, and the rest. A later commit drops the expired page, so that other engines'
+ * streams and change feeds never see the kept rows as new.
  */
 async function split(store: Writable, page: Page, nowMs: number): Promise<void> {
   const snapshot = await store.log.refresh();

@@ -8,7 +8,7 @@ import type { Writable } from '../parts.js';
 
 const PAGE_NAME = /^\d{4}(-\d\d){0,2}(T\d\d)?\/[\da-f-]{36}\.parquet$/;
 
-/** The keys of those of the files that are this table's pages, though the log, as last seen, does not know them. */
+/** Returns the keys of the files that are this table's pages, but that the log, as last read, does not mention. */
 export async function findOrphans(store: Writable, files: readonly StoredFile[]): Promise<Set<string>> {
   const known = new Set([...store.log.snapshot.pages.map(({ key }) => key), ...store.log.removals().keys()]);
   const orphans = new Set<string>();
@@ -21,6 +21,6 @@ async function isOwnPage({ storage, log }: Writable, { key, modifiedMs }: Stored
   const [path] = await storage.localPaths([key]);
   const footer = await readFooter(path).catch(() => undefined);
   if (!footer?.isOurs) return false;
-  // A page need not name its table. Then it must at least be no older than the table.
+  // If the footer names no table, the page counts as ours only if it is no older than the table.
   return footer.tableId === undefined ? modifiedMs >= log.createdMs : footer.tableId === log.tableId;
 }

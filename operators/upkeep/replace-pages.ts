@@ -5,8 +5,8 @@ import type { TableWriter } from '../../src/snapshot.js';
 import { areLive } from '../../src/snapshot.js';
 
 /**
- * Commits new pages in place of old ones that hold the same rows. It returns false if another process has removed one of
- * the old pages first. The new pages are then left for vacuum.
+ * Commits new pages that replace old ones with the same rows. Returns false if another process has removed one of the
+ * old pages first. The new pages are then left for vacuum.
  */
 export async function replacePages(
   log: TableWriter,

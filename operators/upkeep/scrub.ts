@@ -11,8 +11,8 @@ const MS_PER_HOUR = 3_600_000;
 const HOURS_PER_WEEK = 168;
 
 /**
- * Each page belongs to one hour of the week, by a hash of its key. So nothing has to be stored, and a process that is
- * restarted goes on where the clock says.
+ * Checks each page once a week, in an hour that is chosen by a hash of its key. No progress has to be stored, because
+ * the clock tells a restarted process which pages are due.
  */
 export class Scrubber {
   private readonly store: Writable;

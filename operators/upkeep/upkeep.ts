@@ -12,13 +12,13 @@ import { vacuum } from './vacuum.js';
 export interface UpkeepOptions {
   /** The share of its time that upkeep may spend working, above 0 and up to 1. The default is 0.25. */
   readonly cpuShare?: number;
-  /** The pause between rounds. The default is 2 seconds. Compaction runs in every 30th round, and vacuum in every 1,800th. */
+  /** The pause between rounds, 2 seconds by default. Compaction runs every 30 rounds, and vacuum every 1,800. */
   readonly intervalMs?: number;
-  /** Told of each piece of work that changed something. Failures go to the table's `onWarning`. */
+  /** Called for each piece of work that changed something. Failures go to the table's `onWarning`. */
   readonly onWork?: (message: string) => void;
 }
 
-/** A task that runs in round `first`, and then in every so many rounds. It returns a message if it changed something. */
+/** A task that runs in round `first`, and then once in `every` rounds. It returns a message if it changed something. */
 interface Chore {
   readonly name: string;
   readonly first: number;
@@ -29,15 +29,15 @@ interface Chore {
 const ROUNDS_PER_COMPACTION = 30;
 const ROUNDS_PER_VACUUM = 1800;
 const ROUNDS_PER_SCRUB = 300;
-/** The bucket that is being written gets small pages all the time; merging them two by two would rewrite it endlessly. */
+/** The newest bucket keeps getting small pages. Merging fewer than this at a time would rewrite it endlessly. */
 const NEWEST_PAGES_MIN = 8;
-/** An index is looked at when this share of its queries is new; or the second, once they have stopped coming. */
+/** An index is assessed when `BUSY_SHARE` of its queries are new, or `QUIET_SHARE` once queries stop coming. */
 const BUSY_SHARE = 1 / 8;
 const QUIET_SHARE = 1 / 100;
 const NEW_QUERIES_MIN = 10;
 const BACK_OFF_ROUNDS_MAX = 1024;
 
-/** Looks after a table until it is stopped: filters, compaction, retention, vacuum and checksums. Any number may run on one table. */
+/** Tunes filters, compacts, vacuums and verifies checksums until it is stopped. Any number may run on one table. */
 export class Upkeep {
   readonly tuner: Tuner;
   readonly totals = { pagesMerged: 0, pagesExpired: 0, filesDeleted: 0, failures: 0 };
@@ -45,8 +45,8 @@ export class Upkeep {
   private readonly options: UpkeepOptions;
   private readonly stopping = new AbortController();
   private readonly running: Promise<void>;
-  /** For each index, the time of its newest query at the last look and at the last round. */
-  private readonly seen = new Map<string, { lookedMs: number; roundMs: number }>();
+  /** For each index, the time of its newest query as of the last assessment, and as of the last round. */
+  private readonly seen = new Map<string, { assessedMs: number; roundMs: number }>();
 
   constructor(store: Tunable, options: UpkeepOptions = {}) {
     const { cpuShare = 0.25, intervalMs = 2000 } = options;
@@ -82,7 +82,7 @@ export class Upkeep {
         }
         chore.dueRound = round + Math.max(chore.every, Math.min(BACK_OFF_ROUNDS_MAX, 2 ** chore.failures));
       }
-      // Varied, so that processes which started together do not keep doing the same work at once.
+      // The pause is jittered, so that processes which started together do not keep doing the same work at once.
       await setTimeout(intervalMs * (0.8 + 0.4 * Math.random()), undefined, { signal, ref: false }).catch(() => {});
     }
   }
@@ -107,19 +107,19 @@ export class Upkeep {
     const { filtersRebuilt, filtersTotal } = await this.tuner.round({
       pace,
       pagesInFlight: 1,
-      isWorthLook: (view) => this.isWorthLook(view),
+      shouldAssess: (view) => this.shouldAssess(view),
     });
     return filtersRebuilt > 0 ? `Rebuilt ${filtersRebuilt} of ${filtersTotal} filters.` : undefined;
   }
 
-  private isWorthLook({ queries, workload }: IndexView): boolean {
-    const { lookedMs, roundMs } = this.seen.get(workload.index.id) ?? { lookedMs: 0, roundMs: 0 };
+  private shouldAssess({ queries, workload }: IndexView): boolean {
+    const { assessedMs, roundMs } = this.seen.get(workload.index.id) ?? { assessedMs: 0, roundMs: 0 };
     const newestMs = queries.at(-1)?.at ?? 0;
-    const newCount = queries.length - 1 - queries.findLastIndex(({ at }) => at <= lookedMs);
-    const isWorth =
+    const newCount = queries.length - 1 - queries.findLastIndex(({ at }) => at <= assessedMs);
+    const isDue =
       newCount >= Math.max(NEW_QUERIES_MIN, queries.length * (newestMs === roundMs ? QUIET_SHARE : BUSY_SHARE));
-    this.seen.set(workload.index.id, { lookedMs: isWorth ? newestMs : lookedMs, roundMs: newestMs });
-    return isWorth;
+    this.seen.set(workload.index.id, { assessedMs: isDue ? newestMs : assessedMs, roundMs: newestMs });
+    return isDue;
   }
 
   private async compact(store: Writable, pace: Pace): Promise<string | undefined> {

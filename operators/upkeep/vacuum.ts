@@ -22,7 +22,7 @@ import { expireDeadLetters, overdueLetters } from './expire-dead-letters.js';
 import { findOrphans } from './orphans.js';
 
 export interface VacuumOptions {
-  /** Only report what would go. */
+  /** Report what would be expired and deleted, and change nothing. */
   readonly dryRun?: boolean;
   /** How long a file must have been out of use. The default is the definition's `vacuumGraceMs`. */
   readonly graceMs?: number;
@@ -38,7 +38,7 @@ export interface VacuumResult {
   readonly deleted: readonly { readonly path: string; readonly kind: FileKind; readonly bytes: number }[];
 }
 
-/** A removal's time is taken a little before it can be seen, and machines' clocks differ. */
+/** Leases reach back this much further, as a removal is timed before it is visible, and machines' clocks differ. */
 const LEASE_MARGIN_MS = 300_000;
 
 type Garbage = Record<FileKind, readonly StoredFile[]>;
@@ -47,9 +47,9 @@ type Unreferenced = Pick<Garbage, 'page' | 'filter' | 'dead letters'>;
 /** The files that are old enough to be deleted if nothing refers to them. */
 interface Candidates {
   readonly files: readonly StoredFile[];
-  /** The keys of those that are pages which no commit has named. */
+  /** The keys of the pages among them that no commit has named. */
   readonly orphans: ReadonlySet<string>;
-  /** A page must have left the table by this time. */
+  /** A removed page is deleted only if it left the table by this time. */
   readonly pageCutoffMs: number;
 }
 
@@ -79,10 +79,10 @@ export async function vacuum(
   const old = olderThan(cutoffMs);
   const floor = await oldestKeptVersion(store, olderThan(Math.min(cutoffMs, nowMs - rules.keepLogMs)));
   const candidates = { files: old, orphans: await findOrphans(store, olderThan(pageCutoffMs)), pageCutoffMs };
-  const referenced = dryRun ? unreferenced(store, await log.refresh(), candidates) : await condemn(store, candidates);
+  const unused = dryRun ? unreferenced(store, await log.refresh(), candidates) : await condemn(store, candidates);
   const staleWindows = await store.filters.window.staleKeys(log.snapshot.schema.definition.window.size);
   const garbage: Garbage = {
-    ...referenced,
+    ...unused,
     window: old.filter(({ key }) => staleWindows.includes(key)),
     log: logFiles(files)
       .filter(({ version }) => version < floor)
@@ -116,7 +116,7 @@ function logFiles(files: readonly StoredFile[]): (StoredFile & { version: number
   });
 }
 
-/** The version of the newest old checkpoint that can be read. It becomes the only record of all before it. */
+/** Returns the version of the newest readable checkpoint among the old files. The log before it may be deleted. */
 async function oldestKeptVersion({ storage, engine }: Writable, old: readonly StoredFile[]): Promise<number> {
   const { checkpoints } = listingOf(logFiles(old).map(({ key }) => key.slice(LOG_FOLDER.length + 1)));
   for (const checkpoint of checkpoints)
@@ -124,7 +124,7 @@ async function oldestKeptVersion({ storage, engine }: Writable, old: readonly St
   return 0;
 }
 
-/** The candidates that the log, as last seen, has no use for. */
+/** Returns the candidates that the log, as last read, does not need. */
 function unreferenced({ log }: Writable, { pages, schema }: Snapshot, candidates: Candidates): Unreferenced {
   const { files, orphans, pageCutoffMs } = candidates;
   const removals = log.removals();
@@ -153,8 +153,8 @@ function letterKey(source: string): string {
 }
 
 /**
- * A file that no commit has named may be a stalled writer's. Naming it as removed, before it is deleted, makes that
- * writer's commit fail; otherwise the commit could land afterwards and refer to nothing.
+ * Returns the files to delete, after committing their removal. A file that no commit has named may belong to a stalled
+ * writer. The removal makes that writer's commit fail, which could otherwise land later and refer to a deleted file.
  */
 async function condemn(store: Writable, candidates: Candidates): Promise<Unreferenced> {
   const { log } = store;

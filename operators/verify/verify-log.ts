@@ -31,7 +31,7 @@ export async function* verifyLog(store: Writable): AsyncGenerator<Finding> {
         yield* verifyCheckpoint(store, checkpoint, state.actions());
     }
   } catch (error) {
-    // A vacuum that ran meanwhile is no damage.
+    // If a vacuum has cleaned the log meanwhile, a missing file is not damage.
     if ((await readFloor(storage)) === floor) yield { path, message: messageOf(error).split('\n')[0] };
   }
 }
@@ -51,7 +51,7 @@ async function* verifyCheckpoint(
   yield { path: keys[0], message: stored ? 'it differs from the commits before it' : 'it cannot be read', repair };
 }
 
-/** What decides answers and positions, in a form that does not depend on who wrote it. */
+/** Reduces actions to the facts that decide answers and positions, in a form that is the same for any writer. */
 function essence(actions: readonly Action[]): string {
   const facts = actions.flatMap(({ add, txn, metaData }) => [
     ...(add ? [`${add.path} ${add.size} ${Object.entries(add.tags ?? {}).sort()}`] : []),

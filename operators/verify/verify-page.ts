@@ -10,7 +10,7 @@ import { areLive } from '../../src/snapshot.js';
 import type { Writable } from '../parts.js';
 import type { Finding } from './problem.js';
 
-/** Reads all of a page, and holds the log's record of it and its filters against the rows. */
+/** Reads a whole page, and checks its row count, bounds and filters against its rows. */
 export async function verifyPage(store: Writable, schema: Schema, page: Page): Promise<Finding[]> {
   let columns: readonly Column[];
   try {

@@ -7,7 +7,7 @@ import { verifyLog } from './verify-log.js';
 import { verifyPage } from './verify-page.js';
 
 export interface VerifyOptions {
-  /** Derive again what can be: filters, bounds and checkpoints. Rows are never changed. */
+  /** Rebuild the faulty filters, bounds and checkpoints. Rows are never changed. */
   readonly repair?: boolean;
   readonly onProgress?: (pagesDone: number, pagesTotal: number) => void;
 }
@@ -20,7 +20,7 @@ export interface VerifyResult {
 
 const PAGES_IN_FLIGHT = 2;
 
-/** Reads the whole table. Other processes may go on using it. */
+/** Checks the log, and every page and filter. Other processes may go on using the table. */
 export async function verify(
   store: Writable,
   { repair = false, onProgress }: VerifyOptions = {},

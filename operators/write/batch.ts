@@ -14,7 +14,7 @@ import { PendingColumns } from './table-columns.js';
 import { storePage } from './write-pages.js';
 import { type WriteOptions, writeSource } from './write-source.js';
 
-/** Stores the library's `append()`. */
+/** Runs the library's `append()`. */
 export async function append(
   store: Writable,
   chunks: Source['chunks'],
@@ -33,12 +33,12 @@ export interface CommittedBatch extends Committed {
 }
 
 /**
- * Decides whether a batch is still to be committed. It is called at the very version that the commit follows, and
- * returns the positions to commit with the batch, or undefined to call the commit off.
+ * Decides whether a batch should still be committed. It is called with the log at the version just before the commit,
+ * and returns the positions to commit with the batch, or undefined to cancel the commit.
  */
 export type Precondition = (isEmpty: boolean) => readonly PositionChange[] | undefined;
 
-/** Returns undefined if the precondition called the commit off. */
+/** Writes a source and commits it all at once. Returns undefined if the precondition cancelled the commit. */
 export async function storeBatch(
   store: Writable,
   source: Pick<Source, 'name' | 'chunks'>,
@@ -52,13 +52,13 @@ export async function storeBatch(
     const columns = new PendingColumns(store.log);
     for await (const piece of writeSource(store, { ...source, isLive: false }, 0, columns, options))
       await work.add(piece);
-    // Each further turn means that another writer has added a column, so there are at most as many turns as columns.
+    // The loop repeats only if another writer has added a column, so the limit on columns bounds it.
     for (let written = columns.schema(); ; written = await rewritePages(store, work, written, options)) {
       const { isEmpty } = work;
-      let isCalledOff = false;
+      let isCancelled = false;
       const done = await work.commit(({ schema }) => {
         const positions = precondition(isEmpty);
-        isCalledOff = positions === undefined;
+        isCancelled = positions === undefined;
         if (
           !positions ||
           sharedColumnCount(schema.columns, written.columns) < Math.min(schema.columns.length, written.columns.length)
@@ -68,7 +68,7 @@ export async function storeBatch(
         return { positions, schema: extended === schema ? undefined : extended };
       });
       if (done) return { ...done, version: store.log.snapshot.version };
-      if (isCalledOff) return undefined;
+      if (isCancelled) return undefined;
     }
   } finally {
     await work.discard();

@@ -11,9 +11,9 @@ export interface Committed {
   readonly rows: number;
   readonly pages: number;
   readonly rejected: number;
-  /** The first rejection's place and reason, to show at once. */
+  /** The location and reason of the first rejected record. */
   readonly firstRejection: string | undefined;
-  /** How long the log took. Undefined if there was nothing to write. */
+  /** How long the commit took. It is undefined if there was nothing to commit. */
   readonly commitMs: number | undefined;
 }
 
@@ -52,7 +52,7 @@ function isMove({ from, to }: PositionChange): boolean {
   return from !== to;
 }
 
-/** Pages and dead letters that are durable, and count for nothing until they are committed. */
+/** Pages and dead letters that are already in storage, but are not part of the table until they are committed. */
 export class Uncommitted {
   private readonly store: Writable;
   private readonly sourceName: string;
@@ -90,7 +90,7 @@ export class Uncommitted {
     this.firstRejection ??= `${rejections[0].position}: ${rejections[0].reason}`;
   }
 
-  /** Commits all of it, with what `plan` adds. If `plan` returns nothing, so does this, and the work stays uncommitted. */
+  /** Commits the work with the changes that `plan` returns. If `plan` returns undefined, nothing is committed. */
   async commit(
     plan: (snapshot: Snapshot) => Pick<Change, 'positions' | 'schema'> | undefined,
   ): Promise<Committed | undefined> {
@@ -120,7 +120,7 @@ export class Uncommitted {
     };
   }
 
-  /** Deletes pages. Vacuum would get them in time, but on a full disk each retry would use up the space just freed. */
+  /** Deletes uncommitted pages now. If they were left for vacuum, each retry on a full disk would fill it again. */
   async discard(pages: readonly KnownPage[] = this.pages): Promise<void> {
     const discarded = new Set(pages);
     this.pages = this.pages.filter((page) => !discarded.has(page));

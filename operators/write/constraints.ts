@@ -11,7 +11,7 @@ import type { Schema } from '../../src/schema/schema.js';
 import type { Constraint, Snapshot } from '../../src/snapshot.js';
 import type { Writable } from '../parts.js';
 
-/** Holds one write to the constraints that the table had when it began. */
+/** Checks the rows of one write against the constraints that the table had when the write began. */
 export class ConstraintCheck {
   /** The write's commits name these, and are refused if the table has gained another since. */
   readonly constraints: readonly Constraint[];
@@ -48,7 +48,7 @@ export class ConstraintCheck {
   private async firstBroken({ rows }: DecodedChunk): Promise<number[]> {
     const { schema, constraints, store } = this;
     const translated = await Promise.all(constraints.map((constraint) => this.translate(constraint)));
-    // A file needs a column even if no constraint tests one.
+    // The rows reach DuckDB as a Parquet file, which needs a column even if no constraint tests one.
     const tested = [...new Set([schema.timeColumn, ...translated.flatMap(({ columns }) => columns)])];
     const { bytes } = await store.threads.run({
       kind: 'page',

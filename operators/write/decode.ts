@@ -10,7 +10,7 @@ import type { TimeSettings } from '../../src/values/times.js';
 import type { ConstraintCheck } from './constraints.js';
 import type { TableColumns } from './table-columns.js';
 
-/** Each of the first three takes the place of the definition's setting, for one input. */
+/** The three settings for times override the table's definition, for one input. */
 export interface DecodeOptions {
   readonly timeZone?: string;
   readonly timeUnit?: TimeUnit;
@@ -58,7 +58,7 @@ export async function* decode(
     let schema = columns.schema();
     let decoded = await decodeFor(schema);
     const fault = options.keepGoing ? undefined : watch.observe(decoded);
-    // A file is left untouched, to be read again after the remedy. A pipe's records would be gone, so they are kept.
+    // After too many rejections a file stops at once, as it can be read again. A pipe cannot, so its chunk is stored.
     if (fault && !source.isLive) throw fault;
     while (decoded.newColumns.length > 0 && !(await columns.add(schema, decoded.newColumns))) {
       schema = columns.schema();
@@ -75,8 +75,8 @@ export async function* decode(
 }
 
 /**
- * Gives each rejected record its own time, if it came with one, and tries again. That saves those that lacked only a
- * time. The others keep their reasons, since a record's first problem is the one that is reported.
+ * Decodes a chunk, then retries rejected records with the time that their source gave them, such as a Kafka message's
+ * timestamp. That saves those that lacked only a time. The others keep their first reason for rejection.
  */
 export function decodeWithOwnTimes(
   chunk: SourceChunk,
@@ -99,7 +99,7 @@ function decodeWithNewColumns(chunk: SourceChunk, first: number, schema: Schema,
   return { ...decodeWithOwnTimes(chunk, first, withColumns(schema, newColumns), times, 0), newColumns };
 }
 
-/** A record that brought a new field may have been rejected since. It must not leave a column behind. */
+/** Drops the new columns that only rejected records would have used. */
 function withoutUnusedColumns(decoded: DecodedChunk): DecodedChunk {
   const { rows, newColumns } = decoded;
   if (newColumns.length === 0) return decoded;

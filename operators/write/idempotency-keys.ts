@@ -1,6 +1,6 @@
 /**
- * The idempotency keys that a table remembers. They are positions, so each is in the commit that holds its rows. A
- * position is never dropped from the log, so they go round a ring: `key/N` and `body/N` hold hashes, and `count` says
+ * The idempotency keys that a table remembers. They are stored as positions, so each is committed with its rows. The
+ * log never drops a position, so the keys reuse a ring of slots: `key/N` and `body/N` hold hashes, and `count` says
  * which slot is next.
  */
 import { createHash } from 'node:crypto';
@@ -14,25 +14,25 @@ export interface Fingerprint {
   readonly body: number;
 }
 
-/** What a commit must hold to take the next slot, if it follows this version. */
+/** The position changes that take the next slot. They are valid in the commit that follows `version`. */
 export interface Claim {
   readonly version: number;
   readonly positions: readonly PositionChange[];
 }
 
-/** 53 bits each, which is what a position holds. Two keys that collide are refused, unless their bodies collide too. */
+/** Hashes to 53 bits, the size of a position. If two keys collide, the second is refused unless the bodies match. */
 export function fingerprintOf(key: string, body: Buffer): Fingerprint {
   const hashOf = (content: string | Buffer) =>
     Number(createHash('sha256').update(content).digest().readBigUInt64BE() >> 11n);
   return { key: hashOf(key), body: hashOf(body) };
 }
 
-/** Answers as of the version that the log last saw. */
+/** Looks up and claims keys, as of the version of the log that was last read. */
 export class IdempotencyKeys {
   private readonly log: TableReader;
   private readonly slotCount: number;
-  /** Taking a full ring from the log costs as much as a small batch, so it is kept until someone else commits. */
-  private kept = { version: -1, positions: new Map<string, number>() };
+  /** A copy of the ring, kept until someone else commits. Reading it from the log costs as much as a small batch. */
+  private cached = { version: -1, positions: new Map<string, number>() };
 
   constructor(log: TableReader, slotCount = KEYS_REMEMBERED) {
     this.log = log;
@@ -59,21 +59,21 @@ export class IdempotencyKeys {
     const count = current.get(`${KEYS_PREFIX}count`) ?? 0;
     const slot = count % this.slotCount;
     return {
-      version: this.kept.version,
+      version: this.cached.version,
       positions: [change('count', count + 1), change(`key/${slot}`, key), change(`body/${slot}`, body)],
     };
   }
 
-  /** Told of a claim that was committed, and of the table's version just afterwards. */
+  /** Applies a committed claim to the cached ring. `version` is the table's version just after the commit. */
   confirm(claim: Claim, version: number): void {
-    if (this.kept.version !== claim.version || version !== claim.version + 1) return;
-    for (const { source, to } of claim.positions) if (to !== undefined) this.kept.positions.set(source, to);
-    this.kept.version = version;
+    if (this.cached.version !== claim.version || version !== claim.version + 1) return;
+    for (const { source, to } of claim.positions) if (to !== undefined) this.cached.positions.set(source, to);
+    this.cached.version = version;
   }
 
   private positions(): ReadonlyMap<string, number> {
     const { version } = this.log.snapshot;
-    if (version !== this.kept.version) this.kept = { version, positions: this.log.positionsUnder(KEYS_PREFIX) };
-    return this.kept.positions;
+    if (version !== this.cached.version) this.cached = { version, positions: this.log.positionsUnder(KEYS_PREFIX) };
+    return this.cached.positions;
   }
 }

@@ -18,7 +18,7 @@ export interface Inferred {
   readonly source: Source;
 }
 
-/** Creates a table to fit a source's first records. Undefined if it has none. */
+/** Creates a table to fit a source's first records. Returns undefined if the source is empty. */
 export async function inferTable(
   site: Site,
   source: Source,
@@ -44,9 +44,9 @@ export async function inferTable(
 }
 
 function inferSchema(chunk: SourceChunk, source: string, choices: DefinitionChoices, options: DecodeOptions): Schema {
-  const place = `the definition inferred from ${source}`;
-  const schema = schemaOf(parseDefinition(inferDefinition(chunk, source, choices), place));
-  // A table that the input does not fit would only be in the way of the next attempt.
+  const origin = `the definition inferred from ${source}`;
+  const schema = schemaOf(parseDefinition(inferDefinition(chunk, source, choices), origin));
+  // Try the schema first, because a table that the input does not fit would obstruct the user's next attempt.
   const trial = decodeWithOwnTimes(chunk, 0, schema, timeSettings(schema, options));
   const fault = options.keepGoing ? undefined : new RejectionWatch(source).observe(trial);
   if (fault) throw fault;

@@ -20,7 +20,7 @@ export function sumStored(a: Stored, b: Stored): Stored {
 }
 
 export interface IngestResult extends Stored {
-  /** The place and reason of the first dead letter. */
+  /** The location and reason of the first dead letter. */
   readonly firstRejection: string | undefined;
   /** Records that the table held already, from an earlier run. */
   readonly skipped: number;

@@ -5,7 +5,7 @@ import type { Constraint } from '../../src/snapshot.js';
 import type { SourceRejection } from '../../src/source.js';
 import type { Batch } from './decode.js';
 
-/** Says that the first `records` of the source are all in the pages before it, or among its rejections. */
+/** A point at which to commit: each of the source's first `records` is in an earlier page, or has been rejected. */
 export interface Mark {
   readonly kind: 'mark';
   readonly records: number;
@@ -22,15 +22,16 @@ export interface PartitionOptions extends Pick<Mark, 'checked'> {
   readonly page: TableDefinition['page'];
   /** Whether rows are flushed once they are `page.ageMs` old. */
   readonly isLive: boolean;
-  /** Where the source stands before the first batch. */
+  /** How many of the source's records come before the first batch. */
   readonly records: number;
   /** Everything is flushed when the waiting rows take this much memory. */
   readonly bufferBytes?: number;
 }
 
-/** A mark costs a commit, so one that nothing forces comes no more often than this. */
+/** Each mark costs a commit, so a full page leads to one no more often than this. */
 const MARK_INTERVAL_MS = 1000;
 const BUFFER_BYTES_MIN = 128 * 2 ** 20;
+/** An estimate of the memory that a rejection takes besides its record's bytes. */
 const REJECTION_BYTES = 500;
 
 /**

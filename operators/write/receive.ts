@@ -7,7 +7,7 @@ import type { Writable } from '../parts.js';
 import { storeBatch } from './batch.js';
 import { type Claim, fingerprintOf, type IdempotencyKeys } from './idempotency-keys.js';
 
-/** Decoded in one go, between which other requests get their turn. */
+/** The body is decoded in pieces of this size, and other requests get their turn between them. */
 const PIECE_BYTES = 2 ** 18;
 
 export interface Delivery {
@@ -17,7 +17,7 @@ export interface Delivery {
 }
 
 export interface Receipt {
-  /** Unless it is `stored`, the key is known, with the same body or with another, and nothing was committed. */
+  /** `repeated` and `keyReused` mean that the key came before, with the same or another body. They store nothing. */
   readonly outcome: 'stored' | 'repeated' | 'keyReused';
   readonly rows: number;
   readonly rejected: number;
@@ -29,11 +29,11 @@ export interface Receipt {
 /** Stores a batch that a client sent, whole or not at all, and at most once for each idempotency key. */
 export async function receive(store: Writable, keys: IdempotencyKeys, delivery: Delivery): Promise<Receipt> {
   const { log } = store;
-  const print = delivery.key === undefined ? undefined : fingerprintOf(delivery.key, delivery.body);
+  const fingerprint = delivery.key === undefined ? undefined : fingerprintOf(delivery.key, delivery.body);
   let known: ReturnType<IdempotencyKeys['lookUp']>;
   // Wait for pending commits, so that a duplicate is acknowledged only once the original is durable.
   await log.commit(() => {
-    known = print && keys.lookUp(print);
+    known = fingerprint && keys.lookUp(fingerprint);
     return undefined;
   });
   if (known) return { outcome: known, rows: 0, rejected: 0, version: log.snapshot.version };
@@ -41,9 +41,9 @@ export async function receive(store: Writable, keys: IdempotencyKeys, delivery: 
   let claim: Claim | undefined;
   const done = await storeBatch(store, sourceOf(delivery), {}, (isEmpty) => {
     // A duplicate may have been committed while this batch was being written.
-    known = print && keys.lookUp(print);
+    known = fingerprint && keys.lookUp(fingerprint);
     if (known) return undefined;
-    claim = print && !isEmpty ? keys.claim(print) : undefined;
+    claim = fingerprint && !isEmpty ? keys.claim(fingerprint) : undefined;
     return claim?.positions ?? [];
   }).catch(nothingStored);
   if (!done) return { outcome: known ?? 'repeated', rows: 0, rejected: 0, version: log.snapshot.version };
@@ -61,7 +61,7 @@ function nothingStored(error: unknown): never {
   });
 }
 
-/** Not a stream source, which would unpack a gzipped body to any size. */
+/** Parses the body as it is. A stream source would also unpack a gzipped body, to any size. */
 function sourceOf({ body, format, key }: Delivery): Pick<Source, 'name' | 'chunks'> {
   const name = key === undefined ? 'an HTTP request' : `HTTP request ${key}`;
   async function* pieces(): Bytes {

@@ -15,9 +15,9 @@ import type { Writable } from '../parts.js';
 import { storeBatch } from './batch.js';
 import { NOTHING_STORED, type Stored, sumStored } from './ingest.js';
 
-/** A setting for reading takes the place of the one that the letter was first read with. */
+/** A setting for reading overrides the one that the letter was first read with. */
 export interface ReplayOptions extends TimeOptions, LetterReadOptions {
-  /** Gives the bytes to try in place of a letter's own; or nothing, to try those. */
+  /** Returns corrected bytes to try for a letter, or undefined to try its own. */
   readonly mend?: (letter: DeadLetter) => string | Uint8Array | undefined;
   readonly registry?: RegistryOptions;
   /** Use a Kafka message's own time if its record lacks the time field. */
@@ -27,8 +27,9 @@ export interface ReplayOptions extends TimeOptions, LetterReadOptions {
 const CHUNK_RECORDS = 4096;
 
 /**
- * Tries each dead letter again. One commit stores a file's rows, its letters that still fail as a new file, and the
- * old file's position as 0. So neither a crash nor a second replay at the same time can lose or double a record.
+ * Tries each dead letter again. For each file of letters, one commit stores the rows, adds a file of the letters that
+ * still fail, and sets the old file's position to 0. So neither a crash nor a concurrent replay loses or doubles a
+ * record.
  */
 export async function replay(store: Writable, options: ReplayOptions = {}): Promise<Stored> {
   const registry = options.registry && new Registry(parseRegistryOptions(options.registry));
@@ -51,7 +52,7 @@ export async function replay(store: Writable, options: ReplayOptions = {}): Prom
       keepGoing: true,
     };
     const stored = await storeBatch(store, { name: 'dead letters', chunks: chunks() }, decoding, () => {
-      // At 0, another replay has got in first.
+      // A position of 0 means that another replay has taken the file first.
       const from = store.log.positionsUnder(file).get(file);
       return from === 0 ? undefined : [{ source: file, from, to: 0 }];
     });
@@ -60,7 +61,7 @@ export async function replay(store: Writable, options: ReplayOptions = {}): Prom
   return totals;
 }
 
-/** A letter that fails again keeps its first bytes, so a bad mend loses nothing. One file's letters are of one kind. */
+/** Makes a chunk of one file's letters. One that fails again keeps its original bytes, so a bad mend loses nothing. */
 async function letterChunk(
   letters: readonly KeptLetter[],
   { mend, messageTime = false, ...reading }: ReplayOptions,

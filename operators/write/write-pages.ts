@@ -18,7 +18,7 @@ export interface WrittenPage {
 /** Other threads encode some pages, and others wait for the disk, while we decode the next. */
 const PAGES_IN_FLIGHT = 5;
 
-/** `schemaNow` gives the columns that the rows were decoded for, which an atomic write has not committed yet. */
+/** Stores each cut as a page. `schemaNow` gives the rows' columns, which a batch may not have committed yet. */
 export function writePages(
   pieces: AsyncIterable<Piece>,
   store: Writable,

@@ -7,7 +7,7 @@ import type { TableColumns } from './table-columns.js';
 import { type WrittenPage, writePages } from './write-pages.js';
 
 export interface WriteOptions extends DecodeOptions {
-  /** Takes the place of the definition's `page.rows`. */
+  /** Overrides the definition's `page.rows`. */
   readonly pageRows?: number;
   /** The memory for rows that wait for a page. */
   readonly bufferBytes?: number;

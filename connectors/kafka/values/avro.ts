@@ -1,6 +1,6 @@
 /**
- * Avro's binary encoding straight to JSON text. avsc, the usual library, trusts an array's length: five bad bytes make
- * it exhaust the heap, and so one message would stop a consumer at every restart.
+ * Decodes Avro's binary encoding straight to JSON text. avsc, the usual library, trusts an array's length: five bad
+ * bytes make it exhaust the heap, and so one message would stop a consumer at every restart.
  */
 import { isUtf8 } from 'node:buffer';
 import type { ColumnType } from '../../../schemas/column-types.js';
@@ -15,12 +15,12 @@ import {
   timestampJson,
   uuidText,
 } from './json-text.js';
-import type { FieldTypes, Schema, SchemaTexts } from './schema.js';
+import type { FieldTypes, SchemaTexts, ValueSchema } from './schema.js';
 
-type Declaration = string | readonly Declaration[] | Described;
+type Declaration = string | readonly Declaration[] | TypeObject;
 
-/** The registry has checked that each kind has the members that it needs. */
-interface Described {
+/** A type that is declared as a JSON object. The registry has checked that it has the members that its kind needs. */
+interface TypeObject {
   readonly type: Declaration;
   readonly name: string;
   readonly namespace?: string;
@@ -35,7 +35,7 @@ interface Described {
 }
 
 interface AvroType {
-  /** Missing for null. */
+  /** The type of column that holds such values. Avro's null has none. */
   readonly column?: ColumnType;
   readonly fields?: FieldTypes;
   readonly read: (reader: ByteReader) => string;
@@ -70,7 +70,7 @@ const PRIMITIVES: readonly [string, AvroType][] = [
   ['string', { column: 'string', read: readString }],
 ];
 
-export function avroSchema({ text, references }: SchemaTexts): Schema {
+export function avroSchema({ text, references }: SchemaTexts): ValueSchema {
   const named = new Map(PRIMITIVES);
   for (const reference of references.values()) compile(JSON.parse(reference), '', named);
   const root = compile(JSON.parse(text), '', named);
@@ -112,7 +112,7 @@ function compile(declaration: Declaration, namespace: string, named: Map<string,
   }
 }
 
-function compileNamed(declaration: Described, outer: string, named: Map<string, AvroType>): AvroType {
+function compileNamed(declaration: TypeObject, outer: string, named: Map<string, AvroType>): AvroType {
   const { name, namespace = outer, type: kind, symbols, size } = declaration;
   const fullName = name.includes('.') || !namespace ? name : `${namespace}.${name}`;
   const register = (type: AvroType) => {
@@ -125,7 +125,7 @@ function compileNamed(declaration: Described, outer: string, named: Map<string, 
 
   const members: { key: string; type: AvroType }[] = [];
   const fields = new Map<string, ColumnType>();
-  // Before its fields are compiled, since they may name the record itself.
+  // The record is registered before its fields are compiled, since they may refer to it.
   const record = register({
     column: 'json',
     fields,
@@ -165,8 +165,8 @@ function readBlocks(reader: ByteReader, readItem: AvroType['read']): string[] {
 
 const TICK_DIGITS: Record<string, number> = { millis: 3, micros: 6, nanos: 9 };
 
-/** Undefined for one that is unknown or on the wrong type, which the specification says to ignore. */
-function logicalTypeOf({ type, logicalType = '', size, precision, scale = 0 }: Described): AvroType | undefined {
+/** Returns undefined for a logical type that is unknown or on the wrong type, which Avro says to ignore. */
+function logicalTypeOf({ type, logicalType = '', size, precision, scale = 0 }: TypeObject): AvroType | undefined {
   if (logicalType === 'decimal' && (type === 'bytes' || type === 'fixed')) {
     const read = (reader: ByteReader) => decimalJson(type === 'fixed' ? reader.take(size) : readBytes(reader), scale);
     return { column: decimalType(precision, scale), read };

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import type { ColumnType } from '../../../schemas/column-types.js';
-import type { Schema, SchemaTexts } from './schema.js';
+import type { SchemaTexts, ValueSchema } from './schema.js';
 
 interface Property {
   readonly type?: string | readonly string[];
@@ -20,8 +20,8 @@ const COLUMNS = new Map<string | undefined, ColumnType>([
   ['array', 'json'],
 ]);
 
-/** The value is JSON already. The schema only gives new columns their types: it was the producer's job to validate. */
-export function jsonSchema({ text }: SchemaTexts): Schema {
+/** Compiles a JSON Schema. It only gives new columns their types, since validation is the producer's job. */
+export function jsonSchema({ text }: SchemaTexts): ValueSchema {
   const { properties = {} }: { properties?: Record<string, Property> } = JSON.parse(text);
   const types = new Map<string, ColumnType>();
   for (const [name, property] of Object.entries(properties)) {
@@ -38,7 +38,7 @@ export function jsonSchema({ text }: SchemaTexts): Schema {
   };
 }
 
-/** One for each alternative but null. Undefined for one that only its values can tell, such as a `$ref`. */
+/** Returns a column type for each alternative but null, or undefined where it cannot tell, as for a `$ref`. */
 function columnsOf({ type, format, oneOf, anyOf }: Property): (ColumnType | undefined)[] {
   const alternatives = oneOf ?? anyOf;
   if (alternatives) return alternatives.flatMap(columnsOf);

@@ -1,10 +1,10 @@
-/** Typed values as JSON text that the table's readers turn back into the same values. */
+/** Writes typed values as JSON text, which the table's readers turn back into the same values. */
 import { type ColumnType, parseColumnType } from '../../../schemas/column-types.js';
 import { floatText } from '../../../src/columns/value-text.js';
 import { decimalText } from '../../../src/integers.js';
 import { FIRST_DAY, LAST_DAY, MS_PER_DAY } from '../../../src/time/calendar.js';
 
-/** Far beyond any real number, and small enough that printing one takes no time. */
+/** These limits are far beyond any real decimal, and keep a bad one from taking long to print. */
 const DECIMAL_BYTES_MAX = 256;
 const SCALE_MAX = 1000;
 
@@ -16,24 +16,24 @@ export function bytesJson(bytes: Uint8Array): string {
   return `"${Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('base64')}"`;
 }
 
-/** From big-endian two's complement. */
+/** `bytes` holds the unscaled value, in big-endian two's complement. */
 export function decimalJson(bytes: Uint8Array, scale: number): string {
   if (bytes.length > DECIMAL_BYTES_MAX || Math.abs(scale) > SCALE_MAX) throw new RangeError('a decimal is too long');
   const unscaled = BigInt.asIntN(8 * bytes.length, BigInt(`0x0${Buffer.from(bytes).toString('hex')}`));
   return scale < 0 ? String(unscaled * 10n ** BigInt(-scale)) : decimalText(unscaled, scale);
 }
 
-/** One too wide for a decimal column keeps its digits as text. */
+/** Returns the column type for a decimal. One that is too wide for a decimal column is stored as text. */
 export function decimalType(precision: number, scale: number): ColumnType {
   return parseColumnType(`decimal(${precision},${scale})`) ?? 'string';
 }
 
-/** `ticks` since 1970, at 10^digits a second. With no zone it is a wall-clock time, to be read in the table's. */
+/** `ticks` counts 10^-digits seconds since 1970. Without a zone, the time is later read in the table's zone. */
 export function timestampJson(ticks: bigint, digits: number, zone: 'Z' | ''): string {
   const perSecond = 10n ** BigInt(digits);
   const fraction = ((ticks % perSecond) + perSecond) % perSecond;
   const text = isoText(1000 * Number((ticks - fraction) / perSecond));
-  // Not a bare number, which would be read as a time in whichever unit makes it plausible.
+  // Out of range, so write text that is rejected. A bare number could be accepted as a time in another unit.
   if (!text) return `"${ticks}e-${digits} s after 1970"`;
   return `"${text.slice(0, 19)}.${String(fraction).padStart(digits, '0')}${zone}"`;
 }

@@ -83,7 +83,7 @@ export function parseWithImports({ text, references }: SchemaTexts): Type[] {
   const root = new protobuf.Root();
   const imported = new Set<string>();
 
-  /** Returns the file's own messages. For a file that only re-exports another (`import public`), it returns that one's. */
+  /** Returns the file's own messages or, if it only re-exports another file (`import public`), that file's. */
   const addFile = (add: () => Pick<IParserResult, 'imports' | 'weakImports'>): Type[] => {
     const before = new Set(allMessages(root));
     const { imports = [], weakImports = [] } = add();
@@ -94,7 +94,7 @@ export function parseWithImports({ text, references }: SchemaTexts): Type[] {
   const addText = (source: string | undefined) =>
     source === undefined ? [] : addFile(() => protobuf.parse(source, root, { keepCase: true }));
 
-  /** An import that cannot be found is skipped. Most only define options, and a missing type is named when it is used. */
+  /** Skips an import that cannot be found. Most only define options, and a missing type is reported when used. */
   const addImport = (name: string): Type[] => {
     if (imported.has(name)) return [];
     imported.add(name);

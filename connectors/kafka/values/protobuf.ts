@@ -3,7 +3,7 @@ import type { ColumnType } from '../../../schemas/column-types.js';
 import type { ByteReader } from '../byte-reader.js';
 import { bytesJson, decimalJson, decimalType, floatJson, timestampJson } from './json-text.js';
 import { parseWithImports } from './protobuf-imports.js';
-import type { FieldTypes, Schema, SchemaTexts } from './schema.js';
+import type { FieldTypes, SchemaTexts, ValueSchema } from './schema.js';
 
 type Fields = Record<string, unknown>;
 
@@ -12,7 +12,7 @@ const UNDECLARED_DECIMAL = decimalType(PRECISION_MAX, 9);
 
 const WRAPPER = /^\.google\.protobuf\.(Double|Float|U?Int(32|64)|Bool|String|Bytes)Value$/;
 
-export function protobufSchema(texts: SchemaTexts): Schema {
+export function protobufSchema(texts: SchemaTexts): ValueSchema {
   const topLevel = parseWithImports(texts);
   const typesByMessage = new Map<Type, FieldTypes>();
   const typesOf = (type: Type): FieldTypes => {
@@ -34,7 +34,7 @@ function messagesIn({ nestedArray }: Namespace): Type[] {
   return nestedArray.filter((each) => each instanceof protobuf.Type);
 }
 
-/** The framing gives a path of indexes down the file's messages. An empty one means the first. */
+/** Finds the message type that the framing names by a path of indexes. An empty path means the first type. */
 function messageAt(topLevel: readonly Type[], framing: ByteReader): Type {
   const depth = framing.remaining > 0 ? framing.zigzag() : 0;
   let type: Type | undefined = topLevel[depth === 0 ? 0 : framing.zigzag()];
@@ -73,7 +73,7 @@ interface Parameter {
   readonly value?: string;
 }
 
-/** Each value carries its own scale. The field's options may declare one for all values, and a precision to go with it. */
+/** Returns the column type for a Confluent decimal, from the scale and precision in the field's options, if any. */
 function declaredDecimal({ parsedOptions }: Field): ColumnType {
   const parameters = (parsedOptions ?? []).flatMap((option): Parameter[] =>
     [(option['(confluent.field_meta)'] ?? option['(.confluent.field_meta)'])?.params ?? []].flat(),

@@ -4,15 +4,15 @@ import { messageOf, ProteusError } from '../../../src/errors.js';
 import { type RegistryOptions, reveal } from '../settings.js';
 
 const REQUEST_TIMEOUT_MS = 10_000;
-/** Credentials that are refused this soon after the start, and have never worked, are taken for a mistake. */
+/** Credentials that have never worked, and are refused this soon after the start, count as a mistake. */
 const START_UP_MS = 60_000;
-/** No such subject, version or schema. Any other 404 comes from something that is not a registry. */
+/** The registry's codes for no such subject, version or schema. Any other 404 does not come from a registry. */
 const NOT_FOUND_CODES = [40401, 40402, 40403];
 
 const registered = z.object({
   schema: z.string(),
   schemaType: z.string().nullish(),
-  /** Starts with the context, as in `:.staging:orders-value`, unless that is the default one. */
+  /** The subject starts with its context, as in `:.staging:orders-value`, unless that is the default one. */
   subject: z.string().nullish(),
   references: z.array(z.object({ name: z.string(), subject: z.string(), version: z.number() })).nullish(),
 });

@@ -3,16 +3,16 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../../src/errors.js';
 import type { RegistryOptions } from '../settings.js';
 import { type Registered, RegistryApi } from './registry-api.js';
-import type { Schema, SchemaTexts } from './schema.js';
+import type { SchemaTexts, ValueSchema } from './schema.js';
 
 const SCHEMAS_KEPT = 1000;
 const REFERENCES_MAX = 1000;
-/** A message can arrive before its new schema has reached every node of the registry, so we ask again after these. */
+/** The delays before asking again for a missing schema, which may not have reached every registry node yet. */
 const MISSING_DELAYS_MS = [250, 500, 1000, 2000, 4000];
-/** A schema that stayed missing is not waited for again for this long, or a run of such messages would stall the topic. */
+/** For this long we do not wait again for a schema that stayed missing, or its messages would stall the topic. */
 const MISSING_REMEMBERED_MS = 300_000;
 
-const COMPILERS = new Map<string, () => Promise<(texts: SchemaTexts) => Schema>>([
+const COMPILERS = new Map<string, () => Promise<(texts: SchemaTexts) => ValueSchema>>([
   ['AVRO', async () => (await import('./avro.js')).avroSchema],
   ['PROTOBUF', async () => (await import('./protobuf.js')).protobufSchema],
   ['JSON', async () => (await import('./json-schema.js')).jsonSchema],
@@ -25,18 +25,18 @@ export interface SchemaName {
 }
 
 /** A schema, or the reason why there is none to use, which becomes the reason of a dead letter. */
-type Outcome = Schema | string;
+type Outcome = ValueSchema | string;
 
 /** The registry lacks the schema or one of its references, though perhaps only for the moment. */
 interface Missing {
   readonly missing: string;
 }
 
-/** If the registry gives no proper answer, a look-up throws, because the message may well be sound. */
+/** A cache of compiled schemas. If the registry fails, a look-up throws, so that no valid message is rejected. */
 export class Registry {
   private readonly api: RegistryApi;
   private readonly signal: AbortSignal | undefined;
-  private readonly compiled = new Map<string, Schema>();
+  private readonly compiled = new Map<string, ValueSchema>();
   /** When we gave up waiting for each missing schema. */
   private readonly givenUpAt = new Map<string, number>();
 
@@ -46,7 +46,7 @@ export class Registry {
     this.signal = signal;
   }
 
-  /** One outcome for each name. The missing schemas among them share one wait. */
+  /** Looks up each name. The missing schemas among them share one wait. */
   async schemas(names: readonly SchemaName[]): Promise<Map<SchemaName, Outcome>> {
     const outcomes = new Map<SchemaName, Outcome>();
     for (let round = 0; outcomes.size < names.length; round++) {
@@ -65,7 +65,7 @@ export class Registry {
     return isMissing(outcome) ? outcome.missing : outcome;
   }
 
-  /** Undefined if the schema is missing and worth waiting for. */
+  /** Looks up one schema. Returns undefined if it is missing and still worth waiting for. */
   private async lookUp({ topic, id }: SchemaName, isLastTry: boolean): Promise<Outcome | undefined> {
     const key = `${topic} ${id}`;
     const outcome =

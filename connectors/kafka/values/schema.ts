@@ -4,15 +4,15 @@ import type { ByteReader } from '../byte-reader.js';
 /** The column types that a schema gives its top-level fields. */
 export type FieldTypes = ReadonlyMap<string, ColumnType>;
 
-/** Every format goes by way of JSON text with exact numbers, so that one set of rules decides what fits a column. */
+/** A decoded value. Every format becomes JSON text with exact numbers, so one set of rules decides what fits. */
 export interface JsonValue {
   readonly json: Buffer;
   readonly types: FieldTypes;
 }
 
 /** A registered schema, ready to read messages. */
-export interface Schema {
-  /** Of its first or only record type. */
+export interface ValueSchema {
+  /** The field types of the schema's first or only record type. */
   readonly types: FieldTypes;
   /** `framing` is just past the schema's id, which is in the value or in a header. Throws if the value does not fit. */
   read(value: ByteReader, framing: ByteReader): JsonValue;

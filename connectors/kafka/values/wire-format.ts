@@ -7,9 +7,9 @@ import { ByteReader } from '../byte-reader.js';
 import { hasHeaders, headersOf, type Message, valueBytes } from '../message.js';
 import { uuidText } from './json-text.js';
 import type { Registry, SchemaName } from './registry.js';
-import type { JsonValue, Schema } from './schema.js';
+import type { JsonValue, ValueSchema } from './schema.js';
 
-/** A value as JSON, or why it cannot be. */
+/** A value as JSON, or the reason why it could not be decoded. */
 export type Decoded = JsonValue | string;
 
 const SCHEMA_HEADER = '__value_schema_id';
@@ -22,7 +22,7 @@ interface Framed {
   readonly value: ByteReader;
 }
 
-/** The result has an entry at the index of each message that names a schema, and holes for the others. */
+/** Decodes the messages that name a schema. The result has their values at their indexes, and holes elsewhere. */
 export async function decodeValues(
   messages: readonly Message[],
   registry: Registry | undefined,
@@ -31,7 +31,7 @@ export async function decodeValues(
   const framed: { record: number; name: SchemaName; parts: Framed }[] = [];
   for (let record = 0; record < messages.length; record++) {
     const parts = framingOf(messages[record], registry !== undefined);
-    if (parts) framed.push({ record, name: names.of(messages[record].place.topic, parts.id), parts });
+    if (parts) framed.push({ record, name: names.of(messages[record].topicPartition.topic, parts.id), parts });
   }
   const schemas = await registry?.schemas(names.all);
   const decoded: (Decoded | undefined)[] = [];
@@ -73,7 +73,7 @@ function framingOf(message: Message, readsHeaders: boolean): Framed | undefined 
   return { id, framing, value };
 }
 
-function decodeValue({ id, framing, value }: Framed, schema: Schema): Decoded {
+function decodeValue({ id, framing, value }: Framed, schema: ValueSchema): Decoded {
   try {
     return schema.read(value, framing);
   } catch (error) {

@@ -5,7 +5,7 @@ import { LOOKUP } from './lookup.js';
 import type { Attempt, Plan, PlanKind } from './plan.js';
 import { SCAN } from './scan.js';
 
-/** Fastest first. The last kind can answer any statement. */
+/** The kinds of plan, fastest first. The last can answer any statement. */
 const PLAN_KINDS: readonly PlanKind[] = [LOOKUP, SCAN];
 
 /** The plans to try, in order. Each is the fallback of the one before it. */

@@ -1,6 +1,6 @@
 /**
- * Answers a plain lookup from the pages' blocks, without DuckDB, whose smallest statement costs as much as all the rest.
- * `src/plan/plain-lookup.ts` says which statements those are, and why the answer is right.
+ * Answers a plain lookup from the pages' blocks, without DuckDB, whose smallest statement takes as long as the whole
+ * lookup. `src/plan/plain-lookup.ts` says which statements qualify, and why the answer is right.
  */
 import { setImmediate } from 'node:timers/promises';
 import { resultTypeOf, resultValueOf } from '../../../connectors/duckdb/literals.js';
@@ -29,7 +29,7 @@ export const LOOKUP: PlanKind<LookupPlan> = {
 
   async run({ lookup, pages }, { route, source, openPages }) {
     const [{ schema }, { outputs, columns }] = [route.snapshot, lookup];
-    // Nothing else here has to wait, so a loop of lookups would keep timers and I/O from ever running.
+    // Yield once. The reads below are synchronous, so a loop of lookups would otherwise starve timers and I/O.
     await setImmediate();
     await openPages();
     const picked = await pickRows(source, { schema, condition: lookup.passing, pages, columns });

@@ -14,17 +14,17 @@ import { pagesToPickFrom, pickRows } from '../pick-rows.js';
 import type { Route, RoutedReference } from '../route.js';
 import type { Attempt, Plan, PlanKind } from './plan.js';
 
-/** Below this many rows, the UTC macro is not created. */
+/** With fewer rows than this, the macro that speeds up `date_trunc` in UTC is unlikely to repay its creation. */
 const TRUNCATED_ROWS_MIN = 50_000;
-/** How much is checked for a statement that may stop early. Otherwise `FROM events LIMIT 10` would read every page. */
+/** A statement that may stop early verifies only this much. Otherwise `LIMIT 10` would read every page's checksums. */
 const EARLY_STOP_BYTES = 128 * 2 ** 20;
 
 interface ScanPlan extends Plan {
   /** The numbers of the columns that the statement may read. */
   readonly columns: readonly number[];
-  /** For these references, we first try to pick the few matching rows out of their pages, and give DuckDB only those. */
+  /** For these references, we first try to pick the matching rows from the pages, and give DuckDB only those. */
   readonly picked: ReadonlyMap<RoutedReference, readonly KnownPage[]>;
-  /** Each scan's pages must pass their checksums first, up to this size. */
+  /** Before a scan, the checksums of its first pages are verified, up to this many bytes. */
   readonly checkedBytesMax: number;
   readonly truncatesInUtc: boolean;
   readonly cachesFooters: boolean;
@@ -78,13 +78,13 @@ async function pickedRowsSql({ columns, picked }: ScanPlan, { route, source }: A
   return rows && (rows.length === 0 ? scanSql(specs, [], true) : valuesSql(specs, rows));
 }
 
-/** The macro is right only for the years 1 to 9999, and a file that we did not write may hold any time. */
+/** Whether to use the fast `date_trunc` macro. It covers only the years 1 to 9999, which only our pages keep to. */
 function gainsByUtcTruncation({ select, context, pages }: Route): boolean {
   if (!select || context.timeZone !== 'UTC' || pages.some((page) => isForeign(page) || page.path)) return false;
   return rowCountOf(pages) >= TRUNCATED_ROWS_MIN && truncatesOnlyColumns(select, context.schema);
 }
 
-/** True of DESCRIBE, and of a SELECT with a LIMIT and nothing that must see every row first. */
+/** Whether the statement is a DESCRIBE, or a SELECT with a LIMIT and nothing that must see every row first. */
 function mayStopEarly({ statement, select }: Route): boolean {
   const from = statement?.node.type === 'SELECT_NODE' ? statement.node.from_table : undefined;
   if (from?.type === 'SHOW_REF') return !('show_type' in from && from.show_type === 'SUMMARY');
@@ -102,7 +102,7 @@ function firstPages(pages: readonly Page[], bytesMax: number): readonly Page[] {
   return pages.slice(0, count);
 }
 
-/** True of `read_parquet(…)` and the like, and of a file's name that is used as a table. */
+/** Whether this is a call such as `read_parquet(…)`, or a file's name that is used as a table. */
 function mayNameParquet(branch: Branch): boolean {
   if ('function_name' in branch) return /parquet/i.test(String(branch.function_name));
   return 'table_name' in branch && String(branch.table_name).includes('.');
