@@ -15,7 +15,7 @@ function isArrow(value: unknown): value is ArrowTable | RecordBatch {
   return isArrowTable(value) || isArrowRecordBatch(value);
 }
 
-/** An iterable holds either objects or Arrow data, as its first item shows. */
+/** An iterable must hold only objects or only Arrow data. Its first item decides which. */
 export async function* appendedChunks(input: AppendInput): AsyncGenerator<Chunk> {
   if (isArrow(input)) return yield* appendedChunks([input]);
   if (!isIterable(input)) {

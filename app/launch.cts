@@ -1,6 +1,7 @@
 #!/usr/bin/env node
-// Node fixes the size of its thread pool on first use, and loading an ES module is such a use. Hence this CommonJS
-// file: `serve` needs a thread for each running query, and `consume` some for its upkeep. On Windows the pool would not see the change.
+// `serve` needs a thread of Node's pool for each running query, and `consume` some for its upkeep. Node fixes the
+// pool's size on first use, and loading an ES module is such a use, so this file is CommonJS. Windows ignores the
+// change.
 if (['serve', 'consume'].includes(process.argv[2]) && process.platform !== 'win32')
   process.env.UV_THREADPOOL_SIZE ??= '24';
 // From Node 22 on, this keeps the compiled command for its next run.

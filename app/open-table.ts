@@ -3,31 +3,21 @@
  * closing waits for them. What needs Arrow is in `table.ts`, because a command should not have to load that.
  */
 
-import type { KeptLetter } from '../connectors/storage/dead-letter-files.js';
-import { DEAD_LETTERS_PREFIX, readKeptLetters } from '../connectors/storage/dead-letter-files.js';
+import type { ReplayableLetter } from '../connectors/storage/dead-letter-files.js';
+import { DEAD_LETTERS_PREFIX, letterFiles, readLetterFile } from '../connectors/storage/dead-letter-files.js';
 import type { ConsumeOptions } from '../operators/consume/consume.js';
-import type { RebuildOptions, RebuildResult } from '../operators/filters/tuner.js';
-import { rebuild } from '../operators/filters/tuner.js';
-import type { TableReport } from '../operators/inspect.js';
-import { inspect } from '../operators/inspect.js';
-import type { Writable } from '../operators/parts.js';
-import { isWritable } from '../operators/parts.js';
-import type { Explanation } from '../operators/query/explain.js';
-import { explain } from '../operators/query/explain.js';
+import { type RebuildOptions, type RebuildResult, rebuild } from '../operators/filters/tuner.js';
+import { inspect, type TableReport } from '../operators/inspect.js';
+import { isWritable, type Writable } from '../operators/parts.js';
+import { type Explanation, explain } from '../operators/query/explain.js';
 import { streamQuery } from '../operators/query/query.js';
 import type { QueryOptions, RouteOptions } from '../operators/query/route.js';
-import type { Store } from '../operators/store.js';
-import { closeStore, writable } from '../operators/store.js';
-import type { Alteration } from '../operators/upkeep/alter.js';
-import { alter } from '../operators/upkeep/alter.js';
-import type { CompactResult } from '../operators/upkeep/compact.js';
-import { compact } from '../operators/upkeep/compact.js';
-import type { UpkeepOptions } from '../operators/upkeep/upkeep.js';
-import { Upkeep } from '../operators/upkeep/upkeep.js';
-import type { VacuumOptions, VacuumResult } from '../operators/upkeep/vacuum.js';
-import { vacuum } from '../operators/upkeep/vacuum.js';
-import type { VerifyOptions, VerifyResult } from '../operators/verify/verify.js';
-import { verify } from '../operators/verify/verify.js';
+import { closeStore, type Store, writable } from '../operators/store.js';
+import { type Alteration, alter } from '../operators/upkeep/alter.js';
+import { type CompactResult, compact } from '../operators/upkeep/compact.js';
+import { Upkeep, type UpkeepOptions } from '../operators/upkeep/upkeep.js';
+import { type VacuumOptions, type VacuumResult, vacuum } from '../operators/upkeep/vacuum.js';
+import { type VerifyOptions, type VerifyResult, verify } from '../operators/verify/verify.js';
 import type { IngestOptions, IngestResult, Stored } from '../operators/write/ingest.js';
 import { ingest, NOTHING_STORED } from '../operators/write/ingest.js';
 import type { ReplayOptions } from '../operators/write/replay.js';
@@ -106,11 +96,11 @@ export class OpenTable {
     return this.call(inspect);
   }
 
-  /** The dead letters, with all that a replay keeps of each. */
-  async *keptLetters(): AsyncGenerator<KeptLetter> {
+  /** Yields the dead letters, including the details that only a replay needs. */
+  async *replayableLetters(): AsyncGenerator<ReplayableLetter> {
     const { log, storage } = this.store;
     await log.refresh();
-    yield* readKeptLetters(storage, log.positionsUnder(DEAD_LETTERS_PREFIX));
+    for (const file of letterFiles(log.positionsUnder(DEAD_LETTERS_PREFIX))) yield* await readLetterFile(storage, file);
   }
 
   replayDeadLetters(options?: ReplayOptions): Promise<Stored> {

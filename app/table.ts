@@ -22,15 +22,14 @@ import type { ReplayOptions } from '../operators/write/replay.js';
 import type { TableDefinition, TableDefinitionInput } from '../schemas/table-definition.js';
 import { ProteusError } from '../src/errors.js';
 import { parseDefinition, schemaOf } from '../src/schema/schema.js';
-import type { AppendInput } from './append-input.js';
-import { appendedChunks, isIterable } from './append-input.js';
+import { type AppendInput, appendedChunks, isIterable } from './append-input.js';
 import { OpenTable } from './open-table.js';
 
 export type Row = Record<string, Value>;
 
 export interface QueryResult {
   readonly columns: readonly ResultColumn[];
-  /** Made on first use. 64-bit integers are bigints, times are Dates and decimals are strings. */
+  /** The rows, built on first use. 64-bit integers are bigints, times are Dates and decimals are strings. */
   readonly rows: Row[];
   readonly stats: QueryStats;
   toArrow(): ArrowTable;
@@ -41,7 +40,7 @@ export type IngestOptions = DecodeOptions & SourceOptions;
 
 /** An open table. Its methods may be called concurrently, beside any number of other processes. */
 export interface Table {
-  /** As of the last call that read the log. */
+  /** The table's definition, as of the last call that read the log. */
   readonly definition: TableDefinition;
 
   /**
@@ -53,13 +52,13 @@ export interface Table {
   /** Stores a file, or a stream of bytes, in any input format, committing as it goes. A file is never stored twice. */
   ingest(input: string | AsyncIterable<Uint8Array | string>, options?: IngestOptions): Promise<IngestResult>;
 
-  /** Stores Kafka topics, each message once, until the signal, the table's closing or, with `untilEnd`, their end. */
+  /** Stores each Kafka message once, until the signal aborts, the table closes or, with `untilEnd`, the topics end. */
   consume(options: ConsumeOptions): Promise<Stored>;
 
   /** Runs one SELECT on a snapshot that holds every commit finished before the call. */
   query(sql: string, options?: QueryOptions): Promise<QueryResult>;
 
-  /** The same as Arrow batches, in bounded memory. Leaving the loop early stops the statement. */
+  /** Like `query`, but yields Arrow batches in bounded memory. Leaving the loop early stops the statement. */
   stream(sql: string, options?: QueryOptions): AsyncIterableIterator<RecordBatch>;
 
   explain(sql: string, options?: QueryOptions): Promise<Explanation>;
@@ -142,7 +141,7 @@ class LibraryTable extends OpenTable implements Table {
   }
 
   async *deadLetters(): AsyncGenerator<DeadLetter> {
-    for await (const { at, source, position, reason, raw } of this.keptLetters())
+    for await (const { at, source, position, reason, raw } of this.replayableLetters())
       yield { at, source, position, reason, raw };
   }
 }

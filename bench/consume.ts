@@ -26,7 +26,7 @@ const PARTITIONS = 6;
 const BATCH_MESSAGES = 1000;
 const RUNS = 3;
 
-/** Whole processes, taking turns on one topic that grows between the sizes. */
+/** Compares `proteus consume` with kafkajs. They run in turn as whole processes, on a topic that grows each round. */
 export async function benchConsume({ folder, seed, scale }: Settings): Promise<void> {
   const counts = MESSAGE_COUNTS.map((count) => Math.ceil(count * scale));
   const [input, total] = [join(folder, 'events.ndjson'), Math.max(...counts)];
@@ -75,7 +75,7 @@ async function compare(location: string, broker: string, topic: string, count: n
 
 type Produce = (lines: AsyncIterator<string>, count: number) => Promise<void>;
 
-/** A new topic, on a broker that lives as long as the task. */
+/** Runs a task with a new topic, on a broker that is stopped afterwards. */
 async function withTopic<Result>(task: (broker: string, topic: string, produce: Produce) => Promise<Result>) {
   const script = fileURLToPath(new URL('../../scripts/broker.js', import.meta.url));
   const child = spawn(process.execPath, [script, '--port', '0'], { stdio: ['ignore', 'pipe', 'inherit'] });

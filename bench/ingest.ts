@@ -46,7 +46,7 @@ const VARIANTS: readonly Variant[] = [
   { name: 'the same, with a full window', indexes: TWO_INDEXES, pageRows: 20_000, hasWindow: true },
 ];
 
-/** Whole processes, taking turns so that a busy spell of the machine falls on all alike. */
+/** Compares `proteus ingest` with DuckDB. They run in turn, so that other load on the machine affects all alike. */
 export async function benchIngest({ folder, seed, scale }: Settings): Promise<void> {
   const rowCount = Math.ceil(ROWS * scale);
   const input = join(folder, 'events.ndjson');

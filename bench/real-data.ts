@@ -1,4 +1,4 @@
-/** Pages scanned on real data from vega-datasets: flights (US Bureau of Transportation Statistics) and places (GeoNames). */
+/** Counts pages scanned on vega-datasets' flights (US Bureau of Transportation Statistics) and places (GeoNames). */
 import { join } from 'node:path';
 import type { DuckDBConnection } from '@duckdb/node-api';
 import { createTable, type Table } from '../app/index.js';
@@ -33,13 +33,13 @@ export async function benchRealData({ folder, seed }: Settings): Promise<void> {
       const before = await pagesOf(data, duckdb, unseen);
       await redesign(data.table, next);
       const { total, afterMinMax, scanned, matching } = await pagesOf(data, duckdb, unseen);
-      const inVain = (count: number) => `${((100 * (count - matching)) / total).toFixed(2)}%`;
+      const wastedShare = (count: number) => `${((100 * (count - matching)) / total).toFixed(2)}%`;
       rows.push([
         name,
         String(total),
         ...[afterMinMax, scanned, matching].map((count) => count.toFixed(1)),
-        inVain(before.scanned),
-        inVain(scanned),
+        wastedShare(before.scanned),
+        wastedShare(scanned),
       ]);
     }
     await data.table.close();
@@ -58,7 +58,7 @@ async function redesign(table: Table, next: () => string): Promise<void> {
   await table.rebuild({ all: true });
 }
 
-/** The oracle is the number of pages that hold a matching row. */
+/** Returns the mean pages that each step leaves. `matching`, the oracle, counts those that hold a matching row. */
 async function pagesOf({ table, location }: Data, duckdb: DuckDBConnection, predicates: readonly string[]) {
   const files = (await table.explain('FROM events')).pages.map((page) => quoteText(join(location, page)));
   await duckdb.run(

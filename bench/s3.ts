@@ -1,4 +1,4 @@
-/** Requests and bytes on S3, counted by a proxy in front of moto. No time is reported: moto's says nothing about AWS. */
+/** Counts S3 requests and bytes at a proxy in front of moto. It reports no times, as moto's say nothing of AWS. */
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -10,7 +10,7 @@ import { BUCKET, type Exchange, isFilterRead, isPageRead, startS3 } from './supp
 
 const PAGES = 1000;
 const PAGE_ROWS = 20_000;
-/** Each on a table that was just opened, so with nothing in its caches. Without filters each reads every page. */
+/** Each query runs on a newly opened table, with empty caches. Without filters it reads every page, so few run. */
 const QUERY_COUNTS = { filters: 20, minmax: 2 };
 const APPEND_COUNT = 200;
 const PROJECT = fileURLToPath(new URL('../..', import.meta.url));

@@ -19,12 +19,12 @@ import { type ServerProcess, startServerProcess } from './support/server-process
 
 const PAGES = 1000;
 const PAGE_ROWS = 20_000;
-/** At the full scale. As many again go before them, to warm up. */
+/** How many queries are timed at the full scale. The same number run first, as a warm-up. */
 const TIMED_COUNT = 1000;
 
 const CLIENTS = 32;
 const PERIOD_MS = 10_000;
-/** After one that warms up, and is shown apart. */
+/** How many periods are measured. A warm-up period comes first, and is shown separately. */
 const PERIODS = 6;
 const BATCH_ROWS = 1000;
 const BATCH_INTERVAL_MS = 250;
@@ -61,7 +61,7 @@ export async function benchServe({ folder, seed, scale }: Settings): Promise<voi
   const shared = { table, rowCount: pages * PAGE_ROWS, below: (limit: number) => Math.floor(random() * limit) };
   const size = `${countText(pages)} pages of ${countText(PAGE_ROWS)} rows`;
 
-  // The library does no upkeep either.
+  // Upkeep is off, because the library that the server is compared with runs none either.
   const quiet = await startServerProcess(location, ['--upkeep-share', '0']);
   const rows: string[][] = [];
   for (const [name, workload] of Object.entries(WORKLOADS))
@@ -79,7 +79,7 @@ export async function benchServe({ folder, seed, scale }: Settings): Promise<voi
   await table.close();
 }
 
-/** Each query is put to both, which take turns to go first. Both times end with the rows as objects. */
+/** Sends each query to the library and the server, alternating which is first. Both times include parsing rows. */
 async function measureOverhead(workload: Workload, context: Context, timedCount: number): Promise<string[]> {
   const [library, http]: number[][] = [[], []];
   for (let count = 0; count < 2 * timedCount; count++) {

@@ -1,4 +1,4 @@
-/** What a table costs for each page, measured, and what that comes to at 1 TB and 100 TB. */
+/** Measures what a table costs for each page, and extrapolates that to 1 TB and 100 TB. */
 import { randomUUID } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { readdir, stat } from 'node:fs/promises';
@@ -51,7 +51,7 @@ export async function benchSizing({ folder, seed, scale }: Settings): Promise<vo
   );
 }
 
-/** Each figure is for one page. */
+/** Measures the log's size, memory and CPU time, each divided by the number of pages. */
 async function measureLog(location: string, pageCount: number) {
   const logged = await growLog(location, pageCount);
   const sizeOf = async (ending: string) => {
@@ -84,7 +84,7 @@ async function measureLog(location: string, pageCount: number) {
   };
 }
 
-/** Commits empty files as pages until a checkpoint is written. Their bounds are varied, or it would compress too well. */
+/** Commits empty files as pages until a checkpoint is written. Their bounds vary, or it would compress too well. */
 async function growLog(location: string, pageCount: number): Promise<number> {
   const store = writable(await storeAt(location));
   const [real, { version }] = [store.log.snapshot.pages.filter(isKnown), store.log.snapshot];
@@ -107,7 +107,7 @@ async function growLog(location: string, pageCount: number): Promise<number> {
   return store.log.snapshot.pages.length;
 }
 
-/** Of all threads. Unlike the time on the clock, it hardly depends on what else the machine is doing. */
+/** Measures the CPU time of all threads. Unlike elapsed time, it hardly depends on the machine's other load. */
 async function cpuTimed<Result>(work: () => Promise<Result>): Promise<[ms: number, result: Result]> {
   const before = process.cpuUsage();
   const result = await work();

@@ -1,4 +1,4 @@
-import { DEAD_LETTERS_PREFIX } from '../connectors/storage/dead-letter-files.js';
+import { DEAD_LETTERS_PREFIX, letterCount } from '../connectors/storage/dead-letter-files.js';
 import type { TableDefinition } from '../schemas/table-definition.js';
 import type { Index } from '../src/indexes/index.js';
 import { type Key, keyText } from '../src/keys/key.js';
@@ -46,8 +46,6 @@ export interface TableReport {
   readonly deadLetters: number;
 }
 
-const sum = (values: Iterable<number>) => [...values].reduce((total, value) => total + value, 0);
-
 /** Describes a table. It reads the log, the window and the filters, and the indexed columns of a few pages. */
 export async function inspect(store: Store): Promise<TableReport> {
   const snapshot = await store.log.refresh();
@@ -69,7 +67,7 @@ export async function inspect(store: Store): Promise<TableReport> {
     indexes,
     suggestedIndexes: await suggestIndexes(store.filters, snapshot, pace),
     windowQueries: (await store.filters.workloads.windowOf(schema)).length,
-    deadLetters: sum(store.log.positionsUnder(DEAD_LETTERS_PREFIX).values()),
+    deadLetters: letterCount(store.log.positionsUnder(DEAD_LETTERS_PREFIX)),
   };
 }
 
@@ -77,7 +75,8 @@ function inspectColumn({ pages, schema }: Snapshot, column: number): ColumnRepor
   const { name, type } = schema.columns[column];
   const bounds = pages.flatMap((page) => columnBounds(page, { name, type }) ?? []);
   const filled = typeInfo(type).isOrdered ? bounds.filter(({ min }) => min !== undefined) : [];
-  const extreme = (keys: (Key | undefined)[], isBetter: (a: Key, b: Key) => boolean) => {
+  const extreme = (end: 'min' | 'max', isBetter: (a: Key, b: Key) => boolean) => {
+    const keys = filled.map((each) => each[end]);
     if (keys.length === 0 || !keys.every((key) => key !== undefined)) return undefined;
     return keyText(
       type,
@@ -87,15 +86,9 @@ function inspectColumn({ pages, schema }: Snapshot, column: number): ColumnRepor
   return {
     name,
     type,
-    nulls: sum(bounds.map(({ nullCount }) => nullCount)),
-    min: extreme(
-      filled.map(({ min }) => min),
-      (a, b) => a < b,
-    ),
-    max: extreme(
-      filled.map(({ max }) => max),
-      (a, b) => a > b,
-    ),
+    nulls: bounds.reduce((sum, { nullCount }) => sum + nullCount, 0),
+    min: extreme('min', (a, b) => a < b),
+    max: extreme('max', (a, b) => a > b),
   };
 }
 
@@ -107,13 +100,8 @@ async function inspectIndex(
 ): Promise<IndexReport> {
   const { workload } = await store.filters.workloads.viewOf(schema, index);
   const pace = paceAt(1);
-  const assessment = await assess(
-    store.filters,
-    schema,
-    workload,
-    drawPages(await rank(pages, workload, pace), 0.5),
-    pace,
-  );
+  const sampled = drawPages(await rank(pages, workload, pace), 0.5);
+  const assessment = await assess(store.filters, schema, workload, sampled, pace);
   return {
     columns: index.keys.map(({ label }) => label),
     ...census.summaryOf(index, pages),

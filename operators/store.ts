@@ -1,20 +1,16 @@
 /** Opens and closes a table, by putting together the parts that `parts.ts` describes. */
 
 import { DeltaLog } from '../connectors/delta/log.js';
-import type { Opened } from '../connectors/lake/find-lake.js';
-import { assertNotLake, openLogOrLake, ownTable } from '../connectors/lake/find-lake.js';
+import { assertNotLake, type Opened, openLogOrLake, ownTable } from '../connectors/lake/find-lake.js';
 import { Leases } from '../connectors/storage/leases.js';
-import type { StorageOptions } from '../connectors/storage/open-storage.js';
-import { openStorage } from '../connectors/storage/open-storage.js';
+import { openStorage, type StorageOptions } from '../connectors/storage/open-storage.js';
 import { hasCode, ProteusError } from '../src/errors.js';
 import { printableLines } from '../src/printable.js';
 import type { Schema } from '../src/schema/schema.js';
 import type { Storage } from '../src/storage.js';
 import { openFilters } from './filters/filters.js';
-import type { Tunable, Writable } from './parts.js';
-import { isWritable } from './parts.js';
-import type { MemoryLimits, Runtime } from './runtime/runtime.js';
-import { acquireRuntime } from './runtime/runtime.js';
+import { isWritable, type Tunable, type Writable } from './parts.js';
+import { acquireRuntime, type MemoryLimits, type Runtime } from './runtime/runtime.js';
 
 export interface TableOptions extends StorageOptions, MemoryLimits {
   /** Called for trouble that stops nothing, such as an unsaved query window. Defaults to `process.emitWarning`. */

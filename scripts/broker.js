@@ -1,4 +1,4 @@
-// npm run broker -- [--port N]: Apache Kafka on loopback until Ctrl-C. Its topics go with it.
+// npm run broker -- [--port N]: runs Apache Kafka on loopback until Ctrl-C, and then deletes its topics.
 import { parseArgs } from 'node:util';
 import { startBroker } from './broker/kafka.js';
 

@@ -1,13 +1,13 @@
-// Joins the compiled command into a few files under dist/command/. Node takes about a millisecond for each module that it
-// loads, and the several hundred of a query would cost more than its filters save. The library is not bundled.
+// Bundles the compiled command into a few files under dist/command/. Node takes about a millisecond to load a module,
+// and a query's several hundred would cost more than its filters save. The library is not bundled.
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 
 const OUTPUT = 'dist/command';
-/** The packages of many files that every command loads. All others stay where npm put them. */
+/** These packages are bundled, because they have many files and every command loads them. The others are not. */
 const INCLUDED = ['@duckdb/node-api', 'commander', 'zod'];
 
-/** esbuild follows only a `require` that the module did not make itself. */
+/** Removes our `createRequire` from the DuckDB loader, because esbuild bundles only calls of the global `require`. */
 const followDuckDb = {
   name: 'follow-duckdb',
   setup(bundler) {
@@ -25,7 +25,7 @@ const options = {
   platform: 'node',
   target: 'node20',
   external: Object.keys(dependencies).filter((name) => !INCLUDED.includes(name)),
-  // For the CommonJS among the included code.
+  // The bundled CommonJS packages need a `require`, which an ES module lacks.
   banner: {
     js: "import { createRequire as requireAt } from 'node:module'; const require = requireAt(import.meta.url);",
   },
@@ -34,7 +34,7 @@ const options = {
   logLevel: 'warning',
 };
 await build({ ...options, entryPoints: ['dist/app/bin.js'], format: 'esm', splitting: true });
-// V8 takes the variables of a function for constants, but not those of a module. That is 5% of a worker's time.
+// The worker is an IIFE: V8 treats a function's variables as constants, but not a module's. That saves 5% of its time.
 await build({
   ...options,
   entryPoints: ['dist/operators/runtime/worker.js'],

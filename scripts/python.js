@@ -1,5 +1,5 @@
 // node scripts/python.js NAME
-// Prints the path of a Python that has the packages of scripts/python/NAME.txt, installing them under .cache/ if need be.
+// Prints the path of a Python that has the packages of scripts/python/NAME.txt, which it installs under .cache/.
 // Exits with 2 if the machine has no Python that can do that.
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
@@ -22,7 +22,7 @@ function install() {
     console.error('Python 3.11 or later, with its venv module, is not on the PATH.');
     return 2;
   }
-  // Made aside and renamed, so that neither an interrupted install nor one that runs at the same time is ever used.
+  // The environment is built under another name and then renamed, so that an unfinished one is never used.
   const draft = `${home}.${process.pid}`;
   const pip = ['-m', 'pip', 'install', '--quiet', '--no-compile', '--disable-pip-version-check', '-r', requirements];
   try {

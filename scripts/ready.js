@@ -10,10 +10,10 @@ function run(command) {
   if (status !== 0) process.exit(status ?? 1);
 }
 
-// npm runs `prepare` during an install, when the lockfile may look newer, and before `npm pack`, when nothing is installed.
+// npm runs `prepare` during an install, when the lockfile may look newer, and for `npm pack`, with nothing installed.
 const isStale =
   !process.argv.includes('--preparing') &&
   modifiedAt('node_modules/.package-lock.json') < modifiedAt('package-lock.json');
-// The last two undo flags of the npm command that called this. Installing builds too, through `prepare`.
+// The last two flags undo any that the calling npm command passed down. Installing builds too, through `prepare`.
 const INSTALL = 'npm ci --include=dev --no-audit --no-fund --no-global --no-dry-run';
 run(isStale || !modifiedAt('node_modules/typescript') ? INSTALL : 'npm run --silent build');

@@ -1,18 +1,18 @@
-/** Settings of V8's collector. They are for the whole process, so the library leaves them alone. */
+/** Settings of V8's garbage collector. They affect the whole process, so only commands use them. */
 import { setFlagsFromString } from 'node:v8';
 import { startKeepingShapes } from '../../src/filter/internal.js';
 
 /**
- * For a command that moves buffers by the gigabyte. V8 counts those against a limit that it sets from the size of its
- * heap, which is small here, and would spend a seventh of the time on full collections. With this one comes for each
- * 64 MB of buffers instead.
+ * Tunes V8 for a command that moves gigabytes of buffers. V8 counts buffers against a limit that it derives from its
+ * heap, which is small here, and would spend a seventh of the time on full collections. With this setting it runs one
+ * for each 64 MB of buffers. Keeping shapes stops those collections from discarding the filter builders' compiled code.
  */
-export function collectLessOften(): void {
+export function tuneV8ForIngest(): void {
   startKeepingShapes();
   setFlagsFromString('--heap-growing-percent=1000');
 }
 
-/** For a server. V8 would let garbage reach three times what is alive, which grows with the query window. */
-export function collectSooner(): void {
+/** Tunes V8 for a server. By default, garbage could reach three times the live heap, which grows with the window. */
+export function tuneV8ForServing(): void {
   setFlagsFromString('--heap-growing-percent=30');
 }

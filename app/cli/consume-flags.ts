@@ -118,13 +118,13 @@ function commaList(text: string, earlier: readonly string[] = []): string[] {
   return [...earlier, ...text.split(',').map((item) => item.trim())];
 }
 
-/** A time must state its zone, or the same command would mean different messages on different machines. */
+/** Parses --from. A time must state its zone, or one command would mean different messages on different machines. */
 function startPoint(text: string, earlier: KafkaOptions['from']): KafkaOptions['from'] {
   if (text.includes('='))
     return offsetList(text, typeof earlier === 'object' && !(earlier instanceof Date) ? earlier : {});
   if (text === 'earliest' || text === 'latest') return text;
   const day = /^(\d{4}-\d\d-\d\d)(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d))?$/.exec(text)?.[1];
-  // Date takes 30 February for a day in March.
+  // The day must survive a round trip, because `Date` accepts 30 February as a day in March.
   if (day && new Date(day).toJSON()?.startsWith(day) && new Date(text).toJSON()) return new Date(text);
   throw new InvalidArgumentError(
     'Give earliest, latest, a date in UTC, a time such as 2026-03-01T09:00Z, or offsets such as orders:0=120.',

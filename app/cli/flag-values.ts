@@ -1,4 +1,4 @@
-/** Readers of the values that flags take. */
+/** Parsers for the values of flags. */
 import { InvalidArgumentError, Option } from 'commander';
 
 export function choice(flags: string, description: string, choices: readonly string[]): Option {

@@ -13,7 +13,7 @@ function widthOf(text: string): number {
   return /^[ -~]*$/.test(text) ? text.length : stringWidth(text);
 }
 
-/** Lays out rows in columns as wide as those of the first rows need. Nothing is ever cut off. */
+/** Lays out rows in columns whose widths fit the first rows. A wider value overflows, and is never cut off. */
 export class Grid {
   private readonly columns: readonly GridColumn[];
   private readonly widths: readonly number[];

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { collect } from './flag-values.js';
 
-/** `command` defines one that takes the table as its first argument. */
+/** `command` adds a subcommand whose first argument is the table. */
 export function defineIndexCommand(command: (name: string, description: string) => Command): void {
   command('index', 'attach filters to a Delta table or a folder of Parquet files that someone else writes')
     .option('--index <columns>', 'a column, or several joined by commas; repeatable; replaces the earlier set', collect)

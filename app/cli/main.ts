@@ -18,7 +18,7 @@ import { defineServe } from './serve-flags.js';
 import { ExitCode, tell } from './terminal.js';
 import { defineUpkeepCommands } from './upkeep-flags.js';
 
-/** Returns the exit code. */
+/** Runs a command line, and returns the exit code. */
 export async function main(words: readonly string[]): Promise<number> {
   let exitCode: number = ExitCode.Done;
   const program = defineProgram((code) => {
@@ -29,7 +29,7 @@ export async function main(words: readonly string[]): Promise<number> {
     return exitCode;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? ExitCode.Done : ExitCode.WrongUsage;
-    // Whoever was reading the output has seen enough, as `head` does.
+    // The reader has closed the pipe, as `head` does, which is not a failure.
     if (hasCode(error, 'EPIPE')) return ExitCode.Done;
     tell(`proteus: ${error instanceof ProteusError ? error.message : error instanceof Error ? error.stack : error}`);
     return hasCode(error, 'INVALID_ARGUMENT') ? ExitCode.WrongUsage : ExitCode.Failed;
@@ -44,7 +44,7 @@ function defineProgram(finish: (exitCode: number | undefined) => void): Command 
     )
     .version(version)
     .exitOverride()
-    // Commander's errors quote the arguments.
+    // Commander's errors quote the arguments, so they go through `tell`, which escapes control characters.
     .configureOutput({ writeErr: (text) => tell(text.replace(/\n$/, '')) })
     .showHelpAfterError('Add --help to see the usage.')
     .addHelpText('after', '\nExit codes: 0 done, 1 failed, 2 wrong usage, 3 done but rows were rejected.');

@@ -1,4 +1,4 @@
-/** The flags that shape a table which is inferred from its input. */
+/** The flags that define a table which is inferred from its input. */
 
 import type { Store } from '../../operators/store.js';
 import type { DecodeOptions } from '../../operators/write/decode.js';
@@ -16,15 +16,8 @@ export interface TableFlags extends DecodeOptions {
   readonly pageBucket?: TimeBucket;
 }
 
-export function choicesOf({
-  time,
-  index = [],
-  pageRows,
-  pageBucket,
-  timeZone,
-  timeUnit,
-  dateOrder,
-}: TableFlags): DefinitionChoices {
+export function choicesOf(flags: TableFlags): DefinitionChoices {
+  const { time, index = [], pageRows, pageBucket, timeZone, timeUnit, dateOrder } = flags;
   return {
     time,
     indexes: index.map((columns) => columns.split(',')),
@@ -34,7 +27,7 @@ export function choicesOf({
   };
 }
 
-/** The same command must work a second time, but a flag that cannot take effect must not pass in silence. */
+/** Throws if flags for a new table contradict the existing one. Flags that agree pass, so a command can be rerun. */
 export function checkAgrees(
   { definition, columns, indexes, timeColumn }: Schema,
   { time, index = [] }: TableFlags,

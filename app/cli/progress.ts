@@ -1,8 +1,9 @@
 import { SingleBar } from 'cli-progress';
+import { counted, grouped } from '../console/amounts.js';
 import { printable } from './terminal.js';
 
-export interface Progress {
-  /** From 0 to 1, where the end is known. */
+interface Progress {
+  /** The share that is done, from 0 to 1, or undefined if the total is not known. */
   readonly share: number | undefined;
   readonly detail: string;
 }
@@ -46,4 +47,22 @@ export async function withProgress<Result>(
     clearInterval(timer);
     bar?.stop();
   }
+}
+
+/** Shows a bar for work that reports how many of its pages or files are done. */
+export function withCountedProgress<Result>(
+  label: string,
+  noun: string,
+  work: (onProgress: (done: number, total: number) => void) => Promise<Result>,
+  firstDetail = 'starting',
+): Promise<Result> {
+  let progress: Progress = { share: 0, detail: firstDetail };
+  const onProgress = (done: number, total: number) => {
+    progress = { share: done / total, detail: `${grouped(done)} of ${counted(total, noun)}` };
+  };
+  return withProgress(
+    label,
+    () => progress,
+    () => work(onProgress),
+  );
 }

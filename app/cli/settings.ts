@@ -1,4 +1,4 @@
-/** For commands that run as services: their flags from the command line, the environment and a file. */
+/** Reads a service's settings from the command line, the environment and a file, in that order of priority. */
 import { readFile } from 'node:fs/promises';
 import type { Command, Option } from 'commander';
 import { messageOf, ProteusError } from '../../src/errors.js';
@@ -10,7 +10,7 @@ const SWITCH_VALUES = new Map([
   ['0', false],
 ]);
 
-/** Commander can read variables itself, but takes PROTEUS_ACCEPT_GAPS=false to mean yes. */
+/** Commander could read the variables itself, but it would treat PROTEUS_ACCEPT_GAPS=false as true. */
 export async function layeredFlags<Flags>(command: Command): Promise<Flags> {
   const flags = { ...command.opts() };
   const path: string | undefined = flags.settings ?? (process.env.PROTEUS_SETTINGS || undefined);
@@ -25,8 +25,8 @@ export async function layeredFlags<Flags>(command: Command): Promise<Flags> {
   return flags as Flags;
 }
 
-/** Each item counts as one use of the flag. An index may be a list itself, as it is in a table definition. */
-function readValue(option: Option, items: readonly unknown[], place: string): unknown {
+/** Parses each item as one use of the flag. A nested list, such as an index's columns, is joined by commas. */
+function readValue(option: Option, items: readonly unknown[], origin: string): unknown {
   try {
     return items.map(String).reduce((earlier: unknown, text) => {
       if (!option.isBoolean()) return option.parseArg ? option.parseArg(text, earlier) : text;
@@ -34,7 +34,7 @@ function readValue(option: Option, items: readonly unknown[], place: string): un
       return SWITCH_VALUES.get(text);
     }, undefined);
   } catch (error) {
-    throw new ProteusError('INVALID_ARGUMENT', `Correct ${place}. ${messageOf(error)}`);
+    throw new ProteusError('INVALID_ARGUMENT', `Correct ${origin}. ${messageOf(error)}`);
   }
 }
 
@@ -44,7 +44,7 @@ async function readSettings(path: string, { options }: Command): Promise<Record<
   try {
     settings = JSON.parse(text);
   } catch {
-    // The parser's message would quote the file, which may be a secret's, named by mistake.
+    // The parser's message is dropped because it quotes the file, which may be a secret that was named by mistake.
   }
   if (typeof settings !== 'object' || settings === null || Array.isArray(settings))
     throw new ProteusError('INVALID_ARGUMENT', `${path} is not a JSON object. Write it as { "group": "name" }.`);
@@ -68,8 +68,8 @@ export function readText(path: string): Promise<string> {
 }
 
 /**
- * A secret is never a flag, which any user of the machine could list. Its file is read at each use, so that it can be
- * rotated; while it is briefly missing or empty, the last value stands.
+ * Gets a secret from a file or a variable, and never from a flag, which any user of the machine could list. The file is
+ * read at each use, so that the secret can be rotated. While it is missing or empty, the last value is used.
  */
 export async function secretFrom(path: string | undefined, variable: string) {
   if (path === undefined) return process.env[variable] || undefined;

@@ -2,7 +2,7 @@ import { tell } from './terminal.js';
 
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 
-/** The first Ctrl-C or SIGTERM asks the work to wind down. A second ends the process at once, as it would have. */
+/** The first Ctrl-C or SIGTERM aborts the signal, so that the work can finish. A second ends the process at once. */
 export async function withStopSignal<Result>(work: (signal: AbortSignal) => Promise<Result>): Promise<Result> {
   const controller = new AbortController();
   const stopListening = () => {

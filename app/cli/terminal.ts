@@ -11,7 +11,7 @@ export const ExitCode = { Done: 0, Failed: 1, WrongUsage: 2, RowsRejected: 3 } a
 // A failed write rejects its own promise below. Without a listener it would also end the process.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 
-/** Resolves when the output has been taken, so that a slow reader slows us down. A pipe or a file gets it unchanged. */
+/** Prints a result, unchanged unless to a terminal. It resolves once written, so a slow reader slows us down. */
 export function print(output: string | Uint8Array): Promise<void> {
   const { stdout } = process;
   // Decoding replaces bytes that are not UTF-8, some of which an 8-bit terminal would obey.

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { byteCount, collect, durationMs, orOff, positiveInteger, reportFormat } from './flag-values.js';
 
-/** The commands that look after a table. `command` defines one that takes the table as its first argument. */
+/** Defines the commands that maintain a table. `command` adds a subcommand whose first argument is the table. */
 export function defineUpkeepCommands(
   command: (name: string, description: string) => Command,
   finish: (exitCode: number) => void,

@@ -1,5 +1,4 @@
-import type { TableOptions } from '../../operators/store.js';
-import { openStore, storeAt } from '../../operators/store.js';
+import { openStore, storeAt, type TableOptions } from '../../operators/store.js';
 import { OpenTable } from '../open-table.js';
 import { tell } from './terminal.js';
 

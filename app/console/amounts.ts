@@ -1,6 +1,6 @@
-/** Counts, sizes and shares as text. The command uses these too; they are here because the browser is served this folder alone. */
+/** Formats counts, sizes and shares. The command imports these from here, since the browser gets only this folder. */
 
-/** `toLocaleString` takes 20 ms to load its tables. */
+/** Adds thousands separators. `toLocaleString` would take 20 ms to load its tables. */
 export function grouped(count: number): string {
   return String(Math.round(count)).replaceAll(/\B(?=(\d{3})+$)/g, ',');
 }

@@ -2,15 +2,15 @@
 import type { ErrorResponse, PageMapResponse, QueryResponse, TableResponse } from '../server/api.js';
 
 const TOKEN_KEY = 'proteus-token';
-/** More would make the page slow, and no one reads them here. */
+/** Showing more rows than this would make the page slow. */
 const ROWS_MAX = 1000;
 
 export class NeedsToken extends Error {}
 
-/** It has no `stats` if it was cut short. */
+/** A query's result. It has no `stats` if it was cut short at `ROWS_MAX`. */
 export type Result = Pick<QueryResponse, 'columns' | 'rows'> & Partial<QueryResponse>;
 
-/** Kept until the tab is closed. */
+/** Saves the token for later requests, until the tab is closed. */
 export function useToken(token: string): void {
   // A header cannot hold other characters, and no token has them.
   sessionStorage.setItem(TOKEN_KEY, token.replaceAll(/[^!-~]/g, ''));
@@ -24,7 +24,7 @@ export async function mapPages(sql: string, signal: AbortSignal): Promise<PageMa
   return (await call('console/pages', { sql }, signal)).json();
 }
 
-/** The server puts each row on a line. Once there are enough, hanging up stops the statement. */
+/** Runs a query. The server puts each row on a line, so we hang up after `ROWS_MAX`, which stops the statement. */
 export async function query(sql: string, signal: AbortSignal): Promise<Result> {
   const reader = (await call('v1/query', { sql }, signal)).body?.pipeThrough(new TextDecoderStream()).getReader();
   let [text, lineCount] = ['', 0];

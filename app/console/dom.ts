@@ -31,7 +31,7 @@ export function show(id: string, isShown: boolean): void {
   byId(id, HTMLElement).hidden = !isShown;
 }
 
-/** With no error, hides the last one. */
+/** Shows an error's message in an element, or hides the element if there is no error. */
 export function showError(id: string, error?: unknown): void {
   fill(id, error instanceof Error ? error.message : '');
   show(id, error !== undefined);

@@ -1,3 +1,4 @@
+/** The console's entry point. It asks for the token if one is needed, and redraws the table's state as it changes. */
 import { NeedsToken, readTable, useToken } from './client.js';
 import { byId, show, showError } from './dom.js';
 import { QueryBox } from './query-box.js';
@@ -14,7 +15,7 @@ async function refresh(): Promise<void> {
     showError('trouble');
     show('sign-in', false);
     show('main', true);
-    // Drawing it again would lose the reader's selection.
+    // Skip an unchanged table, because redrawing would lose the user's text selection.
     if (JSON.stringify(table) === shown) return;
     shown = JSON.stringify(table);
     showTable(table);

@@ -1,4 +1,4 @@
-/** One square for each page, in columns from the oldest to the newest. A canvas, as there may be tens of thousands. */
+/** Draws a square for each page, in columns from oldest to newest. It uses a canvas, as there may be thousands. */
 import type { PageMapResponse } from '../server/api.js';
 import { counted, grouped } from './amounts.js';
 import { byId, fill, html } from './dom.js';
@@ -8,7 +8,7 @@ type Pages = PageMapResponse['pages'];
 
 const FATES = { minmax: 'skipped by min/max', filter: 'skipped by filter', scanned: 'scanned' } as const;
 
-/** All in CSS pixels. The squares shrink to keep the map near its height, and then the map grows. */
+/** Sizes in CSS pixels. Squares shrink to `STEP_MIN` to keep the map near `HEIGHT`, and then the map grows. */
 const HEIGHT = 120;
 const STEP_MIN = 5;
 const STEP_MAX = 28;
@@ -31,7 +31,7 @@ export class PageMap {
     this.canvas.addEventListener('pointerleave', () => fill('pointed'));
   }
 
-  /** Unless `isRouted`, the fates are those of no statement, and are not told. */
+  /** Draws the pages. `isRouted` is false if no statement has run, and the legend then has no counts. */
   show(pages: Pages, isRouted: boolean): void {
     [this.pages, this.isRouted] = [pages, isRouted];
     const counts = Object.entries(FATES).map(([fate, words]) => ({

@@ -4,14 +4,14 @@ import { byId, fill, show, showError } from './dom.js';
 import { grid } from './grid.js';
 import { PageMap } from './page-map.js';
 
-/** Reads no page, so the map shows them all alike. */
+/** This statement reads no page, so its map shows all pages alike. */
 const IDLE_STATEMENT = 'SELECT 1';
 
 /** The SQL box, its result, and the map of the pages that it read. */
 export class QueryBox {
   private readonly sql = byId('sql', HTMLTextAreaElement);
   private readonly map = new PageMap();
-  /** Of the newest work. Aborting it keeps an older answer from landing on a newer one. */
+  /** Aborts the latest request when another starts, so that an old answer cannot replace a newer one. */
   private current = new AbortController();
   private hasRun = false;
 
@@ -30,7 +30,7 @@ export class QueryBox {
     });
   }
 
-  /** Until a statement has been run, the map follows the table. */
+  /** Updates the example statement and the map for a changed table, unless the user has run a statement. */
   async follow(tableName: string): Promise<void> {
     if (this.hasRun) return;
     const name = /^[a-z_]\w*$/i.test(tableName) ? tableName : `"${tableName.replaceAll('"', '""')}"`;
@@ -60,7 +60,7 @@ export class QueryBox {
     }
   }
 
-  /** The map of another statement would mislead, so with none to show it is emptied. */
+  /** Shows a statement's map. If that fails, the map is emptied, since the previous one would mislead. */
   private async showMap(sql: string, signal: AbortSignal): Promise<void> {
     const map = await mapPages(sql, signal).catch(() => undefined);
     if (signal.aborted) return;

@@ -10,7 +10,7 @@ const PLOT = { left: 40, right: 284, top: 6, bottom: 96 };
 const POWER_MIN = -4;
 const DOTS_MAX = 40;
 
-/** An index's false-positive rate at each of upkeep's looks, with the rebuilds marked. */
+/** Charts an index's false positive rate at each of upkeep's assessments, with the rebuilds marked. */
 export function rateChart(history: History): Element[] {
   if (history.length === 0)
     return [html('p', { class: 'no-chart' }, 'The false-positive rate appears once queries have used this index.')];
@@ -18,15 +18,15 @@ export function rateChart(history: History): Element[] {
   const x = (atMs: number) =>
     PLOT.left + 6 + (PLOT.right - PLOT.left - 12) * (lastMs > firstMs ? (atMs - firstMs) / (lastMs - firstMs) : 0.5);
   const y = (rate: number) => PLOT.top + (PLOT.bottom - PLOT.top) * Math.min(1, Math.log10(rate) / POWER_MIN);
-  const series = (kind: string, rateOf: (look: History[number]) => number) => [
-    svg('polyline', { class: kind, points: history.map((look) => `${x(look.atMs)},${y(rateOf(look))}`).join(' ') }),
+  const series = (kind: string, rateOf: (point: History[number]) => number) => [
+    svg('polyline', { class: kind, points: history.map((point) => `${x(point.atMs)},${y(rateOf(point))}`).join(' ') }),
     ...history
       .slice(history.length > DOTS_MAX ? -1 : 0)
-      .map((look) =>
+      .map((point) =>
         svg(
           'circle',
-          { class: kind, cx: x(look.atMs), cy: y(rateOf(look)), r: 2.2 },
-          svg('title', {}, `${percentText(rateOf(look))} at ${timeText(look.atMs)} UTC`),
+          { class: kind, cx: x(point.atMs), cy: y(rateOf(point)), r: 2.2 },
+          svg('title', {}, `${percentText(rateOf(point))} at ${timeText(point.atMs)} UTC`),
         ),
       ),
   ];

@@ -1,4 +1,4 @@
-/** Everything on the page that does not depend on a statement. */
+/** Draws the parts of the console that do not depend on a statement. */
 
 import type { IndexState, TableResponse } from '../server/api.js';
 import { counted, grouped, percentText, sizeText } from './amounts.js';

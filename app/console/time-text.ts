@@ -1,6 +1,6 @@
 const DAY_MS = 86_400_000;
 
-/** In UTC, and only as finely as suits an axis of this span. */
+/** Formats a time in UTC. With `spanMs`, it keeps only the parts that suit an axis of that length. */
 export function timeText(ms: number | null, spanMs?: number): string {
   if (ms === null) return 'unknown';
   const text = new Date(ms).toISOString().slice(0, -5).replace('T', ' ');

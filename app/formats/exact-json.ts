@@ -1,8 +1,8 @@
 const STRING_OR_LONG_INTEGER = /"[^"\\]*(?:\\.[^"\\]*)*"|(?<![\d.eE+-])(-?\d{16,40})(?![\d.eE])/g;
 
-/** As `JSON.parse`, but an integer that it might round becomes a bigint. */
+/** Like `JSON.parse`, but an integer that might be rounded becomes a bigint. */
 export function parseExactJson(json: string): unknown {
-  // First as it is, so that a mistake is reported at its own place, and the pattern meets only closed strings.
+  // Parse the original first, so that an error names the true offset and the pattern sees only valid JSON.
   const plain: unknown = JSON.parse(json);
   if (!/\d{16}/.test(json)) return plain;
   const marked = json.replaceAll(STRING_OR_LONG_INTEGER, (match, integer) =>

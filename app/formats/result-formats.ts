@@ -38,12 +38,7 @@ export function resultWriter(
   return writers[format](answer);
 }
 
-/** Each row as a JSON object. */
-function objectLines(answer: Answer): (chunk: ResultChunk) => string[] {
-  const lines = objectLinesInSteps(answer);
-  return (chunk) => atOnce(lines(chunk));
-}
-
+/** Returns a function that writes each row of a chunk as a JSON object. */
 export function objectLinesInSteps({ schema, timeZone }: Answer): (chunk: ResultChunk) => Steps<string[]> {
   const keys = schema.columns.map(({ name }) => `${JSON.stringify(name)}:`);
   return (chunk) => mapJsonRows(chunk, schema, timeZone, (row) => `{${row.map((value, at) => keys[at] + value)}}`);
@@ -58,13 +53,13 @@ function ndjsonWriter(answer: Answer): ResultWriter {
 }
 
 function jsonWriter(answer: Answer): ResultWriter {
-  const lines = objectLines(answer);
+  const lines = objectLinesInSteps(answer);
   let isEmpty = true;
   return {
     rows(chunk) {
       const opening = isEmpty ? '[\n' : ',\n';
       isEmpty = false;
-      return opening + lines(chunk).join(',\n');
+      return opening + atOnce(lines(chunk)).join(',\n');
     },
     end: () => (isEmpty ? '[]\n' : '\n]\n'),
   };
@@ -108,7 +103,7 @@ async function tableWriter({ schema, timeZone }: Answer): Promise<ResultWriter> 
   };
 }
 
-/** Arrow's IPC stream format. */
+/** Writes Arrow's IPC stream format. */
 async function arrowWriter({ schema, timeZone }: Answer): Promise<ResultWriter> {
   const { ArrowConverter } = await import('../../connectors/arrow/from-duckdb.js');
   const { IpcWriter } = await import('../../connectors/arrow/ipc-writer.js');

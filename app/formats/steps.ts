@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 
-/** Work that yields wherever it may be paused. */
+/** A computation that yields wherever it may be paused. `atOnce` or `inTurns` runs it. */
 export type Steps<Result> = Generator<void, Result>;
 
 const TURN_MS = 2;
@@ -12,7 +12,7 @@ export function atOnce<Result>(steps: Steps<Result>): Result {
   }
 }
 
-/** Lets the rest of the process run every few milliseconds. */
+/** Runs the steps, and yields to the event loop every few milliseconds. */
 export async function inTurns<Result>(steps: Steps<Result>, signal: AbortSignal): Promise<Result> {
   for (let resumedAt = performance.now(); ; ) {
     const step = steps.next();

@@ -1,12 +1,12 @@
-/** Results as text, for the command line and for HTTP. */
+/** Writes the values of a result as text, for the command line and for HTTP. */
 
 import type { DuckDBType } from '@duckdb/node-api';
 import { duckdb } from '../../connectors/duckdb/api.js';
-import type { ResultChunk } from '../../connectors/duckdb/results.js';
 import {
   chunkValues,
   type LeafConverter,
   microsOf,
+  type ResultChunk,
   type ResultSchema,
   type Value,
 } from '../../connectors/duckdb/results.js';
@@ -20,7 +20,7 @@ import { atOnce, mapInSteps, type Steps } from './steps.js';
 const DOUBLE_DIGITS = 15;
 const ROWS_PER_STEP = 64;
 
-/** Times as ISO 8601, bytes as base64, and decimals with all their digits. */
+/** Converts times to ISO 8601, bytes to base64, and decimals to text with all their digits. */
 function textLeaf(timeZone: string): LeafConverter {
   const zone = zoneNamed(timeZone);
   return (value, type) => {
@@ -35,7 +35,7 @@ function textLeaf(timeZone: string): LeafConverter {
   };
 }
 
-/** Each row's values as JSON. A number that a double cannot hold is written as a string, so that no reader rounds it. */
+/** Maps each row's values, as JSON. A number that a double cannot hold is a string, so that no reader rounds it. */
 export function* mapJsonRows<Row>(
   chunk: ResultChunk,
   { types }: ResultSchema,
@@ -53,7 +53,7 @@ export function* mapJsonRows<Row>(
   return yield* mapRows(yield* textColumns(chunk, types, asNumber, jsonText), rowOf);
 }
 
-/** Each row's values as plain text; null for NULL. Lists and structs are JSON. */
+/** Returns each row's values as plain text, with null for NULL. Lists and structs are written as JSON. */
 export function plainRows(chunk: ResultChunk, schema: ResultSchema, timeZone: string): (string | null)[][] {
   return atOnce(mapPlainRows(chunk, schema, timeZone, (row) => row));
 }

@@ -1,4 +1,4 @@
-/** Who may ask. With a token, whoever has it; without, programs on this machine, but no web page other than ours. */
+/** Access control. With a token, anyone who has it may call. Without, only local programs and our console may. */
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { isIPv4 } from 'node:net';
 import type { RequestHandler } from 'express';
@@ -7,7 +7,7 @@ import { Refusal } from './failures.js';
 
 const TOKEN_LENGTH_MIN = 16;
 
-/** No other name is looked up, as whoever owns one can point it at this machine. */
+/** Other names are not resolved, because whoever owns a name can point it at this machine. */
 function isLoopback(host: string): boolean {
   return ['localhost', '::1', '[::1]'].includes(host.toLowerCase()) || (isIPv4(host) && host.startsWith('127.'));
 }
@@ -22,7 +22,7 @@ export function checkExposure(host: string, token: string | undefined): void {
   }
 }
 
-/** Host stops a page whose own name was pointed at us, and Origin one that calls us by ours. */
+/** Refuses other sites' web pages. The Host check stops DNS rebinding, and the Origin check stops direct calls. */
 export const localOnly: RequestHandler = ({ headers: { host = '', origin } }, _, next) => {
   if (!isLoopback(host.replace(/:\d+$/, ''))) {
     const remedy = 'Call it as localhost or 127.0.0.1, or start it with PROTEUS_TOKEN set';
@@ -34,7 +34,7 @@ export const localOnly: RequestHandler = ({ headers: { host = '', origin } }, _,
 };
 
 export function bearerOnly(token: string): RequestHandler {
-  // Digests are of one length, so the time taken tells nothing of the token's.
+  // Digests all have the same length, so the time that a comparison takes reveals nothing about the token.
   const digestOf = (text: string) => createHash('sha256').update(text).digest();
   const expected = digestOf(token);
   return ({ headers: { authorization = '' } }, response, next) => {

@@ -1,4 +1,4 @@
-/** What the routes take and give. Requests are checked against these, and the OpenAPI document is made from them. */
+/** The schemas of requests and responses. They validate requests, and the OpenAPI document is made from them. */
 import * as z from 'zod';
 import { PRUNE_MODES } from '../../schemas/choices.js';
 
@@ -10,10 +10,10 @@ export const MEDIA_TYPES = {
   arrow: 'application/vnd.apache.arrow.stream',
 } as const;
 export type WireFormat = keyof typeof MEDIA_TYPES;
-/** The formats that an Accept header can choose. `spreadsheet-csv` has no media type of its own, so it is asked for by name. */
+/** The formats that an Accept header can choose. `spreadsheet-csv` shares CSV's type, so it is requested by name. */
 export const WIRE_FORMATS = ['json', 'ndjson', 'csv', 'arrow'] as const satisfies WireFormat[];
 
-/** A bigint is what a long integer in the JSON has become. */
+/** A bigint is allowed because `parseExactJson` makes one of each long integer. */
 const scalar = z.union([z.null(), z.boolean(), z.number(), z.string(), z.bigint()]);
 const parameter = z.union([scalar, z.array(scalar)]);
 
@@ -119,7 +119,7 @@ export type TableResponse = z.output<typeof tableResponse>;
 export const errorResponse = z.object({ error: z.object({ code: z.string(), message: z.string() }) });
 export type ErrorResponse = z.output<typeof errorResponse>;
 
-/** For the console alone, and so no part of the OpenAPI document. */
+/** Only the console uses this response, so it is not in the OpenAPI document. */
 export interface PageMapResponse {
   readonly pages: readonly {
     readonly fromMs: number | null;

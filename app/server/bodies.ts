@@ -12,7 +12,7 @@ export function mediaTypeOf({ headers }: Request): string {
   return (headers['content-type'] ?? '').split(';', 1)[0].trim().toLowerCase();
 }
 
-/** A compressed body is unpacked, and the limit holds for what comes out. */
+/** Makes a reader of request bodies. A compressed body is unpacked, and the limit applies to its unpacked size. */
 export function bodyReader(
   mediaTypes: readonly string[],
   bytesMax: number,
@@ -22,7 +22,7 @@ export function bodyReader(
   return async (request, response) => {
     if (!mediaTypes.includes(mediaTypeOf(request)))
       throw new Refusal('UNSUPPORTED_MEDIA_TYPE', `Send the header "Content-Type: ${mediaTypes.join('" or "')}".`);
-    // The reader would first wait for all of it.
+    // Refuse by the header at once. Express would first wait for the whole body.
     if (Number(request.headers['content-length']) > bytesMax) throw tooLarge();
     const error = await new Promise<unknown>((resolve) => read(request, response, resolve));
     if (error instanceof Error && 'limit' in error) throw tooLarge();
@@ -50,7 +50,7 @@ export async function readStatement<Body extends { sql: string }>(
 
 function jsonOf(body: Buffer): unknown {
   try {
-    // Decoding would put other characters in place of the bad bytes, and so ask another question.
+    // Decoding would silently replace the bad bytes, and so change the statement.
     if (!isUtf8(body)) throw new Error('it is not UTF-8');
     return parseExactJson(body.toString());
   } catch (error) {

@@ -23,7 +23,7 @@ export interface ConsoleFile {
   readonly bytes: Buffer;
 }
 
-/** Read once at the start, so that no request ever names a file. The page and its style are not compiled; its scripts are. */
+/** Reads the assets and the compiled scripts once at the start, so that no request ever names a file on disk. */
 export async function readConsoleFiles(): Promise<ConsoleFile[]> {
   const root = dirname(createRequire(import.meta.url).resolve('proteus-pages/package.json'));
   const files: ConsoleFile[] = [];

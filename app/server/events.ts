@@ -56,7 +56,7 @@ export class Events {
       throw new Refusal('INVALID_ARGUMENT', 'Make the Idempotency-Key 1 to 255 ASCII characters, such as a UUID.');
     const body = await readBody(request, response);
     const format = mediaTypeOf(request) === MEDIA_TYPES.json ? 'json' : 'ndjson';
-    // It is seen through even if its client leaves, which could as well have happened just after the commit.
+    // The batch is stored even if its client leaves, which could equally have happened just after the commit.
     return this.gate.run(() => this.table.write((store) => receive(store, this.keys, { body, format, key })));
   }
 }

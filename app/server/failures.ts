@@ -1,6 +1,6 @@
 import { type ErrorCode, ProteusError } from '../../src/errors.js';
 
-/** The server's own codes, beside the library's. */
+/** The server's own error codes, with their HTTP statuses. */
 const STATUSES = {
   INVALID_ARGUMENT: 400,
   UNAUTHORIZED: 401,
@@ -10,7 +10,7 @@ const STATUSES = {
   TOO_LARGE: 413,
   UNSUPPORTED_MEDIA_TYPE: 415,
   KEY_REUSED: 422,
-  /** Never sent, as no one is there to read it. It shows in the metrics. */
+  /** This status is never sent, since the client has gone. It appears only in the metrics. */
   CLIENT_LEFT: 499,
   INTERNAL: 500,
   BUSY: 503,
@@ -18,7 +18,7 @@ const STATUSES = {
   TIMED_OUT: 504,
 } as const;
 
-/** Any other means that someone has to look at the table or the machine. */
+/** The statuses of the library's errors. Any other gets 500, since someone must check the table or the machine. */
 const LIBRARY_STATUSES: Partial<Record<ErrorCode, number>> = {
   INVALID_ARGUMENT: 400,
   INVALID_DEFINITION: 400,
@@ -29,7 +29,7 @@ const LIBRARY_STATUSES: Partial<Record<ErrorCode, number>> = {
   TABLE_CLOSED: 503,
 };
 
-/** A request that the server will not see through. */
+/** The error for a request that the server refuses or abandons. */
 export class Refusal extends Error {
   readonly code: keyof typeof STATUSES;
 
@@ -45,7 +45,7 @@ export interface Failure {
   readonly message: string;
 }
 
-/** What the client is told. Of an error that we did not expect, it is told nothing. */
+/** Returns what the client is told about an error. The details of an unexpected error are withheld. */
 export function failureOf(error: unknown): Failure {
   if (error instanceof Refusal) return { status: STATUSES[error.code], code: error.code, message: error.message };
   if (!(error instanceof ProteusError))
@@ -53,7 +53,7 @@ export function failureOf(error: unknown): Failure {
   return { status: LIBRARY_STATUSES[error.code] ?? 500, code: error.code, message: forClients(error.message) };
 }
 
-/** DuckDB's own remedies name settings that are locked here. */
+/** Rewrites DuckDB's out-of-memory error, whose remedies name settings that are locked here. */
 function forClients(message: string): string {
   const [outOfMemory] = /Out of Memory Error: .*/.exec(message) ?? [];
   return outOfMemory

@@ -10,7 +10,7 @@ export interface GateLimits {
 export class Gate {
   private readonly noun: string;
   private readonly limits: GateLimits;
-  /** Longest waiting first. */
+  /** The functions that admit the waiting tasks, in order of arrival. */
   private readonly waiters = new Set<() => void>();
   private runningCount = 0;
   private isAdmitting = false;
@@ -28,7 +28,7 @@ export class Gate {
     return this.waiters.size;
   }
 
-  /** The signal ends only the wait. A task keeps its place until it has really ended. */
+  /** Runs a task in its turn. The signal cancels only the wait: a task counts as running until it has ended. */
   async run<Result>(task: () => Promise<Result>, signal?: AbortSignal): Promise<Result> {
     signal?.throwIfAborted();
     if (this.runningCount < this.limits.runningMax && this.waiters.size === 0) this.runningCount++;
@@ -42,8 +42,8 @@ export class Gate {
   }
 
   /**
-   * One in each turn of the event loop. Storing a batch takes dozens of turns, and would crawl if a whole gateful of
-   * queries were planned in each.
+   * Admits one waiting task in each turn of the event loop. Storing a batch of events takes dozens of turns, and would
+   * be very slow if many queries were planned in each.
    */
   private admitSoon(): void {
     if (this.isAdmitting || this.waiters.size === 0) return;

@@ -5,7 +5,7 @@ import type { Gate } from './gate.js';
 
 const SECONDS_BUCKETS = [0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60];
 
-/** What the server itself counts. No label holds anything that a client wrote. */
+/** The server's own metrics. No label holds anything that a client wrote. */
 export class ServerMetrics {
   private readonly registers: Registry[];
   private readonly requests: Counter<'route' | 'code'>;

@@ -5,7 +5,7 @@ import { MEDIA_TYPES, type WireFormat } from './api.js';
 import { type Failure, Refusal } from './failures.js';
 import { brokenEnding } from './wire-formats.js';
 
-/** A result that ends or fails within this many bytes goes out in one piece, under its true status. */
+/** This many bytes are held back, so that a result which fails within them still gets an error status. */
 const HELD_BYTES_MAX = 2 ** 16;
 /** A client that has stopped reading is not waited for longer than this. */
 const LAST_WORDS_MS = 1000;
@@ -33,7 +33,7 @@ export class ResultStream {
       throw new Refusal('INVALID_ARGUMENT', `HTTP/1.0 cannot tell a long result from one that was cut. ${remedy}.`);
     }
     if (!response.write(this.take())) await once(response, 'drain', { signal });
-    // With a fast client and chunks that are ready, nothing else would make us give way.
+    // Yield to the event loop. With a fast client and ready chunks, other requests would otherwise get no turn.
     await setImmediate();
   }
 
@@ -43,7 +43,7 @@ export class ResultStream {
     this.response.end(this.take());
   }
 
-  /** For when the status has gone out. Without its last chunk, HTTP itself says that the body is not whole. */
+  /** Reports a failure after the status was sent. Cutting the connection tells the client that the body is partial. */
   breakOff({ code, message }: Failure): void {
     const { response } = this;
     const cut = () => response.destroy();
@@ -52,7 +52,7 @@ export class ResultStream {
   }
 
   private hold(piece: string | Uint8Array): void {
-    // By now the request may have been answered with an error.
+    // After a timeout, the request may already have been answered with an error.
     this.signal.throwIfAborted();
     const bytes = typeof piece === 'string' ? Buffer.from(piece) : piece;
     this.held.push(bytes);

@@ -17,7 +17,7 @@ import type { TableState } from './table-state.js';
 export interface Parts {
   readonly token: string | undefined;
   readonly statements: Statements;
-  /** Missing unless ingest is on. */
+  /** This is undefined unless the server was started with --ingest. */
   readonly events: Events | undefined;
   readonly table: TableState;
   readonly follower: Follower;
@@ -63,7 +63,7 @@ function tableRoutes(parts: Parts): Route[] {
   ];
 }
 
-/** These tell nothing of the table, so they need no token. */
+/** The routes that reveal nothing about the table, and so need no token. */
 function openRoutes(parts: Parts): Route[] {
   const { version }: { version: string } = createRequire(import.meta.url)('proteus-pages/package.json');
   const document = openApiDocument(version);
@@ -112,7 +112,7 @@ function observer(metrics: ServerMetrics): RequestHandler {
   };
 }
 
-/** Only the server's own faults are logged, and never with a header or a body. */
+/** Answers a failed request. Only the server's own faults are logged, and never with a header or a body. */
 function failureHandler(logger: Logger): ErrorRequestHandler {
   return (error, request, response, _next) => {
     const { status, code, message } = failureOf(error);

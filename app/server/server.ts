@@ -21,19 +21,19 @@ import { application, type Parts } from './routes.js';
 import { type StatementLimits, Statements } from './statements.js';
 import { TableState } from './table-state.js';
 
-/** Longer than load balancers keep an idle connection, or they would send requests into one that we are closing. */
+/** This exceeds load balancers' idle timeouts, so that they never reuse a connection that we are closing. */
 const KEEP_ALIVE_MS = 75_000;
 const IDLE_CHECK_MS = 50;
 
 export interface ServerSettings extends StatementLimits {
   readonly host: string;
-  /** With 0, any that is free. */
+  /** Port 0 takes any free port. */
   readonly port: number;
   readonly token: string | undefined;
   readonly takesEvents: boolean;
-  /** For all running statements together. */
+  /** DuckDB's memory for all running statements together. */
   readonly queryMemoryBytes: number;
-  /** Without it the server changes nothing by itself. */
+  /** If this is undefined, the server runs no upkeep. */
   readonly upkeep: UpkeepOptions | undefined;
   readonly logger: Logger;
 }
@@ -41,8 +41,8 @@ export interface ServerSettings extends StatementLimits {
 export interface RunningServer {
   readonly url: string;
   /**
-   * Finishes the batches under way, and gives queries a moment. The table stays open. False if a statement is still
-   * running, which DuckDB could not interrupt.
+   * Finishes the batches under way, and gives queries a few seconds. The table stays open. Returns false if a statement
+   * that DuckDB could not interrupt is still running.
    */
   stop(): Promise<boolean>;
 }
@@ -55,7 +55,7 @@ export async function startServer(table: OpenTable, settings: ServerSettings): P
   const upkeep = settings.upkeep && table.newUpkeep(settings.upkeep);
   const census = upkeep?.tuner.census ?? new Census(store.filters.files);
   const state = new TableState(store, census);
-  // Upkeep takes the census in each of its rounds.
+  // Upkeep refreshes the census in each of its rounds. Without upkeep, the follower does.
   const follower = new Follower(store, upkeep ? undefined : () => state.countFilters());
 
   const registry = newRegistry();
@@ -99,13 +99,13 @@ async function listen(server: Server, { host, port, logger }: ServerSettings): P
 
 async function drain(server: Server, { statements, events }: Parts): Promise<void> {
   const closed = new Promise((resolve) => server.close(resolve));
-  // A client that keeps its connection busy would otherwise never let go of it.
+  // Without this, a client that keeps its connection busy would never close it.
   server.prependListener('request', (_, response) => response.setHeader('Connection', 'close'));
   const timer = setInterval(() => server.closeIdleConnections(), IDLE_CHECK_MS);
   await within(closed, STOP_GRACE_MS);
   statements.cancelAll();
   if (events) await within(events.finish(), REQUEST_MS_MAX);
-  // For the last answers to leave.
+  // Give the last responses time to be sent.
   await within(closed, 10 * IDLE_CHECK_MS);
   clearInterval(timer);
   server.closeAllConnections();

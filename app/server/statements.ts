@@ -19,7 +19,7 @@ import { encode, type Writing, wireWriter } from './wire-formats.js';
 
 export interface StatementLimits {
   readonly queriesMax: number;
-  /** From a statement's turn to the last byte of its result. */
+  /** The time limit, from when a statement starts to run until the last byte of its result. */
   readonly queryTimeoutMs: number;
 }
 
@@ -74,7 +74,7 @@ export class Statements {
     response.json(await this.run(response, (signal) => this.sandbox.mapPages(sql, { ...options, signal })));
   }
 
-  /** Resolves once DuckDB has let go of them all. */
+  /** Cancels all statements, and resolves once DuckDB has stopped running them. */
   async cancelAll(): Promise<void> {
     const reason = new Refusal('UNAVAILABLE', 'The server is stopping. Try again when it is back.');
     for (const controller of this.open.keys()) controller.abort(reason);

@@ -1,4 +1,4 @@
-import { DEAD_LETTERS_PREFIX, type DeadLetter, readKeptLetters } from '../../connectors/storage/dead-letter-files.js';
+import { DEAD_LETTERS_PREFIX, letterCount, readLetterFile } from '../../connectors/storage/dead-letter-files.js';
 import { readHistory } from '../../connectors/storage/tuning-files.js';
 import type { Census } from '../../operators/filters/census.js';
 import type { Store } from '../../operators/store.js';
@@ -7,16 +7,14 @@ import { paceAt } from '../../src/pace.js';
 import { byteCountOf, rowCountOf } from '../../src/page.js';
 import type { IndexState, TableResponse } from './api.js';
 
-/** The other positions are the log's own book-keeping, or mean nothing to a person. */
+/** The prefixes of the positions that are shown. The others are internal, and mean nothing to a person. */
 const SHOWN_POSITIONS = ['proteus/kafka/', 'proteus/stream/'];
 const LETTERS_SHOWN = 20;
 const EXCERPT_BYTES = 500;
 
 type Letters = TableResponse['deadLetters']['newest'];
 
-const sum = (values: readonly number[]) => values.reduce((total, value) => total + value, 0);
-
-/** The answer of `/v1/table`. Unlike `inspect` it reads no page, so it can be asked every few seconds. */
+/** Builds the response of `/v1/table`. Unlike `inspect` it reads no page, so it can be polled. */
 export class TableState {
   private readonly store: Store;
   private readonly census: Census;
@@ -52,7 +50,7 @@ export class TableState {
       positions: SHOWN_POSITIONS.flatMap((prefix) => [...log.positionsUnder(prefix)])
         .map(([source, position]) => ({ source: source.replace('proteus/', ''), position }))
         .sort((a, b) => a.source.localeCompare(b.source, 'en', { numeric: true })),
-      deadLetters: { count: sum([...letterFiles.values()]), newest: await this.newestLetters(letterFiles) },
+      deadLetters: { count: letterCount(letterFiles), newest: await this.newestLetters(letterFiles) },
     };
   }
 
@@ -64,7 +62,7 @@ export class TableState {
     return this.counting;
   }
 
-  /** The files never change, so they are read again only when there are others. */
+  /** Returns the newest letters. Files never change, so they are read again only when the list of files does. */
   private newestLetters(committed: ReadonlyMap<string, number>): Promise<Letters> {
     const files = [...committed]
       .filter(([, count]) => count > 0)
@@ -78,10 +76,8 @@ export class TableState {
   private async readLetters(newestFirst: readonly [name: string, count: number][]): Promise<Letters> {
     const shown: Letters = [];
     try {
-      for (const file of newestFirst) {
-        const last: DeadLetter[] = [];
-        for await (const letter of readKeptLetters(this.store.storage, new Map([file])))
-          if (last.push(letter) > LETTERS_SHOWN) last.shift();
+      for (const [name] of newestFirst) {
+        const last = (await readLetterFile(this.store.storage, name)).slice(-LETTERS_SHOWN);
         for (const { at, source, position, reason, raw } of last.reverse())
           shown.push({
             at: at.toISOString(),

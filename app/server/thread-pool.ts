@@ -1,6 +1,6 @@
 /**
- * A running statement occupies one of Node's worker threads, and slow statements may not have them all. A server that
- * admitted more would count statements as running, and time them out, while they wait for a thread.
+ * Limits the running statements to what Node's thread pool can serve. Each occupies a thread, and a few threads are
+ * reserved for short calls. Any further statement would count as running, and time out, while it waits for a thread.
  */
 import { nodeThreadCount, THREADS_KEPT_FROM_SLOW_CALLS } from '../../connectors/duckdb/thread-share.js';
 import { ProteusError } from '../../src/errors.js';

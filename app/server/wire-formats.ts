@@ -1,4 +1,4 @@
-/** Results as HTTP bodies, and how each format shows that a result failed half-way. */
+/** Writes results as HTTP bodies, and marks in each format a result that failed half-way. */
 
 import { nestedCount } from '../../connectors/duckdb/nested-count.js';
 import type { ResultChunk } from '../../connectors/duckdb/results.js';
@@ -18,7 +18,7 @@ export interface Writing {
   readonly answer: Answer;
 }
 
-/** Writes a chunk without holding up other requests. A column is written in one go, so its size has a limit. */
+/** Encodes a chunk without blocking other requests. A column is encoded in one go, so its size has a limit. */
 export async function encode(
   { writer, answer }: Writing,
   chunk: ResultChunk,
@@ -31,7 +31,7 @@ export async function encode(
   return writer.rowsInSteps ? inTurns(writer.rowsInSteps(chunk), signal) : writer.rows(chunk);
 }
 
-/** `{columns, rows, stats}`, with each row on a line of its own so that it can be read as it comes. */
+/** Writes `{columns, rows, stats}`, with each row on a line of its own so that it can be read as it arrives. */
 function envelopeWriter(answer: Answer): ResultWriter {
   const lines = objectLinesInSteps(answer);
   const opening = `{"columns":${JSON.stringify(answer.schema.columns)},"rows":[`;
@@ -45,8 +45,8 @@ function envelopeWriter(answer: Answer): ResultWriter {
 }
 
 /**
- * The connection is cut as well, but a pipe or a saved file forgets that. So the body ends in something that is begun
- * and never finished, which no reader of its format accepts, and which gives the reason.
+ * Returns the last bytes of a result that failed. The connection is cut too, but a pipe or a saved file keeps no trace
+ * of that. So the body ends in an unfinished value, which gives the reason and which no parser of its format accepts.
  */
 export function brokenEnding(format: WireFormat, error: { code: string; message: string }): string | Uint8Array {
   const member = `"error":${JSON.stringify(error)}`;

@@ -22,7 +22,7 @@ const plain = (status: number, text: string): Answer => ({
   body: `${text}\n`,
 });
 
-/** Undefined for any other path. `/healthz` passes through an outage, since a restart would not end it. */
+/** Answers `/metrics`, `/healthz` and `/readyz`. An outage does not fail `/healthz`, as a restart would not help. */
 export async function healthAnswer(path: string, { registry, trouble }: Health): Promise<Answer | undefined> {
   if (path === '/metrics') return { status: 200, contentType: registry.contentType, body: await registry.metrics() };
   if (path === '/healthz') return plain(200, 'ok');
@@ -31,7 +31,7 @@ export async function healthAnswer(path: string, { registry, trouble }: Health):
   return reason === undefined ? plain(200, 'ready') : plain(503, reason);
 }
 
-/** A server for those three paths alone. Port 0 takes any free one. */
+/** Starts a server for those three paths alone. Port 0 takes any free port. */
 export async function serveHealth(
   host: string,
   port: number,

@@ -8,7 +8,7 @@ export function newRegistry(): Registry {
   return registry;
 }
 
-/** From a millisecond to half a minute. */
+/** Makes a histogram whose buckets run from a millisecond to half a minute. */
 export function secondsHistogram(registry: Registry, name: string, help: string): Histogram {
   return new Histogram({ name, help, buckets: exponentialBuckets(0.001, 2, 16), registers: [registry] });
 }

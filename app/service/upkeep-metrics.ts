@@ -4,7 +4,7 @@ import type { Census, FilterSummary } from '../../operators/filters/census.js';
 import type { Upkeep } from '../../operators/upkeep/upkeep.js';
 import type { TableReader } from '../../src/snapshot.js';
 
-/** Each is a time series, and a design's name holds its lengths, so the rare ones are added up as "other". */
+/** Each design is a time series and there can be very many, so all but the commonest are added up as "other". */
 const DESIGNS_NAMED = 8;
 
 type Sample = readonly [labels: Record<string, string>, value: number | undefined];
@@ -41,7 +41,7 @@ export function registerUpkeepMetrics(registry: Registry, { tuner, totals }: Upk
   }
 }
 
-/** The part that needs no upkeep, as of the last time that the census was taken. */
+/** Registers the metrics that need no upkeep. They show the census as it was last taken. */
 export function registerFilterMetrics(registry: Registry, census: Census, log: TableReader): void {
   const each = (samplesOf: (index: string, summary: FilterSummary) => Sample[]) => () =>
     log.snapshot.schema.indexes.flatMap((index) => samplesOf(index.label, census.summaryOf(index, log.snapshot.pages)));

@@ -1,7 +1,7 @@
 import { COLOURS, GREY, GRID, legend, line, linearScale, logScale, type Scale, svg, text } from '../support/svg.js';
 import type { Tally } from './workloads.js';
 
-/** One shift, with a tally for each batch of queries. */
+/** The results of one shift in the workload, with a tally for each batch of queries. */
 export interface Series {
   readonly title: string;
   readonly adaptive: Tally[];

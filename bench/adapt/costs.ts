@@ -1,4 +1,4 @@
-/** What a rebuild costs the queries beside it, and what uneven budgets save. */
+/** Measures how much a rebuild slows concurrent queries, and how many page reads budgets by popularity save. */
 import { START_MS } from '../support/events.js';
 import {
   countText,

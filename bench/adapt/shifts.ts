@@ -1,4 +1,4 @@
-/** The paper's Figures 7 and 8, through SQL. */
+/** Reproduces Figures 7 and 8 of the Proteus paper through SQL: how filters adapt when the workload shifts. */
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -10,10 +10,10 @@ import { Events, type Kind, newTable, percentText, runMany, Tally, WINDOW_SIZE }
 const PAGES = 40;
 const QUERIES = 3 * WINDOW_SIZE;
 const BATCH = 200;
-/** Scanning every page is slow, so min/max alone gets every so manyth query, and its time is scaled up. */
+/** Scanning every page is slow, so only one query in this many runs with min/max alone, and its time is scaled up. */
 const MINMAX_EVERY = 20;
 const QUERIES_PER_NEW_PAGE = 1000;
-/** The window turns over in seconds here, not hours, so upkeep looks more often than it would by default. */
+/** The window is replaced in seconds here, not hours, so upkeep runs more often than it does by default. */
 export const UPKEEP = { intervalMs: 250 };
 
 export async function benchShifts(settings: Settings): Promise<void> {
@@ -82,7 +82,7 @@ async function shift({ folder, seed }: Settings, from: Kind, to: Kind, isSudden:
   return series;
 }
 
-/** `explain` tells what a query would scan without putting it in the window. */
+/** Measures the false positive rate with `explain`, which does not add the queries to the window. */
 async function rateOn(table: Table, predicates: readonly string[]): Promise<number> {
   let [scanned, probed] = [0, 0];
   for (const where of predicates) {

@@ -10,7 +10,7 @@ const ID_SPAN = 2 ** 50;
 
 export type Kind = 'wide' | 'narrow';
 
-/** Ids drawn evenly from 2^50, in events a second apart, and queries that find none of them. */
+/** Generates events a second apart with uniform ids below 2^50, and queries that almost never match one. */
 export class Events {
   readonly ids: number[] = [];
   readonly random: () => number;
@@ -19,7 +19,7 @@ export class Events {
     this.random = seededRandom(seed);
   }
 
-  /** The rows of the next pages. */
+  /** Returns the rows of the next pages. */
   more(pageCount: number): { ts: number; id: number }[] {
     return Array.from({ length: pageCount * PAGE_ROWS }, () => {
       const id = this.below(ID_SPAN);
@@ -27,7 +27,7 @@ export class Events {
     });
   }
 
-  /** As in the paper: up to 2^20 long and anywhere, or up to 2^5 long and within 2^10 after a key. */
+  /** As in the paper, a wide range is up to 2^20 long and anywhere. A narrow one is up to 2^5, just after a key. */
   predicate(kind: Kind): string {
     const lo = kind === 'wide' ? this.below(ID_SPAN) : this.ids[this.below(this.ids.length)] + 1 + this.below(2 ** 10);
     return `id BETWEEN ${lo} AND ${lo + 2 + this.below(kind === 'wide' ? 2 ** 20 : 2 ** 5)}`;
@@ -58,7 +58,7 @@ export async function newTable(
   return table;
 }
 
-/** Counts the pages that queries read in vain, out of those that min/max left them. */
+/** Counts false positives: pages that were scanned and held no match, out of those that min/max left. */
 export class Tally {
   queries = 0;
   ms = 0;

@@ -73,7 +73,7 @@ def clickhouse():
     size = session.query("SELECT sum(bytes_on_disk) FROM system.parts WHERE table = 'events' AND active", "CSV")
 
     def count(sql):
-        # It compares a time only with text that names no zone, which it reads in the column's.
+        # ClickHouse compares a time only with text that has no zone, and reads that in the column's zone.
         return str(session.query(sql.replace("Z'", "'"), "CSV")).count("\n")
 
     result = outcome(

@@ -1,4 +1,4 @@
-/** What a user might pick instead. It installs several hundred megabytes of Python packages, so it runs only when named. */
+/** Compares other engines. It installs several hundred megabytes of Python packages, so it runs only when named. */
 import { execFileSync } from 'node:child_process';
 import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -9,7 +9,7 @@ import { type Bench, KIND_NAMES, KINDS, type Predicate, scanOf, warmUp } from '.
 const QUERY_COUNT = 9;
 const GROUPING = "SELECT date_trunc('hour', ts) AS hour, count(*), avg(latency) FROM events GROUP BY hour";
 
-/** For each kind of query and then the grouping: the time and the row count of each. */
+/** One engine's results. `runs` has a list for each kind of query, and a last one for the grouping. */
 interface Outcome {
   readonly name: string;
   readonly bytes: number;

@@ -1,4 +1,4 @@
-/** The work that filters cannot help, which must not get slower. */
+/** Measures queries that filters cannot help, which must not be slower than on DuckDB alone. */
 import { quoteText } from '../../src/sql/quoting.js';
 import { COMMAND, countText, median, msText, printTable, ratioText, runProcess, timed } from '../support/measure.js';
 import { type Bench, PAGE_ROWS, scanOf } from './workloads.js';
@@ -8,7 +8,7 @@ const ARROW_ROWS = 1_000_000;
 
 type Work = () => Promise<unknown>;
 
-/** The two take turns, after one run each that is not counted. */
+/** Times the baseline and our version in turn. The first run of each is a warm-up, and is not counted. */
 async function compare(name: string, baseline: Work, ours: Work): Promise<string[]> {
   const [theirs, own]: number[][] = [[], []];
   for (let run = 0; run <= RUNS; run++) {

@@ -14,7 +14,7 @@ import {
 } from '../support/measure.js';
 import { PAGES, predicateMaker, warmUp } from './workloads.js';
 
-/** Smaller pages than elsewhere, so that ten thousand can be written in a minute or two. */
+/** Pages are smaller than elsewhere, so that ten thousand can be written in a minute or two. */
 const PAGE_ROWS = 4000;
 const ROUNDS = 9;
 const TIMED_PER_ROUND = 100;
@@ -22,7 +22,7 @@ const TIMED_PER_ROUND = 100;
 export async function benchGrowth(settings: Settings): Promise<void> {
   const pages = Math.ceil(PAGES * settings.scale);
   const subjects = [await prepare(settings, pages), await prepare(settings, 10 * pages)];
-  // The two take turns, so that a busy spell of the machine falls on both.
+  // The two tables are measured in turn, so that other load on the machine affects both alike.
   for (let round = 0; round < ROUNDS; round++) for (const subject of subjects) await measureOnce(subject);
   const [small, large] = subjects.map(({ openings, firsts, times, scanned, filterBytes }) => ({
     openMs: median(openings),

@@ -1,4 +1,4 @@
-/** What it costs to check the checksums of pages before their first scan. */
+/** Measures the cost of verifying pages' checksums before their first scan. */
 import { openTable } from '../../app/index.js';
 import { median, msText, printTable, ratioText, timed } from '../support/measure.js';
 import type { Bench } from './workloads.js';

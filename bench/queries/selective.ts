@@ -5,7 +5,7 @@ import { countText, mean, median, msText, printTable, ratioText, timed } from '.
 import { type Bench, KIND_NAMES, KINDS, type Kind, PAGE_ROWS, scanOf, warmUp } from './workloads.js';
 
 const TIMED_COUNT = 200;
-/** Every so many timed queries, the ways that read every page get a turn. */
+/** The slow baselines, which read every page, run for only one timed query in this many. */
 const SLOW_EVERY = 12;
 
 export async function benchSelective(bench: Bench): Promise<void> {
@@ -37,7 +37,7 @@ export async function benchSelective(bench: Bench): Promise<void> {
   );
 }
 
-/** DuckDB writes a Bloom filter only for a column with a dictionary, so the limit on that is raised, and the result checked. */
+/** Copies the pages with Bloom filters. DuckDB writes one only with a dictionary, so we raise that size limit. */
 async function copyWithBloomFilters({ duckdb, files, folder }: Bench): Promise<string[]> {
   await mkdir(join(folder, 'bloom'));
   const copies = files.map((_, at) => join(folder, 'bloom', `${at}.parquet`));

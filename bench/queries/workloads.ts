@@ -19,13 +19,13 @@ export const KIND_NAMES: Record<Kind, string> = {
 };
 export const KINDS = Object.keys(KIND_NAMES) as Kind[];
 
-/** A predicate in SQL, and the values in it, for engines that take none. */
+/** A predicate as SQL, and its values for the engines that take no SQL. */
 export interface Predicate {
   readonly where: string;
   readonly values: readonly (number | string)[];
 }
 
-/** Each kind matches a few rows, whatever the table's size. `ids` are some that the table holds. */
+/** Makes predicates that match a few rows, whatever the table's size. `ids` is a sample of the table's ids. */
 export function predicateMaker(seed: number, rowCount: number, ids: readonly number[] = []): (kind: Kind) => Predicate {
   const random = seededRandom(seed);
   const below = (limit: number) => Math.floor(random() * limit);
@@ -92,7 +92,7 @@ export function scanOf(files: readonly string[]): string {
   return `read_parquet([${files.map(quoteText)}])`;
 }
 
-/** Runs unseen queries, which warm the caches and fill the window. */
+/** Runs random queries, which warm the caches and fill the window. */
 export async function warmUp(
   { table, next }: Pick<Bench, 'table' | 'next'>,
   kinds: readonly Kind[],

@@ -1,4 +1,4 @@
-/** The life of a table that takes small batches: each page is written, read, merged away and deleted. */
+/** Simulates a table that takes small batches: each page is written, read, compacted and deleted. */
 import type { Table, TableDefinitionInput } from '../../app/index.js';
 import { seededRandom } from '../../src/random.js';
 import { COLUMNS, START_MS } from '../support/events.js';

@@ -1,4 +1,4 @@
-// The library in a process of its own, so that nothing else counts towards its memory.
+// Runs the library in a process of its own, so that nothing else counts towards its memory.
 //   churn TABLE ROUNDS SEED   prints its memory after each round, as JSON
 //   stream TABLE SQL          writes the result to standard output as an Arrow stream, as fast as that is read
 import { once } from 'node:events';

@@ -1,4 +1,4 @@
-/** Whether memory stays level as pages come and go, and while the reader of a large result stalls. */
+/** Measures whether memory stays level as pages come and go, and while the reader of a large result stalls. */
 import { join } from 'node:path';
 import { createTable } from '../../app/index.js';
 import { countText, median, megabytesText, printTable, runProcess, type Settings } from '../support/measure.js';

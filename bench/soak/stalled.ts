@@ -1,4 +1,4 @@
-/** How much memory a result of 2 GB takes while its reader stalls, in each way of reading one. */
+/** Measures the memory that a result of 2 GB takes while its reader stalls, for each way of reading one. */
 import { once } from 'node:events';
 import { request } from 'node:http';
 import { join } from 'node:path';
@@ -63,12 +63,12 @@ async function wideTable(location: string, rowCount: number, textOf: (row: numbe
 /** Returns the sender's memory at the end of each of two stalls, and then its peak. */
 async function readStalling({ body, memory, stop }: Sender, byteCount: number): Promise<number[]> {
   const stalled: number[] = [];
-  const stallPlaces = [0, byteCount / 2];
+  const stallOffsets = [0, byteCount / 2];
   let readBytes = 0;
   try {
     for await (const piece of body) {
       readBytes += piece.length;
-      if (readBytes <= (stallPlaces[stalled.length] ?? Number.POSITIVE_INFINITY)) continue;
+      if (readBytes <= (stallOffsets[stalled.length] ?? Number.POSITIVE_INFINITY)) continue;
       await setTimeout(STALL_MS);
       stalled.push((await memory()).bytes);
     }

@@ -2,7 +2,7 @@
 import { createRequire } from 'node:module';
 import type * as Api from '@duckdb/node-api';
 
-// Loaded the quick way, as the product does it.
+// DuckDB is loaded with `require`, as the product does, because that is quicker than `import`.
 const { DuckDBInstance }: typeof Api = createRequire(import.meta.url)('@duckdb/node-api');
 const instance = await DuckDBInstance.create(':memory:', { autoinstall_known_extensions: 'false' });
 const result = await (await instance.connect()).run(process.argv[2]);

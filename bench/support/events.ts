@@ -1,4 +1,4 @@
-/** The benchmarks' events: times in order, and everything else spread over all pages. */
+/** Generates the benchmarks' events. Their times are in order, and every other column is spread over all pages. */
 
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -21,7 +21,7 @@ export const EVENT_GAP_MS = 43.2;
 export const ID_GAP = 1000;
 export const DEVICE_COUNT = 200_000;
 
-/** DuckDB as its users would set it up for many small files. */
+/** Opens DuckDB with the settings that its users would choose for many small files. */
 export async function plainDuckDb(): Promise<DuckDBConnection> {
   const instance = await DuckDBInstance.create(':memory:', { autoinstall_known_extensions: 'false' });
   const connection = await instance.connect();
@@ -57,14 +57,14 @@ export async function writeEvents(
   duckdb.closeSync();
 }
 
-export interface Shape {
+export interface TableSpec {
   readonly pages: number;
   readonly pageRows: number;
   readonly indexes: string[][];
   readonly seed: number;
 }
 
-export async function buildTable(location: string, { pages, pageRows, indexes, seed }: Shape): Promise<Table> {
+export async function buildTable(location: string, { pages, pageRows, indexes, seed }: TableSpec): Promise<Table> {
   const input = join(location, '..', 'events.parquet');
   await writeEvents(input, 'parquet', pages * pageRows, seed);
   const table = await createTable(location, definitionWith(indexes, pageRows));

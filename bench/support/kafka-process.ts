@@ -11,7 +11,7 @@ await consumer.run({
   autoCommit: false,
   async eachBatch({ batch }) {
     count += batch.messages.length;
-    // At once: a polite disconnect would wait out an empty fetch, and that is not reading.
+    // Exit at once. A clean disconnect would wait for an empty fetch, which would count as reading time.
     if (count >= Number(total)) process.exit(0);
   },
 });

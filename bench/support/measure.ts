@@ -7,7 +7,7 @@ export interface Settings {
   /** An empty folder, removed afterwards. */
   readonly folder: string;
   readonly seed: number;
-  /** 1 for the full sizes. */
+  /** A factor for the sizes of the data, where 1 is the full size. */
   readonly scale: number;
   /** The folder to draw charts in, if any. */
   readonly charts?: string;

@@ -1,4 +1,4 @@
-/** moto's S3 server on loopback, behind a proxy that counts requests and lets the tests spoil some. */
+/** Runs moto's S3 server on loopback, behind a proxy that counts requests and lets tests inject faults. */
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer, type IncomingHttpHeaders, request, type ServerResponse } from 'node:http';
@@ -15,7 +15,7 @@ export interface Exchange {
   readonly key: string;
   readonly headers: IncomingHttpHeaders;
   url: string;
-  /** Of the request's and the reply's bodies. */
+  /** The size of the request's and the reply's bodies together. */
   byteCount: number;
 }
 
@@ -25,7 +25,7 @@ interface Reply {
   readonly body: Buffer;
 }
 
-/** May change the request, or pass it on by itself. If it returns true it has dealt with the response. */
+/** A test's hook, which may change the request or send it on with `pass`. It returns true if it has responded. */
 type Interference = (exchange: Exchange, response: ServerResponse, pass: () => Promise<Reply>) => unknown;
 
 export async function startS3(python: string, project: string) {
@@ -65,7 +65,7 @@ export async function startS3(python: string, project: string) {
   const credentials = { accessKeyId: 'test-key', secretAccessKey: 'test-secret' };
   return Object.assign(state, {
     options: { s3: { endpoint, region: 'us-east-1', credentials } },
-    /** For commands and other engines. */
+    /** The environment that points commands and other engines at this server. */
     env: {
       AWS_ENDPOINT_URL: endpoint,
       AWS_ENDPOINT_URL_S3: endpoint,
@@ -74,7 +74,7 @@ export async function startS3(python: string, project: string) {
       AWS_SECRET_ACCESS_KEY: credentials.secretAccessKey,
       AWS_EC2_METADATA_DISABLED: 'true',
     },
-    /** The requests that are made while the work runs. */
+    /** Returns the requests that are made while the work runs. */
     async record(work: () => Promise<unknown>): Promise<Exchange[]> {
       state.exchanges = [];
       await work();

@@ -6,11 +6,11 @@ import { startWatched, type WatchedProcess } from './watched-process.js';
 
 export interface ServerProcess extends Omit<WatchedProcess, 'child'> {
   readonly url: string;
-  /** Sends a request over a kept connection. Rejects unless the answer is a whole 200. */
+  /** Sends a request over a keep-alive connection. Rejects unless the response is complete and has status 200. */
   send(route: string, body?: object, headers?: Record<string, string>): Promise<string>;
 }
 
-/** `proteus serve` on a free loopback port. */
+/** Starts `proteus serve` on a free loopback port. */
 export async function startServerProcess(location: string, flags: readonly string[]): Promise<ServerProcess> {
   const { child, memory, stop } = startWatched(COMMAND, ['serve', location, '--port', '0', ...flags]);
   const [firstLine] = await once(createInterface(child.stderr), 'line');

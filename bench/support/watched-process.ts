@@ -6,13 +6,13 @@ import { fileURLToPath } from 'node:url';
 export interface Memory {
   /** The resident set: all the memory that the process has in use, whoever allocated it. */
   readonly bytes: number;
-  /** The most that it has been since the process started. */
+  /** The largest resident set since the process started. */
   readonly peakBytes: number;
 }
 
 export interface WatchedProcess {
   readonly child: ChildProcessByStdio<null, Readable, Readable>;
-  /** Once the process has ended, this is what it had at its exit. */
+  /** Asks the process for its memory. After it has ended, this returns what it had at its exit. */
   memory(): Promise<Memory>;
   stop(): Promise<void>;
 }

@@ -4,7 +4,7 @@ import { checkChoice } from '../../src/arguments.js';
 import type { Chunk } from '../../src/records/chunk.js';
 import { jsonSyntax, type TextSyntax } from '../../src/records/text-chunk.js';
 import { Byte, skipSpace } from '../../src/values/cell.js';
-import type { KeptLetter } from '../storage/dead-letter-files.js';
+import type { ReplayableLetter } from '../storage/dead-letter-files.js';
 import { decoderFor } from './byte-streams.js';
 import { type CsvOptions, csvSyntax, dialectOf, sniffDialect } from './csv-dialect.js';
 
@@ -17,7 +17,7 @@ export interface LetterReadOptions extends Pick<CsvOptions, 'delimiter' | 'decim
 
 /** `values` are the letters' bytes, mended or not. A record that still cannot be read keeps its letter's reason. */
 export function letterRecords(
-  letters: readonly KeptLetter[],
+  letters: readonly ReplayableLetter[],
   values: readonly Buffer[],
   options: LetterReadOptions,
 ): Pick<Chunk, 'readerInto'> {
@@ -54,7 +54,7 @@ function utf8Converter(encoding = 'utf-8'): (bytes: Buffer) => Buffer | undefine
   };
 }
 
-function csvSyntaxFinder(options: LetterReadOptions): (letter: KeptLetter) => TextSyntax | undefined {
+function csvSyntaxFinder(options: LetterReadOptions): (letter: ReplayableLetter) => TextSyntax | undefined {
   const header = options.header === undefined ? undefined : Buffer.from(options.header);
   const given = header && csvSyntax(header, sniffDialect(header, options), '--header');
   const known = new Map<string, TextSyntax>();

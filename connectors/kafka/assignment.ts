@@ -5,10 +5,8 @@ import { partitionsOf, type Topics } from './topics.js';
 type Members = Joined['members'];
 
 export function topicsWantedBy(members: Members): string[] {
-  const wanted = members.flatMap(
-    ({ memberMetadata }) => groupProtocol.MemberMetadata.decode(memberMetadata)?.topics ?? [],
-  );
-  return [...new Set(wanted)];
+  const decoded = members.map(({ memberMetadata }) => groupProtocol.MemberMetadata.decode(memberMetadata));
+  return [...new Set(decoded.flatMap((metadata) => metadata?.topics ?? []))];
 }
 
 /**

@@ -17,6 +17,7 @@ export interface FetchOptions {
   readonly signal: AbortSignal;
 }
 
+/** One partition that is being read. */
 interface Slot {
   reading: Reading;
   /** Set while the partition is in a request, or waits to retry one. A change of leader clears it. */
@@ -92,6 +93,7 @@ export class Fetcher {
     this.endOutages();
   }
 
+  /** Groups the idle partitions into lanes, by leader and by the step that each needs, and starts the free lanes. */
   private launch(): void {
     const lanes = new Map<string, Lane>();
     for (const slot of this.slots) {

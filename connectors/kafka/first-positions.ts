@@ -36,6 +36,7 @@ export function isUnderWay(topic: Topic, committed: Positions, choices: Choices)
   return isKnown && !isRetired(topic, committed) && !originalOf(topic, committed, choices);
 }
 
+/** Returns the positions to commit before reading. Throws if a topic is missing or replaced, or a flag is wrong. */
 export function firstPositions(survey: Survey, committed: Positions, choices: Choices): Target[] {
   const known = topicsIn(committed);
   return choices.topics.flatMap((name) => {
@@ -50,11 +51,8 @@ export function firstPositions(survey: Survey, committed: Positions, choices: Ch
     const chosen = offsetsFor(name, choices.from);
     if (namesakes.length === 0)
       return chosen ? chosenPositions(topic, chosen, '--from', survey) : startPositions(topic, survey, survey.starts);
-    if (!choices.acceptNewTopic)
-      throw replacedTopic(
-        name,
-        namesakes.flatMap((each) => (isRetired(each, committed) ? [] : each.id)),
-      );
+    const activeIds = namesakes.filter((each) => !isRetired(each, committed)).map(({ id }) => id);
+    if (!choices.acceptNewTopic) throw replacedTopic(name, activeIds);
     if (chosen) {
       throw wrong(
         `The topic ${name} has been replaced, and the offsets in --from may be those of the old one. Leave them out to store it from its start, or use --mirror-of with --mirror-offsets.`,
@@ -112,6 +110,7 @@ function originalOf(topic: Topic, committed: Positions, { mirrorOf }: Choices): 
   );
 }
 
+/** Returns the positions that retire the original, and start the mirror at the given offsets or the original's. */
 function mirrorPositions(
   topic: Topic,
   original: KnownTopic,

@@ -31,14 +31,13 @@ export async function checkLeader(reading: Reading, leader: PartitionLeader, opt
     throw unavailable(reading, cause);
   }
   // A truncated log may never reach the end that it had at the start.
-  const end =
-    reading.end === Number.POSITIVE_INFINITY
-      ? reading.end
-      : Math.min(reading.end ?? Number.POSITIVE_INFINITY, await leader.offsetAt(LOG_END));
+  let end = reading.end;
+  if (end !== Number.POSITIVE_INFINITY) end = Math.min(end ?? Number.POSITIVE_INFINITY, await leader.offsetAt(LOG_END));
   const advance = (await isIntact(reading, leader)) ? {} : await compareWithLog(reading, leader, options);
   return { ...advance, changes: { ...advance.changes, end, checkedEpoch: leaderEpoch } };
 }
 
+/** Whether the log certainly still holds what the bookmark has read, so that no full comparison is needed. */
 async function isIntact({ bookmark, startTimeMs }: Reading, leader: PartitionLeader): Promise<boolean> {
   if (startTimeMs !== undefined) return false;
   if (bookmark.offset === 0 && bookmark.epochEnds.size === 0) return true;

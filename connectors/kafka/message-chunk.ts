@@ -89,10 +89,8 @@ function originOf(message: Message, metadata: readonly MetadataPart[]): KafkaOri
 }
 
 /** Rebuilds the message that a dead letter was made from. */
-export function messageFrom(
-  { topic, partition, offset, timeMs, key, headers }: KafkaOrigin,
-  value: Uint8Array,
-): Message {
+export function messageFrom(origin: KafkaOrigin, value: Uint8Array): Message {
+  const { topic, partition, offset, timeMs, key, headers } = origin;
   const keyPart = Buffer.from(key ?? '', 'base64');
   return {
     topicPartition: { topic, partition },

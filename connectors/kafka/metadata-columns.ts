@@ -12,26 +12,23 @@ interface MetadataColumn extends ColumnSpec {
   readonly read: (message: Message) => string | Buffer | undefined;
 }
 
+/** Returns the key if it is of the wanted kind, so that each key fills either the text column or the binary one. */
 function keyIf(message: Message, isText: boolean): Buffer | undefined {
   const key = keyBytes(message);
   return key && isUtf8(key) === isText ? key : undefined;
 }
 
+const binaryKeyText = (message: Message) => keyIf(message, false)?.toString('base64');
+const partitionText = ({ topicPartition }: Message) => `${topicPartition.partition}`;
+
 const COLUMNS: Record<MetadataPart, readonly MetadataColumn[]> = {
   key: [
     { name: 'kafka_key', type: 'string', kind: Cell.Text, read: (message) => keyIf(message, true) },
-    {
-      name: 'kafka_key_bytes',
-      type: 'binary',
-      kind: Cell.Text,
-      read: (each) => keyIf(each, false)?.toString('base64'),
-    },
+    { name: 'kafka_key_bytes', type: 'binary', kind: Cell.Text, read: binaryKeyText },
   ],
   headers: [{ name: 'kafka_headers', type: 'json', kind: Cell.Nested, read: headersJson }],
   topic: [{ name: 'kafka_topic', type: 'string', kind: Cell.Text, read: (each) => each.topicPartition.topic }],
-  partition: [
-    { name: 'kafka_partition', type: 'int32', kind: Cell.Number, read: (each) => `${each.topicPartition.partition}` },
-  ],
+  partition: [{ name: 'kafka_partition', type: 'int32', kind: Cell.Number, read: partitionText }],
   offset: [{ name: 'kafka_offset', type: 'int64', kind: Cell.Number, read: ({ offset }) => `${offset}` }],
   time: [{ name: 'kafka_time', type: 'timestamp', kind: Cell.Text, read: timeText }],
 };

@@ -50,10 +50,8 @@ export function offsetOf(
   topics: ReadonlyMap<string, TopicIdentity>,
   positions: Positions,
 ): number | undefined {
-  return (
-    positions.get(positionName(partition, topics)) ??
-    (positions.has(positionName(partition, topics, 'start')) ? undefined : 0)
-  );
+  const hasStartTime = positions.has(positionName(partition, topics, 'start'));
+  return positions.get(positionName(partition, topics)) ?? (hasStartTime ? undefined : 0);
 }
 
 export function bookmarksOf(partitions: readonly TopicPartition[], topics: Topics, positions: Positions): Bookmark[] {

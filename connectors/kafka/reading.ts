@@ -33,13 +33,9 @@ export function isDone({ bookmark, end, checkedEpoch }: Reading): boolean {
   return checkedEpoch !== undefined && end !== undefined && bookmark.offset >= end;
 }
 
+/** Makes the stretch that moves a partition to a bookmark without any messages. */
 export function moveTo(bookmark: Bookmark, { topic, partition, bookmark: before }: Reading): Stretch {
-  const { offset: next, epoch, epochEnds } = bookmark;
-  return {
-    topicPartition: { topic, partition },
-    from: before.offset,
-    next,
-    epoch: hasEpoch(bookmark) ? epoch : NO_EPOCH,
-    epochEnds,
-  };
+  const { offset: next, epochEnds } = bookmark;
+  const epoch = hasEpoch(bookmark) ? bookmark.epoch : NO_EPOCH;
+  return { topicPartition: { topic, partition }, from: before.offset, next, epoch, epochEnds };
 }

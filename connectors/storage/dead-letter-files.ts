@@ -36,7 +36,7 @@ export interface DeadLetter {
 export type TimeOptions = NonNullable<StoredLetter['times']>;
 
 /** A dead letter with all that a replay needs. */
-export interface KeptLetter extends DeadLetter {
+export interface ReplayableLetter extends DeadLetter {
   readonly kafka?: KafkaOrigin;
   readonly csv?: CsvOrigin;
   readonly times?: TimeOptions;
@@ -69,14 +69,14 @@ const storedLetterSchema = storedDeadLetterSchema.extend({
 });
 type StoredLetter = z.output<typeof storedLetterSchema>;
 
-export function storedForm({ at, source, position, reason, raw, kafka, csv, times }: KeptLetter): StoredLetter {
+export function storedForm({ at, source, position, reason, raw, kafka, csv, times }: ReplayableLetter): StoredLetter {
   const encoding = isUtf8(raw) ? 'utf8' : 'base64';
   const text = Buffer.from(raw).toString(encoding);
   return { version: 1, at: at.toISOString(), source, position, reason, raw: text, encoding, kafka, csv, times };
 }
 
 /** Parses a line of a dead letter file, or of the command's output, which leaves out the version. */
-export function parseLetter(line: string): KeptLetter {
+export function parseLetter(line: string): ReplayableLetter {
   const result = storedLetterSchema.safeParse({ version: 1, ...JSON.parse(line) });
   if (!result.success) throw new Error(z.prettifyError(result.error).replaceAll(/\s+/g, ' '));
   const { version: _, at, raw, encoding, ...rest } = result.data;
@@ -105,11 +105,16 @@ export function letterFiles(committed: ReadonlyMap<string, number>): string[] {
   return [...committed.keys()].filter((name) => committed.get(name) !== 0).sort();
 }
 
+/** Counts the dead letters, from the positions under `DEAD_LETTERS_PREFIX`. */
+export function letterCount(committed: ReadonlyMap<string, number>): number {
+  return [...committed.values()].reduce((sum, count) => sum + count, 0);
+}
+
 /** Reads a file's letters. There are none if the user has deleted the file. */
-export async function readLetterFile(storage: Storage, positionName: string): Promise<KeptLetter[]> {
+export async function readLetterFile(storage: Storage, positionName: string): Promise<ReplayableLetter[]> {
   const key = `${DEAD_LETTERS_FOLDER}/${positionName.slice(DEAD_LETTERS_PREFIX.length)}`;
   const bytes = (await storage.read(key)) ?? new Uint8Array();
-  const letters: KeptLetter[] = [];
+  const letters: ReplayableLetter[] = [];
   // Decode line by line, since a whole file can be longer than the longest string.
   for (let start = 0, end = 0; start < bytes.length; start = end) {
     end = bytes.indexOf(Byte.Newline, start) + 1 || bytes.length;
@@ -123,11 +128,4 @@ export async function readLetterFile(storage: Storage, positionName: string): Pr
     }
   }
   return letters;
-}
-
-export async function* readKeptLetters(
-  storage: Storage,
-  committed: ReadonlyMap<string, number>,
-): AsyncGenerator<KeptLetter> {
-  for (const name of letterFiles(committed)) yield* await readLetterFile(storage, name);
 }

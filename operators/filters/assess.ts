@@ -123,12 +123,8 @@ export async function findReturn(
     const earlier = await workloads.workloadOf(schema, index, epoch.queries);
     let misses = 0;
     for (const { page, columns, empty, bitsPerKey } of worst) {
-      const filter = await designer.trial(
-        index,
-        await designer.sample(schema, earlier, page, columns),
-        columns,
-        bitsPerKey,
-      );
+      const sample = await designer.sample(schema, earlier, page, columns);
+      const filter = await designer.trial(index, sample, columns, bitsPerKey);
       misses += empty.filter((probe) => filter.mayContain(probe)).length;
       await pace();
     }

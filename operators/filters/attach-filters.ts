@@ -1,5 +1,4 @@
-import type { Rows } from '../../src/columns/column.js';
-import { allocateColumn } from '../../src/columns/column.js';
+import { allocateColumn, type Rows } from '../../src/columns/column.js';
 import { messageOf } from '../../src/errors.js';
 import { keysOf } from '../../src/indexes/index.js';
 import type { Page } from '../../src/page.js';

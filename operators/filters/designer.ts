@@ -1,8 +1,7 @@
 import type { PageSource } from '../../connectors/pages/page-source.js';
 import type { Column } from '../../src/columns/column.js';
 import type { BuiltFilter } from '../../src/indexes/filter-file.js';
-import type { Index } from '../../src/indexes/index.js';
-import { keysOf } from '../../src/indexes/index.js';
+import { type Index, keysOf } from '../../src/indexes/index.js';
 import type { PageFilter, Probe } from '../../src/indexes/kinds/kind.js';
 import { WORD_KIND } from '../../src/indexes/kinds/words.js';
 import { boundsOf } from '../../src/keys/bounds.js';

@@ -3,12 +3,10 @@ import type { Index } from '../../src/indexes/index.js';
 import type { PageFilter } from '../../src/indexes/kinds/kind.js';
 import type { Page } from '../../src/page.js';
 import type { Condition } from '../../src/pruning/condition.js';
-import type { FilterTest } from '../../src/pruning/page-test.js';
-import { filterTestOf } from '../../src/pruning/page-test.js';
+import { type FilterTest, filterTestOf } from '../../src/pruning/page-test.js';
 import type { Narrow, PageNumbers, Pruner } from '../../src/pruning/pruner.js';
 import type { Snapshot } from '../../src/snapshot.js';
-import type { FilterCache } from './filter-cache.js';
-import { ENTRY_BYTES } from './filter-cache.js';
+import { ENTRY_BYTES, type FilterCache } from './filter-cache.js';
 
 /** Filters that are not in the cache are read for this many pages at a time. */
 const PAGES_AT_ONCE = 32;

@@ -95,12 +95,8 @@ export class Workloads {
     if (isSameWindow && stamped === earlier.stamped) return earlier;
     const { name } = schema.columns[index.keys[0].column];
     const queries = window.filter(({ terms }) => terms.some((term) => Object.hasOwn(term, name)));
-    const workload = await this.workloadOf(
-      schema,
-      index,
-      weightedQueries(queries, stamped.memory, Date.now()),
-      queries.length,
-    );
+    const weighted = weightedQueries(queries, stamped.memory, Date.now());
+    const workload = await this.workloadOf(schema, index, weighted, queries.length);
     return { window, stamped, queries, memory: stamped.memory, workload };
   }
 }

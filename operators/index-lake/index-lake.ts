@@ -6,8 +6,7 @@ import { readSurveys, type Survey, surveyFile, writeSurveys } from '../../connec
 import { mapAhead } from '../../src/async.js';
 import { FILTERS_FOLDER, filterKeyOf } from '../../src/indexes/filter-file.js';
 import type { Index } from '../../src/indexes/index.js';
-import type { Page } from '../../src/page.js';
-import { columnBounds } from '../../src/page.js';
+import { columnBounds, type Page } from '../../src/page.js';
 import type { Schema } from '../../src/schema/schema.js';
 import { closeStore, openStore, type Site, type Store } from '../store.js';
 import { type AttachOptions, attach } from './attach.js';

@@ -6,8 +6,7 @@ import { quoteName } from '../../src/sql/quoting.js';
 import { replaceableName, scanInPlaceOf } from '../../src/sql/splice.js';
 import { type Edit, replace, SqlText } from '../../src/sql/sql-text.js';
 import { rewrite } from './rewrite.js';
-import type { Route, RoutedReference } from './route.js';
-import { unionOfPages } from './route.js';
+import { type Route, type RoutedReference, unionOfPages } from './route.js';
 
 /** Writes a SELECT over these pages. `reference` is given if the scan serves that reference alone. */
 type ScanOf = (pages: readonly Page[], mayPushFilters: boolean, reference?: RoutedReference) => Promise<string>;

@@ -102,11 +102,8 @@ export class Execution {
   /** Adds the query to the window. Call it once the statement has been accepted, so that invalid ones stay out. */
   answer(schema: ResultSchema): Answer {
     if (!this.route || !this.answeredBy) throw new Error('The statement has not been planned.');
-    const [{ references, snapshot, context }, counts, plan] = [
-      this.route,
-      countPages(this.route),
-      this.answeredBy.kind,
-    ];
+    const { references, snapshot, context } = this.route;
+    const [counts, plan] = [countPages(this.route), this.answeredBy.kind];
     this.store.filters.window.record(
       references.flatMap(({ condition }) => termsOf(condition)),
       snapshot.schema,

@@ -9,8 +9,7 @@ import { bindStatement, emptyScan } from './bind.js';
 import { choosePlans } from './plans/kinds.js';
 import type { Plan } from './plans/plan.js';
 import { queryError } from './query-error.js';
-import type { RoutedReference } from './route.js';
-import { countPages, type PageCounts, type Route, type RouteOptions, route } from './route.js';
+import { countPages, type PageCounts, type Route, type RoutedReference, type RouteOptions, route } from './route.js';
 
 export interface ReferenceExplanation {
   /** The alias that this reference gives the table, or else the table's name. */

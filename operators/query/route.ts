@@ -16,8 +16,7 @@ import type { ConditionContext, ReferenceCondition } from '../../src/pruning/ref
 import type { Schema } from '../../src/schema/schema.js';
 import type { Snapshot } from '../../src/snapshot.js';
 import { findReferences } from '../../src/sql/references.js';
-import type { SimpleSelect } from '../../src/sql/simple-select.js';
-import { simpleSelectOf } from '../../src/sql/simple-select.js';
+import { type SimpleSelect, simpleSelectOf } from '../../src/sql/simple-select.js';
 import type { Statement } from '../../src/sql/syntax.js';
 import type { Queryable } from '../parts.js';
 import { findConditions } from './find-conditions.js';

@@ -69,10 +69,8 @@ export class Threads {
       // The host program's flags, such as --input-type, may not suit a worker.
       execArgv: [],
     });
-    this.pools.set(
-      kind,
-      pool.on('error', (error) => this.giveUp(error)),
-    );
+    pool.on('error', (error) => this.giveUp(error));
+    this.pools.set(kind, pool);
     return pool;
   }
 

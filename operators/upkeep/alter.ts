@@ -24,11 +24,8 @@ export async function alter({ log }: Writable, alteration: Alteration): Promise<
     'bitsPerKey',
     'filterBudgetBytes',
   ]);
-  if (
-    ![alteration.addIndexes ?? [], alteration.dropIndexes ?? []].every(
-      (indexes) => Array.isArray(indexes) && indexes.every(Array.isArray),
-    )
-  ) {
+  const isListOfLists = (indexes: unknown) => Array.isArray(indexes) && indexes.every(Array.isArray);
+  if (![alteration.addIndexes ?? [], alteration.dropIndexes ?? []].every(isListOfLists)) {
     throw new ProteusError(
       'INVALID_ARGUMENT',
       "Give indexes as lists of columns, as in [['trace'], ['device', 'ts']].",
@@ -37,13 +34,8 @@ export async function alter({ log }: Writable, alteration: Alteration): Promise<
   const { schema } = await log.commit(({ schema: { definition, columns } }) => {
     const altered = parseDefinition(alteredDefinition(definition, alteration), 'the change');
     if (JSON.stringify(altered) === JSON.stringify(definition)) return undefined;
-    return {
-      operation: 'SET TBLPROPERTIES',
-      schema: schemaOf(
-        altered,
-        columns.map(({ name }) => name),
-      ),
-    };
+    const names = columns.map(({ name }) => name);
+    return { operation: 'SET TBLPROPERTIES', schema: schemaOf(altered, names) };
   });
   return structuredClone(schema.definition);
 }

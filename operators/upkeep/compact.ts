@@ -1,10 +1,8 @@
 import { measurePage, readSorted } from '../../connectors/duckdb/merging.js';
 import { type Pace, paceAt } from '../../src/pace.js';
-import type { KnownPage, Page } from '../../src/page.js';
-import { columnBounds, isForeign, isKnown } from '../../src/page.js';
+import { columnBounds, isForeign, isKnown, type KnownPage, type Page } from '../../src/page.js';
 import type { Schema } from '../../src/schema/schema.js';
-import type { Snapshot } from '../../src/snapshot.js';
-import { areLive } from '../../src/snapshot.js';
+import { areLive, type Snapshot } from '../../src/snapshot.js';
 import type { Writable } from '../parts.js';
 import { storePage } from '../write/write-pages.js';
 import { adoptForeignPages } from './adopt.js';

@@ -5,7 +5,7 @@ import type { Pace } from '../../src/pace.js';
 import type { PositionChange } from '../../src/snapshot.js';
 import type { Writable } from '../parts.js';
 
-/** For each table, the time of the newest letter in each of its files. A file never changes, so it is read only once. */
+/** Caches the time of the newest letter in each file of each table. A file never changes, so it is read once. */
 const knownTimes = new WeakMap<Writable['log'], Map<string, number>>();
 
 /** Returns a change for each file of expired letters, which sets its position from its letter count to 0. */

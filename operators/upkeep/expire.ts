@@ -2,11 +2,9 @@
 import { folderOf, msAt } from '../../src/columns/bucket-buffer.js';
 import { pick } from '../../src/columns/gather.js';
 import type { Pace } from '../../src/pace.js';
-import type { KnownPage, Page } from '../../src/page.js';
-import { columnBounds } from '../../src/page.js';
+import { columnBounds, type KnownPage, type Page } from '../../src/page.js';
 import type { Schema } from '../../src/schema/schema.js';
-import type { Snapshot } from '../../src/snapshot.js';
-import { areLive } from '../../src/snapshot.js';
+import { areLive, type Snapshot } from '../../src/snapshot.js';
 import { MS_PER_DAY, unitAround } from '../../src/time/calendar.js';
 import { typeInfo } from '../../src/types/types.js';
 import type { Writable } from '../parts.js';

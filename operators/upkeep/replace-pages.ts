@@ -1,8 +1,6 @@
 import { ProteusError } from '../../src/errors.js';
-import type { KnownPage, Page } from '../../src/page.js';
-import { rowCountOf } from '../../src/page.js';
-import type { TableWriter } from '../../src/snapshot.js';
-import { areLive } from '../../src/snapshot.js';
+import { type KnownPage, type Page, rowCountOf } from '../../src/page.js';
+import { areLive, type TableWriter } from '../../src/snapshot.js';
 
 /**
  * Commits new pages that replace old ones with the same rows. Returns false if another process has removed one of the

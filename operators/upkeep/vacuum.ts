@@ -1,4 +1,4 @@
-/** Applies retention, and deletes the files that nothing needs any more. It deletes only what is provably the table's. */
+/** Applies retention, and deletes the files that nothing needs. It deletes only what is provably the table's. */
 
 import { posix } from 'node:path';
 import { LOG_FOLDER } from '../../connectors/delta/actions.js';
@@ -174,7 +174,7 @@ async function condemn(store: Writable, candidates: Candidates): Promise<Unrefer
   return garbage;
 }
 
-/** Lets the log drop the removals whose files are gone. A file that is still there holds back all later removals too. */
+/** Lets the log forget removals whose files are gone. A file that still exists holds back all later removals. */
 async function forgetRemovals({ log, storage }: Writable, cutoffMs: number): Promise<void> {
   const gone = new Set<string>();
   for (const [key, removedMs] of log.removals())

@@ -1,5 +1,5 @@
 import { mapAhead } from '../../src/async.js';
-import { rowCountOf } from '../../src/page.js';
+import { type Page, rowCountOf } from '../../src/page.js';
 import { areLive } from '../../src/snapshot.js';
 import type { Writable } from '../parts.js';
 import type { Finding, Problem } from './problem.js';
@@ -36,11 +36,8 @@ export async function verify(
     for await (const finding of verifyLog(store)) await report(finding);
     const { pages, schema } = await store.log.refresh();
     let pagesDone = 0;
-    for await (const [page, findings] of mapAhead(
-      pages,
-      PAGES_IN_FLIGHT,
-      async (each) => [each, await verifyPage(store, schema, each)] as const,
-    )) {
+    const check = async (page: Page) => [page, await verifyPage(store, schema, page)] as const;
+    for await (const [page, findings] of mapAhead(pages, PAGES_IN_FLIGHT, check)) {
       // Vacuum may have taken the filters of a page that was merged meanwhile.
       const isLive = findings.length === 0 || areLive([page], await store.log.refresh());
       if (isLive) for (const finding of findings) await report(finding);

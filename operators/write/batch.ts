@@ -59,11 +59,8 @@ export async function storeBatch(
       const done = await work.commit(({ schema }) => {
         const positions = precondition(isEmpty);
         isCancelled = positions === undefined;
-        if (
-          !positions ||
-          sharedColumnCount(schema.columns, written.columns) < Math.min(schema.columns.length, written.columns.length)
-        )
-          return undefined;
+        const commonCount = Math.min(schema.columns.length, written.columns.length);
+        if (!positions || sharedColumnCount(schema.columns, written.columns) < commonCount) return undefined;
         const extended = withColumns(schema, written.columns);
         return { positions, schema: extended === schema ? undefined : extended };
       });

@@ -1,4 +1,4 @@
-/** Enforces the constraints that another engine has put on the table. A record that breaks one becomes a dead letter. */
+/** Enforces the constraints that another engine has set on the table. A record that breaks one is rejected. */
 import { parseSelect } from '../../connectors/duckdb/statements.js';
 import { firstFailedConditions } from '../../connectors/duckdb/test-rows.js';
 import { allocateColumn } from '../../src/columns/column.js';

@@ -5,8 +5,8 @@ import { Registry } from '../../connectors/kafka/values/registry.js';
 import {
   DEAD_LETTERS_PREFIX,
   type DeadLetter,
-  type KeptLetter,
   letterFiles,
+  type ReplayableLetter,
   readLetterFile,
   type TimeOptions,
 } from '../../connectors/storage/dead-letter-files.js';
@@ -63,7 +63,7 @@ export async function replay(store: Writable, options: ReplayOptions = {}): Prom
 
 /** Makes a chunk of one file's letters. One that fails again keeps its original bytes, so a bad mend loses nothing. */
 async function letterChunk(
-  letters: readonly KeptLetter[],
+  letters: readonly ReplayableLetter[],
   { mend, messageTime = false, ...reading }: ReplayOptions,
   registry: Registry | undefined,
 ): Promise<SourceChunk> {

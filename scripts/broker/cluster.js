@@ -12,8 +12,8 @@ const PROPERTIES = {
 
 /**
  * Starts nodes 1, 2 and 3, and returns them by id. Node 1 is the controller and should stay up. `prepare` runs while it
- * is alone, so internal topics that are made then lie on it. The others can be shut down and started again, and
- * `cutOff()` keeps one from the controller, but not from clients, until `reconnect()`.
+ * is alone, so internal topics that are made then are stored on it. The others can be shut down and started again, and
+ * `cutOff()` disconnects one from the controller, but not from clients, until `reconnect()`.
  */
 export async function startCluster(prepare = async (_first) => {}) {
   const nodes = { 1: await startBroker({ properties: PROPERTIES }) };
@@ -21,15 +21,15 @@ export async function startCluster(prepare = async (_first) => {}) {
   try {
     await prepare(nodes[1]);
     const { cluster } = nodes[1];
-    const places = [];
+    const others = [];
     for (const id of [2, 3])
-      places.push({ id, port: await freePort(), relay: await startRelay(cluster.controllerPort) });
+      others.push({ id, port: await freePort(), relay: await startRelay(cluster.controllerPort) });
     const start = async ({ id, port, relay }) => {
       const properties = { ...PROPERTIES, 'node.id': id, 'controller.quorum.voters': `1@127.0.0.1:${relay.port}` };
       const broker = await startBroker({ port, cluster, properties });
       nodes[id] = { ...broker, cutOff: relay.cut, reconnect: relay.mend, stop: () => broker.stop().then(relay.close) };
     };
-    await Promise.all(places.map(start));
+    await Promise.all(others.map(start));
   } catch (error) {
     await stop();
     throw error;

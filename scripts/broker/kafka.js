@@ -21,7 +21,7 @@ export const JAVA_FLAGS = [
   '-Djava.net.preferIPv4Stack=true',
 ];
 
-/** What must be installed before a broker can run, if anything. */
+/** Names what must be installed before a broker can run, if anything. */
 export function missingTool() {
   const version = /version "(\d+)/.exec(spawnSync('java', ['-version'], { encoding: 'utf8' }).stderr ?? '')?.[1];
   if (!(Number(version) >= 17)) return 'Java 17 or later';
@@ -36,7 +36,7 @@ function cachedClassPath() {
   return path.split(delimiter).every((jar) => existsSync(jar)) ? path : undefined;
 }
 
-/** The broker's jars, which Maven fetches the first time. */
+/** Returns the class path of the broker's jars, which Maven fetches the first time. */
 export function classPath() {
   if (!cachedClassPath()) {
     mkdirSync(CACHE, { recursive: true });
@@ -88,9 +88,9 @@ function propertiesOf(folder, ports, cluster) {
 }
 
 /**
- * Resolves once it takes connections. Its data lies in a temporary folder, which `stop` removes. `listeners` maps
- * further security protocols to ports, and `formatWords` go to Kafka's storage tool. With the `cluster` of an earlier
- * broker, it joins that one.
+ * Starts a broker, and resolves once it takes connections. Its data is in a temporary folder, which `stop` removes.
+ * `listeners` maps further security protocols to ports, and `formatWords` are arguments for Kafka's storage tool. Given
+ * the `cluster` of an earlier broker, it joins that cluster.
  */
 export async function startBroker({ port, listeners = {}, properties = {}, formatWords = [], cluster } = {}) {
   const missing = missingTool();

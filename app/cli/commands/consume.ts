@@ -25,7 +25,7 @@ interface ConsumeFlags extends KafkaFlags, TableFlags {
   readonly upkeepShare?: number;
 }
 
-/** Wrong usage is told in plain words. From then on every line, the last error too, is JSON. */
+/** Runs `proteus consume`. Wrong usage is reported as plain text. After that every line is JSON, even an error. */
 export async function consumeTopics(location: string, command: Command): Promise<number> {
   const flags = await layeredFlags<ConsumeFlags>(command);
   const settings = await kafkaSettingsOf(flags);
@@ -33,7 +33,7 @@ export async function consumeTopics(location: string, command: Command): Promise
   try {
     const stored = await withStopSignal((signal) => runService(location, flags, settings, logger, signal));
     logger.info(stored, 'stopped');
-    // To a supervisor, any other code after its SIGTERM would look like a crash.
+    // Without --until-end, rejections do not change the exit code, since a supervisor would take that for a crash.
     return settings.untilEnd && stored.rejected > 0 ? ExitCode.RowsRejected : ExitCode.Done;
   } catch (error) {
     if (error instanceof ProteusError) logger.error({ code: error.code }, error.message);

@@ -1,4 +1,4 @@
-import { type KeptLetter, storedForm } from '../../../connectors/storage/dead-letter-files.js';
+import { type ReplayableLetter, storedForm } from '../../../connectors/storage/dead-letter-files.js';
 import { ProteusError } from '../../../src/errors.js';
 import { counted } from '../../console/amounts.js';
 import { ExitCode, print, printable, tell } from '../terminal.js';
@@ -7,17 +7,17 @@ import type { ReplayFlags } from './replay.js';
 
 const RECORD_BYTES_SHOWN = 200;
 
-const jsonOf = (letter: KeptLetter) => JSON.stringify({ ...storedForm(letter), version: undefined });
+const jsonOf = (letter: ReplayableLetter) => JSON.stringify({ ...storedForm(letter), version: undefined });
 
 const FORMATS = {
-  table({ at, source, position, reason, raw }: KeptLetter) {
+  table({ at, source, position, reason, raw }: ReplayableLetter) {
     const record =
       Buffer.from(raw).toString('utf8', 0, RECORD_BYTES_SHOWN) + (raw.length > RECORD_BYTES_SHOWN ? '…' : '');
     return `${[`${source}, ${position} (${at.toISOString()})`, `  ${reason}`, `  ${record}`].map(printable).join('\n')}\n`;
   },
-  json: (letter: KeptLetter, before: number) => `${before === 0 ? '[' : ','}\n${jsonOf(letter)}`,
-  ndjson: (letter: KeptLetter) => `${jsonOf(letter)}\n`,
-  raw: ({ raw }: KeptLetter) =>
+  json: (letter: ReplayableLetter, before: number) => `${before === 0 ? '[' : ','}\n${jsonOf(letter)}`,
+  ndjson: (letter: ReplayableLetter) => `${jsonOf(letter)}\n`,
+  raw: ({ raw }: ReplayableLetter) =>
     process.stdout.isTTY ? `${printable(Buffer.from(raw).toString())}\n` : Buffer.concat([raw, Buffer.from('\n')]),
 };
 
@@ -34,7 +34,7 @@ export async function deadLetters(location: string, { format, replay, ...flags }
 async function printDeadLetters(location: string, format: Flags['format']): Promise<void> {
   let count = 0;
   await withTable(location, async (table) => {
-    for await (const letter of table.keptLetters()) await print(FORMATS[format](letter, count++));
+    for await (const letter of table.replayableLetters()) await print(FORMATS[format](letter, count++));
   });
   if (format === 'json') await print(count === 0 ? '[]\n' : '\n]\n');
   if (format === 'table') tell(`${counted(count, 'dead letter')}.`);

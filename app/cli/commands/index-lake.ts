@@ -1,7 +1,7 @@
 import { indexLake } from '../../../operators/index-lake/index-lake.js';
 import { openSite } from '../../../operators/store.js';
 import { counted, grouped } from '../../console/amounts.js';
-import { type Progress, withProgress } from '../progress.js';
+import { withCountedProgress } from '../progress.js';
 import { durationText, tell } from '../terminal.js';
 import { onWarning } from '../with-table.js';
 
@@ -13,16 +13,13 @@ interface IndexFlags {
 
 export async function indexFiles(location: string, { index, name, into }: IndexFlags): Promise<void> {
   const startedAt = performance.now();
-  let progress: Progress = { share: 0, detail: 'finding the files and their columns' };
-  const onProgress = (done: number, total: number) => {
-    progress = { share: done / total, detail: `${grouped(done)} of ${counted(total, 'file')}` };
-  };
   const site = await openSite(location, { onWarning });
   const indexes = index?.map((columns) => columns.split(','));
-  const { table, home, schema, filesRead, filesTotal } = await withProgress(
+  const { table, home, schema, filesRead, filesTotal } = await withCountedProgress(
     'indexing',
-    () => progress,
-    () => indexLake(site, { indexes, name, into, onProgress }),
+    'file',
+    (onProgress) => indexLake(site, { indexes, name, into, onProgress }),
+    'finding the files and their columns',
   ).finally(() => site.release());
 
   const labels = schema.indexes.map(({ label }) => `(${label})`).join(', ');

@@ -1,7 +1,6 @@
 import { access, stat } from 'node:fs/promises';
 import { openFileSource, type SourceOptions, streamSource } from '../../../connectors/files/sources.js';
-import type { Site } from '../../../operators/store.js';
-import { openExisting, openSite } from '../../../operators/store.js';
+import { openExisting, openSite, type Site } from '../../../operators/store.js';
 import type { DecodeOptions } from '../../../operators/write/decode.js';
 import { inferTable } from '../../../operators/write/infer-table.js';
 import type { IngestResult } from '../../../operators/write/ingest.js';
@@ -10,7 +9,7 @@ import { hasCode, messageOf, ProteusError } from '../../../src/errors.js';
 import type { Source } from '../../../src/source.js';
 import { counted } from '../../console/amounts.js';
 import { OpenTable } from '../../open-table.js';
-import { collectLessOften } from '../collector.js';
+import { tuneV8ForIngest } from '../collector.js';
 import { announceTable, checkAgrees, choicesOf, type TableFlags } from '../new-table.js';
 import { withProgress } from '../progress.js';
 import { withStopSignal } from '../signals.js';
@@ -21,7 +20,7 @@ type IngestFlags = TableFlags & DecodeOptions & SourceOptions;
 
 export async function ingestFiles(location: string, files: readonly string[], flags: IngestFlags): Promise<number> {
   await checkInputs(location, files, flags);
-  collectLessOften();
+  tuneV8ForIngest();
   const site = await openSite(location, { onWarning });
   let table: OpenTable | undefined;
   try {
@@ -32,7 +31,7 @@ export async function ingestFiles(location: string, files: readonly string[], fl
     await withStopSignal(async (signal) => {
       for (const file of files) {
         const outcome = await ingestOne(site, table, file, { ...flags, signal }).catch((error) => {
-          // A stray backup among the files would otherwise hold up those after it, on every run.
+          // Report an older copy of a stored file and go on, or it would block the files after it on every run.
           if (!hasCode(error, 'OLDER_COPY')) throw error;
           tell(messageOf(error));
           refused++;
@@ -54,7 +53,7 @@ export async function ingestFiles(location: string, files: readonly string[], fl
   }
 }
 
-/** A mistyped last name should not be found only after hours of work on the others. */
+/** Checks the arguments first, so that a mistyped last file is not found only after hours of work on the others. */
 async function checkInputs(location: string, files: readonly string[], flags: IngestFlags): Promise<void> {
   if ((await stat(location).catch(() => undefined))?.isFile())
     throw new ProteusError(

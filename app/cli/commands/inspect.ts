@@ -16,17 +16,8 @@ export async function printReport(location: string, { format }: { format: 'table
   );
 }
 
-function summary({
-  definition,
-  isLake,
-  location,
-  version,
-  rows,
-  pages,
-  bytes,
-  windowQueries,
-  deadLetters,
-}: TableReport): string {
+function summary(report: TableReport): string {
+  const { definition, isLake, location, version, rows, pages, bytes, windowQueries, deadLetters } = report;
   const cutting = `up to ${counted(definition.page.rows, 'row')}, by the ${definition.page.bucket} of ${printable(definition.time)}`;
   return `${definition.name} in ${printable(location)}, at version ${version}
   data          ${counted(rows, 'row')} in ${counted(pages, 'page')}, ${sizeText(bytes)}
@@ -47,12 +38,8 @@ function columnGrid({ columns }: TableReport): string {
 
 function indexGrid({ indexes, pages }: TableReport): string {
   if (indexes.length === 0) return 'No index: only min/max skips pages.\n';
-  const figures = ['filters', 'size', 'bits a key', 'window ranges', 'FPR predicted', 'observed', 'if rebuilt'].map(
-    (title) => ({
-      title,
-      isNumeric: true,
-    }),
-  );
+  const titles = ['filters', 'size', 'bits a key', 'window ranges', 'FPR predicted', 'observed', 'if rebuilt'];
+  const figures = titles.map((title) => ({ title, isNumeric: true }));
   const grid = gridText([{ title: 'index' }, ...figures, { title: 'designs' }], indexes.flatMap(indexRows));
   const missing = indexes.reduce((sum, { filters }) => sum + pages - filters, 0);
   return missing === 0

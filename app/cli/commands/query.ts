@@ -31,7 +31,7 @@ export async function printQuery(location: string, sql: string, flags: QueryFlag
     await print(started.writer.end());
     if (flags.stats) tell(statsText(rowCount, started.answer.stats()));
   };
-  // No later statement could use a filter, and reading each into the same memory is faster than keeping it.
+  // This process runs one statement, so no filter is cached. Reading each into the same buffer is faster.
   await withTable(location, printResult, { filterCacheBytes: 0 });
 }
 

@@ -6,7 +6,7 @@ import { OpenTable } from '../../open-table.js';
 import { startServer } from '../../server/server.js';
 import { queriesAtOnce } from '../../server/thread-pool.js';
 import { jsonLogger } from '../../service/logger.js';
-import { collectSooner } from '../collector.js';
+import { tuneV8ForServing } from '../collector.js';
 import { withStopSignal } from '../signals.js';
 
 interface ServeFlags {
@@ -21,7 +21,7 @@ interface ServeFlags {
 }
 
 export async function serve(location: string, flags: ServeFlags): Promise<void> {
-  collectSooner();
+  tuneV8ForServing();
   const logger = jsonLogger();
   const settings = {
     host: flags.host,
@@ -53,7 +53,7 @@ export async function serve(location: string, flags: ServeFlags): Promise<void> 
     return stop();
   }).finally(() => table.close());
   if (isIdle) return logger.info('Stopped.');
-  // Node would wait for its thread, even in process.exit. Everything is saved by now.
+  // Even `process.exit` would wait for the stuck statement's thread. Everything has been saved by now.
   logger.warn('Stopped, but a statement would not, so the process is being ended.');
   process.kill(process.pid, 'SIGTERM');
 }

@@ -5,30 +5,14 @@ import { ProteusError } from '../../../src/errors.js';
 import { rowCountOf } from '../../../src/page.js';
 import { MS_PER_DAY } from '../../../src/time/calendar.js';
 import { counted, grouped, sizeText } from '../../console/amounts.js';
-import { type Progress, withProgress } from '../progress.js';
+import { withCountedProgress, withProgress } from '../progress.js';
 import { durationText, ExitCode, print, printable, tell } from '../terminal.js';
 import { withTable } from '../with-table.js';
-
-/** Shows a bar for work that reports how many of its pages are done. */
-function overPages<Result>(
-  label: string,
-  work: (onProgress: (done: number, total: number) => void) => Promise<Result>,
-): Promise<Result> {
-  let progress: Progress = { share: 0, detail: 'starting' };
-  const onProgress = (done: number, total: number) => {
-    progress = { share: done / total, detail: `${grouped(done)} of ${counted(total, 'page')}` };
-  };
-  return withProgress(
-    label,
-    () => progress,
-    () => work(onProgress),
-  );
-}
 
 export async function rebuildFilters(location: string, { all }: { all?: boolean }): Promise<void> {
   const startedAt = performance.now();
   const { filtersRebuilt, filtersTotal } = await withTable(location, (table) =>
-    overPages('rebuilding', (onProgress) => table.rebuild({ all, onProgress })),
+    withCountedProgress('rebuilding', 'page', (onProgress) => table.rebuild({ all, onProgress })),
   );
   tell(
     `Rebuilt ${grouped(filtersRebuilt)} of ${counted(filtersTotal, 'filter')} (${durationText(performance.now() - startedAt)}).`,
@@ -85,7 +69,7 @@ export async function verifyTable(
   { repair, format }: { repair?: boolean; format: 'table' | 'json' },
 ): Promise<number> {
   const result = await withTable(location, (table) =>
-    overPages('verifying', (onProgress) => table.verify({ repair, onProgress })),
+    withCountedProgress('verifying', 'page', (onProgress) => table.verify({ repair, onProgress })),
   );
   await print(format === 'json' ? `${JSON.stringify(result, null, 2)}\n` : verifyText(result));
   return result.problems.every(({ isRepaired }) => isRepaired) ? ExitCode.Done : ExitCode.Failed;
@@ -149,7 +133,7 @@ export async function alterTable(location: string, flags: AlterFlags): Promise<v
   }
 }
 
-/** In words, so that the `6m` of someone who meant months is seen to be minutes. */
+/** Writes a duration in words, so that someone who meant months by `6m` sees that it means minutes. */
 function spanText(ms: number): string {
   const [unit, unitMs] =
     ms < 3_600_000 ? ['minute', 60_000] : ms < MS_PER_DAY ? ['hour', 3_600_000] : ['day', MS_PER_DAY];

@@ -9,11 +9,10 @@ const message = (name: string, ...fields: string[]) =>
   `message ${name} { ${fields.map((field, at) => `${field} = ${at + 1};`).join(' ')} }`;
 
 /** An enum whose values are numbered from 0, in the order given. */
-const enumeration = (name: string, values: string) =>
-  `enum ${name} { ${values
-    .split(' ')
-    .map((value, at) => `${value} = ${at};`)
-    .join(' ')} }`;
+function enumeration(name: string, values: string): string {
+  const members = values.split(' ').map((value, at) => `${value} = ${at};`);
+  return `enum ${name} { ${members.join(' ')} }`;
+}
 
 const typed = (type: string, names: string) => names.split(' ').map((name) => `${type} ${name}`);
 

@@ -6,8 +6,7 @@ import { setImmediate } from 'node:timers/promises';
 import { resultTypeOf, resultValueOf } from '../../../connectors/duckdb/literals.js';
 import { schemaWith } from '../../../connectors/duckdb/results.js';
 import type { KnownPage } from '../../../src/page.js';
-import type { PlainLookup } from '../../../src/plan/plain-lookup.js';
-import { answerAmong, plainLookupOf } from '../../../src/plan/plain-lookup.js';
+import { answerAmong, type PlainLookup, plainLookupOf } from '../../../src/plan/plain-lookup.js';
 import { pagesToPickFrom, pickRows } from '../pick-rows.js';
 import type { Plan, PlanKind } from './plan.js';
 

@@ -4,10 +4,8 @@ import { valuesSql } from '../../../connectors/duckdb/literals.js';
 import { scanSql } from '../../../connectors/duckdb/pages.js';
 import { truncatesOnlyColumns, UTC_TRUNCATION } from '../../../connectors/duckdb/utc-truncation.js';
 import { withoutFilterPushdown } from '../../../connectors/duckdb/workarounds.js';
-import type { KnownPage, Page } from '../../../src/page.js';
-import { isForeign, rowCountOf } from '../../../src/page.js';
-import type { Branch } from '../../../src/sql/syntax.js';
-import { contains } from '../../../src/sql/syntax.js';
+import { isForeign, type KnownPage, type Page, rowCountOf } from '../../../src/page.js';
+import { type Branch, contains } from '../../../src/sql/syntax.js';
 import { usedColumns } from '../../../src/sql/used-columns.js';
 import { bindStatement } from '../bind.js';
 import { pagesToPickFrom, pickRows } from '../pick-rows.js';
@@ -16,7 +14,7 @@ import type { Attempt, Plan, PlanKind } from './plan.js';
 
 /** With fewer rows than this, the macro that speeds up `date_trunc` in UTC is unlikely to repay its creation. */
 const TRUNCATED_ROWS_MIN = 50_000;
-/** A statement that may stop early verifies only this much. Otherwise `LIMIT 10` would read every page's checksums. */
+/** A statement that may stop early has only this many bytes verified, or `LIMIT 10` would read every page. */
 const EARLY_STOP_BYTES = 128 * 2 ** 20;
 
 interface ScanPlan extends Plan {
@@ -78,7 +76,7 @@ async function pickedRowsSql({ columns, picked }: ScanPlan, { route, source }: A
   return rows && (rows.length === 0 ? scanSql(specs, [], true) : valuesSql(specs, rows));
 }
 
-/** Whether to use the fast `date_trunc` macro. It covers only the years 1 to 9999, which only our pages keep to. */
+/** Whether to use the fast `date_trunc` macro. It needs years from 1 to 9999, which only our own pages guarantee. */
 function gainsByUtcTruncation({ select, context, pages }: Route): boolean {
   if (!select || context.timeZone !== 'UTC' || pages.some((page) => isForeign(page) || page.path)) return false;
   return rowCountOf(pages) >= TRUNCATED_ROWS_MIN && truncatesOnlyColumns(select, context.schema);
