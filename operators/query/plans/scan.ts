@@ -12,7 +12,7 @@ import { pagesToPickFrom, pickRows } from '../pick-rows.js';
 import type { Route, RoutedReference } from '../route.js';
 import type { Attempt, Plan, PlanKind } from './plan.js';
 
-/** With fewer rows than this, the macro that speeds up `date_trunc` in UTC is unlikely to repay its creation. */
+/** The UTC macro costs about 0.5 ms to create, and saves 0.1 to 0.2 µs a row. From this many rows on it clearly pays. */
 const TRUNCATED_ROWS_MIN = 50_000;
 /** A statement that may stop early has only this many bytes verified, or `LIMIT 10` would read every page. */
 const EARLY_STOP_BYTES = 128 * 2 ** 20;
