@@ -49,10 +49,12 @@ export async function createStore(site: Site, schema: Schema): Promise<Store> {
   return storeOf(site, ownTable(site, await DeltaLog.create(site, schema)));
 }
 
-/** Opens or creates the table at a location. If that fails, its share of the runtime is released. */
+/** Opens or creates the table at a location. If that fails, nothing is left open. */
 export async function storeAt(location: string, options?: TableOptions, open = openStore): Promise<Store> {
   const site = await openSite(location, options);
-  return open(site).catch((error) => site.release().then(() => Promise.reject(error)));
+  return open(site).catch((error) =>
+    Promise.allSettled([site.release(), site.storage.close()]).then(() => Promise.reject(error)),
+  );
 }
 
 /** Returns undefined if there is no table at the site yet. */

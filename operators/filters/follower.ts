@@ -30,16 +30,19 @@ export class Follower {
 
   private async run(afterRound: (() => Promise<void>) | undefined): Promise<void> {
     const { signal } = this.stopping;
+    let lastWarned: string | undefined;
     while (!signal.aborted) {
       try {
         const snapshot = await this.store.log.refresh();
         this.failure = undefined;
         await this.warm(snapshot, paceAt(CPU_SHARE, signal));
         await afterRound?.();
+        lastWarned = undefined;
       } catch (error) {
         if (hasCode(error, 'INTERRUPTED')) return;
-        if (this.failure !== messageOf(error)) this.store.warn(`The table cannot be followed: ${messageOf(error)}`);
         this.failure = messageOf(error);
+        if (this.failure !== lastWarned) this.store.warn(`The table cannot be followed: ${this.failure}`);
+        lastWarned = this.failure;
       }
       await setTimeout(INTERVAL_MS, undefined, { signal }).catch(() => {});
     }
