@@ -4,6 +4,7 @@ import type { OwnPages } from '../connectors/pages/own-pages.js';
 import type { PageSource } from '../connectors/pages/page-source.js';
 import type { Leases } from '../connectors/storage/leases.js';
 import type { TableReader, TableWriter } from '../src/snapshot.js';
+import { isWriter } from '../src/snapshot.js';
 import type { Storage } from '../src/storage.js';
 import type { Filters } from './filters/filters.js';
 import type { Threads } from './runtime/threads.js';
@@ -37,5 +38,5 @@ export interface Writable extends Tunable {
 }
 
 export function isWritable<Table extends Readable>(table: Table): table is Table & Writable {
-  return 'commit' in table.log;
+  return isWriter(table.log);
 }

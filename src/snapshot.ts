@@ -81,6 +81,10 @@ export interface TableWriter extends TableReader {
   afterEachCommit(task: (before: Snapshot, after: Snapshot) => Promise<void>): void;
 }
 
+export function isWriter(log: TableReader): log is TableWriter {
+  return 'commit' in log;
+}
+
 /** Whether all these pages are in the snapshot. */
 export function areLive(pages: readonly Page[], snapshot: Snapshot): boolean {
   const live = new Set(snapshot.pages.map(({ key }) => key));

@@ -4,6 +4,7 @@ import type { ColumnSpec } from '../../schemas/column-types.js';
 import { Turns } from '../../src/async.js';
 import { messageOf } from '../../src/errors.js';
 import type { KnownPage, Page } from '../../src/page.js';
+import type { PageSchema } from '../../src/schema/page-schema.js';
 import { checkPage } from '../parquet/check-page.js';
 import { readFooter } from '../parquet/footer.js';
 import { failedChecksum } from './page-errors.js';
@@ -28,11 +29,15 @@ export class PageChecks {
 
   async check(columns: readonly ColumnSpec[], pages: readonly Page[], signal?: AbortSignal): Promise<void> {
     const [turns, nowMs] = [new Turns(), Date.now()];
+    const numbersBySchema = new Map<PageSchema, number[]>();
     for (const page of pages) {
       const last = this.checks.get(page);
       const { atMs = nowMs, passed } = last && nowMs - last.atMs < CHECK_LIFE_MS ? last : {};
       if (page.checksum === undefined || passed === 'whole') continue;
-      const due = columns.flatMap(({ name }) => page.schema.numberOf(name) ?? []).filter((at) => !passed?.includes(at));
+      const { schema } = page;
+      const numbers = numbersBySchema.get(schema) ?? columns.flatMap(({ name }) => schema.numberOf(name) ?? []);
+      numbersBySchema.set(schema, numbers);
+      const due = numbers.filter((number) => !passed?.includes(number));
       if (passed && due.length === 0) continue;
 
       if (turns.isOver) await turns.next();

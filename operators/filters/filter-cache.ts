@@ -12,8 +12,10 @@ import type { Page } from '../../src/page.js';
 const GENERATION_CHECK_MS = 1000;
 /** The memory that a cache entry takes besides its filter's bytes. */
 export const ENTRY_BYTES = 600;
-/** When memory is full, a filter that none of this many recent queries used is evicted. */
-const IDLE_QUERIES = 8;
+/** When memory is full, a filter is evicted if none of this many of its table's last queries used it. */
+const IDLE_QUERIES = 9;
+/** A filter is evicted too if this many queries on all tables together have not used it. */
+const IDLE_SHARED_QUERIES = 1000;
 /** The filters of pages that have left the table are evicted once there are this many filters for each live page. */
 const STALE_FACTOR = 1.1;
 
@@ -47,7 +49,7 @@ export class FilterMemory {
   reserve(byteCount: number): boolean {
     if (this.heldBytes + byteCount > this.bytesMax && this.sweptAt < this.queryCount) {
       this.sweptAt = this.queryCount;
-      for (const cache of this.caches) cache.evict(({ usedAt }) => usedAt < this.queryCount - IDLE_QUERIES);
+      for (const cache of this.caches) cache.evictIdle();
     }
     const hasRoom = this.heldBytes + byteCount <= this.bytesMax;
     if (hasRoom) this.heldBytes += byteCount;
@@ -59,10 +61,12 @@ export class FilterMemory {
 /** One table's filters in memory. */
 export class FilterCache {
   readonly memory: FilterMemory;
-  /** Called before any entry is removed, so that the sieve can drop its copies of the filters. */
-  beforeEviction: (() => void) | undefined;
+  /** Holds copies of the filters. It updates their `usedAt` only when asked, and is cleared when one is removed. */
+  sieves: { reportUse(): void; clear(): void } | undefined;
   private readonly files: FilterFiles;
   private readonly indexes = new Map<string, Map<Page, CacheEntry>>();
+  /** The numbers of this table's last queries, oldest first. */
+  private readonly recentQueries: number[] = [];
   private generation: number | undefined;
   private checkedAt = Number.NEGATIVE_INFINITY;
 
@@ -80,7 +84,7 @@ export class FilterCache {
 
   /** Counts a query. About once a second, it evicts filters that were rebuilt elsewhere or whose page has gone. */
   async beginQuery(pages: readonly Page[]): Promise<void> {
-    this.memory.queryCount++;
+    if (this.recentQueries.push(++this.memory.queryCount) > IDLE_QUERIES) this.recentQueries.shift();
     if (performance.now() - this.checkedAt < GENERATION_CHECK_MS) return;
     this.checkedAt = performance.now();
     if ([...this.indexes.values()].some(({ size }) => size > STALE_FACTOR * pages.length)) {
@@ -104,12 +108,16 @@ export class FilterCache {
   /** Overwrites a filter's file. This process stops using the old filter at once. */
   async replace(index: Index, page: Page, built: BuiltFilter): Promise<void> {
     await this.files.write(index, page, built);
-    this.beforeEviction?.();
     this.remove(this.entriesOf(index), page);
   }
 
-  evict(isUnwanted: (entry: CacheEntry, page: Page) => boolean): void {
-    this.beforeEviction?.();
+  evictIdle(): void {
+    const usedSince = Math.max(this.recentQueries.at(0) ?? 0, this.memory.queryCount - IDLE_SHARED_QUERIES);
+    this.sieves?.reportUse();
+    this.evict(({ usedAt }) => usedAt < usedSince);
+  }
+
+  private evict(isUnwanted: (entry: CacheEntry, page: Page) => boolean): void {
     for (const entries of this.indexes.values())
       for (const [page, entry] of entries) if (isUnwanted(entry, page)) this.remove(entries, page);
   }
@@ -122,6 +130,6 @@ export class FilterCache {
 
   private remove(entries: Map<Page, CacheEntry>, page: Page): void {
     this.memory.heldBytes -= entries.get(page)?.byteCount ?? 0;
-    entries.delete(page);
+    if (entries.delete(page)) this.sieves?.clear();
   }
 }

@@ -1,10 +1,10 @@
-import { DeltaLog } from '../../connectors/delta/log.js';
 import type { Opened } from '../../connectors/lake/find-lake.js';
 import { FilterFiles } from '../../connectors/storage/filter-files.js';
 import { PackedFilterFiles } from '../../connectors/storage/packed-filter-files.js';
 import { WindowStore } from '../../connectors/storage/window-store.js';
 import { PrunerChain } from '../../src/pruning/pruner-chain.js';
 import type { TableReader } from '../../src/snapshot.js';
+import { isWriter } from '../../src/snapshot.js';
 import type { Storage } from '../../src/storage.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { FilterDesigner } from './designer.js';
@@ -40,6 +40,6 @@ export function openFilters(
 
 function packedFiles(storage: Storage, log: TableReader, warn: (message: string) => void): FilterFiles {
   const files = new PackedFilterFiles(storage, log, warn);
-  if (log instanceof DeltaLog) log.afterEachCommit((before, after) => files.packIfDue(before, after));
+  if (isWriter(log)) log.afterEachCommit((before, after) => files.packIfDue(before, after));
   return files;
 }

@@ -29,9 +29,23 @@ export class SievePruner implements Pruner {
 
   constructor(cache: FilterCache) {
     this.cache = cache;
-    cache.beforeEviction = () => {
-      for (const loaded of this.loaded.values()) this.drop(loaded);
-    };
+    cache.sieves = this;
+  }
+
+  /** Tells the cache which filters the sieves have used. Doing that in each query would be too slow. */
+  reportUse(): void {
+    for (const { index, pages, usedAt } of this.loaded.values()) {
+      const entries = this.cache.entriesOf(index);
+      usedAt.forEach((query, number) => {
+        const entry = query > 0 ? entries.get(pages[number]) : undefined;
+        if (entry) entry.usedAt = Math.max(entry.usedAt, query);
+      });
+    }
+  }
+
+  clear(): void {
+    this.reportUse();
+    this.loaded.clear();
   }
 
   prepare({ pages, schema }: Snapshot, condition: Condition): Narrow | undefined {
@@ -59,7 +73,7 @@ export class SievePruner implements Pruner {
   private sieveOf(index: Index, pages: readonly Page[], numbers: PageNumbers): Sieve | undefined {
     let loaded = this.loaded.get(index.id);
     if (loaded?.pages !== pages) {
-      if (loaded) this.drop(loaded);
+      if (loaded) this.clear();
       const sieve = index.kind.newSieve?.(pages.length);
       if (!sieve) return undefined;
       loaded = { index, pages, sieve, usedAt: new Float64Array(pages.length) };
@@ -75,15 +89,5 @@ export class SievePruner implements Pruner {
       usedAt[number] = queryCount;
     }
     return sieve;
-  }
-
-  /** Drops a sieve, and tells the cache which filters it used. Doing that in each query would be too slow. */
-  private drop({ index, pages, usedAt }: Loaded): void {
-    this.loaded.delete(index.id);
-    const entries = this.cache.entriesOf(index);
-    usedAt.forEach((query, number) => {
-      const entry = query > 0 ? entries.get(pages[number]) : undefined;
-      if (entry) entry.usedAt = Math.max(entry.usedAt, query);
-    });
   }
 }

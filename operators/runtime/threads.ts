@@ -24,9 +24,11 @@ export class Threads {
   /** Set once a thread has failed, as it does if a bundler left its script out. Jobs then run on the event loop. */
   private isUnavailable = false;
   private readonly warn: (message: string) => void;
+  private readonly script: string;
 
-  constructor(warn: (message: string) => void) {
+  constructor(warn: (message: string) => void, script = '#worker') {
     this.warn = warn;
+    this.script = script;
   }
 
   async run<Kind extends Job['kind']>(job: Job & { kind: Kind }): Promise<JobResults[Kind]> {
@@ -59,17 +61,26 @@ export class Threads {
     const require = createRequire(import.meta.url);
     const { Piscina: Pool }: { Piscina: typeof Piscina } = require('piscina');
     const pool = new Pool<Job, JobReply>({
-      filename: require.resolve('#worker'),
+      filename: require.resolve(this.script),
       minThreads: 0,
       maxThreads: THREADS_MAX[kind],
       concurrentTasksPerWorker: JOBS_PER_THREAD,
+      // Returning null has another thread started. Piscina's own balancer would first fill one thread with jobs.
+      loadBalancer(_, workers) {
+        const [leastBusy = null] = workers.toSorted((a, b) => a.currentUsage - b.currentUsage);
+        return leastBusy?.currentUsage === 0 || workers.length >= THREADS_MAX[kind] ? leastBusy : null;
+      },
       idleTimeout: IDLE_MS,
       atomics: 'disabled',
       recordTiming: false,
       // The host program's flags, such as --input-type, may not suit a worker.
       execArgv: [],
     });
-    pool.on('error', (error) => this.giveUp(error));
+    pool.on('error', (error) => {
+      this.giveUp(error);
+      // A thread that fails to start leaves its jobs queued. This rejects them, and they then run on the event loop.
+      void pool.destroy();
+    });
     this.pools.set(kind, pool);
     return pool;
   }

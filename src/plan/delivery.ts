@@ -40,7 +40,8 @@ export function deliveryOf(
 
 /** Whether a plain statement has no ORDER BY, DISTINCT or LIMIT, and no condition on anything but time. */
 function isExport({ node }: SimpleSelect, { columns, timeColumn }: Schema): boolean {
-  const timeName = foldName(columns[timeColumn].name);
+  // A lake need not have a time column.
+  const timeName = timeColumn < 0 ? undefined : foldName(columns[timeColumn].name);
   const isOtherColumn = (branch: Branch) =>
     'column_names' in branch && Array.isArray(branch.column_names) && foldName(branch.column_names.at(-1)) !== timeName;
   return node.modifiers.length === 0 && !contains(node.where_clause, isOtherColumn);

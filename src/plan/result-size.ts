@@ -5,7 +5,7 @@
 
 import { wordsPerValue } from '../columns/column.js';
 import type { Page, TextSize } from '../page.js';
-import { rowCountOf } from '../page.js';
+import { isForeign, rowCountOf } from '../page.js';
 import type { Schema } from '../schema/schema.js';
 import { foldName } from '../sql/quoting.js';
 import type { SimpleSelect } from '../sql/simple-select.js';
@@ -27,7 +27,7 @@ interface Output {
 export function valuesAtMost(select: SimpleSelect | undefined, schema: Schema, pages: readonly Page[]): number {
   const outputs = select && outputsOf(select, schema);
   // Another engine's file may not state its rows.
-  if (!outputs || pages.some(({ rowCount }) => rowCount === undefined)) return Number.POSITIVE_INFINITY;
+  if (!outputs || pages.some(isForeign)) return Number.POSITIVE_INFINITY;
   const width = outputs.reduce((sum, { valueCount }) => sum + valueCount, 0);
   // An aggregate gives one row even if there is no input.
   return width * (rowCountOf(pages) + 1);
