@@ -10,12 +10,12 @@ export interface Block {
   readonly valueIndexes: Int32Array | undefined;
 }
 
-/** The rows of a block that a reader needs. Other values may be decoded wrongly, and other text as empty. */
+/** The rows of a block that a reader needs. To save time, the decoder may return wrong values for the others. */
 export interface Wanted {
   readonly start: number;
   /** Rows from this one on are not decoded. */
   readonly end: number;
-  /** Text is needed only if it has these four bytes, given as a little-endian word, at this offset. */
+  /** If set, text without these four bytes (a little-endian `word`) at `offset` may be decoded as empty. */
   readonly mark?: { readonly word: number; readonly offset: number };
 }
 

@@ -17,23 +17,23 @@ interface Bucket {
   readonly slices: Slice[];
   rowCount: number;
   byteCount: number;
-  /** When the bucket was opened and when it last got rows, as values of `sliceCount`. */
+  /** When the bucket was opened and when it last got rows. The clock is `sliceCount`, the slices added so far. */
   readonly openedAt: number;
   touchedAt: number;
 }
 
-/** When more buckets than this are open at a flush, small neighbours share pages of at least `SHARED_ROWS`. */
+/** With more buckets than this, a flush joins neighbours into pages of about `SHARED_ROWS`, to avoid tiny files. */
 const SEPARATE_BUCKETS_MAX = 128;
 const SHARED_ROWS = 4096;
 /** The memory that a slice object takes. This matters when times are so scattered that each row is its own slice. */
 const SLICE_BYTES = 56;
 const FOLDER_LENGTHS: Record<TimeBucket, number> = { year: 4, month: 7, day: 10, hour: 13 };
 
-/** Holds rows by time bucket until they make a page. Rows are not copied before then. */
+/** Holds rows by time bucket (an hour, day, month or year) until they make a page. Rows are not copied before then. */
 export class BucketBuffer {
   private readonly limits: TableDefinition['page'];
   private readonly buckets = new Map<number, Bucket>();
-  /** For each run of rows that a bucket points into, how many of them are still waiting. */
+  /** For each batch given to `add`, how many of its rows are not yet in a page. Until none is, it stays in memory. */
   private readonly waiting = new Map<Rows, number>();
   private sliceCount = 0;
   /** The memory that the waiting rows keep alive. */
@@ -44,8 +44,8 @@ export class BucketBuffer {
   }
 
   /**
-   * Yields each page as it fills, with the number of input rows taken by then. `isAlone` says that no other bucket got
-   * a row while this one filled, so that flushing the others would not cut short a page that is still growing.
+   * Yields each page as it fills. `taken` counts the rows of `rows` consumed by then. `isAlone` is true if no other
+   * open bucket got a row while this one filled, so the caller can flush without cutting short a page that is growing.
    */
   *add(rows: Rows, timeColumn: number): Generator<{ cut: Cut; taken: number; isAlone: boolean }> {
     if (rows.count === 0) return;
@@ -77,7 +77,7 @@ export class BucketBuffer {
     }
   }
 
-  /** Empties the buffer, oldest bucket first. During `add`, it leaves the rows that have not been taken yet. */
+  /** Empties the buffer, oldest bucket first. If `add` is paused at a yield, the rows that it has yet to take stay. */
   *flush(): Generator<Cut> {
     const buckets = [...this.buckets.values()].sort((a, b) => a.startMs - b.startMs);
     const rowsWanted = buckets.length > SEPARATE_BUCKETS_MAX ? SHARED_ROWS : 1;
@@ -128,7 +128,7 @@ export function folderOf(bucket: TimeBucket, ms: number): string {
   return new Date(ms).toISOString().slice(0, FOLDER_LENGTHS[bucket]);
 }
 
-/** A typed array costs about this much besides its contents, which counts when a pipe gives one row at a time. */
+/** The memory that a column's arrays take besides their contents. It dominates when rows arrive one at a time. */
 const COLUMN_BYTES = 600;
 
 function sizeOf({ columns }: Rows): number {

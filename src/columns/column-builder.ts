@@ -33,8 +33,8 @@ export class ColumnBuilder {
   }
 
   /**
-   * Sets an integer below 2^64 in size without using BigInt. The caller gives its exact low 32 bits, and its value as a
-   * double. The high word comes from the double, whose rounding error is far below 2^32.
+   * Sets an integer whose magnitude is below 2^64, without using BigInt. The caller gives its exact low 32 bits, and
+   * its value as a double. The high 32 bits come from the double, whose rounding error is far below 2^32.
    */
   setInteger(approximate: number, lowWord: number): void {
     const { words, width } = this;

@@ -3,8 +3,8 @@ import { typeInfo } from '../types/types.js';
 
 /**
  * A run of values of one type, laid out as DuckDB and Arrow lay them out so that they move by bulk copy. `words` holds
- * each fixed-width value in one, two or four little-endian words, and a decimal as its unscaled integer. For the types
- * that vary in length, it holds `length + 1` offsets into `bytes`.
+ * each fixed-width value in one, two or four little-endian 32-bit words, and a decimal as its unscaled integer. For the
+ * types that vary in length, `words` holds `length + 1` offsets into `bytes`.
  */
 export interface Column {
   readonly type: ColumnType;

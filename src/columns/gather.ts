@@ -57,7 +57,7 @@ function copyRange<Items extends Uint8Array | Uint32Array>(
   target: Items,
   at: number,
 ): void {
-  // Times that arrive out of order give slices of one row, for which a subarray costs more than the copy.
+  // Short ranges use a loop, since making a subarray costs more. Out-of-order times give many one-row slices.
   if (end - start > 32) target.set(source.subarray(start, end), at);
   else for (let from = start, to = at; from < end; from++, to++) target[to] = source[from];
 }

@@ -5,7 +5,10 @@ import { predictRate } from './model/rate-model.js';
 import type { LevelPlan } from './model/search.js';
 import type { Workload } from './model/workload.js';
 
-/** Builds the planned levels. Their false-positive rate is predicted on `sample`, or on the prior if it is empty. */
+/**
+ * Builds a filter from planned levels (sets of key prefixes). Its false-positive rate is predicted on the queries in
+ * `sample`, or on assumed queries if there are none.
+ */
 export function assemble(mapped: MappedKeys, plans: readonly LevelPlan[], sample?: Workload): KeyFilter {
   const { map, keys } = mapped;
   if (keys.count === 0) return new KeyFilter({ keyCount: 0, sampleCount: 0, expectedFpr: 0 }, map, []);

@@ -1,4 +1,5 @@
-// Builds a filter of 64-bit keys: fits key maps, searches for the best levels under each, and builds the winner.
+// Builds a filter of 64-bit keys. It finds one or two ways to shrink the key space (*key maps*), searches under each
+// for the best sets of key prefixes to store (*levels*), and builds the winner.
 import { assemble } from './assemble.js';
 import { KeyFilter } from './key-filter.js';
 import { fitKeyMaps, KeyMap, unmapped } from './keys/key-map.js';
@@ -9,9 +10,9 @@ import { sampleWorkload } from './model/sample.js';
 import { DesignSearch } from './model/search.js';
 import { checkOptions, type KeyFilterOptions } from './options.js';
 
-/** A stored filter may exceed its budget by this many bytes, which leaves room for its headers. */
+/** A stored filter may take this many bytes more than its bits per key allow, to hold its headers. */
 export const ALLOWANCE_BYTES = 128;
-/** The cap on a budget, so that the index of every bit fits in 31 bits. */
+/** The cap on a filter's size, so that the index of every bit fits in 31 bits. */
 const BUDGET_BYTES_MAX = 2 ** 28 - ALLOWANCE_BYTES;
 
 export function buildKeyFilter(options: KeyFilterOptions): KeyFilter {

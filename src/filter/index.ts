@@ -24,7 +24,7 @@ export function buildFilter(options: FilterOptions | StringFilterOptions): Filte
  * Loads what `toBytes` returned, and throws a `FilterError` if it was cut or altered. The filter keeps a view of
  * `bytes` if they start on a 4-byte boundary, so they must not change afterwards.
  *
- * The bytes decide the kind of filter. For the types, name it: `loadFilter<StringFilter>(bytes)`.
+ * The bytes decide the kind of filter. In TypeScript, say if you expect strings: `loadFilter<StringFilter>(bytes)`.
  */
 export function loadFilter(bytes: Uint8Array): Filter;
 export function loadFilter<Kind extends Filter | StringFilter>(bytes: Uint8Array): Kind;

@@ -22,7 +22,7 @@ const STATISTICS_BYTES = 16;
 const ends = new BigUint64Array(2);
 const range: Range = wordsOf(ends);
 
-/** A range filter over 64-bit keys: a key map, then up to two levels. */
+/** A range filter over 64-bit keys. `map` shrinks the key space, and each of up to two `levels` holds key prefixes. */
 export class KeyFilter implements Filter {
   /** The bytes of a stored filter apart from its map and its levels. */
   static readonly overheadBytes = FRAME_BYTES + STATISTICS_BYTES + STACK_BYTES;
@@ -41,7 +41,7 @@ export class KeyFilter implements Filter {
     this.levels = levels;
   }
 
-  /** Reads what `write` wrote: a filter without its frame. */
+  /** Reads what `write` wrote: a filter without the header and checksum that `toBytes` adds. */
   static read(reader: ByteReader): KeyFilter {
     const statistics = { keyCount: reader.uint32(), sampleCount: reader.uint32(), expectedFpr: reader.float64() };
     if (!(statistics.expectedFpr >= 0 && statistics.expectedFpr <= 1)) throw damaged('its expected rate is no rate');
@@ -94,7 +94,7 @@ export class KeyFilter implements Filter {
   mayContain(lo: bigint, hi: bigint): boolean {
     ends[0] = lo < 0n ? 0n : lo;
     ends[1] = hi > UINT64_MAX ? UINT64_MAX : hi;
-    // A range wholly outside 0..2^64 - 1 wrapped around above. Comparing bigints is slow, so only a "maybe" is checked.
+    // A range wholly outside 0..2^64 - 1 has wrapped around, so reject it. That test is slow, so it comes last.
     return this.probe() && lo <= UINT64_MAX && hi >= 0n;
   }
 

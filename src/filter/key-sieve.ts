@@ -2,18 +2,18 @@ import type { KeyFilter } from './key-filter.js';
 import { EliasFanoLevel } from './levels/elias-fano-level.js';
 import { EliasFano } from './parts/elias-fano.js';
 
-/** Each slot has three numbers: the high and low word of its first key, and its scale from keys to prefixes. */
+/** Each slot has three numbers: the high and low word of its least key, and the factor from key offset to prefix. */
 const SLOT_LENGTH = 3;
 /** A range is widened by this share, since the sieve may round a prefix differently from the filter itself. */
 const MARGIN = 2 ** -48;
-/** Filters in a batch: few enough that the first one's words are still in the CPU cache after the last one's. */
+/** The filters in one batch. With more, the first one's prefetched words would leave the CPU cache before use. */
 const BATCH_LENGTH = 64;
 
 const los = new Float64Array(BATCH_LENGTH);
 const his = new Float64Array(BATCH_LENGTH);
 const buckets = new Int32Array(BATCH_LENGTH);
 const bucketStarts = new Int32Array(BATCH_LENGTH);
-/** The prefetch reads this set for a slot that has none. */
+/** Stands in for the Elias-Fano set of an empty slot, so that the prefetch loop needs no special case. */
 const EMPTY = EliasFano.build(new Float64Array(0));
 const NO_WORDS = new Uint32Array(0);
 const arrays: Uint32Array[] = new Array(BATCH_LENGTH).fill(NO_WORDS);
@@ -29,7 +29,7 @@ const batch: (EliasFano | undefined)[] = new Array(BATCH_LENGTH).fill(undefined)
  * "no", but may keep some of those too, so the caller still probes the survivors.
  *
  * With thousands of filters, a probe mostly waits for memory. So the sieve keeps what it needs to reach each filter's
- * Elias-Fano level in flat arrays, and prefetches the words of a whole batch before it uses any of them.
+ * Elias-Fano set of key prefixes in flat arrays, and prefetches the words of a whole batch before it uses any of them.
  */
 export class KeySieve {
   private readonly numbers: Float64Array;
@@ -40,7 +40,7 @@ export class KeySieve {
     this.sets = new Array(slotCount).fill(undefined);
   }
 
-  /** Puts a filter in a slot, if its first level is Elias-Fano and it has no gaps. `sift` keeps every empty slot. */
+  /** Fills a slot, unless the filter cuts out gaps or does not start with Elias-Fano. `sift` keeps empty slots. */
   set(slot: number, { map, levels: [level] }: KeyFilter): void {
     if (!(level instanceof EliasFanoLevel) || map.gaps.count > 0) return;
     const { base, stride } = map.grid;

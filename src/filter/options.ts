@@ -5,7 +5,7 @@ import type { FilterOptions } from './types.js';
 export const BITS_PER_KEY_DEFAULT = 12;
 
 export interface KeyFilterOptions extends FilterOptions {
-  /** A floor on the budget, which lets a filter of a few hundred distinct keys hold them exactly. */
+  /** The filter may take this many bytes whatever `bitsPerKey` says, so that a few hundred keys are held exactly. */
   readonly bytesMin?: number;
 }
 

@@ -1,9 +1,9 @@
 /**
- * The designs that the model may choose from.
+ * The designs that `buildFilter` may choose from.
  * - `auto`: Elias-Fano, a ribbon or Bloom filter, or both, after base, stride and wide gaps are removed.
- * - `proteus`: the paper's trie over a prefix Bloom filter, or either alone.
+ * - `proteus`: the Proteus paper's trie over a prefix Bloom filter, or either alone.
  * - `1pbf`: one prefix Bloom filter.
- * - `2pbf`: up to two prefix Bloom filters, sharing the budget 40:60, 50:50 or 60:40.
+ * - `2pbf`: up to two prefix Bloom filters, sharing the space 40:60, 50:50 or 60:40.
  */
 export type Family = 'auto' | 'proteus' | '1pbf' | '2pbf';
 
@@ -21,18 +21,18 @@ export interface FilterOptions {
 export interface LevelDesign {
   /** `elias-fano`, `key-list`, `trie`, `ribbon` or `bloom`. Later releases may add more. */
   readonly kind: string;
-  /** The level tells keys apart to within 2^(64 - prefixBits) strides. */
+  /** A level is a set of key prefixes of this length. It tells keys apart to within 2^(64 - prefixBits) strides. */
   readonly prefixBits: number;
   readonly bytes: number;
 }
 
-/** What the model chose, as plain data that survives `JSON.stringify`. */
+/** The structure chosen for a filter, as plain data that survives `JSON.stringify`. */
 export interface Design {
   /** The value subtracted from every key. It is a decimal string, since it may exceed 2^53. */
   readonly base: string;
   /** The common step between keys, by which they are divided. It is a decimal string. */
   readonly stride: string;
-  /** How many wide gaps between keys are stored exactly, and closed before the levels see the keys. */
+  /** How many wide gaps between keys are stored exactly, and cut out of the key space before prefixes are taken. */
   readonly gaps: number;
   /** At most two levels, the one with the shorter prefix first. */
   readonly levels: readonly LevelDesign[];

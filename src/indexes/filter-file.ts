@@ -6,20 +6,20 @@ import type { PageFilter } from './kinds/kind.js';
 
 export const FILTERS_FOLDER = '_proteus/filters';
 
-/** The version covers this envelope and the encoding of keys. The filter inside has its own version and checksum. */
+/** Raise the version if this file's layout or the encoding of keys changes. The filter inside has its own version. */
 const MAGIC_AND_VERSION = 'proteus-filter 1';
-/** The budget is stored twice, as 32-bit floats, so that damage to it shows. */
+/** The filter's bits-per-key setting is stored twice, as 32-bit floats, so that a mismatch reveals damage. */
 const BUDGET_BYTES = 8;
 
 export interface BuiltFilter {
   readonly bytes: Uint8Array;
-  /** The budget that the filter was built with. */
+  /** The size limit that the filter was built with, in bits for each distinct key. */
   readonly bitsPerKey: number;
 }
 
 export type StoredFilter = PageFilter & Pick<BuiltFilter, 'bitsPerKey'>;
 
-/** The storage key of a page's filter. Other engines' pages can have any name, so those names are hashed. */
+/** Where a page's filter is stored. It is named by the UUID in `folder/UUID.parquet`, or else by the path's hash. */
 export function filterKeyOf({ id }: Index, { key }: Page): string {
   const name = /^[\w-]+\/([\da-f-]{36})\.parquet$/.exec(key)?.[1] ?? shortHash(key, 32);
   return `${FILTERS_FOLDER}/${name}.${id}.filter`;
@@ -27,7 +27,7 @@ export function filterKeyOf({ id }: Index, { key }: Page): string {
 
 export function encodeFilterFile(index: Index, page: Page, { bytes, bitsPerKey }: BuiltFilter): Uint8Array {
   const header = headerOf(index, page);
-  // Buffer.concat would take a small file from Node's pool, where it may be unaligned.
+  // Not Buffer.concat: it puts small results in Node's shared pool, where the filter might not be aligned.
   const file = new Uint8Array(header.length + BUDGET_BYTES + bytes.length);
   file.set(header);
   file.set(new Uint8Array(Float32Array.of(bitsPerKey, bitsPerKey).buffer), header.length);

@@ -1,6 +1,6 @@
 /**
- * Encodes keys for the two filters: as unsigned 64-bit numbers, or as tuples of byte strings. Signed values are shifted
- * up by half their range, which keeps their order.
+ * Encodes keys for the two kinds of filter: as unsigned 64-bit numbers, or as tuples of byte strings. Signed values are
+ * shifted up by half their range, which keeps their order. A *word* is 32 bits.
  */
 
 import type { ColumnType } from '../../schemas/column-types.js';
@@ -79,7 +79,7 @@ export function wordKeys(column: Column): BigUint64Array {
 
 /**
  * Makes a tuple of each row whose first value is not NULL. A row with a later NULL must still be found by its leading
- * values, so the NULL is replaced by another row's value. That can only add a false positive.
+ * values, so it is kept, with an arbitrary value for the NULL. That can only add a false positive.
  */
 export function tupleKeys(columns: readonly Column[]): ByteColumn[] {
   const { valid } = columns[0];

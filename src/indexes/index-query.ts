@@ -5,7 +5,7 @@ import type { Index } from './index.js';
 import type { KeyExpression } from './key-expression.js';
 import type { Probe } from './kinds/kind.js';
 
-/** What a term asks of one index. A page may match only if its filter says "maybe" to one of the probes. */
+/** The probes of one index for a term (one branch of a query's OR). A page can match only if a probe gets "maybe". */
 export interface IndexQuery {
   /** The leading parts of the index's key that the probes cover. */
   readonly keys: readonly KeyExpression[];
@@ -15,7 +15,7 @@ export interface IndexQuery {
   readonly probes: readonly (readonly Probe[])[];
 }
 
-/** Lists of values for several parts multiply. Past this many combinations, the later parts are left out. */
+/** `a IN (…) AND b IN (…)` needs a probe for each pair. Past this many probes, later parts of the key are ignored. */
 const COMBINATIONS_MAX = 4096;
 
 /** Returns undefined if the term does not restrict the first part of the key. */

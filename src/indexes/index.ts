@@ -13,7 +13,7 @@ export interface Index {
   readonly kind: IndexKind;
   /** The index as a user writes it, such as `device,ts`. */
   readonly label: string;
-  /** Says exactly which keys the filters hold. Each filter file repeats it, so that none can answer for another index. */
+  /** Spells out each part's column and type. Filter files store it, so that none is used for another index. */
   readonly identity: string;
   /** A short hash of the identity. File names and caches know the index by it. */
   readonly id: string;

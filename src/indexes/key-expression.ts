@@ -16,13 +16,13 @@ export interface KeyExpression {
   readonly column: number;
   /** Computes the keys from that column's values. */
   keysOf(values: Column): Column;
-  /** The ranges that the key of any row which satisfies the term lies in. Undefined if the term does not restrict it. */
+  /** The ranges that `term`, one branch of a query's OR, confines this key to. Undefined if it sets no limit. */
   rangesIn(term: Term): RangeSet | undefined;
-  /** The bounds of the page's keys, if the log tells them. */
+  /** The min and max of the page's keys, if the Delta log's statistics give them. */
   boundsIn(page: Page): Bounds | undefined;
 }
 
-/** The column itself. */
+/** The expression whose key is the column's own value. */
 export function columnKey(spec: ColumnSpec, column: number): KeyExpression {
   return {
     label: spec.name,

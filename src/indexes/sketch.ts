@@ -1,7 +1,7 @@
 /**
  * A sketch is a small Bloom filter for each block of a column, so that a lookup decodes only the blocks that may hold
- * its key. About one block in twenty is a false positive. The column's span of numbers is cut into equal cells, and a
- * number is hashed by its cell. Text is hashed by a prefix. So a short range or a long prefix can be tested too.
+ * its key. About one block in twenty is a false positive. Numbers are hashed by their *cell*, one of many equal slices
+ * of the column's min..max, and text by a fixed-length prefix. So short ranges and LIKE 'abc%' can be tested too.
  */
 import { BLOCK_ROWS } from '../columns/block.js';
 import { type Column, wordsPerValue } from '../columns/column.js';
@@ -22,7 +22,7 @@ const HASHES_MAX = 16;
 const SAMPLE_LENGTH = 1024;
 const SAMPLE_SHARE = 1 / 8;
 const SAMPLE_BYTES_MAX = 128;
-/** The share of pairs of distinct values that may have the same prefix. One block in 50 then passes for that reason. */
+/** Of all pairs of distinct values, at most this share may have one prefix. That lets 1 block in 50 pass wrongly. */
 const ALIKE_SHARE_MAX = 0.02 / BLOCK_ROWS;
 
 const textHash = new Int32Array(2);
@@ -84,7 +84,7 @@ function distinguishingLength({ valid, words, bytes, length }: Column): number {
   return longest < SAMPLE_BYTES_MAX ? longest + 1 : Number.POSITIVE_INFINITY;
 }
 
-/** Says for each block of a sketch whether it may hold a key. */
+/** Says for each block of a sketch whether it may hold a key in the ranges that the test was made for. */
 export type SketchTest = (sketch: Buffer) => boolean[];
 
 /** Returns undefined if there are too many ranges to test. */

@@ -1,11 +1,11 @@
 import { TWO_TO_32 } from '../columns/column.js';
 
-/** A bucket with more keys than this is left to the engine's sort. */
+/** A bucket with more keys than this gets the built-in sort, and a smaller one an insertion sort. */
 const INSERTED_MAX = 24;
 
 /**
- * Sorts 64-bit keys, given as low and high words. Dealing them into as many buckets as there are keys leaves little to
- * do, and takes a quarter of the time of `BigUint64Array.sort` unless they are bunched.
+ * Sorts 64-bit keys, given as pairs of low and high 32 bits. It is a bucket sort with about one key to a bucket, which
+ * takes a quarter of the time of `BigUint64Array.sort` unless the keys are bunched.
  */
 export function sortWords(words: Uint32Array): BigUint64Array {
   const count = words.length / 2;
@@ -30,7 +30,7 @@ export function sortWords(words: Uint32Array): BigUint64Array {
   return keys;
 }
 
-/** Rounding to a double keeps the keys' order, though it may make neighbours equal. */
+/** Assigns each key a bucket by its value as a double. Rounding may make keys tie, but never reverses them. */
 function bucketsOf(words: Uint32Array, count: number): Uint32Array {
   let leastHigh = TWO_TO_32;
   for (let at = 1; at < words.length; at += 2) if (words[at] < leastHigh) leastHigh = words[at];

@@ -9,7 +9,7 @@ import type { RangeSet } from './ranges.js';
 
 const TEXT_BYTES = 6;
 const SIGN = 2 ** 31;
-/** The approximate key of NaN. Its rank is one more than that of infinity, and rounds to the same double. */
+/** The approximate key of NaN. NaN's exact key is that of infinity plus 1, and both round to this double. */
 const APPROXIMATE_NAN = 0x7ff0_0000 * TWO_TO_32;
 
 let scratch = new Float64Array(0);
@@ -21,7 +21,7 @@ export function approximateKey(key: Key): number {
   return approximate;
 }
 
-/** For a column of one or two words a value. The array may have extra items, and the next call overwrites it. */
+/** The approximate keys of a 32- or 64-bit column. The array may have extra items, and the next call reuses it. */
 export function approximateKeysOf({ type, words, length }: Column): Float64Array {
   if (scratch.length < length) scratch = new Float64Array(length);
   const keys = scratch;
@@ -68,7 +68,7 @@ export class ApproximateRanges {
     return left;
   }
 
-  /** The indexes of the values that may lie in a range. The values must take one or two words, and not be NULL. */
+  /** The indexes of the values that may lie in a range. The values must be 32 or 64 bits wide, and not NULL. */
   indexesIn(values: Column): number[] {
     const [keys, { firsts, lasts }] = [approximateKeysOf(values), this];
     const least = firsts[0];

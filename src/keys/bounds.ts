@@ -6,12 +6,12 @@ import { extremesOf } from './extremes.js';
 import { type Key, keyAt, prefixEnd } from './key.js';
 import { firstReaching, type RangeSet, startsBy } from './ranges.js';
 
-/** The range of one column in one page. Every value lies between `min` and `max`, which need not be values. */
+/** The range of one column in one page. Every value lies between `min` and `max`, which need not occur in it. */
 export interface Bounds {
   readonly nullCount: number;
   /** Undefined if every value is NULL. */
   readonly min: Key | undefined;
-  /** Undefined if every value is NULL, or if no short key is large enough. There is then no upper limit. */
+  /** Undefined if every value is NULL. Also for JSON, or a long value of 0xff bytes, where it means no upper limit. */
   readonly max: Key | undefined;
 }
 
@@ -34,7 +34,7 @@ export function boundsOf(column: Column): Bounds {
   };
 }
 
-/** Restates bounds for a column whose type has changed. Returns undefined if the two types have different keys. */
+/** Returns the bounds if they still hold after the column's type changes, as from int32 to int64. Else undefined. */
 export function convertBounds(bounds: Bounds, from: ColumnType, to: ColumnType): Bounds | undefined {
   return from === to || bounds.min === undefined || haveSameKeys(from, to) ? bounds : undefined;
 }

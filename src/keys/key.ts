@@ -4,9 +4,9 @@ import { floatText } from '../columns/value-text.js';
 import { INFINITY_RANK, typeInfo } from '../types/types.js';
 
 /**
- * A value in a form that JavaScript's `<` orders as DuckDB does. Fixed-width types are bigints: the stored integer,
- * or a float's rank. Strings and binary are strings with one character for each byte, since JavaScript orders text by
- * UTF-16 units and DuckDB by UTF-8 bytes. All keys of one column are of one kind.
+ * A value in a form that JavaScript's `<` orders as DuckDB does. Fixed-width types are bigints: the stored integer, or
+ * a float's `floatRank`. Strings and binary are strings with one character for each byte, since JavaScript orders text
+ * by UTF-16 units and DuckDB by UTF-8 bytes. A column's keys are all bigints or all strings.
  */
 export type Key = bigint | string;
 

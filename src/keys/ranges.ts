@@ -57,7 +57,7 @@ export function intersect(a: RangeSet, b: RangeSet): RangeSet {
   return common;
 }
 
-/** The keys outside `ranges`. The set must be exact, since the complement of a widened set would be too small. */
+/** The keys outside `ranges`. Never pass a superset of the true keys: its complement would lose matching rows. */
 export function complement(ranges: RangeSet): RangeSet {
   const gaps: Range[] = [];
   let from: Key | undefined;

@@ -3,13 +3,13 @@ import type { Column } from '../columns/column.js';
 import { keyBytes } from './key.js';
 import type { RangeSet } from './ranges.js';
 
-/** One or more ranges of text or bytes, which are compared with a column's values without copying those. */
+/** One or more ranges of text or bytes. A column's values are tested against them in place, without copying. */
 export class TextRanges {
   private readonly los: readonly Buffer[];
   private readonly ends: readonly (Buffer | undefined)[];
   /** The prefix that all keys in the ranges share. */
   private readonly prefix: Buffer;
-  /** The last four bytes of the prefix. They rule out the most values, since a column's values tend to start alike. */
+  /** The prefix's last four bytes and their offset, for a quick test. Earlier bytes are often alike in all values. */
   readonly mark: Wanted['mark'];
 
   constructor(ranges: RangeSet) {

@@ -2,7 +2,7 @@ import { floorDivide } from '../integers.js';
 import { MS_PER_DAY } from './calendar.js';
 import { UTC, type Zone } from './zone.js';
 
-/** JavaScript dates end 100 million days from 1970. Anything further out is shown as an infinity. */
+/** JavaScript dates end 100 million days from 1970. Anything further out is printed as "infinity" or "-infinity". */
 const DAYS_MAX = 99_999_998;
 
 export function dateText(days: number): string {

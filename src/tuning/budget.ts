@@ -1,4 +1,4 @@
-/** Shares a memory budget among filters by how often each is asked. */
+/** Divides a fixed amount of memory among filters, giving more bits per key to those that are probed more often. */
 import { ALLOWANCE_BYTES } from '../filter/internal.js';
 
 export interface Claim {
@@ -18,8 +18,8 @@ export function bytesOf({ keyCount, bytesMin }: Claim, bitsPerKey: number): numb
 
 /**
  * Gives each filter the bits per key that make for the fewest false positives in all. A further bit halves a filter's
- * false positives, so the sum of popularity × 2^-bits is least when each doubling of popularity per key earns one more
- * bit. The common level is found by bisection. No filter gets less than `BITS_MIN`, even if that exceeds the budget.
+ * false positives, so the best split gives each filter `level` + log2(popularity per key) bits. Bisection finds the
+ * highest `level` that fits `budgetBytes`. No filter gets less than `BITS_MIN`, even if the total is then too large.
  */
 export function allocateBits(claims: readonly Claim[], budgetBytes: number): number[] {
   const merits = claims.map(({ keyCount, popularity }) => Math.log2(popularity / Math.max(1, keyCount)));

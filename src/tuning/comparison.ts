@@ -1,7 +1,7 @@
 /** Compares filters on the same probes, and says when a rebuild pays. */
 import type { PageFilter, Probe } from '../indexes/kinds/kind.js';
 
-/** The false positives, or misses, of the current filter and of a fresh design, on probes that match no key. */
+/** The false positives (*misses*) of a page's current filter and of a newly built one, on probes that match no key. */
 export interface Comparison {
   readonly emptyCount: number;
   readonly currentMisses: number;
@@ -32,7 +32,7 @@ export function pooled(comparisons: readonly Comparison[]): Comparison {
 }
 
 const IMPROVEMENT_MIN = 1.25;
-/** A difference must be this many standard deviations. Equal designs reach that in one comparison of 4,000. */
+/** The standard deviations by which the new filter must win. An equally good one does so by luck 1 time in 4,000. */
 const CERTAINTY_MIN = 3.5;
 
 /** Whether the fresh design is clearly better, and not by the luck of its hashes (McNemar's test). */
@@ -43,14 +43,14 @@ export function isClearlyBetter({ currentMisses, freshMisses, disagreements }: C
   );
 }
 
-/** Reading an index's columns and building its filter takes about as long as this many scans of a page with no match. */
+/** The cost of rebuilding one filter, in units of the needless page scan that a false positive causes. */
 const REBUILD_SCANS = 25;
-/** A workload is expected to last for this many windows. */
+/** A rebuild must pay off within this many *windows*. A window is the stored list of recent queries. */
 const HORIZON_WINDOWS = 20;
 
 /**
- * Whether to rebuild a filter that gets `popularity` probes per window, if a share `gain` of them would be spared a
- * scan.
+ * Whether a rebuild saves more than it costs. The filter gets `popularity` probes per window, and its false-positive
+ * rate would fall by `gain`.
  */
 export function pays(popularity: number, gain: number): boolean {
   return popularity * gain * HORIZON_WINDOWS >= REBUILD_SCANS;

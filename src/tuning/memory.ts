@@ -1,7 +1,7 @@
 /**
- * Remembers the workloads that an index has been rebuilt for, each as an epoch. By night the window has forgotten the
- * day's queries, but this memory has not. When a workload keeps coming back, the filters are designed for a blend of
- * the whole cycle, and so stop being rebuilt for each half of it.
+ * Remembers the queries that each rebuild of an index's filters was made for, as an *epoch*. If day and night bring
+ * different queries, the list of recent ones (the *window*) holds only one kind, and filters would be rebuilt twice a
+ * day. So once a kind keeps coming back, filters are designed for a *blend*: the queries of the whole cycle.
  */
 import type { StoredQuery, WorkloadMemory } from '../../schemas/stored-records.js';
 import { favouringRecent, spread } from '../window/workload.js';
@@ -10,12 +10,12 @@ export type Epoch = WorkloadMemory['epochs'][number];
 
 export const NO_MEMORY: WorkloadMemory = { version: 1, epochs: [], blendFromMs: 0, blendUntilMs: 0 };
 
-/** One shift may cause several rebuilds as the window turns over, so we keep enough epochs for more than one cycle. */
+/** One change in the queries may cause several rebuilds, each an epoch. This many still cover a whole cycle. */
 const EPOCHS_MAX = 10;
 const EPOCH_QUERIES_MAX = 800;
-/** A workload must return this many times before we blend, since one return may be an ordinary shift. */
+/** Blending starts when a kind of query has come back this many times. Once is not yet a cycle. */
 const RETURNS_TO_BLEND = 2;
-/** A blend lasts this many times as long as the cycle has been going, so each renewal lasts longer. */
+/** A blend lasts this many times as long as the time since its queries were first seen, so renewals grow longer. */
 const BLEND_FACTOR = 4;
 
 export function isBlending({ blendUntilMs }: WorkloadMemory, nowMs: number): boolean {
@@ -46,8 +46,8 @@ export function withEpoch(
 }
 
 /**
- * The queries to design for. During a blend the window gets only a quarter of the weight, so that its swings cause no
- * rebuild.
+ * The queries to design filters for. During a blend, recent ones make up at most a quarter and the rest come from past
+ * epochs, so that the swing from day to night causes no rebuild.
  */
 export function weightedQueries(
   window: readonly StoredQuery[],

@@ -7,8 +7,8 @@ export type TypeName = PlainType | 'decimal';
 export type Family = 'exact' | 'float' | 'time' | 'boolean' | 'text' | 'blob' | 'json';
 
 /**
- * What a column's `words` hold, and how many 32-bit words a value takes. Keys, filters and encoders work from this
- * alone, and handle only these pairs. The key of a `bytes` value is a string, and every other key is a bigint.
+ * How a value is held in memory, and in how many 32-bit words (0 if its length varies). Keys, filters and encoders
+ * handle only these pairs. A value's *key*, the form in which it is compared, is a string for `bytes`, else a bigint.
  */
 type Representation =
   | { readonly representation: 'signed'; readonly width: 1 | 2 | 4 }
@@ -16,8 +16,8 @@ type Representation =
   | { readonly representation: 'bytes'; readonly width: 0 };
 
 /**
- * The facts about one column type. Code outside this folder asks for these facts, or has a table with an entry for
- * every `TypeName` or `Family`. It tests for a type by name only to make an exception that other types can do without.
+ * The facts about one column type. Code outside this folder should use these facts, or a table with an entry for every
+ * `TypeName` or `Family`. It may test a type's name only for a special case that a new type could safely miss.
  */
 export type TypeInfo = Representation & {
   readonly name: TypeName;
@@ -29,22 +29,22 @@ export type TypeInfo = Representation & {
   /** How many digits an exact number has in all, and how many of them follow the point. Both are 0 for other types. */
   readonly precision: number;
   readonly scale: number;
-  /** What a time counts since 1970: days in one word, or microseconds of UTC in two. Others have no unit. */
+  /** For a date or timestamp, what it counts since 1970 in UTC. Undefined for other types. */
   readonly timeUnit: 'day' | 'microsecond' | undefined;
   /** Whether the values are UTF-8 text. */
   readonly isText: boolean;
   /** Whether keys sort as the values do. Without that, a column has no useful bounds and cannot be indexed. */
   readonly isOrdered: boolean;
-  /** The types that this one gives way to when files disagree. Exact numbers also widen to a decimal that holds both. */
+  /** If files disagree on a column's type, this one can be read as any of these. Exact types also widen to decimals. */
   readonly widensTo: readonly ColumnType[];
   /** The type that other engines see in our pages, if Delta lacks this one. */
   readonly storedAs: ColumnType | undefined;
-  /** The type's name in a statement. */
+  /** The type's name in DuckDB's SQL. */
   readonly sql: string;
   /** The DuckDB type whose vectors have the same layout as our columns. */
   readonly memorySql: string;
   /** The type's name in a Delta schema. */
   readonly delta: string;
-  /** The text of a partition value must match this, or DuckDB's cast could round it or cut it. */
+  /** A partition value must match this, or DuckDB's cast could round or cut it. Undefined if none is accepted. */
   readonly partitionPattern: RegExp | undefined;
 };

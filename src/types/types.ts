@@ -5,7 +5,7 @@ import { FIRST_DAY, LAST_DAY, MICROS_PER_DAY } from '../time/calendar.js';
 import { dateText, timestampText } from '../time/format.js';
 import type { TypeInfo, TypeName } from './type-info.js';
 
-/** The key of a float is its rank among all floats. Only NaN ranks higher than this. */
+/** Floats are compared by *rank*, an integer that sorts as they do. This is infinity's, and only NaN's is higher. */
 export const INFINITY_RANK = 0x7ff0_0000_0000_0000n;
 
 function names(name: TypeName, sql: string, delta: string, memorySql = sql) {
@@ -61,7 +61,7 @@ const PLAIN: Record<PlainType, TypeInfo> = {
     print: (stored) => String(stored > 0n),
   },
   int32: { ...integer(1, 10), ...names('int32', 'INTEGER', 'integer'), widensTo: ['int64', 'float64'] },
-  // pandas writes whole numbers as floats in just those files where one is missing.
+  // int64 widens to float64, because pandas writes an integer column as floats in any file where it has a NULL.
   int64: { ...integer(2, 19), ...names('int64', 'BIGINT', 'long'), widensTo: ['float64'] },
   uint64: {
     ...integer(2, 20),
@@ -83,7 +83,7 @@ const PLAIN: Record<PlainType, TypeInfo> = {
     ...BYTES,
     ...names('binary', 'BLOB', 'binary'),
     family: 'blob',
-    // Older writers do not mark their strings as text, and writers disagree on how to spell bytes in a partition.
+    // Widens to string, as older writers do not mark text as such. No partitions: writers spell bytes differently.
     widensTo: ['string'],
     partitionPattern: undefined,
   },
@@ -109,12 +109,12 @@ function decimal(type: ColumnType): TypeInfo {
     scale,
     domain: [1n - powerOfTen(precision), powerOfTen(precision) - 1n],
     print: (unscaled) => decimalText(unscaled, scale),
-    // Java writes small decimals with an exponent.
+    // An exponent is allowed, because Java writes small decimals with one, as in 1E-8.
     partitionPattern: new RegExp(`^-?\\d+(\\.\\d{0,${scale}}0*)?(E-?\\d+)?$`),
   };
 }
 
-/** Decimals are added as they are first used. There are fewer than a thousand of them. */
+/** A cache, to which each decimal type is added on first use. There are under a thousand, so it needs no limit. */
 const known = new Map(Object.entries(PLAIN));
 
 export function typeInfo(type: ColumnType): TypeInfo {

@@ -2,7 +2,7 @@
 import { type ColumnType, DECIMAL_PRECISION_MAX } from '../../schemas/column-types.js';
 import { typeInfo } from './types.js';
 
-/** Whether a value has the same key in both types, as it has in integers and decimals of one scale. */
+/** Whether both types store a value as the same integer, as integers and decimals of one scale do. */
 export function haveSameKeys(a: ColumnType, b: ColumnType): boolean {
   const [first, second] = [typeInfo(a), typeInfo(b)];
   return first.family === 'exact' && second.family === 'exact' && first.scale === second.scale;

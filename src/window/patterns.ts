@@ -11,8 +11,8 @@ export const PATTERNS_MAX = 512;
 const ANCHOR_TRIES = 64;
 
 /**
- * A probe without its start. Past ranges of a time or a counter all lie before a new page's keys, so they cannot be its
- * sample. What will recur is their length, and how closely they follow a key.
+ * The shape of a probe, without the key that it starts at. On a rising key, such as a time, past probes all lie before
+ * a new page, so its filter is designed for made-up probes of the same length and distance from a key.
  */
 export interface QueryPattern {
   readonly equal: readonly Key[];
@@ -27,7 +27,7 @@ export function patternsOf(probes: readonly Probe[]): QueryPattern[] {
   );
 }
 
-/** Measures the patterns of the probes that fall between two keys of an older page. */
+/** The patterns, with `gap`, of those probes that fall between two adjacent keys of `column`, from an older page. */
 export function measuredPatterns(probes: readonly Probe[], column: Column): QueryPattern[] {
   const keys = wordKeys(column);
   return spread(probes, PATTERNS_MAX).flatMap(({ range: { lo, end } }) => {
@@ -49,7 +49,7 @@ function countBelow(keys: BigUint64Array, key: bigint): number {
   return left;
 }
 
-/** Makes up probes with these patterns for a new page: at their gap after one of its keys, or anywhere in its bounds. */
+/** Makes up probes for a new page. Each starts `gap` after one of its keys, or with no `gap` anywhere in min..max. */
 export function probesFollowing(
   patterns: readonly QueryPattern[],
   { kind, types }: Index,

@@ -6,7 +6,7 @@ import type { Term } from '../pruning/condition.js';
 import type { Schema } from '../schema/schema.js';
 import { spread } from './workload.js';
 
-/** One query takes bounded room in the window, however long its lists and strings. */
+/** These caps bound the size of a query in the stored list of recent queries, however long its lists and strings. */
 const TERMS_MAX = 16;
 const RANGES_MAX = 16;
 const KEY_BYTES_MAX = 256;
@@ -36,8 +36,8 @@ function shortened(range: Range): Range {
 }
 
 /**
- * Reads a stored query's terms. Ranges that do not fit the table's columns are left out, since the window is only
- * advice.
+ * Reads a stored query's terms (the branches of its OR). Ranges on an unknown column, or of the wrong type, are
+ * dropped. That is safe, because stored queries only guide the design of filters.
  */
 export function loadTerms({ terms }: StoredQuery, schema: Schema): Term[] {
   return terms.map((stored) => {

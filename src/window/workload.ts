@@ -1,4 +1,4 @@
-/** What recent queries ask of one index. */
+/** The probes that recent queries (the *window*) make of one index. Filters are designed to suit them. */
 
 import type { ColumnSpec } from '../../schemas/column-types.js';
 import type { Index } from '../indexes/index.js';
@@ -17,9 +17,9 @@ export interface Ask {
   readonly others: readonly { readonly column: ColumnSpec; readonly ranges: RangeSet }[];
 }
 
-/** The model takes time for each probe in a sample. This many are enough to estimate a rate of 1% to within a third. */
+/** Caps the probes that a filter is designed for, as each slows the build. At a 1% rate, 20 are false positives. */
 const SAMPLE_MAX = 2048;
-/** A sample with fewer probes than this says too little about a page. */
+/** Fewer probes than this are too few to design a filter for. A list this short is also never thinned out. */
 export const SAMPLE_THIN = 256;
 const PROBES_PER_QUERY_MAX = 16;
 const POPULARITY_ASKS = 1024;
@@ -43,7 +43,7 @@ export function favouringRecent<Item>(items: readonly Item[]): readonly Item[] {
   });
 }
 
-/** What one query asked of an index. A long IN list counts for a few probes, so that it cannot drown out the rest. */
+/** One query's probes of an index. Only `PROBES_PER_QUERY_MAX` are kept, so a long IN list cannot dominate. */
 export function asksOf(terms: readonly Term[], index: Index, { columns }: Schema): readonly Ask[] {
   const asks = terms.flatMap((term) => {
     const query = indexQueryOf(term, index);
@@ -55,7 +55,7 @@ export function asksOf(terms: readonly Term[], index: Index, { columns }: Schema
   return spread(asks, PROBES_PER_QUERY_MAX);
 }
 
-/** Whether min/max cannot answer the probe, so that the filter is asked. There are bounds for each part of the key. */
+/** Whether the page's min/max, given for each part of the key, leave the probe open, so that the filter is needed. */
 export function reachesFilter({ equal, range: { lo, end } }: Probe, bounds: readonly Bounds[]): boolean {
   for (let at = 0; at < equal.length; at++) {
     const { min, max } = bounds[at];
@@ -77,7 +77,7 @@ function passesOthers({ others }: Ask, page: Page): boolean {
 
 export class Workload {
   readonly index: Index;
-  /** A subset of the window's probes, in which those that should weigh more are more frequent. */
+  /** A sample of the window's probes. The caller may favour some queries, such as recent ones, in choosing it. */
   readonly asks: readonly Ask[];
   /** How many probes the whole window holds. */
   readonly total: number;
@@ -110,8 +110,9 @@ export class Workload {
   }
 
   /**
-   * Returns the probes that reach the page's filter. If few do, as on a page that is newer than the times asked for,
-   * the ranges on other columns are ignored. Probes that match a key are left in, and the model drops them.
+   * Samples the probes to design a page's filter for: those that its min/max cannot answer. Probes whose query rules
+   * the page out by another column, such as time, are dropped too, unless fewer than `SAMPLE_THIN` would remain. Probes
+   * that match a key are not removed here, because the filter's builder ignores them.
    */
   probesOf(page: Page, bounds: readonly Bounds[]): readonly Probe[] {
     const inside = (asks: readonly Ask[]) => asks.filter(({ probe }) => reachesFilter(probe, bounds));

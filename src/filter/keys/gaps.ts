@@ -7,10 +7,10 @@ const GAP_BYTES = 16;
 const SAVING_BITS_PER_KEY_MIN = 1;
 
 /**
- * The widest gaps between keys, stored exactly and then closed: each run of keys moves down to follow the one before.
+ * The widest gaps between keys, stored exactly and then *closed*: each run of keys moves down to follow the one before.
  *
- * A range inside a gap is known to be empty, and the levels see evenly spread keys. This helps with clustered keys,
- * such as bursts of events, floats of both signs, or a sentinel far from the other values.
+ * A range inside a gap is known to be empty, and the rest of the filter sees evenly spread keys. This helps with
+ * clustered keys, such as bursts of events, floats of both signs, or a sentinel far from the other values.
  */
 export class Gaps {
   static readonly none = new Gaps(new Uint32Array(0), new Uint32Array(0));
@@ -108,7 +108,7 @@ function moveDown(range: Range, starts: Uint32Array, targets: Uint32Array, at: n
 
 /**
  * Chooses the gaps to close: all whose width has at least `widthBitsMin` bits. Each costs `GAP_BYTES`, and each halving
- * of the keys' span saves an exact level one bit a key, so this picks the width with the least total size.
+ * of the keys' span saves one bit a key in storing them, so this picks the width with the least total size.
  */
 function chooseGaps(words: Uint32Array, bytesMax: number): { widthBitsMin: number; count: number } {
   const counts = new Float64Array(66);

@@ -113,7 +113,7 @@ function commonShift(words: Uint32Array): number {
   return highBits !== 0 ? 32 + lowestOne(highBits) : 0;
 }
 
-/** The greatest common divisor of values that start at zero, or 1 if it does not fit 32 bits. */
+/** The greatest common divisor of values whose first is 0. Returns 1 if that of the first 32 exceeds 32 bits. */
 function commonFactor(words: Uint32Array): number {
   // BigInt is slow, so it is used only until the divisor fits 32 bits, which takes a key or two.
   let wide = 0n;

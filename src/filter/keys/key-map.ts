@@ -4,7 +4,10 @@ import { Grid } from './grid.js';
 import { KeySet } from './key-set.js';
 import type { Range } from './uint64.js';
 
-/** Maps keys and ranges without loss into the smaller space that the levels store: first the grid, then the gaps. */
+/**
+ * Shrinks the key space without loss, so that keys take fewer bits to store. `grid` subtracts the least key and divides
+ * out the keys' common step. Then `gaps` cuts out the widest empty spans between keys.
+ */
 export class KeyMap {
   static readonly identity = new KeyMap(Grid.identity, Gaps.none);
 
@@ -31,7 +34,7 @@ export class KeyMap {
     return Grid.byteLength + this.gaps.byteLength;
   }
 
-  /** Rewrites a range so that it holds a mapped key if and only if it held a key. False means it is surely empty. */
+  /** Maps a query's range as the keys were mapped, so it holds the same keys. Returns false if it is surely empty. */
   mapInPlace(range: Range): boolean {
     return this.grid.mapInPlace(range) && (!this.hasGaps || this.gaps.mapInPlace(range));
   }
@@ -40,23 +43,23 @@ export class KeyMap {
 export interface MappedKeys {
   readonly map: KeyMap;
   readonly keys: KeySet;
-  /** The width of the mapped key space, less its wide gaps, whether or not this map closes them. */
+  /** The largest mapped key plus 1. From `fitKeyMaps`, it leaves out wide gaps even if this map does not cut them. */
   readonly span: number;
 }
 
-/** Pairs sorted, distinct keys with the identity map. */
+/** Wraps sorted, distinct keys as `MappedKeys` without changing them, for designs that use no key map. */
 export function unmapped(words: Uint32Array): MappedKeys {
   return mappedKeys(KeyMap.identity, words);
 }
 
-/** Returns the one or two key maps worth modelling for sorted, distinct keys. It overwrites `words`. */
+/** Maps sorted, distinct keys in one way, or two (with and without gaps) for the caller to compare. Alters `words`. */
 export function fitKeyMaps(words: Uint32Array, bytesMax: number): MappedKeys[] {
   const grid = Grid.fitInPlace(words);
   const closed = Gaps.close(words, bytesMax / 2);
   if (closed === undefined) return [mappedKeys(new KeyMap(grid, Gaps.none), words)];
   const withGapsClosed = mappedKeys(new KeyMap(grid, closed.gaps), closed.words);
-  // A few gaps cost almost nothing. But many take room from a hashed level, and even a few can stop a plain list of the
-  // keys from fitting. In those cases the model compares the maps with and without gaps.
+  // Stored gaps use some of the filter's `bytesMax`. Offer the map without them too if they take 1/32 of it or more, or
+  // if a plain list of the keys might fit without them.
   if (closed.gaps.byteLength < bytesMax / 32 && words.byteLength > bytesMax) return [withGapsClosed];
   return [withGapsClosed, { ...mappedKeys(new KeyMap(grid, Gaps.none), words), span: withGapsClosed.span }];
 }

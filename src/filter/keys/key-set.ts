@@ -2,14 +2,14 @@ import { invalidInput } from '../errors.js';
 import { keepShape } from '../keep-shape.js';
 import { commonBits, copy, difference, shiftRight, toNumber, wordsOf } from './uint64.js';
 
-/** Sorted, distinct 64-bit keys, with the prefix counts that let the model size any level without building it. */
+/** Sorted, distinct 64-bit keys, with prefix counts from which a filter's size is predicted without building it. */
 export class KeySet {
   /** The keys, each as its low word and then its high word. */
   readonly words: Uint32Array;
   readonly count: number;
   /** For each key, the number of leading bits that it shares with the key before it. */
   readonly sharedBits: Uint8Array;
-  /** For each length from 0 to 64, the number of distinct prefixes: the paper's |K_l|. */
+  /** For each length from 0 to 64 bits, the number of distinct prefixes: |K_l| in the Proteus paper. */
   readonly prefixCounts = new Uint32Array(65);
 
   constructor(words: Uint32Array) {

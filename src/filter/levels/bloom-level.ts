@@ -5,7 +5,7 @@ import { type Accuracy, type HashedKind, type Level, PROBES_MAX } from './level.
 
 const prefixes: Range = new Uint32Array(4);
 
-/** The paper's prefix Bloom filter: one probe for each prefix of a range. */
+/** Stores the keys' prefixes in a Bloom filter, as in the Proteus paper. A range takes one probe for each prefix. */
 export const bloomKind: HashedKind = {
   name: 'bloom',
   code: 4,

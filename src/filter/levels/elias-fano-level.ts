@@ -5,9 +5,9 @@ import { EliasFano } from '../parts/elias-fano.js';
 import { EXACT, type ExactKind, FRACTION_STEPS, type Level } from './level.js';
 
 /**
- * An exact level that stores the prefixes in an Elias-Fano set. A prefix is the key times a scale, rounded down. Any
- * scale keeps the keys' order, which is all that rules out false negatives. So the prefix length can be a fraction of a
- * bit, and the rounding of doubles does no harm.
+ * Stores the keys' prefixes exactly, in an Elias-Fano set. A prefix is the key times a scale, rounded down. Any scale
+ * keeps the keys' order, and that alone rules out false negatives. So the prefix length can be a fraction of a bit, and
+ * the rounding of doubles does no harm.
  */
 export const eliasFanoKind: ExactKind = {
   name: 'elias-fano',

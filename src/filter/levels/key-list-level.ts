@@ -2,7 +2,7 @@ import type { ByteWriter } from '../format/bytes.js';
 import { intersects, type Range } from '../keys/uint64.js';
 import { EXACT, type ExactKind, type Level } from './level.js';
 
-/** An exact level that lists the whole keys, at 64 bits each. It wins when a few keys lie far apart, as floats do. */
+/** Lists the whole keys, at 64 bits each. This is the smallest form when a few keys lie far apart, as floats do. */
 export const keyListKind: ExactKind = {
   name: 'key-list',
   code: 2,

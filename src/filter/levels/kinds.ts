@@ -5,5 +5,5 @@ import type { LevelKind } from './level.js';
 import { ribbonKind } from './ribbon-level.js';
 import { trieKind } from './trie-level.js';
 
-/** Every kind of level. A kind listed here is modelled, built and loaded. In a tie, the earlier kind wins. */
+/** Every way to store a set of key prefixes (a *level*). If two are equally good, the earlier one is chosen. */
 export const LEVEL_KINDS: readonly LevelKind[] = [eliasFanoKind, keyListKind, trieKind, ribbonKind, bloomKind];

@@ -1,11 +1,12 @@
-// A filter answers through its levels. This file says what each kind of level owes the model and the stored format.
+// A *level* is the set of the keys' prefixes of one length, and a filter has up to two. Each kind of level must predict
+// its size or accuracy before it is built, so that designs can be compared, and must be able to store itself.
 import type { ByteReader, ByteWriter } from '../format/bytes.js';
 import type { KeySet } from '../keys/key-set.js';
 import type { Range } from '../keys/uint64.js';
 
 /**
- * A hashed level spends at most this many probes on a range, and answers "maybe" for a longer one. 257 probes cover a
- * range 256 prefixes long at any alignment, so the limit falls between two of the model's power-of-two length bins.
+ * A hashed level spends at most this many probes on a range, and answers "maybe" for a longer one. 257 probes cover 256
+ * prefixes at any alignment. Predictions group ranges by powers of two in length, so the limit splits no group.
  */
 export const PROBES_MAX = 257;
 
@@ -22,7 +23,6 @@ export interface Accuracy {
 
 export const EXACT: Accuracy = { falsePositiveRate: 0, groupBits: 0 };
 
-/** The set of the keys' prefixes of one length. */
 export interface Level {
   readonly kind: LevelKind;
   readonly prefixBits: number;
@@ -45,13 +45,13 @@ interface Kind {
 /** A kind of level that holds its prefixes exactly and in order, so it answers a range of any length in one step. */
 export interface ExactKind extends Kind {
   readonly exact: true;
-  /** Whether the prefix length may be a fraction, so that the level can fill any budget. */
+  /** Whether the prefix length may be a fraction of a bit, so that the level can use up any number of bytes. */
   readonly fractional: boolean;
   /** Returns a function from prefix length to size in bytes, which gives Infinity if the level cannot be built. */
   sizer(keys: KeySet): (prefixBits: number) => number;
 }
 
-/** A kind of level that hashes its prefixes. It fits any budget, but a longer range needs more probes. */
+/** A kind of level that hashes its prefixes. It fits any size from `bytesMin`, but longer ranges need more probes. */
 export interface HashedKind extends Kind {
   readonly exact: false;
   readonly bytesMin: number;

@@ -7,7 +7,7 @@ import { type Accuracy, type HashedKind, type Level, PROBES_MAX } from './level.
 
 const HEADER_BYTES = 8;
 const GROUP_BITS_MAX = 30;
-/** The most extras for each prefix. An extra takes 64 bits, so at this share they cost a key 1/16 bit. */
+/** At most this share of prefixes may be extras (see `ribbonKind`). At 64 bits each, they add 1/16 bit a prefix. */
 const EXTRAS_SHARE_MAX = 1 / 1024;
 /** Extras are kept this few so that the small `crowded` bitmap lets nearly every probe skip searching them. */
 const EXTRAS_MAX = 64;
@@ -16,7 +16,7 @@ const CROWDED_BITS = 2048;
 const prefixes: Range = new Uint32Array(4);
 
 /**
- * A hashed level that stores the prefixes in a ribbon filter, hashed in *groups* of adjacent prefixes.
+ * Stores the keys' prefixes in a ribbon filter (like a Bloom filter), hashed in *groups* of adjacent prefixes.
  *
  * Where keys are sparse, even a wide group holds at most one key's prefix. The ribbon then stores the group, with the
  * prefix's index within the group as the payload. That takes no more room, yet one probe answers for the whole group,

@@ -1,5 +1,5 @@
-// Stores and probes a filter's levels, of which there are at most two. The first holds short prefixes. The second holds
-// longer ones, and is asked only about the parts of a range that the first admits.
+// Stores and probes a filter's *levels*: at most two sets of key prefixes. The first holds short prefixes. The second
+// holds longer ones, and is asked only about the parts of a range that the first admits.
 import { damaged, unsupported } from '../errors.js';
 import type { ByteReader, ByteWriter } from '../format/bytes.js';
 import {

@@ -4,7 +4,7 @@ import { Trie } from '../parts/trie.js';
 import { trieByteLength, trieLayoutsOf } from '../parts/trie-layout.js';
 import { EXACT, type ExactKind, type Level } from './level.js';
 
-/** An exact level that stores the prefixes in a succinct trie, as the Proteus paper does. */
+/** Stores the keys' prefixes of one length exactly, in a succinct trie, as the Proteus paper does. */
 export const trieKind: ExactKind = {
   name: 'trie',
   code: 3,

@@ -2,8 +2,8 @@
 const LOG_INVERSE_FAILURE = Math.log(1 / 0.025);
 
 /**
- * The 95% confidence interval of a rate measured on `sampleCount` independent queries. It is the paper's sample-size
- * bound, solved for the rate. Hoeffding's form is tighter for large rates, and Chernoff's for small ones.
+ * The 95% confidence interval of a rate measured on `sampleCount` independent queries. Each end is the tighter of two
+ * bounds: Hoeffding's, which suits large rates, and Chernoff's, which suits small ones.
  */
 export function confidenceInterval(rate: number, sampleCount: number): [low: number, high: number] {
   if (sampleCount === 0) return [0, 1];

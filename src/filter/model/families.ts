@@ -7,9 +7,9 @@ import type { Family } from '../types.js';
 /** The designs that the search may choose from for one value of the `family` option. */
 export interface DesignSpace {
   readonly kinds: readonly LevelKind[];
-  /** The shares of the budget to try for a hashed first level. With none, only an exact level can come first. */
+  /** For designs of two Bloom filters, the shares of the bytes to try for the first. Empty if there are none. */
   readonly hashedFirstShares: readonly number[];
-  /** Whether to follow the paper strictly: no key map, and no cost but the false-positive rate on the sample. */
+  /** Whether to follow the Proteus paper strictly: keys are not rescaled, and only false positives count as a cost. */
   readonly asPublished: boolean;
 }
 

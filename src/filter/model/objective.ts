@@ -3,13 +3,13 @@ import type { DesignSpace } from './families.js';
 import { priorWorkload } from './prior.js';
 import type { Workload } from './workload.js';
 
-/** The prior weighs as much as this many queries, so that a tiny sample cannot pick a design that suits only it. */
+/** Assumed queries (the *prior*) count as this many real ones, so that a tiny sample cannot decide the design. */
 const PRIOR_QUERIES = 4;
 /** The sample size that halves the prior's weight. A kind of query missing from so large a sample is truly rare. */
 const PRIOR_FADE_QUERIES = 2000;
 /** The penalty for one more probe for each query, as a share of the false-positive rate. */
 const PROBE_PENALTY = 0.02;
-/** The penalty for a second level, as a share of the false-positive rate. */
+/** The penalty for storing a second set of prefixes (a *level*), as a share of the false-positive rate. */
 const LEVEL_PENALTY = 0.1;
 /** Added to every rate, so that the penalties above decide between designs that have almost no false positives. */
 const NEGLIGIBLE_RATE = 5e-5;

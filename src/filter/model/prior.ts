@@ -3,7 +3,7 @@ import type { KeySet } from '../keys/key-set.js';
 import { wordsOf } from '../keys/uint64.js';
 import { Workload } from './workload.js';
 
-/** Range lengths as shares of the mean distance between keys. Much longer ranges are never empty. */
+/** The lengths of assumed ranges, as shares of the mean distance between keys. Longer ones are seldom empty. */
 const LENGTHS = [0, 2 ** -12, 2 ** -8, 2 ** -4, 2 ** -1];
 /** Where every assumed range starts. Its bits alternate, so it lies well inside its prefix at every prefix length. */
 const START = 0x5555555555555555n;
@@ -16,7 +16,7 @@ export function priorWorkload({ keys, span }: MappedKeys): Workload {
   const workload = new Workload(64 * LENGTHS.length);
   workload.totalWeight = 1;
   const weights = nearnessShares(keys, span);
-  // The mean includes unclosed gaps, because long ranges fall in them and the levels must reject those.
+  // Uses `largest` and not `span`, which omits wide gaps: long ranges can fall in those, and must be rejected.
   const meanDistance = keys.largest / keys.count;
   for (const length of LENGTHS) {
     const range = wordsOf(BigUint64Array.of(START, START + BigInt(Math.floor(length * meanDistance))));

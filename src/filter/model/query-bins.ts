@@ -7,7 +7,7 @@ export class Bin {
   weight = 0;
   /** The length of the range, hi - lo. */
   span = 0;
-  /** The number of *pieces* (0 to 2): parts of the range in first-level prefixes that hold a key. Paper: I2 + I3. */
+  /** The number of *pieces* (0 to 2): the parts of the range whose first-level prefix is also a key's. */
   pieces = 0;
   /** The pieces' total length. */
   reach = 0;
@@ -21,8 +21,9 @@ const LENGTH_CLASSES = 67;
 const boundary = new Uint32Array(2);
 
 /**
- * Groups the queries that get past one first level into bins, so that the model evaluates a bin and not each query. The
- * paper bins by number of prefixes. Binning by length lets one pass serve second levels of every prefix length.
+ * A filter has up to two *levels*: a set of the keys' short prefixes, then one of longer prefixes. This bins the
+ * queries that get past the first by length, so that false positives are predicted once a bin and not once a query. The
+ * same bins serve second levels of every prefix length.
  */
 export class QueryBins {
   readonly bins: Bin[] = [];
@@ -73,7 +74,7 @@ export class QueryBins {
 
   private add(query: number, reachClass: number, pieces: number, reach: number, overhang: number): void {
     const { weights, spans, spanBits } = this.workload;
-    // An exact first level admits only the pieces. A hashed one can err anywhere, so the whole length matters too.
+    // An exact first level passes only the pieces. A hashed one may pass any part, so bin by the whole length too.
     const lengthClass = this.firstIsExact ? reachClass : reachClass + LENGTH_CLASSES * spanBits[query];
     const bin = this.binsByClass[lengthClass] ?? this.newBin(lengthClass);
     const weight = weights[query];

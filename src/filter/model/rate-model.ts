@@ -1,5 +1,5 @@
 // Predicts a design's false-positive rate by the Contextual Prefix FPR (CPFPR) model, Equations 1 to 5 of Knorr et al.,
-// "Proteus: A Self-Designing Range Filter". "The paper" means this one throughout src/filter.
+// "Proteus: A Self-Designing Range Filter". A *level* is a set of key prefixes; a design has up to two.
 //
 // An empty range that shares the longest stored prefix with a key is a certain false positive: a *collision*. Any other
 // is one only through an *error* of a hashed level. With p1 and p2 the levels' rates for one prefix, such a range is
@@ -86,7 +86,7 @@ export function predictRate(workload: Workload, levels: readonly LevelRate[]): n
   return Math.min(1, collisionRate + errorRate);
 }
 
-/** The prefixes of this width that a bin's pieces touch, summed over its queries: the paper's I2 × |L| + I3 × |R|. */
+/** The prefixes of this width that a bin's pieces touch, summed over its queries: I2 × |L| + I3 × |R| in Knorr. */
 function prefixesTouched(bin: Bin, prefixWidth: number): number {
   return Math.max(bin.pieces, bin.overhang + bin.reach / prefixWidth);
 }

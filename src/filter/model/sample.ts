@@ -3,7 +3,7 @@ import { commonBits, copy, countBelow, HI, isLess, LO, type Range, wordsOf } fro
 import { smoothTail, TAIL_QUERIES_MAX } from './tail.js';
 import { Workload } from './workload.js';
 
-/** Turns the ranges of `sample` that hold no key into a workload. Its `totalWeight` is their number. */
+/** Collects the sampled ranges that hold no key, to predict false positives on. `totalWeight` is their number. */
 export function sampleWorkload({ map, keys }: MappedKeys, sample: BigUint64Array): Workload {
   const workload = new Workload(sample.length / 2 + TAIL_QUERIES_MAX);
   workload.totalWeight = addEmptyRanges(workload, wordsOf(sample), map, keys.words);
@@ -11,7 +11,7 @@ export function sampleWorkload({ map, keys }: MappedKeys, sample: BigUint64Array
   return workload;
 }
 
-/** Adds each range that holds no key, and returns their number, counting those that the key map alone rejects. */
+/** Adds each range that holds no key, and returns their number. Those that `map` rejects are counted but not added. */
 function addEmptyRanges(workload: Workload, ranges: Uint32Array, map: KeyMap, keys: Uint32Array): number {
   const range: Range = new Uint32Array(4);
   let emptyCount = 0;

@@ -1,5 +1,6 @@
-// The paper's Algorithm 1, over any kinds of level: try each first level that fits, give the rest of the budget to a
-// hashed level of each longer prefix, and keep the design of least cost.
+// Algorithm 1 of the Proteus paper. A design has up to two *levels*, each a set of key prefixes of one length, stored
+// exactly or hashed. Try each first level that fits the *budget* (the filter's size limit), give the remaining bytes to
+// a hashed level of each longer prefix, and keep the design of least cost: roughly, the fewest false positives.
 import { keepShape } from '../keep-shape.js';
 import type { KeySet } from '../keys/key-set.js';
 import { EXACT, type ExactKind, FRACTION_STEPS, type HashedKind, type LevelKind } from '../levels/level.js';
@@ -12,8 +13,8 @@ const FREE_SHARE = 1 / 256;
 /** An exact first level that holds this share of all possible prefixes rejects too little to be tried. */
 const OCCUPANCY_MAX = 0.98;
 /**
- * Longer prefixes are not tried once errors alone cost this many times the best design. The factor is above 1 because
- * longer prefixes allow wider ribbon groups, which can remove some errors.
+ * Longer prefixes are not tried once false positives from hashing alone cost this many times the best design. The
+ * factor is above 1 because a ribbon filter can cover more of a range in one probe when its prefixes are longer.
  */
 const GIVE_UP_FACTOR = 4;
 
@@ -53,7 +54,7 @@ export class DesignSearch {
     this.hashedKinds = space.kinds.filter((kind) => !kind.exact);
   }
 
-  /** Plans a level that holds every whole key exactly, if one fits. It has no false positives, so needs no model. */
+  /** Plans a level that holds every whole key exactly, if one fits. It has no false positives, so nothing beats it. */
   lossless(): LevelPlan | undefined {
     return this.smallestExact(64);
   }
@@ -80,7 +81,7 @@ export class DesignSearch {
       if (objective.cost(collisionRates[prefixBits], 0, above.length + 1) >= best.cost) continue;
       const level = this.bestHashed(prefixBits, this.bytesMax - (first?.bytes ?? 0));
       if (level === undefined) break;
-      // Binning is costly, so first check a lower bound, in which each query that can err probes a single prefix.
+      // `forecast` is slow, so first check a lower bound, in which each query probes only one hashed prefix.
       const exposed = collisionRates[first?.prefixBits ?? 0] - collisionRates[prefixBits - level.accuracy.groupBits];
       const rateMin = collisionRates[prefixBits] + Math.max(0, exposed) * level.accuracy.falsePositiveRate;
       if (objective.cost(rateMin, 0, above.length + 1) >= best.cost) continue;
@@ -112,7 +113,7 @@ export class DesignSearch {
     return levels;
   }
 
-  /** The share of the possible prefixes that hold a key. With a key map, those past the largest key don't count. */
+  /** The share of the possible prefixes that hold a key. Unless `asPublished`, only those up to the last key count. */
   private occupancy(prefixBits: number): number {
     const { prefixCounts, largest } = this.keys;
     const prefixCount = this.space.asPublished ? 2 ** prefixBits : largest * 2 ** (prefixBits - 64);

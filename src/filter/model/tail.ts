@@ -1,15 +1,14 @@
-// Smooths the *tail* of a sample: the few queries that come nearest to a key. A good design errs on one query in
-// thousands, so these few decide the choice, and the model would overfit by picking a length that happens to miss them.
-//
-// A query that is not aimed at a key is half as likely to share each further bit with one. So the tail is replaced by
-// queries of the same total weight whose nearness follows that halving law.
+// Smooths the *tail* of a sample: the few queries of greatest *nearness*, the leading bits shared with a key. A good
+// design errs on one query in thousands, so these few decide the prefix length, which would overfit by just missing
+// them. A query that is not aimed at a key is half as likely to share each further bit with one. So the tail is
+// replaced by queries of about the same total weight whose nearness follows that halving law.
 import type { KeySet } from '../keys/key-set.js';
 import type { Range } from '../keys/uint64.js';
 import { NO_QUERY, type Workload } from './workload.js';
 
 /** The tail has fewer queries than this. A larger count is reliable without smoothing. */
 const TRUSTED_COUNT = 32;
-/** A query so near a key that chance explains it in under 1 of this many samples was aimed, and is not smoothed. */
+/** A query so near a key that chance gives one in under 1 of this many samples is taken as aimed, and kept as it is. */
 const SURPRISE = 32;
 /** The smoothed tail copies the ranges of this many real queries, so that it has realistic lengths. */
 const TEMPLATE_COUNT = 6;

@@ -4,11 +4,11 @@ import { bitLength, commonBits, copy, difference, HI, LO, type Range } from '../
 export const NO_QUERY = -1;
 
 /**
- * The queries that the model judges a design on. Each is a weighted empty range, with the number of leading bits that
- * it shares with the key on either side. The larger of the two is its *nearness*, the paper's lcp(Q, K).
+ * The queries on which a filter's false positives are predicted. Each is a weighted range that holds no key, with the
+ * number of leading bits that it shares with the key on either side. The larger of the two is its *nearness*.
  */
 export class Workload {
-  /** The weight of all queries, including those that the key map rejects, which are not stored here. */
+  /** The weight of all queries, including those not stored here because min/max or a known gap rejects them. */
   totalWeight = 0;
   /** Each query's range, as four words. */
   readonly ranges: Uint32Array;

@@ -3,7 +3,7 @@ import { getBit, setBit } from './bits.js';
 import { firstHash, mix, reduce, secondHash } from './hash.js';
 
 const HEADER_BYTES = 12;
-/** The paper's cap on hash functions. Without it, a filter of a few short prefixes would use thousands. */
+/** The Proteus paper's cap on hash functions. Without it, a large filter of few values would use thousands. */
 const HASH_COUNT_MAX = 32;
 const WORD_COUNT_MAX = 2 ** 26 - 1;
 

@@ -25,7 +25,7 @@ interface Dimensions {
  * stored in unary: a one for each value in the bucket, then a zero.
  */
 export class EliasFano {
-  // The fields are one array and small integers. A query probes a set for each page, and each object is a cache miss.
+  // All data is in one array, because a query probes a set for every page, and each further object is a cache miss.
   private readonly count: number;
   private readonly lowWidth: number;
   readonly bucketCount: number;
@@ -49,7 +49,7 @@ export class EliasFano {
     return byteLengthOf(smallestDimensions(count, largest));
   }
 
-  /** Builds a set of ascending values. Check `byteLength` first: past 2^31 × count, size grows with the largest. */
+  /** Builds a set of ascending values. Check `byteLength` first: values over 2^31 apart on average make it huge. */
   static build(values: Float64Array): EliasFano {
     const dimensions = smallestDimensions(values.length, values.at(-1) ?? 0);
     const set = new EliasFano(dimensions, (wordCount) => new Uint32Array(wordCount));

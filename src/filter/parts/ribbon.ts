@@ -64,7 +64,7 @@ export class Ribbon {
   static build(values: Uint32Array, bytesMax: number, payloadBits = 0): Ribbon {
     const { layers, thresholds, rows } = eliminate(values, (1 << payloadBits) - 1);
     const room = Math.floor((bytesMax - HEADER_BYTES - layers.byteLength - paddedLength(thresholds.length)) / 4);
-    // With no room, a ribbon without layers answers "maybe" to everything.
+    // If `bytesMax` leaves nothing for the solution, return a ribbon that answers "maybe" to everything.
     if (room <= 0) return new Ribbon(new Uint32Array(0), new Uint8Array(0), new Uint32Array(0));
     const wordCount = Math.min(room, COLUMNS_MAX * blockCountFor(thresholds.length));
     const ribbon = new Ribbon(layers, thresholds, new Uint32Array(wordCount));
@@ -119,7 +119,8 @@ export class Ribbon {
       }
       firstSlot += slotCount;
     }
-    // The last layer bumps nothing, so only a ribbon with no layers gets here. It is empty ("no") or had no room.
+    // The last layer takes every value left, so only a ribbon with no layers gets here. It was built from no values
+    // ("no"), or with too few bytes to store a solution ("maybe").
     return this.solution.length === 0;
   }
 

@@ -1,5 +1,5 @@
 // The edges of one tier of a trie, in the two LOUDS encodings of Zhang et al., "SuRF: Practical Range Query Filtering
-// with Fast Succinct Tries". Nodes and edges are numbered from the left within their tier.
+// with Fast Succinct Tries". A tier is one level of the trie. Its nodes and edges are numbered from the left.
 import type { ByteReader, ByteWriter } from '../format/bytes.js';
 import { BitVector } from './bit-vector.js';
 import { readBits, setBit, wordsFor, writeBits } from './bits.js';

@@ -6,7 +6,7 @@ import { DenseEdges, type EdgeEncoding, SparseEdges, type TierLayout } from './t
 
 export interface TrieLayout {
   readonly depthBits: number;
-  /** One tier for each byte of the depth. */
+  /** One tier (a level of the trie) for each byte of the depth. */
   readonly tiers: readonly TierLayout[];
   /** This many tiers from the top use the dense encoding, and the rest the sparse one. */
   readonly denseTierCount: number;

@@ -25,7 +25,7 @@ interface Tier {
 }
 
 /**
- * The paper's succinct trie of the keys' prefixes of one length. Each *tier* (a level of the trie) consumes one byte. A
+ * A succinct trie of the keys' prefixes of one length. Each *tier* (a level of the trie) consumes one byte. A
  * branch that holds a single prefix ends early, and stores its remaining bits as a suffix.
  */
 export class Trie {

@@ -1,4 +1,4 @@
-// Builds a tuple filter: an exact list of the keys if that fits the budget, and otherwise the levels the model picks.
+// Builds a tuple filter: an exact list of the keys if that fits the size limit, and otherwise a lossy summary of them.
 import { ALLOWANCE_BYTES } from '../build.js';
 import { invalidInput } from '../errors.js';
 import { queryOf } from './keys/bounds.js';
@@ -10,7 +10,7 @@ import { designLevels } from './model/design.js';
 import type { Sample } from './model/questions.js';
 import type { ByteColumn, TupleFilter, TupleFilterOptions } from './types.js';
 
-/** The cap on a budget, so that the index of every bit fits in 31 bits. */
+/** The cap on a filter's size, so that the index of every bit fits in 31 bits. */
 const BUDGET_BYTES_MAX = 2 ** 28 - ALLOWANCE_BYTES;
 
 /** Builds a filter of tuples, with the design predicted to give the fewest false positives on the sample. */

@@ -1,3 +1,4 @@
+// docs/formats/tuple-filter.md describes the stored format.
 import { damaged, unsupported } from '../errors.js';
 import { type ByteReader, paddedLength } from '../format/bytes.js';
 import { FRAME_BYTES, type Frame, writeFrame } from '../format/frame.js';
@@ -18,7 +19,7 @@ const LEVEL_READERS: Record<LevelKind, (reader: ByteReader, widths: Uint8Array, 
   hashed: HashedLevel.read,
 };
 
-/** A range filter over tuples of byte strings, with up to two levels. docs/formats/tuple-filter.md has its format. */
+/** A range filter over tuples of byte strings. It holds up to two summaries of the keys, called *levels*. */
 export class LayeredFilter implements TupleFilter {
   readonly keyCount: number;
   readonly expectedFpr: number;
@@ -94,7 +95,7 @@ export class LayeredFilter implements TupleFilter {
     return this.mayMatch(queryOf(range));
   }
 
-  /** Like `mayContain`, but for a ready query. It avoids the cache, which only slows a range that is probed once. */
+  /** Like `mayContain`, but skips `queryOf`, whose cache would only slow a range that is probed once. */
   mayMatch(query: Query): boolean {
     if (this.keyCount === 0) return false;
     const fitted = fitQuery(query, this.widths);

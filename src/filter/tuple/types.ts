@@ -22,7 +22,7 @@ export interface TupleFilterOptions {
   readonly sample?: readonly TupleRange[] | undefined;
   /** The size budget, in bits for each distinct tuple. */
   readonly bitsPerKey: number;
-  /** A floor on the budget, which lets a filter of a few hundred distinct tuples hold them exactly. */
+  /** The filter may take this many bytes whatever `bitsPerKey` says, so that a few hundred tuples are held exactly. */
   readonly bytesMin?: number | undefined;
 }
 
@@ -34,9 +34,9 @@ export interface TupleLevelDesign {
   readonly bytes: number;
 }
 
-/** What the model chose, as plain data that survives `JSON.stringify`. */
+/** The structure chosen for a filter, as plain data that survives `JSON.stringify`. */
 export interface TupleDesign {
-  /** The filter's levels. A range gets "maybe" only if it passes all of them. */
+  /** Each level is a separate summary of the keys. A range gets "maybe" only if it passes all of them. */
   readonly levels: readonly TupleLevelDesign[];
 }
 
@@ -50,7 +50,7 @@ export interface TupleFilter {
   readonly expectedFpr: number;
   /** The number of distinct tuples. */
   readonly keyCount: number;
-  /** The length of `toBytes()`: at most the budget plus 128. */
+  /** The length of `toBytes()`: at most 128 more than `bitsPerKey` or `bytesMin` allows. */
   readonly byteLength: number;
   toBytes(): Uint8Array;
 }

@@ -37,7 +37,7 @@ export interface FilterFacts {
   /** How many distinct keys the filter was built on. */
   readonly keyCount: number;
   readonly byteLength: number;
-  /** The false-positive rate that the model predicted for the sample. */
+  /** The false-positive rate predicted, at build time, for the probes that the filter was designed for. */
   readonly expectedFpr: number;
   /** The filter's design, in a few words. */
   describe(): string;
@@ -59,5 +59,5 @@ export interface FilterJob {
   readonly bitsPerKey: number;
 }
 
-/** However few keys a page has, its filter may take this much, which holds a few hundred values exactly. */
+/** A filter may take this many bytes whatever its bits per key. That is enough to list a few hundred keys exactly. */
 export const FILTER_BYTES_MIN = 4096;

@@ -3,7 +3,7 @@ import type { IndexKind } from './kind.js';
 import { TUPLE_KIND } from './tuples.js';
 import { WORD_KIND } from './words.js';
 
-/** An index has the first kind that accepts its key. Stored filters depend on that choice, so it must never change. */
+/** An index uses the first kind that accepts its key. Stored filters assume that kind, so keep this order. */
 const INDEX_KINDS: readonly IndexKind[] = [WORD_KIND, TUPLE_KIND];
 
 export function kindFor(types: readonly ColumnType[]): IndexKind {

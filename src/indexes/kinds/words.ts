@@ -54,7 +54,7 @@ class WordProbe implements Probe {
   }
 }
 
-/** This is a class and not a closure, because a query probes every page, and each further object is a cache miss. */
+/** A class and not a closure: a query probes every page's filter, and a closure's extra object costs a cache miss. */
 class WordFilter implements PageFilter {
   private readonly filter: KeyFilter;
 

@@ -1,13 +1,14 @@
-// Fits a text code to a page's values. It tries a few trie sizes and kinds of context, and keeps the code with the
-// least *crowding*: the share of values that fall in the same cell as a neighbour. That estimates the false-positive
-// rate, because such a value would get a "maybe" from a filter built without it.
+// Fits a text code, an order-preserving map from strings to integers, to a page's values. The filter stores only each
+// integer's *cell*, one of many equal ranges. This tries a few trie sizes and ways to predict a byte (*contexts*), and
+// keeps the code with the least *crowding*: the share of values that fall in the same cell as a neighbour. That
+// estimates the false-positive rate, because such a value would get a "maybe" from a filter built without it.
 import { type Dictionary, spread } from '../keys/dictionary.js';
 import { type Budget, cellsPerKey, type FittedCode, Span, sameCellChance } from './order-code.js';
 import { type ContextKind, type Examples, POWERS_OF_TWO, SymbolModel, UNIT_BITS_MAX } from './symbol-model.js';
 import { TextCode, TRIE_UNITS } from './text-code.js';
 import { type Leaf, TrieGrower } from './trie-grower.js';
 
-/** Each round lets the trie grow by a share of the budget, then tries these kinds of context in order. */
+/** Each round lets the trie grow by a share of the filter's bytes, then tries these kinds of context in order. */
 const ROUNDS: readonly { share: number; contexts: readonly ContextKind[] }[] = [
   { share: 0, contexts: ['offset', 'token-offset', 'previous-class', 'nothing'] },
   { share: 0.06, contexts: ['offset', 'previous-class', 'previous-byte'] },
@@ -19,7 +20,7 @@ const PAIRS_MAX = 384;
 /** The symbol model trains on a value up to where it differs from its neighbours, and on this many more bytes. */
 const BYTES_PAST_NEIGHBOURS = 5;
 const EXAMPLE_BYTES_MAX = 24;
-/** The codes to provide for each cell that the budget affords. More would take longer to compute and gain little. */
+/** The integers to provide for each cell that the filter can afford. More would be slower and gain little. */
 const CODES_PER_CELL = 8;
 /** Few pairs share a cell. To reduce noise, pairs that share one this many times wider count too, at less weight. */
 const BLUR = 16;
@@ -91,7 +92,7 @@ function examplesOf({ bytes, starts, ends, shared, count }: Dictionary, leaves: 
   return examples;
 }
 
-/** The estimated share of values with a neighbour in their cell, once the code has taken its part of the budget. */
+/** The estimated share of values with a neighbour in their cell. A larger code leaves bytes for fewer cells. */
 function crowdingOf(candidate: Candidate, dictionary: Dictionary, budget: Budget): number {
   const { code, leaves } = candidate;
   if (code.byteLength > budget.bytes / 2) return 1 + code.byteLength;

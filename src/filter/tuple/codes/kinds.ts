@@ -1,4 +1,4 @@
-// Chooses between the number code and the text code. A part's `numberWidth` decides, so the kind is not stored.
+// Chooses how a key part's values map to ordered integers: as numbers or as text. The part's `numberWidth` decides.
 import type { ByteReader } from '../../format/bytes.js';
 import type { Dictionary } from '../keys/dictionary.js';
 import { fitTextCode } from './fit-text-code.js';

@@ -8,13 +8,13 @@ import { type Budget, CODE_BITS_MAX, type FittedCode, type OrderCode, type Span 
 const KNOT_BYTES = 16;
 const KNOTS_MAX = 256;
 const KNOTS_BUDGET_SHARE = 0.04;
-/** Values that average at most this many steps apart get one code for each step, since the filter can then be exact. */
+/** Values that average at most this many strides apart keep their even spacing, so that the filter can be exact. */
 const DENSE_STEPS_PER_VALUE = 16;
 
 /**
- * An order-preserving code for big-endian numbers of one width. A value's *step* is its distance from the least value,
- * divided by the common stride. A piecewise linear function, whose corners are called *knots*, maps steps to codes. One
- * line serves uniform values, and outliers or skew get more.
+ * Maps big-endian numbers of one width to evenly spread integers (*codes*), in order. A value's *step* is its distance
+ * from the least value, divided by the common stride. A piecewise linear function, whose corners are called *knots*,
+ * maps steps to codes. One line serves uniform values, and outliers or skew get more.
  */
 export class NumberCode implements OrderCode {
   readonly kind = 'number';

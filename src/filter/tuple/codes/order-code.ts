@@ -27,7 +27,7 @@ export interface OrderCode {
   write(writer: ByteWriter): void;
 }
 
-/** A code, with the code of each value of the dictionary that it was fitted to, by rank. */
+/** A map, and the integer that it gives each of the distinct values that it was fitted to, in sorted order. */
 export interface FittedCode {
   readonly code: OrderCode;
   readonly codes: Float64Array;
@@ -39,7 +39,7 @@ export interface Budget {
   readonly keyCount: number;
 }
 
-/** The chance that two codes `gap` apart fall into the same cell of `cellWidth` codes. */
+/** The chance that two codes `gap` apart share a *cell*: a run of `cellWidth` codes that a filter stores as one. */
 export function sameCellChance(gap: number, cellWidth: number): number {
   return gap < cellWidth ? 1 - gap / cellWidth : 0;
 }

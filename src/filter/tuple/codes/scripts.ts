@@ -1,5 +1,5 @@
-// One column can hold decimal ids under one prefix, hex ids under another and words under a third. No single symbol
-// model suits all three *scripts*, so the leaves of a trie are grouped by script, and each group trains its own model.
+// One column can hold decimal ids under one prefix, hex ids under another and words under a third. No one table of byte
+// frequencies (a *model*) suits all three *scripts*, so a trie's leaves are grouped by script, with a model for each.
 import { type Dictionary, spread } from '../keys/dictionary.js';
 
 const DECIMAL = 0;
@@ -20,7 +20,7 @@ interface Run {
   readonly to: number;
 }
 
-/** Gives each run of ranks a group number, from 0 without gaps. Runs of a rare or unknown script join the largest. */
+/** Numbers the group of each run of sorted values, from 0. Runs of a rare or unknown script join the largest group. */
 export function groupByScript(runs: readonly Run[], dictionary: Dictionary): number[] {
   const scripts = runs.map((run) => scriptOf(run, dictionary));
   const valueCounts = [0, 0, 0];

@@ -29,8 +29,8 @@ export interface PrefixTrie {
 }
 
 /**
- * An order-preserving code for strings. A trie spends no codes on shared prefixes, however long, and gives each leaf
- * codes in proportion to the values under it. A symbol model spreads the rest of each value over its leaf's codes.
+ * Maps strings to integers (*codes*) in order. A trie spends no codes on shared prefixes, and gives each leaf codes in
+ * proportion to its values. A *symbol model*, an arithmetic coder, spreads the rest of each value over those codes.
  */
 export class TextCode implements OrderCode {
   readonly kind = 'text';

@@ -5,11 +5,11 @@ import { NODE_BYTES, type PrefixTrie, TRIE_UNITS } from './text-code.js';
 
 /** A node with fewer values is not grown: it would overfit, and say little about the values that queries ask for. */
 const VALUES_MIN = 6;
-/** This cap leaves several units for each node, and keeps the labels within reach of 16-bit offsets. */
+/** Caps the trie's size, so that each node gets several of the `TRIE_UNITS` and label offsets fit in 16 bits. */
 const TRIE_BYTES_MAX = 60_000;
-/** Roughly the bits of code that a symbol model spends on a byte: between a decimal digit and a hex digit. */
+/** Roughly the bits of information in one byte of a value: between a decimal digit and a hex digit. */
 const BITS_PER_BYTE = 3.5;
-/** Roughly the bits of a code that a filter keeps beyond log2 of the number of values. */
+/** Roughly the bits that a filter keeps of each value, beyond log2 of the number of values. */
 const SPARE_BITS = 9;
 
 /** A leaf of the trie. It holds the values of ranks from..to-1, which share their first `depth` bytes. */
@@ -39,7 +39,7 @@ interface Step {
   readonly gainPerByte: number;
 }
 
-/** Grows a text code's trie greedily: first where the most values share too many bytes for codes to separate them. */
+/** Grows a trie of shared prefixes greedily: first where most values share too many bytes to be told apart. */
 export class TrieGrower {
   private readonly dictionary: Dictionary;
   private readonly root: Node;

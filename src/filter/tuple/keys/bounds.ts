@@ -92,7 +92,7 @@ export function queryOf(range: TupleRange): Query {
   return query;
 }
 
-/** Narrows each numeric part's bounds to its width, as the levels expect. Returns undefined if nothing can match. */
+/** Applies `atWidth` to each part, as a filter must before it probes. Returns undefined if nothing can match. */
 export function fitQuery(query: Query, widths: Uint8Array): Query | undefined {
   if (query.length > widths.length) {
     throw invalidInput(`The range has ${query.length} parts, but the keys have only ${widths.length}.`);

@@ -89,7 +89,7 @@ export class Dictionary {
     return common;
   }
 
-  /** Values of one width with a non-text byte are taken as numbers. A wrong guess only adds false positives. */
+  /** Guesses that values are numbers if all have one width and some byte is not text. A wrong guess loses no rows. */
   private holdsNumbers(): boolean {
     const { starts, ends, count } = this;
     const width = ends[0] - starts[0];

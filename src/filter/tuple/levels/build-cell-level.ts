@@ -1,4 +1,5 @@
-// Builds a cell level from the model's plan. cell-level.ts explains cells, stages and a key's number.
+// Builds a cell level from a plan. A *stage* maps one part of the key to one of `cellCount` *cells*, and a key's cells
+// are the digits of its *number*. The numbers are stored in an Elias-Fano set. cell-level.ts says more.
 import { EliasFano } from '../../parts/elias-fano.js';
 import type { FittedCode } from '../codes/order-code.js';
 import type { SortedKeys } from '../keys/sorted-keys.js';

@@ -17,7 +17,7 @@ const span = new Span();
 
 /** A stage says how the values of one part of the key are divided into cells. */
 export interface Stage {
-  /** The part's order-preserving code. Without one, values are hashed to cells, which answers only equality. */
+  /** Maps the part's values to integers (*codes*) in order. Without it they are hashed, which answers only equality. */
   readonly code: OrderCode | undefined;
   readonly cellCount: number;
   /** The keys' numbers, made of the parts up to this one. The last stage always has a set. */

@@ -24,7 +24,7 @@ const parent = new Int32Array(2);
 /** Scratch space for a ribbon entry: the hash of `parent` and of what the cut keeps of its part. */
 const entry = new Int32Array(2);
 
-/** A level that hashes a few cuts of each key into one ribbon filter. It keeps no order, but suits any key length. */
+/** Hashes a few truncations (*cuts*) of each key into one ribbon filter. It keeps no order, but suits long keys. */
 export class HashedLevel implements Level {
   readonly kind = 'hashed';
   private readonly cuts: readonly Cut[];

@@ -10,7 +10,7 @@ export interface Level {
   readonly kind: LevelKind;
   /** The stored size of the level. */
   readonly byteLength: number;
-  /** Describes each stage or cut for people. `name` is the same on pages of similar design, and `detail` is not. */
+  /** Says what the level stores, for people. `name` is the same on pages of similar design, and `detail` is not. */
   readonly holds: readonly { readonly name: string; readonly detail: string }[];
   /** Must return true if a key matches. The query has been through `fitQuery`, so none of its bounds is empty. */
   mayContain(query: Query): boolean;

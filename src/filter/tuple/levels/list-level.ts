@@ -6,7 +6,7 @@ import type { SortedKeys } from '../keys/sorted-keys.js';
 import type { ByteColumn } from '../types.js';
 import type { Level } from './level.js';
 
-/** A level that lists the whole keys in order. It has no false positives, so it is chosen whenever it fits. */
+/** Lists the whole keys in order. It has no false positives, so a filter uses it whenever it fits. */
 export class ListLevel implements Level {
   readonly kind = 'list';
   readonly holds = [];

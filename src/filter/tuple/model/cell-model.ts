@@ -1,13 +1,13 @@
-// Predicts the false-positive rate of a cell level. As in the paper's model, an empty query passes if it shares a
-// prefix with its nearest key. Here the prefix is a cell, and after a collision in one part, the query must still match
-// in the later parts. *Siblings* are the values of a part among keys that agree in all earlier parts.
+// Predicts the false-positive rate of a cell level, which maps each part of a key to an integer *code* and stores only
+// the code's *cell*, one of many equal ranges. A *question*, a query that matches no key, passes if it shares a cell
+// with a key in every part. *Siblings* are the values of a part among keys that agree in all earlier parts.
 import { keepShape } from '../../keep-shape.js';
 import { type FittedCode, Span, sameCellChance } from '../codes/order-code.js';
 import type { SortedKeys } from '../keys/sorted-keys.js';
 import type { StagePlan } from '../levels/build-cell-level.js';
 import type { Question } from './questions.js';
 
-/** The most times wider that the cells are in the blurred estimate. See `CellModel.chances`. */
+/** The blurred estimate widens cells by at most this factor. See `CellModel.chances`. */
 const BLUR_MAX = 16;
 const EXPONENT_COUNT = 50;
 

@@ -1,5 +1,6 @@
-// Predicts the false-positive rate of a hashed level, after Equation 1 of the Proteus paper. A question surely passes a
-// cut if a key has one of its prefixes. Otherwise it passes at the ribbon's rate for each prefix that it covers.
+// Predicts the false-positive rate of a ribbon filter that holds *cuts*: keys truncated in some way. A *question*, a
+// query that matches no key, surely passes a cut if a key has one of its prefixes. Otherwise it passes at the ribbon's
+// rate for each prefix that it covers, as in Equation 1 of the Proteus paper.
 import { keepShape } from '../../keep-shape.js';
 import { commonBits, wordAt } from '../keys/bounds.js';
 import { spread } from '../keys/dictionary.js';
@@ -27,9 +28,9 @@ interface Pair {
 export class CutModel {
   private readonly keys: SortedKeys;
   private readonly questions: readonly Question[];
-  /** For each question, the most leading bits that it shares with a neighbouring key: the paper's lcp(Q, K). */
+  /** For each question, the most leading bits that it shares with a neighbouring key. */
   private readonly sharedBits: Float64Array;
-  /** For each question, the share that its last range covers of all the values with that range's common prefix. */
+  /** For each question, its last range's width as a share of all values with that range's common prefix. */
   private readonly spans: Float64Array;
   private readonly pairs: Pair[] = [];
   private readonly modelled = new Map<string, ModelledCut>();

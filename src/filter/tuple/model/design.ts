@@ -1,5 +1,7 @@
-// Chooses and builds the levels of a tuple filter: the cell level alone if it is near its best possible false-positive
-// rate, and otherwise the best split of the budget between it and a hashed level.
+// Chooses and builds a tuple filter's two summaries of the keys. The *cell level* keeps their order, and the *hashed
+// level* hashes truncations of them (*cuts*). The first is used alone if it is near its best possible false-positive
+// rate. Otherwise the best split of the bytes (the *budget*) is sought. Designs are judged on *questions*, queries that
+// match no key, which come from the sample and from the *prior*, a set of assumed queries.
 import { fitCode } from '../codes/kinds.js';
 import { cellsPerKey } from '../codes/order-code.js';
 import type { SortedKeys } from '../keys/sorted-keys.js';
@@ -19,12 +21,12 @@ const STAGES_MAX = 4;
 const CELL_SHARES = [0.85, 0.6, 0.3, 0];
 /** A cell level within this factor of its best possible rate is used alone, since it answers every kind of query. */
 const NEAR_BEST = 2;
-/** The same factor while the sample is too small to show which kinds of query never occur. */
+/** Replaces `NEAR_BEST` while the sample is too small to show which kinds of query never occur. */
 const NEAR_BEST_UNSURE = 5;
 const NEAR_BEST_RATE_MAX = 0.01;
 /** A hashed level answers fewer kinds of query, so it is added only if it cuts the rate to this share. */
 const SPLIT_RATE_SHARE = 0.8;
-/** The same share while the sample is small. A hashed level doubles the build time, too much for a guessed gain. */
+/** The stricter share for a small sample, where the gain is a guess and a hashed level doubles the build time. */
 const SPLIT_RATE_SHARE_UNSURE = 0.5;
 const ROWS_PER_QUESTION = 32;
 const QUESTIONS_MIN = 400;

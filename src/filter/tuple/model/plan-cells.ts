@@ -1,12 +1,13 @@
-// Searches for the best cell level that fits a budget. The last part takes all the room that is left, so the choices
-// are how many parts to hold, and for each earlier part whether to order or hash it, and into how many cells.
+// Searches for the best cell level of a given size. That level maps each part of a key to one of many *cells*, by order
+// or by hash. The last part takes all the bytes that are left, so the choices are how many parts to hold, and for each
+// earlier part whether to order or hash it, and into how many cells.
 import { EliasFano } from '../../parts/elias-fano.js';
 import type { SortedKeys } from '../keys/sorted-keys.js';
 import { NUMBERS_MAX, type StagePlan } from '../levels/build-cell-level.js';
 import { CELL_LEVEL_HEADER_BYTES, STAGE_HEADER_BYTES } from '../levels/cell-level.js';
 import { type CellModel, type PartModel, weighted } from './cell-model.js';
 
-/** How to store a part other than the last: ordered or hashed, with 2^spareBits cells for each sibling value. */
+/** How to store a part before the last: with 2^spareBits cells for each of its values, given the earlier parts. */
 export interface Choice {
   readonly isOrdered: boolean;
   readonly spareBits: number;
@@ -36,7 +37,7 @@ export interface CellProblem {
   readonly model: CellModel;
 }
 
-/** Finds a plan within `bytesMax` that passes the least weight of questions. It adds and tunes one part at a time. */
+/** Finds the plan within `bytesMax` with the fewest weighted false positives. It adds and tunes one part at a time. */
 export function planCells(problem: CellProblem, weights: Float64Array, bytesMax: number): CellPlan {
   const judge = (choices: readonly Choice[]) => planWith(problem, choices, weights, bytesMax);
   let best = judge([]);
@@ -60,7 +61,7 @@ export function planCells(problem: CellProblem, weights: Float64Array, bytesMax:
   return best;
 }
 
-/** Fits a plan into less room by keeping its choices, or the best leading few. This is far quicker than a search. */
+/** Fits a plan into fewer bytes by keeping its choices, or the best leading few. This is far quicker than a search. */
 export function shrinkPlan(problem: CellProblem, { choices }: CellPlan, weights: Float64Array, bytesMax: number) {
   let best = planWith(problem, [], weights, bytesMax);
   for (let count = 1; count <= choices.length; count++) {
@@ -75,7 +76,7 @@ function planWith(problem: CellProblem, choices: readonly Choice[], weights: Flo
   return { choices, stages, bytes, rate: weighted(problem.model.chances(stages), weights) };
 }
 
-/** How many numbers the stages so far can produce, and roughly how many of those the keys have. */
+/** How many combinations of cells the parts so far can form, and roughly how many of those the keys have. */
 interface Numbers {
   readonly possible: number;
   readonly occupied: number;
@@ -96,7 +97,7 @@ function layOut(
     const cellCountMax = Math.min(fitted?.code.size ?? HASHED_CELLS_MAX, Math.floor(NUMBERS_MAX / numbers.possible));
     const cellCount = Math.min(cellCountMax, Math.ceil(siblingCount * 2 ** spareBits));
     numbers = extend(problem, numbers, part, isOrdered, cellCount);
-    // A set costs `emptyBits` + `MEMBER_BITS` for each of its members, and saves `emptyBits` on every key.
+    // Listing the occupied combinations costs `emptyBits` + `MEMBER_BITS` each, and saves `emptyBits` on every key.
     const emptyBits = Math.log2(numbers.possible / numbers.occupied);
     const hasSet = numbers.occupied * (emptyBits + MEMBER_BITS) < problem.keys.prefixCounts[last] * emptyBits;
     stages.push({ fitted, cellCount, hasSet });

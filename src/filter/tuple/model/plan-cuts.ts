@@ -1,6 +1,6 @@
-// Searches for the cuts of a hashed level. A long key has too many prefix lengths to model them all, so, as in section
-// 7 of the Proteus paper, the search starts coarse. It tries a few of the lengths that the questions ask for, and then
-// refines the best to the bit.
+// Chooses the *cuts*, or truncations of the keys, to hash into a ribbon filter. A long key has too many prefix lengths
+// to try them all. So, as in section 7 of the Proteus paper, the search tries a few of the lengths that the *questions*
+// (queries that match no key) ask for, and then refines the best to the bit.
 import { Ribbon } from '../../parts/ribbon.js';
 import { spread } from '../keys/dictionary.js';
 import { type Cut, PREFIX_BYTES_MAX } from '../levels/cuts.js';
@@ -49,7 +49,7 @@ export function coarseCuts(questions: readonly Question[], part: number): Cut[] 
   ];
 }
 
-/** Greedily adds the best cut while it gains enough. `weights` gives each question's weight after the cell level. */
+/** Greedily adds the best cut while it gains enough. `weights` count only what the rest of the filter lets through. */
 export function planCuts(model: CutModel, coarse: readonly ModelledCut[], weights: Float64Array, bytesMax: number) {
   const problem = { weights, bytesMax, prefixOnlyPenalty: model.prefixOnlyPenalty(weights) };
   let plan = judge(problem, []);

@@ -29,7 +29,7 @@ function patternsFor({ dictionaries }: SortedKeys, part: number): [QueryPattern,
     [equality, 0.9],
     [prefix, 0.1],
   ];
-  // A leading part often has few values, and then it costs little to tell them from values that are almost the same.
+  // A leading part also gets near misses: it often has few values, so telling those from similar ones costs little.
   return part + 1 < dictionaries.length ? [...patterns, [nearMiss, 0.01]] : patterns;
 }
 

@@ -2,15 +2,15 @@ import { type Bounds, fitQuery, type Query } from '../keys/bounds.js';
 import { type Dictionary, jitter } from '../keys/dictionary.js';
 import type { SortedKeys } from '../keys/sorted-keys.js';
 
-/** A *question* is what the models work on: a query that matches no key, and where it falls among the keys. */
+/** A *question* is a query that matches no key, and where it falls among the keys. Designs are judged on these. */
 export interface Question {
   readonly query: Query;
   /** The first part at which the query stops matching any key. */
   readonly part: number;
-  /** The ranks of the nearest values on each side in that part, among keys that match the earlier parts, or -1. */
+  /** The nearest values on each side among keys that match the earlier parts, as dictionary indexes, or -1. */
   readonly below: number;
   readonly above: number;
-  /** The number of matching keys that are treated as missing. It is above 0 only for the prior's questions. */
+  /** The number of matching keys that are treated as missing. It is above 0 only for queries made up from a key. */
   readonly leftOut: number;
 }
 
