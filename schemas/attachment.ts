@@ -1,4 +1,4 @@
-/** What `proteus index` stores about a lake: see docs/formats/lake-index.md. */
+/** What `proteus index` stores about a lake, which is another writer's table: see docs/formats/lake-index.md. */
 import * as z from 'zod';
 import { type ColumnType, parseColumnType } from './column-types.js';
 
@@ -13,7 +13,7 @@ export const attachmentSchema = z.object({
   indexes: z.array(z.array(z.string())),
   /** The columns of a plain folder of Parquet files. A Delta table states its own. */
   columns: z.array(column).optional(),
-  /** A new value for each run of `proteus index`, which tells readers to load the survey again. */
+  /** A new value for each run of `proteus index`, which tells readers to load the files' column bounds again. */
   run: z.string(),
 });
 export type Attachment = z.output<typeof attachmentSchema>;

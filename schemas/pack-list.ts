@@ -1,4 +1,4 @@
-/** Which filter lies where in the packs of one index: see docs/formats/filter-packs.md. */
+/** Lists an index's packs, which are files that each join many filter files: see docs/formats/filter-packs.md. */
 import * as z from 'zod';
 
 const pack = z.object({

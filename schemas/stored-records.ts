@@ -3,7 +3,7 @@ import * as z from 'zod';
 
 const key = z.string().nullable();
 
-/** A query in the window. It matches any of its terms, and a term maps columns to `[lo, end)` ranges of keys. */
+/** A recent query. It matches any of its terms, and a term maps columns to `[lo, end)` ranges of keys. */
 const storedQuery = z.object({
   id: z.string(),
   at: z.number(),
@@ -34,7 +34,7 @@ export const workloadMemorySchema = z.object({
 });
 export type WorkloadMemory = z.output<typeof workloadMemorySchema>;
 
-/** What upkeep found when it looked at an index, and how many filters it then rebuilt. */
+/** An index's false positive rates with current and with redesigned filters, and how many were then rebuilt. */
 const observation = z.object({
   atMs: z.number(),
   observedFpr: z.number(),

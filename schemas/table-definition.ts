@@ -14,7 +14,7 @@ export function isUsableName(name: string): boolean {
 export function isTimeZone(name: string): boolean {
   if (name === 'UTC') return true;
   try {
-    // Newer versions of Node also take offsets such as +02:00, which DuckDB reads otherwise.
+    // Offsets such as +02:00 are refused. Newer versions of Node accept them, but DuckDB reads them differently.
     return /^[a-z]/i.test(new Intl.DateTimeFormat('en-US', { timeZone: name }).resolvedOptions().timeZone);
   } catch {
     return false;

@@ -11,7 +11,7 @@ const CHUNK_ROWS = 16_384;
 export async function* arrowChunks(batches: Iterable<RecordBatch> | AsyncIterable<RecordBatch>): AsyncGenerator<Chunk> {
   let rowsBefore = 0;
   for await (const batch of batches) {
-    // A column of the Null type says nothing about what it will hold.
+    // A column of the Null type is left out, since it says nothing about the type that its values will have.
     const columns = batch.schema.fields.flatMap(({ name, type }, at) =>
       DataType.isNull(type) ? [] : [{ name, column: columnOf(batch.data.children[at], name) }],
     );

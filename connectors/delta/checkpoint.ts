@@ -45,7 +45,7 @@ export async function writeCheckpoint(
   await storage.replace(LAST_CHECKPOINT_KEY, Buffer.from(JSON.stringify({ version, size: actions.length })));
 }
 
-/** The actions of a large table are encoded a few at a time, since together they would be longer than a string can be. */
+/** Encodes the actions a few at a time, since those of a large table would exceed the longest string. */
 function* inParts(actions: readonly Action[]): Generator<Buffer> {
   for (let start = 0; start < actions.length; start += ACTIONS_AT_ONCE)
     yield encodeActions(actions.slice(start, start + ACTIONS_AT_ONCE));
@@ -60,7 +60,7 @@ export async function readCheckpoint(storage: Storage, engine: Engine, { keys }:
   return actions;
 }
 
-/** Nearly every action is the `add` of one of our pages. Its members are read as columns, which takes half the time of JSON. */
+/** Most actions add one of our pages. Those are read as columns, which takes half the time of JSON. */
 const OWN_TAGS = PAGE_TAGS.map(quoteText);
 const IS_OWN_ADD = `add.path IS NOT NULL AND add.size IS NOT NULL AND cardinality(add.tags) > 0 AND list_has_all([${OWN_TAGS}], map_keys(add.tags)) AND cardinality(add.partitionValues) = 0`;
 const MEMBERS = ['path', 'size::DOUBLE', 'modificationTime::DOUBLE', 'stats', ...OWN_TAGS.map((tag) => `tags[${tag}]`)];

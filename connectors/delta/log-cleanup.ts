@@ -8,7 +8,7 @@ import type { Storage } from '../../src/storage.js';
 import { commitKey, LAST_CHECKPOINT_KEY } from './actions.js';
 import { listLog, newestOf } from './log-files.js';
 
-/** Holds an empty file named after the oldest version that our vacuum keeps. Vacuum writes it before it deletes any. */
+/** Holds the floor: an empty file named after the oldest version kept. Vacuum writes it before deleting commits. */
 const FLOOR_FOLDER = '_proteus/log-floor';
 
 export async function readFloor(storage: Storage): Promise<number> {

@@ -15,7 +15,7 @@ export interface LogOptions {
   readonly warn: (message: string) => void;
 }
 
-/** Commits are applied only once we know that the log was not cleaned meanwhile. This many wait in memory for that. */
+/** How many commits are read before checking that the log was not cleaned meanwhile, and then applying them. */
 const COMMITS_AT_ONCE = 200;
 const READS_AT_ONCE = 16;
 /** Each further attempt means that the log was cleaned while it was being read. */
@@ -46,10 +46,7 @@ export async function loadState(options: LogOptions): Promise<LogState> {
   }
 }
 
-/**
- * Applies the newer commits to the state. Returns false if they have been cleaned away, so that it must be loaded
- * afresh.
- */
+/** Applies the newer commits to the state. Returns false if they were cleaned away, so that it must be reloaded. */
 export async function follow(storage: Storage, state: LogState): Promise<boolean> {
   for (;;) {
     const first = state.version + 1;

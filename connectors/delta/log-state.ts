@@ -20,16 +20,13 @@ interface Meaning {
   readonly pageSchemas: ReturnType<typeof pageSchemasOf>;
 }
 
-/**
- * The replayed log of one of our tables, as pages and positions. A version is validated only when its snapshot is asked
- * for.
- */
+/** One of our tables' logs, as pages and positions. A version is validated only when its snapshot is asked for. */
 export class LogState extends Replay {
   /** The newest version up to which every RESTORE has been accounted for in the positions. */
   settledVersion = -1;
   /** Positions that the next commit must write, because the log has them wrong or could lose them. */
   private readonly corrections = new Map<string, Txn>();
-  /** Loaded filters are kept by page, so a file must stay the same object from one snapshot to the next. */
+  /** Gives each file the same page object in every snapshot, since loaded filters are cached by that object. */
   private readonly pages = new WeakMap<Add, Page>();
   private meaning: Meaning | undefined;
   private current: Snapshot | undefined;

@@ -82,7 +82,7 @@ export class DeltaLog implements TableWriter {
     this.state.assertWritable();
   }
 
-  /** Positions that need correcting are committed even if `plan` returns nothing. */
+  /** Commits what `plan` returns. Fixes to positions, as after a RESTORE, are committed even if it returns nothing. */
   commit(plan: (snapshot: Snapshot) => Change | undefined): Promise<Snapshot> {
     // Commits run one at a time, since those of one process would only make each other retry.
     const commit = this.lastCommit.then(() => this.commitAlone(plan));
@@ -141,9 +141,9 @@ export class DeltaLog implements TableWriter {
   }
 
   /**
-   * Says whether our commit counts, after we stalled while the log was cleaned past its number. If the cleaning came
-   * before we wrote the file, no one will ever read it. If it came after, the commit stands. A change without pages is
-   * simply planned again, and the plan then sees whether it has taken effect.
+   * Says whether our commit counts, given that log cleanup has passed its version while we stalled. If the cleanup came
+   * before we wrote the commit file, no one will ever read it. If it came after, the commit stands. A change that adds
+   * no page gives false, and the caller's next plan sees whether it has taken effect.
    */
   private async hasLanded({ added = [] }: Change): Promise<boolean> {
     const state = await this.catchUp();

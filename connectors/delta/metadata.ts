@@ -35,10 +35,7 @@ export function fieldsOf({ schemaString }: MetaData): DeltaField[] {
   return JSON.parse(schemaString).fields;
 }
 
-/**
- * Writes a schema as a `metaData` action. It keeps the id of `previous`, and the properties and comments that others
- * have set.
- */
+/** Writes a schema as a `metaData` action. It keeps the id, properties and column comments of `previous`. */
 export function metaDataOf({ definition, columns }: Schema, previous?: MetaData): MetaData {
   const existing = new Map((previous ? fieldsOf(previous) : []).map((field) => [field.name, field]));
   const fields = columns.map(

@@ -107,7 +107,7 @@ function deltaStats(rowCount: number, bounds: readonly Bounds[], columns: readon
   const object = (values: readonly (string | number | undefined)[]) =>
     `{${values.flatMap((value, column) => (value === undefined ? [] : `${JSON.stringify(columns[column].name)}:${value}`))}}`;
   const [least, greatest] = [0, 1].map((side) => object(pairs.map((pair) => pair?.[side])));
-  // delta-rs reads one missing bound as "no value matches", but it handles a page that has no bounds at all.
+  // If a column that should have bounds has none, all are left out: delta-rs reads one missing bound as "no match".
   const hasGap = bounds.some(
     ({ nullCount }, column) => nullCount < rowCount && !pairs[column] && hasDeltaBounds(columns[column].type),
   );
@@ -117,7 +117,7 @@ function deltaStats(rowCount: number, bounds: readonly Bounds[], columns: readon
 
 type Statistics = [min: string, max: string] | undefined;
 
-/** For each family that Delta's JSON can bound, the function that writes the bounds. That JSON has no bytes. */
+/** For each kind of type, the function that writes its bounds as Delta's JSON. Bytes and JSON columns get none. */
 const STATISTICS: Record<Family, ((min: Key, max: Key, info: TypeInfo) => Statistics) | undefined> = {
   exact: (min, max, { print }) => [print(BigInt(min)), print(BigInt(max))],
   boolean: (min, max) => [String(min === 1n), String(max === 1n)],
@@ -128,13 +128,13 @@ const STATISTICS: Record<Family, ((min: Key, max: Key, info: TypeInfo) => Statis
   json: undefined,
 };
 
-/** Whether Delta's JSON can always bound a column of this type. It has no NaN and no infinity. */
+/** Whether Delta's statistics can bound this type. Floats do not count, as JSON has no NaN and no infinity. */
 export function hasDeltaBounds(type: ColumnType): boolean {
   const { family } = typeInfo(type);
   return family !== 'float' && STATISTICS[family] !== undefined;
 }
 
-/** Writes bounds as Delta's JSON. Returns undefined if they cannot be written so that every reader takes them rightly. */
+/** Writes bounds as Delta's JSON. Returns undefined if there are none, or some reader would misread them. */
 function statisticsOf(type: ColumnType, { min, max }: Bounds): Statistics {
   const info = typeInfo(type);
   return min === undefined || max === undefined ? undefined : STATISTICS[info.family]?.(min, max, info);

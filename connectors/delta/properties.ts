@@ -35,7 +35,7 @@ function propertyOf({ configuration }: MetaData, key: string): string | undefine
   return (found && configuration[found]?.trim()) ?? undefined;
 }
 
-/** Reads a text such as "interval 1 week 2 days". One that we cannot read counts as for ever, so that nothing is deleted. */
+/** Parses a text such as "interval 1 week 2 days". An unreadable one counts as for ever, so nothing is deleted. */
 function intervalMs(text: string | undefined): number {
   if (text === undefined) return 0;
   const words = text

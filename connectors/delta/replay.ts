@@ -2,7 +2,7 @@ import type { Action, Add, MetaData, Protocol, Remove, Txn } from './actions.js'
 import { keyOfPath } from './paths.js';
 
 /**
- * The state that a Delta log's actions add up to, for our tables and for lakes alike. It validates nothing, since a
+ * The state that a Delta log's actions add up to, whichever engine wrote them. It checks no feature or schema, since a
  * table that we cannot use at one version may be usable again at the next.
  */
 export class Replay {

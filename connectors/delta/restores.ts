@@ -22,7 +22,7 @@ export async function settleRestores(options: LogOptions, state: LogState): Prom
     const { version, settledVersion } = state;
     const restore = await findRestore(options, version, settledVersion);
     const target = restore && (await restoredState(options, restore));
-    // The state may have moved on while we read, and a commit of ours may have settled it.
+    // Starts again if another task has advanced the state, or corrected its positions, while we were reading.
     if (state.version !== version || state.settledVersion !== settledVersion) continue;
     if (target) {
       for (const source of state.txns.keys())

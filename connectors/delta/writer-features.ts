@@ -42,7 +42,7 @@ const KNOWN_FEATURES = new Map<string, IsBlocking>([
   ['columnMapping', never],
   ['timestampNtz', never],
   ['variantType', never],
-  // Vacuum checks these very features before it deletes anything.
+  // This asks vacuum to check the writer features before it deletes anything, which ours does.
   ['vacuumProtocolCheck', never],
   ['generatedColumns', ifColumnHas('delta.generationExpression')],
   ['identityColumns', ifColumnHas('delta.identity.')],

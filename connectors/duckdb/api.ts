@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import type * as Api from '@duckdb/node-api';
 import type * as Bindings from '@duckdb/node-bindings';
 
-// DuckDB's packages are CommonJS. Importing them makes Node scan 200 files for their exports, which doubles the load time.
+// We `require` DuckDB's CommonJS packages. `import` would scan 200 files for exports, which doubles the load time.
 const require = createRequire(import.meta.url);
 
 export const duckdb: typeof Api = require('@duckdb/node-api');

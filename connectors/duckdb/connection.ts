@@ -44,7 +44,7 @@ export class Connection {
     return this.withThread(() => this.inner.prepare(sql));
   }
 
-  /** Like `prepare`, but also for a PIVOT, which DuckDB expands into several statements. It frees the statement afterwards. */
+  /** Prepares a statement for `use`, then frees it. It also takes a PIVOT, which DuckDB expands into several. */
   withPrepared<Result>(sql: string, use: (statement: DuckDBPreparedStatement) => Promise<Result>): Promise<Result> {
     return this.withThread(async () => {
       const parts = await this.inner.extractStatements(sql);
@@ -81,7 +81,7 @@ export class Connection {
   /** Stops whatever runs on this connection, until the returned function is called. */
   interrupt(): () => void {
     this.inner.interrupt();
-    // DuckDB forgets an interrupt when a statement starts, so a single one could fall between two.
+    // The interrupt is repeated, since DuckDB forgets one when the next statement starts.
     const timer = setInterval(() => this.inner.interrupt(), INTERRUPT_INTERVAL_MS);
     return () => clearInterval(timer);
   }

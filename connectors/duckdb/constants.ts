@@ -27,7 +27,7 @@ export async function evaluate(
   });
 }
 
-/** With `isLiteral`, text takes the type of what it is compared with, as a parameter's does. */
+/** Converts a DuckDB value for pruning. `isLiteral` marks text that takes the type of what it is compared with. */
 export function constantOf(value: DuckDBValue, type: DuckDBType, isLiteral: boolean): Constant | undefined {
   const { DuckDBTypeId: Id } = duckdb;
   if (value === null) return { kind: 'null' };

@@ -4,9 +4,9 @@ import type { Snapshot } from '../../src/snapshot.js';
 /** Roughly how many bytes DuckDB caches for each column of each row group of a Parquet file. */
 const COLUMN_BYTES = 1200;
 const GROUP_ROWS = 122_880;
-/** The footers of pages that have left the table may take this much, or half as much as those of live pages. */
+/** The limit for footers of pages that have left the table. It rises to half the size of the live pages' footers. */
 const DEAD_BYTES_MAX = 4 * 2 ** 20;
-/** All footers together may take this much, or twice as much as those of each table's largest scan. */
+/** The limit for all footers. It rises to twice the size of those that the tables' largest scans need. */
 const TOTAL_BYTES_MAX = 32 * 2 ** 20;
 /** Finding the dead footers takes a pass over all pages, so it waits until this much has been added. */
 const CHECK_INTERVAL_BYTES = 2 ** 20;

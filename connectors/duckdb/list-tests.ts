@@ -1,4 +1,7 @@
-/** Rewrites the tests of a value against a list: `x IN $1`, `x IN […]`, `x = ANY($1)` and `list_contains($1, x)`. */
+/**
+ * Rewrites `x IN $1`, `x IN […]`, `x = ANY($1)` and `list_contains($1, x)`. A long list becomes a hash join, and a
+ * parameter that is a list of strings is cast to the type of x.
+ */
 import type { Schema } from '../../src/schema/schema.js';
 import type { Rewrite } from '../../src/sql/column-names.js';
 import { foldName } from '../../src/sql/quoting.js';
@@ -47,7 +50,7 @@ export async function listRewrites(statement: Statement, context: ListContext): 
     const items = itemsOf(list, context.parameters);
     const isLong = items.length >= JOINED_ITEMS_MIN && items.some((item) => item !== null);
     const isJoined = isLong && maySubquery && (first.previous?.text === 'in' || anchor.next?.text === '(');
-    // `cast_to_type` never evaluates its second argument.
+    // Repeating the tested expression is safe, since `cast_to_type` takes only the type of its second argument.
     const cast = needsCast(subject, items, context.schema) ? `, [${await context.print(subject)}])` : '';
     let [before, after] = cast ? ['cast_to_type(', cast] : ['', ''];
     const isInfix = first.previous?.text === 'in';
@@ -75,9 +78,9 @@ function itemsOf(list: Expression, parameters: BoundParameters): readonly unknow
 const TIME_OR_NUMBER = /^\s*[-+]?(\.?\d|infinity$)/i;
 
 /**
- * A string parameter takes the type of what it is compared with, but DuckDB does not extend that to a list of strings.
- * A cast to JSON or an enum could fail where the plain comparison works. So unless the subject is named like a column
- * of the table, the strings must look like times or numbers.
+ * Whether to cast a list of strings to the type of `subject`, the tested value, as DuckDB does for a single string. A
+ * cast to JSON or an enum could fail where the plain comparison works. So unless `subject` is named like a column of
+ * the table, the strings must look like times or numbers.
  */
 function needsCast(subject: Expression, items: readonly unknown[], { columns }: Schema): boolean {
   const texts = items.filter((item) => typeof item === 'string');

@@ -24,7 +24,7 @@ function literalOf(type: ColumnType, value: Scalar): string {
   const [text, bytes] = [value.toString('latin1'), () => `unhex('${value.toString('hex')}')`];
   const cast = sql === 'VARCHAR' || sql === 'BLOB' ? '' : `::${sql}`;
   if (!isText) return bytes() + cast;
-  // DuckDB ends a statement at a NUL, and rewrites Unicode spaces that it takes to be outside quotes.
+  // Text beyond printable ASCII is written as hex, since DuckDB stops at a NUL and may rewrite Unicode spaces.
   return (/^[ -~]*$/.test(text) ? quoteText(text) : `decode(${bytes()})`) + cast;
 }
 
@@ -41,7 +41,7 @@ export function resultTypeOf(type: ColumnType): DuckDBType {
   return { timestamp: TIMESTAMPTZ, date: DATE, boolean: BOOLEAN, string: VARCHAR, binary: BLOB, ...numbers }[name];
 }
 
-/** Turns a stored integer into DuckDB's value for it. The types that are not stored as integers have no such function. */
+/** Turns a stored integer into DuckDB's value for it. Types that are not stored as integers have no function. */
 const FROM_INTEGER: Record<TypeName, ((stored: bigint, info: TypeInfo) => DuckDBValue) | undefined> = {
   timestamp: (micros) => duckdb.timestampTZValue(micros),
   date: (days) => duckdb.dateValue(Number(days)),

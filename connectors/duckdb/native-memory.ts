@@ -1,12 +1,12 @@
 /**
- * DuckDB's Node API frees a result only when the garbage collector finds its small JavaScript object, and never tells V8
- * how much memory lies behind that object. V8 would see no reason to collect while gigabytes of dead results pile up.
+ * DuckDB's Node API frees a result only when the garbage collector finds its small JavaScript object, and never tells
+ * V8 how much memory lies behind it. V8 would see no reason to collect while gigabytes of dead results pile up.
  *
- * V8 does count buffers. So we tie a buffer of the same size to such an object, as ballast. It is never written to, so the
- * system gives it addresses but no memory.
+ * V8 does count buffers. So we tie a buffer of the same size to such an object, as ballast. It is never written to, so
+ * the system gives it addresses but no memory.
  */
 
-/** Smaller amounts are added up. From this size on, allocators map fresh addresses instead of reusing real memory. */
+/** Amounts are added up until they reach this size, below which an allocator may give the buffer real memory. */
 export const BALLAST_BYTES_MIN = 33 * 2 ** 20;
 const BALLAST_BYTES_MAX = 2 ** 28;
 

@@ -9,10 +9,7 @@ import { chunksOf, type Engine, failureOf } from './engine.js';
 import { allChunks } from './results.js';
 import { readColumn } from './vectors.js';
 
-/**
- * Writes a SELECT of these columns over these files. Unless `areComplete`, a file may lack a column, which reads as
- * NULL.
- */
+/** Writes a SELECT of these columns over these files. Unless `areComplete`, one that a file lacks reads as NULL. */
 export function scanSql(specs: readonly ColumnSpec[], paths: readonly string[], areComplete: boolean): string {
   if (paths.length === 0)
     return `SELECT ${specs.map(({ name, type }) => `NULL::${sqlType(type)} AS ${quoteName(name)}`)} WHERE false`;
@@ -42,7 +39,7 @@ export async function* streamRows(engine: Engine, select: string, specs: readonl
   const explain = () => failureOf((prefix) => engine.withSession(({ connection }) => connection.run(prefix + sql)));
   const session = await engine.acquire();
   try {
-    // A stream that is left half read ends when its session is closed.
+    // A dirty session is closed on release, which ends the stream if it was left half read.
     session.isDirty = true;
     for await (const chunk of chunksOf(await session.connection.stream(sql), explain)) yield rowsOf(chunk, specs);
   } finally {

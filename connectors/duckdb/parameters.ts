@@ -39,9 +39,7 @@ export function typeParameters(parameters: Parameters = []): BoundParameters {
   return new Map(entries.map(([name, value]) => [foldName(name), typed(value, name)]));
 }
 
-/**
- * A `prefix` marks a statement of our own, which uses only some of the parameters and puts the prefix before each name.
- */
+/** A `prefix` marks a statement of our own, which uses only some parameters and has the prefix before each name. */
 export function bindParameters(statement: DuckDBPreparedStatement, parameters: BoundParameters, prefix = ''): void {
   for (let number = 1; number <= statement.parameterCount; number++) {
     const name = statement.parameterName(number).slice(prefix.length);

@@ -32,7 +32,7 @@ export interface ResultSchema {
   readonly types: readonly DuckDBType[];
 }
 
-/** Some rows of a result. They are in DuckDB's vectors, or for a lookup that skipped DuckDB, in an array for each column. */
+/** Some rows of a result: in DuckDB's vectors, or in one array a column if we read them without DuckDB. */
 export type ResultChunk = Slice | { readonly rowCount: number; readonly values: readonly DuckDBValue[][] };
 
 export interface WholeResult {
@@ -58,7 +58,7 @@ export function allChunks(
   types: readonly DuckDBType[] = result.columnTypes(),
 ): DuckDBDataChunk[] {
   const chunks = Array.from({ length: result.chunkCount }, (_, at) => result.getChunk(at));
-  // The chunks are copies, so the rows are in memory twice.
+  // Twice the size is reported, since the chunks are copies and the result still holds the rows.
   if (chunks.length > 0) reportNativeMemory(chunks[0], 2 * estimateBytes(result, chunks[0], types));
   return chunks;
 }
@@ -87,7 +87,7 @@ export function withVectors(chunk: ResultChunk, types: readonly DuckDBType[]): S
   return filled;
 }
 
-/** Turns a value that is neither NULL nor a container into one of the caller's. */
+/** Converts a DuckDB value that is neither NULL nor a container into the form that the caller wants. */
 export type LeafConverter = (value: DuckDBValue, type: DuckDBType) => Value;
 
 export function chunkValues(chunk: ResultChunk, types: readonly DuckDBType[], leaf: LeafConverter): Value[][] {

@@ -55,7 +55,7 @@ export class Session {
     return this.connection.set('TimeZone', name);
   }
 
-  /** Lets the next statements, which scan these pages, use DuckDB's cache of Parquet footers. The files must never change. */
+  /** Lets the next statements, which scan these pages, use DuckDB's cache of footers. The files must never change. */
   cacheFooters(table: object, pages: readonly Page[], snapshot: Snapshot): Promise<void> {
     this.footers.add(table, pages, snapshot);
     return this.connection.set('parquet_metadata_cache', 'true');

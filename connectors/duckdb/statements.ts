@@ -19,7 +19,7 @@ import { bufferBytesFor, type ChunkStream } from './streams.js';
 const SERIALIZE = 'SELECT json_serialize_sql($1::VARCHAR, skip_null := true)';
 const DESERIALIZE = 'SELECT json_deserialize_sql($1::VARCHAR::JSON)';
 
-/** The longest statement. It has room for 100,000 ids in a list, and its syntax tree takes up to 80 times its size. */
+/** The most characters in a statement. It fits a list of 100,000 ids. The syntax tree is up to 80 times larger. */
 const STATEMENT_LENGTH_MAX = 2_000_000;
 
 const recent = new StatementCache();
@@ -53,7 +53,8 @@ export async function parseSelect(session: Session, sql: string): Promise<Statem
   }
   if (parsed.error_type === 'parser')
     throw new ProteusError('QUERY_FAILED', `Parser Error: ${parsed.error_message}${pointAt(sql, parsed.position)}`);
-  // The text parses, so its brackets are balanced; if it also parses as a subquery, it is one query and nothing more.
+  // DuckDB gives no tree for a non-SELECT, nor for some PIVOTs. Only a single query also parses as a subquery, and the
+  // text cannot break out of our brackets, since it parsed by itself.
   const wrapped = await parse(session, `FROM (${new SqlText(sql).edited([])}\n)`);
   if (wrapped.error && wrapped.error_type !== 'parser') return undefined;
   throw new ProteusError(
@@ -99,9 +100,7 @@ export function run(
   });
 }
 
-/**
- * Starts a stream. `longestTextBytes` bounds the length of any text in the result, and is infinite if that is unknown.
- */
+/** Starts a stream. `longestTextBytes` bounds the length of any text in the result, and is infinite if unknown. */
 export function stream(
   { connection }: Session,
   sql: string,

@@ -14,8 +14,8 @@ const FIXED_WIDTH =
   /^(BOOLEAN|U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|FLOAT|DOUBLE|DECIMAL|DATE|TIME.*|INTERVAL|UUID|ENUM)$/;
 
 /**
- * The size to give DuckDB's buffer for this statement's result. DuckDB counts each text as `VALUE_BYTES`, however long it
- * is, so its default would hold 62,500 of them. A smaller buffer costs speed, as DuckDB's threads then wait more often.
+ * The size of DuckDB's buffer for this result, which is smaller when texts are long. DuckDB counts any text as 16
+ * bytes, so its default would hold 62,500 of them. A small buffer costs speed, as DuckDB's threads wait more often.
  */
 export function bufferBytesFor(statement: DuckDBPreparedStatement, longestTextBytes: number): number {
   const isFixed = (at: number) => FIXED_WIDTH.test(duckdb.DuckDBTypeId[statement.columnTypeId(at)]);
@@ -47,7 +47,7 @@ export class ChunkStream {
     return this.current;
   }
 
-  /** When a stream fails half-way, DuckDB's Node API ends it as if it were complete. Only the result's type shows it. */
+  /** DuckDB's Node API ends a stream that fails half-way as if it were complete. Only the result's type shows it. */
   get hasFailed(): boolean {
     return this.result.returnType === duckdb.ResultReturnType.INVALID;
   }

@@ -9,13 +9,13 @@ export function workaroundRewrites(tokens: readonly Token[]): Rewrite[] {
   return [...tokens.flatMap(hideTryCast), ...tokens.flatMap(hideOrderedRowNumber), ...padPartitions(tokens)];
 }
 
-/** The optimizer's rules match on an expression's outermost node, and none of them looks into `coalesce`. */
+/** Wraps an expression in `coalesce(…, NULL)`, which keeps its value but hides it from the optimizer's rules. */
 function hide(first: Token, last: Token | undefined): Rewrite[] {
   return last ? [{ anchors: [first], edits: surround(first, last, ' coalesce(', ', NULL)') }] : [];
 }
 
 /**
- * DuckDB moves a cast between integers or decimals to the constant side of a comparison. So `TRY_CAST(id AS INTEGER) > 0`
+ * DuckDB moves a cast between integers or decimals to the constant side of a comparison. `TRY_CAST(id AS INTEGER) > 0`
  * becomes `id > 0`, which is true for the ids that the cast would have turned into NULL.
  */
 function hideTryCast(token: Token): Rewrite[] {

@@ -1,16 +1,16 @@
 /**
- * Each call into DuckDB occupies a thread of Node's pool until it returns. The same pool, of four threads by default, does
- * all file I/O, DNS lookups and compression of the process, so slow statements could stop the host program and our own
- * ingest. The pool cannot grow once it has started.
+ * Each call into DuckDB occupies a thread of Node's pool until it returns. The same pool, of four threads by default,
+ * does all file I/O, DNS lookups and compression of the process, so slow statements could stop the host program and our
+ * own ingest. The pool cannot grow once it has started.
  *
- * So DuckDB gets all threads but one, and slow statements all but two. Nobody knows beforehand that a statement is slow.
- * Any call may therefore take the last thread, and a statement that is still running on it after `SLOW_MS` is evicted:
- * it is interrupted, and its caller starts it again among the slow ones.
+ * So DuckDB gets all threads but one, and slow statements all but two. Nobody knows beforehand that a statement is
+ * slow. Any call may therefore take the last thread, and a statement that is still running on it after `SLOW_MS` is
+ * evicted: it is interrupted, and its caller starts it again among the slow ones.
  *
  * A thread is held only while DuckDB works, never while a stream waits for its reader, so waiting cannot deadlock.
  *
- * DuckDB's pending results would need no thread, but they plan on the event loop, and a quick statement would wait
- * for DuckDB's own threads, which finish each task before they take the next.
+ * We do not use DuckDB's pending results, though they need no such thread. They plan on the event loop, and a quick
+ * statement would wait for DuckDB's own threads, which finish each task before they take the next.
  */
 
 const NODE_THREADS_DEFAULT = 4;

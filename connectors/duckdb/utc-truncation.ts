@@ -1,6 +1,6 @@
 /**
- * DuckDB truncates a TIMESTAMPTZ through ICU's calendar, which is most of the time of a `GROUP BY date_trunc(…)`. In UTC
- * its arithmetic for TIMESTAMP gives the same for the years 1 to 9999, in an eighth of the time.
+ * A faster `date_trunc` for UTC. DuckDB truncates a TIMESTAMPTZ through ICU's calendar, which takes most of the time of
+ * a GROUP BY on it. Truncating a plain TIMESTAMP gives the same for the years 1 to 9999, eight times as fast.
  */
 import type { Schema } from '../../src/schema/schema.js';
 import { foldName } from '../../src/sql/quoting.js';
@@ -13,7 +13,7 @@ export const UTC_TRUNCATION = `CREATE TEMP MACRO date_trunc(unit, value) AS
 
 const UNITS = new Set(['second', 'minute', 'hour', 'day', 'week', 'month', 'quarter', 'year']);
 
-/** Whether the statement calls `date_trunc`, and each call has a common unit and either `now()` or a timestamp column. */
+/** Whether `date_trunc` is called, and always with one of `UNITS` on `now()` or a timestamp column. */
 export function truncatesOnlyColumns({ node }: SimpleSelect, { columns }: Schema): boolean {
   // A subquery, a lambda or `* REPLACE` could make a column's name mean something else.
   const mayRename = (branch: Branch) =>

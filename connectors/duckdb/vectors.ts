@@ -117,7 +117,7 @@ interface Run {
   readonly view: DataView;
 }
 
-/** The top byte of a pointer may be a tag. Without it an address is exact in a double. */
+/** Keeps a pointer's low 53 bits, which a double holds exactly. The top byte may be a tag, not part of the address. */
 function addressOf(words: Uint32Array, row: number): number {
   return (words[4 * row + 3] & 0x001f_ffff) * TWO_TO_32 + words[4 * row + 2];
 }
@@ -140,9 +140,7 @@ function runFrom(words: Uint32Array, offsets: Uint32Array, first: number): Run {
   return { address, bytes, view: new DataView(bytes.buffer, bytes.byteOffset, bytes.length) };
 }
 
-/**
- * Copies a string that is not inline, four bytes at a time. The last copy may overlap, so as not to read past the end.
- */
+/** Copies a string of over 12 bytes. The last four-byte step may overlap the one before, so as not to overrun. */
 function copyLong(run: Run, start: number, length: number, bytes: Buffer, target: DataView, at: number): void {
   if (length > WORDWISE_BYTES_MAX) {
     bytes.set(run.bytes.subarray(start, start + length), at);

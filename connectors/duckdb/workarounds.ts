@@ -1,6 +1,6 @@
 /**
- * Faults of DuckDB 1.5's optimizer that we avoid with a macro or a setting. `text-workarounds.ts` has those that take an
- * edit to the statement. Tests reproduce the faults on a plain DuckDB, so an upgrade shows which workarounds can go.
+ * Faults of DuckDB 1.5's optimizer that we avoid with a macro or a setting. `text-workarounds.ts` has those that need
+ * an edit to the statement. Tests reproduce each on a plain DuckDB, so an upgrade shows which workarounds can go.
  */
 import type { ColumnSpec } from '../../schemas/column-types.js';
 import { foldName, quoteName } from '../../src/sql/quoting.js';
@@ -17,22 +17,19 @@ import {
 import type { BoundParameters } from './parameters.js';
 
 /**
- * DuckDB rewrites `date_trunc(unit, column) <op> constant` into a comparison of the column, wrongly for dates, NULLs and
- * `<>`. The rewrite needs a bare column, which these macros hide from it. Our own pruning still sees through the call.
+ * DuckDB rewrites `date_trunc(unit, column) <op> constant` into a comparison of the column, wrongly for dates, NULLs
+ * and `<>`. The rewrite needs a bare column, so these macros wrap it in `coalesce`. Our own pruning is not affected.
  */
 export const SHIELDING_MACROS = ['date_trunc', 'datetrunc']
   .map((name) => `CREATE MACRO ${name}(unit, value) AS system.main.date_trunc(unit, coalesce(value, NULL))`)
   .join('; ');
 
-/**
- * Whether the statement risks one of the faults that come of pushing a filter into a Parquet scan. `gainsJoin` says that
- * our own edits add a join to it.
- */
+/** Whether pushing a filter into a Parquet scan may give a wrong result. `gainsJoin` means our edits add a join. */
 export function mustNotPushFilters(statement: Statement, gainsJoin: boolean): boolean {
   return hasNullAwareChoice(statement) || joinsCutRows(statement, gainsJoin);
 }
 
-/** Given `x = 1 OR x IS DISTINCT FROM 2`, the scan skips row groups in which x is all NULL. */
+/** Finds DISTINCT FROM under OR or NOT. `x = 1 OR x IS DISTINCT FROM 2` wrongly skips row groups where x is NULL. */
 function hasNullAwareChoice(statement: Statement): boolean {
   const isChoice = ({ type }: Branch) => type === 'CONJUNCTION_OR' || type === 'OPERATOR_NOT';
   return contains(
@@ -41,7 +38,10 @@ function hasNullAwareChoice(statement: Statement): boolean {
   );
 }
 
-/** A join's range of keys is pushed through LIMIT and DISTINCT ON, which then pick other rows. It depends on timing. */
+/**
+ * Finds a join together with an inner LIMIT or DISTINCT ON. DuckDB may, depending on timing, filter the scan below
+ * those by the join's range of keys, and they then pick other rows.
+ */
 function joinsCutRows(statement: Statement, gainsJoin: boolean): boolean {
   const isCut = (branch: Branch) =>
     isQuery(branch) && branch !== statement.node && !branch.modifiers.every(keepsEveryValue);
@@ -55,16 +55,16 @@ export function withoutFilterPushdown(scan: string, columns: readonly ColumnSpec
   return `SELECT ${columns.map(({ name }) => `coalesce(${quoteName(name)}, NULL) AS ${quoteName(name)}`)} FROM (${scan})`;
 }
 
-/** Hides the column of each LIKE from the scan, until the transaction is rolled back. */
+/** Redefines LIKE until the transaction is rolled back, so that DuckDB derives no scan bounds from its pattern. */
 export const LIKE_MACRO = 'CREATE TEMP MACRO "~~"(value, pattern) AS system.main."~~"(coalesce(value, NULL), pattern)';
 
 /** A pattern, as bytes, whose fixed prefix ends in 0x7F or 0xBF and is followed by more than `%`. */
 const UNSAFE_PATTERN = /^[^%_]*[\x7f\xbf](?!%+$)[%_]/;
 
 /**
- * For `s LIKE 'ab%c'` DuckDB gives the scan the bound `s < 'ac'`, by adding one to the last byte of the prefix. After
- * 0x7F or 0xBF, as in `п` or `¿`, the bound is not UTF-8 and the statement fails. A plain prefix, `prefix()` and
- * `starts_with()` take another path, which is right.
+ * Whether the statement needs `LIKE_MACRO`. For `s LIKE 'ab%c'` DuckDB gives the scan the bound `s < 'ac'`, by adding
+ * one to the prefix's last byte. After 0x7F or 0xBF, as in `п` or `¿`, the bound is not UTF-8 and the statement fails.
+ * `LIKE 'ab%'`, `prefix()` and `starts_with()` do not have this fault.
  */
 export function mustShieldLike(
   tokens: readonly Token[],
@@ -96,8 +96,8 @@ const COMPARES = /^([=<>]|in|is|case|nullif)$/;
 const NEEDS_WORKAROUND = /try_cast|\btry\b|row_number\s*\(\s*order|\blike\b/;
 
 /**
- * Whether the statement risks a fault that no edit of ours can reach. `TRY(id::INTEGER > 0)` loses its cast as
- * `TRY_CAST` does, and `query('…')` runs a statement that is inside a string.
+ * Whether the optimizer must be off, because no edit of ours can avoid its fault. It wrongly drops the cast from
+ * `TRY(id::INTEGER > 0)`, and `query('…')` runs a statement inside a string, which we do not edit.
  */
 export function mustNotOptimize(tokens: readonly Token[]): boolean {
   return tokens.some((token) => {

@@ -41,7 +41,7 @@ async function* piecesOf(file: FileHandle, size: number, nextBuffer: () => Buffe
   }
 }
 
-/** Ends a piece at a newline near its end, if any, so that framing need not copy it. The rest is read again. */
+/** Ends a piece at a newline near its end, if any, so that no line must be joined across pieces. The rest is reread. */
 function toLastNewline(piece: Buffer): Buffer {
   const tail = piece.subarray(-(piece.length >> 4));
   const newline = tail.lastIndexOf(Byte.Newline);

@@ -14,7 +14,7 @@ export interface CsvOptions {
   readonly delimiter?: string;
   /** The decimal mark in numbers. It is detected from the first lines unless it is given. */
   readonly decimalMark?: '.' | ',';
-  /** Never take a quote for a stray one, even if the lines of its field look like rows. */
+  /** Follow RFC 4180. By default, a quote that would swallow lines that look like rows is taken for a typing slip. */
   readonly strictQuotes?: boolean;
 }
 
@@ -48,7 +48,7 @@ export function sniffDialect(head: Buffer, { delimiter: given, decimalMark }: Cs
 
   const names = records[headerAt] ?? [];
   const rows = records.slice(headerAt + 1);
-  // If commas separate the fields, "1,2" is as likely a list as a number.
+  // Finds each column's decimal mark. If commas separate the fields, "1,2" may be a list, so it is no evidence.
   const shown = names.map((_, column) =>
     styleOf(
       rows.map((fields) => fields[column] ?? ''),
@@ -76,7 +76,7 @@ function fieldsOf(bytes: Buffer, start: number, end: number, delimiter: number):
   return count < 0 ? undefined : Array.from(fields, (field) => field ?? '');
 }
 
-/** Stray quotes can be judged only against a header, so the header is first looked for without regard to them. */
+/** Reads the sample to find the header, and again to spot quotes opened by mistake, which needs the header. */
 function readingWith(bytes: Buffer, delimiter: number) {
   const plain = readingOf(bytes, delimiter, new CsvFramer(delimiter));
   if (!bytes.includes(Byte.Quote)) return plain;
@@ -84,7 +84,10 @@ function readingWith(bytes: Buffer, delimiter: number) {
   return judged.headerAt === plain.headerAt ? judged : plain;
 }
 
-/** Scores a delimiter by how many records are as wide as the header, the first mostly filled one of usual width. */
+/**
+ * Scores a delimiter by how many records have as many fields as the header. The header is the first record that has at
+ * least the commonest number of fields, with about half of them or more filled.
+ */
 function readingOf(bytes: Buffer, delimiter: number, framer: CsvFramer) {
   const { starts, ends } = framer.frame(bytes, true);
   const frames = starts.slice(0, SNIFFED_RECORDS).map((start, at) => [start, ends[at]]);
@@ -108,7 +111,7 @@ function commonest(values: readonly number[]): number {
   return [...counts].sort((a, b) => b[1] - a[1] || b[0] - a[0])[0]?.[0] ?? 0;
 }
 
-/** The syntax of the records under this header. A nameless column before the last is named after its number. */
+/** Makes the reader for the records under this header. A blank name becomes `column<n>`, or is dropped if trailing. */
 export function csvSyntax(header: Buffer, style: CsvDialect, location: string): TextSyntax {
   const fail = (problem: string) => new ProteusError('INVALID_INPUT', `The header at ${location} ${problem}.`);
   if (!isUtf8(header)) throw fail(NOT_UTF8);

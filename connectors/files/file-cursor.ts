@@ -37,7 +37,7 @@ const HEAD_BYTES_MAX = 4096;
 
 export interface FileContent {
   readonly name: string;
-  /** `landmarks` and `progress` cover the records that the ingest has read so far. */
+  /** `landmarks` (hashes of the 1st, 2nd, 4th… record) and `progress` cover the records that have been read so far. */
   readonly landmarks: Landmarks;
   readonly progress: Progress;
   /** The CSV reader's option. A change applies to the reads that start after it. */
@@ -98,7 +98,8 @@ async function cursorOf(
   progress.resumption = furthestOf([known, ...streams.map(({ resumption }) => resumption)]);
   const { skip } = progress.resumption;
   const takeover = own === undefined ? takeoverOf(ancestors, families, committed) : [];
-  // Changing a stream's fence stops a pipe that is still running, which would store the same records.
+  // If this file repeats a pipe that is still running, both would store the same records. Each commit of the pipe
+  // checks its `-fence` position, so changing that stops it.
   const fences = streams.flatMap(({ name }): PositionTarget[] => {
     const fence = streamPosition(name, '-fence');
     return [[streamPosition(name)], [fence, (committed.get(fence) ?? 0) + 1]];
@@ -141,7 +142,7 @@ async function refuseOlderCopy(content: FileContent, source: string, isLineOpen:
   );
 }
 
-/** Where to resume after the furthest of `sources`, which are prefixes of this file. Adopts that one's quote rule. */
+/** Where to resume after the furthest of `sources`, all prefixes of this file. Restores its `strictQuotes` setting. */
 async function resumptionOf(
   content: FileContent,
   sources: readonly string[],
@@ -180,8 +181,9 @@ function familiesOf(head: Buffer): string[] {
 }
 
 /**
- * The positions by which a new file's first commit conflicts with writers that could store the same records: one that
- * is still reading an ancestor, which is marked as ended, and one that opened this file a moment earlier.
+ * Positions for a new file's first commit, which make it conflict with any writer that could store the same records.
+ * Ancestors are marked as ended, which stops a writer that is still reading one. Each family's count of files is
+ * checked and its own raised, which catches a writer that opened this file when it was shorter.
  */
 function takeoverOf(ancestors: readonly string[], families: readonly string[], committed: Positions): PositionTarget[] {
   const counts = families.map((family) => family + COUNT);
@@ -193,7 +195,7 @@ function takeoverOf(ancestors: readonly string[], families: readonly string[], c
   ];
 }
 
-/** Hashes the file once, stopping at the length of each known relative to see whether it is an ancestor. */
+/** Hashes the file once. At the length of each known file of its families, it checks whether that is an ancestor. */
 async function identify(bytes: Bytes, families: readonly string[], relatives: readonly string[]): Promise<Identity> {
   const lengths = new Set(relatives.map(byteCountOf));
   const stops = [...lengths].filter((length) => length > 0).sort((a, b) => b - a);

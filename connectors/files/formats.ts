@@ -35,7 +35,7 @@ export interface Input extends ReadOptions {
   onShare(share: number): void;
 }
 
-/** How long a slow pipe is watched before its first records are taken to be typical. */
+/** After its first line, a slow pipe gets this long to send more before its format is guessed from what has come. */
 const LINGER_MS = 500;
 
 const UNREADABLE: readonly [magic: Uint8Array | string, what: string][] = [
@@ -110,13 +110,13 @@ async function* fromFile(
 async function* textChunks(input: Input, text: Bytes): AsyncGenerator<Chunk> {
   const { name } = input;
   const { head, all } = await peek(text, CHUNK_BYTES, (piece) => piece.includes(Byte.Newline), LINGER_MS);
-  // A file in the wrong encoding is refused, which spares the user dead letters. A pipe could not be read again.
+  // A file in the wrong encoding is refused, to be run again with --encoding. A pipe cannot be, so it is let through.
   const line = input.path === undefined || input.encoding !== undefined ? undefined : firstCodePageLine(head);
   if (line !== undefined) {
     const message = `Line ${line} of ${name} ${NOT_UTF8}. If it is only damaged, --encoding utf-8 makes such lines dead letters.`;
     throw new ProteusError('INVALID_INPUT', message);
   }
-  // A tar archive has a name, padded with zeros, before its magic. `UNREADABLE` sees only a pipe's first 8 bytes.
+  // Tar's magic is at byte 257, after a zero-padded name, which is too far in for the `UNREADABLE` check.
   if (/^ustar[\0 ]/.test(head.toString('latin1', 257, 263)) && head.subarray(0, 257).includes(0))
     throw new ProteusError('INVALID_INPUT', `${name} is a tar archive. Unpack it, or pipe it through "tar -xO".`);
   const format = input.format ?? textFormat(head, name);

@@ -1,4 +1,4 @@
-/** Feeds a stream of text to a framer, keeping the bytes of a record whose end has not come yet. */
+/** Cuts a stream of text into records with a `Framer`, keeping the bytes of a record whose end has not come yet. */
 import { within } from '../../src/async.js';
 import { ProteusError } from '../../src/errors.js';
 import { RECORD_BYTES_MAX } from '../../src/records/chunk.js';
@@ -78,8 +78,8 @@ class Backlog {
   }
 
   /**
-   * Scanning a huge record again for each new piece would take quadratic time. So the next scan waits until the bytes
-   * have doubled, or for several times as long as a scan takes.
+   * Returns the time until the next scan for record ends. Scanning a huge unfinished record for each new piece would
+   * take quadratic time, so that waits until the bytes have doubled, or for several times as long as a scan takes.
    */
   msUntilDue(): number {
     const { size, scannedSize, waitedMs, waitedAtScanMs } = this;

@@ -15,7 +15,7 @@ export interface LetterReadOptions extends Pick<CsvOptions, 'delimiter' | 'decim
   readonly header?: string;
 }
 
-/** `values` are the letters' bytes, mended or not. A record that still cannot be read keeps its letter's reason. */
+/** `values` are the letters' bytes, with any edits by the user. One of unknown encoding or format keeps its reason. */
 export function letterRecords(
   letters: readonly ReplayableLetter[],
   values: readonly Buffer[],
@@ -27,7 +27,7 @@ export function letterRecords(
   const syntaxes = letters.map((letter, record) => {
     const text = texts[record];
     if (!text) return undefined;
-    // A line of CSV may start with a brace too, so it is taken for JSON only once it has been mended.
+    // A line of CSV may start with a brace too, so a letter from CSV is taken for JSON only if the user has edited it.
     const mayBeJson = !letter.csv || !values[record].equals(letter.raw);
     return mayBeJson && text[skipSpace(text, 0, text.length)] === Byte.OpenBrace ? jsonSyntax : csvSyntaxOf(letter);
   });

@@ -22,15 +22,15 @@ export class NamedStream {
   private readonly landmarks = new Landmarks();
   private readonly trail = Trail.create();
   private comparison: Comparison | undefined;
-  /** Kept until the first commit, because inferring a table reads this chunk before the cursor is asked for. */
+  /** Kept for `cursor` to compare, since inferring a new table's columns reads this chunk before `cursor` is called. */
   private firstChunk: SourceChunk | undefined;
   private firstHash: number | undefined;
   /** The chunks that have been read but not handed on. */
   private held: ReturnType<Progress['add']>[] = [];
-  /** The running hashes of all record counts below this one have been committed. */
+  /** Hashes of the first 1, 2, 3… records are committed at set counts. Those for counts below this one already are. */
   private checkpointsEnd = 0;
 
-  /** `read` must not look at `quotes` until its first chunk is asked for. */
+  /** `cursor` may change `quotes` to match the earlier run, so `read` must not use it until a chunk is asked for. */
   constructor(
     name: string,
     bytes: Bytes,
@@ -100,7 +100,7 @@ export class NamedStream {
     return file ? this.resumptionFromFile(file, committed) : own;
   }
 
-  /** Of the stored files that start with the pipe's first two records, the one that got furthest past `count`. */
+  /** Of the files that start with the pipe's first two records and have over `count` stored, the one with the most. */
   private async fileWithSameStart(committed: Positions, count: number): Promise<StoredFile | undefined> {
     let files = storedFiles(committed).filter(({ storedCount }) => storedCount > count);
     const { landmarks: own } = this;
@@ -118,7 +118,7 @@ export class NamedStream {
   private resumptionFrom({ resumption, differsBy, agreed, storedCount, hasHashes }: Comparison): Resumption {
     if (resumption) return resumption;
     const { count, last, isCsv } = this.progress;
-    // Half a JSON object holds no event, so a pipe that ends in one loses nothing by it.
+    // A cut JSON object at the pipe's end is left out of the comparison. It holds no event, so skipping it loses none.
     const wholeCount =
       count - Number(last !== undefined && !isCsv && mayBeTruncated(last, { isCsv, isLineOpen: false }));
     if (differsBy !== undefined && differsBy <= wholeCount) {

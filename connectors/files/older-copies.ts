@@ -37,7 +37,7 @@ export class Landmarks {
   }
 }
 
-/** The positions that store a file's landmarks. A file's first commit also counts it under its first record. */
+/** The positions that store a file's landmarks. Its first commit also includes `firstRecordFence`. */
 export function landmarkTargets(source: string, landmarks: Landmarks, records: number, committed: Positions) {
   if (records === 0) return [];
   const stored: PositionTarget = [source + LANDMARKS + landmarks.upTo(records), 1];
@@ -81,7 +81,8 @@ export async function findLonger(file: NewFile, stored: readonly StoredFile[]): 
   const mayBeCut = mayBeTruncated(last.raw(last.count - 1), { ...file, isCsv: isCsv(last) });
   return agreeingUpTo(own.count - Number(mayBeCut)).find(({ recordCount, byteCount, lastRecordBytes = 0 }) => {
     if (recordCount !== own.count) return recordCount === undefined || recordCount > own.count;
-    // A file with equally many records was edited, unless it lacks no more than its last record takes in UTF-16.
+    // With equally many records, this is a cut copy only if the missing bytes fit in the last record, allowing two
+    // bytes a character for UTF-16. Otherwise it is an edited file.
     return (mayBeCut || file.isLineOpen) && byteCount - file.byteCount <= 2 * (lastRecordBytes + '\r\n'.length);
   });
 }

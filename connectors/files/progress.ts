@@ -1,4 +1,4 @@
-/** Tracks the last record of a file or a named stream, which may be truncated and come again in a longer form. */
+/** Tracks an input's last record, which may be a half-written line that a later ingest sees in full. */
 import { createHash } from 'node:crypto';
 import { trimmedLength } from '../../src/records/truncated.js';
 import type { SourceChunk, SourceRejection } from '../../src/source.js';
@@ -35,7 +35,7 @@ export class Progress {
   private newest: SourceChunk | undefined;
   private lastRejected: string | undefined;
 
-  /** Returns the chunk to hand on, in which a record that would be doubled becomes a dead letter. */
+  /** Counts a chunk and wraps it, so that the full form of a cut record that is already a row becomes a dead letter. */
   add(chunk: SourceChunk): SourceChunk & { readonly recordsBefore: number } {
     const recordsBefore = this.count;
     this.count += chunk.count;
@@ -48,7 +48,7 @@ export class Progress {
         const read = chunk.readerInto(sink);
         return this.resumption.isNextDoubled ? (record) => (isDoubled(record) ? IS_ROW_ALREADY : read(record)) : read;
       },
-      // Leaving out the CSV header keeps a replay from storing the doubled record, unless the user gives a header.
+      // That dead letter gets no CSV header, so a replay cannot store the event twice unless the user supplies one.
       provenance: (record) => (isDoubled(record) ? {} : (chunk.provenance?.(record) ?? {})),
     };
   }

@@ -89,7 +89,7 @@ export function streamSource(
 ): Source {
   const { signal, source, force } = options;
   const readable = stream instanceof Readable ? stream : Readable.from(stream);
-  // A silent pipe would never notice the signal by itself.
+  // The signal destroys the stream, since a read that waits on a silent pipe would otherwise never end.
   const interrupt = () => readable.destroy(interrupted(name));
   signal?.addEventListener('abort', interrupt);
   readable.on('error', () => {});

@@ -46,7 +46,7 @@ export function isComplete(source: string, committed: Positions): boolean {
   return committed.has(source) && committed.get(source) === committed.get(source + END);
 }
 
-/** Where to resume after a stored file. Undefined if `last`, the input's copy of its last record, differs from it. */
+/** Where to resume after a stored file. Undefined unless the input's record `last` starts with that file's last. */
 export function resumptionAfterFile(source: string, last: Uint8Array, committed: Positions): Resumption | undefined {
   const [count = 0, length, hash, isRow] = ['', LAST, LAST_HASH, LAST_ROW].map((part) => committed.get(source + part));
   if (length === undefined || !isComplete(source, committed)) return { skip: count };

@@ -1,4 +1,4 @@
-/** What the log says of named streams, and how an input is compared with one. See docs/formats/file-positions.md. */
+/** Compares an input with a stream stored under a --source name. See docs/formats/file-positions.md. */
 import type { Chunk } from '../../src/records/chunk.js';
 import { trimmedLength } from '../../src/records/truncated.js';
 import type { Positions } from './progress.js';
@@ -34,7 +34,7 @@ const MULTIPLIER = 0x9e3779b97f4a7c15n;
 const DROPPED_BITS = 11n;
 const kept = (hash: bigint) => Number(hash >> DROPPED_BITS);
 
-/** A hash of each record of an input, and a running hash of all up to it. */
+/** Keeps a hash of each record of an input, and a running hash of all the records before it. */
 export class Trail {
   /** The records seen so far. */
   count = 0;
@@ -69,7 +69,7 @@ export class Trail {
       if (records >= start) this.atCheckpoints.set(records, kept(earlier[records - start]));
   }
 
-  /** For a record that has not been forgotten: its hash, the running hash of all before it, and its length. */
+  /** Returns a record's hash and length, and the running hash before it. `forgetBefore` must not have dropped it. */
   at(record: number): { hash: number; earlierHash: number; length: number } {
     const { start, own, earlier, lengths } = this.spans[this.spans.findLastIndex(({ start }) => start <= record)];
     return {
@@ -119,7 +119,7 @@ export class Comparison {
     return this.committed.get(streamPosition(this.name, part));
   }
 
-  /** False for a stream that was stored without running hashes, of which only the first record can be compared. */
+  /** False if an older release stored the stream, with no running hashes. Only its first record can be compared. */
   get hasHashes(): boolean {
     return this.stored('-hash') !== undefined;
   }

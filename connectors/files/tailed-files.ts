@@ -1,4 +1,4 @@
-/** Notices a file whose records came through a named pipe before, as when a log is tailed and then rotated. */
+/** Notices a file whose records were already piped in under a --source name, as when a log is tailed, then rotated. */
 import { ProteusError } from '../../src/errors.js';
 import type { Chunk } from '../../src/records/chunk.js';
 import type { Positions, Resumption } from './progress.js';
@@ -6,7 +6,7 @@ import { Comparison, streamNames, Trail } from './stored-streams.js';
 
 interface File {
   readonly name: string;
-  /** Only text is tailed, so other files are compared only from their start. */
+  /** Only a text file is searched throughout for a stream's last record. Others are compared only from their start. */
   readonly isText: boolean;
   /** Whether its last byte is anything but a newline. */
   readonly isLineOpen: boolean;
@@ -14,8 +14,8 @@ interface File {
 }
 
 /**
- * The streams that the file repeats from their start, and where to resume after each. Its first `skip` records are
- * known to be stored. A file that overlaps a stream in another way is refused, as its new records cannot be identified.
+ * Finds the stored streams that the file repeats from their start, and where to resume after each. The file's first
+ * `skip` records are known to be stored. Any other overlap throws, as the new records cannot be identified.
  */
 export async function repeatedStreams(
   file: File,
@@ -30,7 +30,7 @@ export async function repeatedStreams(
     if (count <= skip) return [];
     if (agreed === count) return { name, resumption: { skip: count } };
     const mayBeCut = differsBy === undefined || (differsBy === count && file.isLineOpen);
-    // Logs of different events may well start with one and the same record.
+    // One equal first record is not enough if the next is known to differ, since unrelated logs may start alike.
     const startsAlike = mayBeCut ? agreed > 0 : agreed > 1 && differsBy > skip;
     if (!startsAlike && !lastLocations.has(name)) return [];
     const sign = startsAlike

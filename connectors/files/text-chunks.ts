@@ -30,7 +30,7 @@ export async function* jsonChunks(text: Bytes, source: string): AsyncGenerator<C
   }
 }
 
-/** With `isLive`, the rows after a stray quote wait only a moment for a closing one. */
+/** With `isLive`, an unclosed quote holds up the rows after it only briefly, and may then be judged a stray one. */
 export async function* csvChunks(
   text: Bytes,
   source: string,

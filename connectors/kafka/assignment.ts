@@ -37,7 +37,8 @@ export function assignPartitions(
     memberAssignment: groupProtocol.MemberAssignment.encode({
       version: 0,
       assignment: Object.fromEntries(numbers),
-      // User data stops Kafka from converting the group when a consumer of the newer protocol (KIP-848) joins.
+      // Any user data here stops Kafka from converting the group to the newer protocol (KIP-848) if such a consumer
+      // joins.
       userData: Buffer.from(tableId),
     }),
   }));

@@ -29,7 +29,7 @@ interface ClusterState {
   hasConnected: boolean;
 }
 
-/** Sends requests to a cluster's brokers. It never retries, but throws SOURCE_UNAVAILABLE if a retry may help. */
+/** Sends requests to a cluster. It retries no broker, but throws SOURCE_UNAVAILABLE if a retry may help. */
 export class KafkaClient {
   private readonly settings: Security & { readonly brokers: readonly string[] };
   private readonly known: ClusterState;
@@ -123,7 +123,7 @@ export class KafkaClient {
     const views = [await this.topics(names)];
     const asking = this.known.brokers.map(async (address) => views.push(await this.topics(names, address)));
     await within(Promise.allSettled(asking), STRAGGLER_WAIT_MS);
-    // Each view includes the leaders of those before it, so the last to arrive wins.
+    // `topics` merges each answer with all earlier ones, so the last to arrive has the newest leaders.
     return new Map(views.flatMap((view) => [...view]));
   }
 

@@ -41,7 +41,7 @@ export type Damage =
   /** The log ends before the bookmark, which has no epoch to show where the loss began. */
   | 'shorter';
 
-/** Whether the offset's epoch is known. It is not if the offset was given, or moved by a release without epochs. */
+/** Whether the offset's epoch is known. It is not if the user chose the offset, or an older proteus-pages moved it. */
 export function hasEpoch({ offset, epoch, epochEnds }: Bookmark): boolean {
   return epochEnds.get(epoch) === offset;
 }
@@ -50,7 +50,7 @@ export function newestEpoch({ epochEnds }: Bookmark): number {
   return Math.max(NO_EPOCH, ...epochEnds.keys());
 }
 
-/** Returns the offset at which an epoch ends in the log. For an epoch that it lacks, that is where the next starts. */
+/** Returns where an epoch ends in the log: where the first later epoch starts, or else at the log's end. */
 export function endOfEpoch({ spans, end }: PartitionLog, epoch: number): number {
   return spans.find((span) => span.epoch > epoch)?.start ?? end;
 }
@@ -68,15 +68,16 @@ export function resumePoint(bookmark: Bookmark, log: PartitionLog): { offset: nu
 
 /** Returns a bookmark which says that the table needs nothing in this log below `offset`. */
 export function bookmarkAt(offset: number, log: PartitionLog, before: Bookmark): Bookmark {
-  // At offset 0 nothing can be lost, and recording that would cost a commit.
+  // No epoch is recorded for a partition that is still at 0. It has nothing to lose, and that would cost a commit.
   if (offset === 0 && before.epochEnds.size === 0) return { ...before, offset };
   const epochEnds = new Map(before.epochEnds);
-  // If the offset was moved back without its epochs, lower their ends too, or we would later skip messages.
+  // An offset with no known epoch may have been moved back. No epoch's end may stay above it, or we would skip
+  // messages.
   if (!hasEpoch(before)) for (const [epoch, end] of epochEnds) epochEnds.set(epoch, Math.min(end, offset));
   const readUpTo = (epoch: number) => epochEnds.get(epoch) ?? 0;
   for (const { epoch, start, end } of log.spans)
     if (start < offset) epochEnds.set(epoch, Math.max(readUpTo(epoch), Math.min(end, offset)));
-  // A truncated epoch keeps its higher end, in case its messages come back. The offset then gets a later epoch.
+  // Picks the offset's epoch. One that was read beyond it keeps that record, in case its lost messages come back.
   const last = log.spans.find(({ epoch, end }) => end >= offset && readUpTo(epoch) <= offset) ?? log.spans.at(-1);
   if (last) epochEnds.set(last.epoch, offset);
   return { offset, epoch: last?.epoch ?? before.epoch, epochEnds };

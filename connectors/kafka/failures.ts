@@ -24,8 +24,8 @@ const CERTIFICATE_CODES = [
 ];
 
 /**
- * Turns an error into SOURCE_UNAVAILABLE if a retry may help, and otherwise into SOURCE_REFUSED. Credentials that have
- * never worked are a mistake, but those that stop working may be in the middle of a rotation.
+ * Turns an error into SOURCE_UNAVAILABLE if a retry may help, and otherwise into SOURCE_REFUSED. Bad credentials or
+ * certificates are retried only if we have connected before, since they may then be in the middle of a rotation.
  */
 export function failureOf(error: unknown, subject: string, hasEverConnected: boolean): ProteusError {
   if (error instanceof ProteusError) return error;

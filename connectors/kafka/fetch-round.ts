@@ -26,7 +26,7 @@ const OFFSET_OUT_OF_RANGE = 1;
 /** A fetch waits this long for `WORTHWHILE_BYTES`, so a slow topic is not fetched once for each message. */
 const WAIT_MS = 250;
 const WORTHWHILE_BYTES = 2 ** 16;
-/** A starved partition's fetch waits longer, since some brokers abandon a read from tiered storage after the wait. */
+/** A fetch of one partition alone waits longer, since some brokers abandon a tiered storage read after the wait. */
 const ALONE_WAIT_MS = 5000;
 const EMPTY_REPLIES_MAX = 3;
 
@@ -35,7 +35,7 @@ export function isStarved({ emptyCount = 0 }: Reading): boolean {
   return emptyCount >= EMPTY_REPLIES_MAX;
 }
 
-/** Checks each partition's bookmark against the log of its leader. */
+/** Checks, for each partition, that the leader's log still holds what we have read. */
 export async function checkAll(round: Round): Promise<Outcomes> {
   const check = ({ reading, leadership }: Part) =>
     checkLeader(reading, new PartitionLeader(round.client, leadership), round);
@@ -58,7 +58,7 @@ export async function fetchTogether(round: Round): Promise<Outcomes> {
       const advance = await advanceOf(answer, part, round);
       if (advance || !isBehind(part.reading, answer))
         return { ...advance, changes: { ...advance?.changes, emptyCount: 0 } };
-      // An earlier partition may have used up the reply. This one will come before it in the next fetch.
+      // Not counted as empty: an earlier partition may have filled the reply, and will come after this one next time.
       if (firstServed >= 0 && firstServed < at) return {};
       return { changes: { emptyCount: (part.reading.emptyCount ?? 0) + 1 } };
     }),
@@ -74,7 +74,7 @@ export async function fetchAlone(round: Round): Promise<Outcomes> {
   if (!answer) return [{ status: 'fulfilled', value: {} }];
   if (answer instanceof Error) throw answer;
   let advance = await advanceOf(answer, part, round);
-  // An empty reply proves that compaction left nothing only on local storage. Tiered storage may just be slow.
+  // Skips to the end if compaction has left nothing. On tiered storage an empty reply may only mean a slow read.
   if (!advance && isCompacted && answer.bytes.length === 0 && reading.bookmark.offset < answer.stableEnd) {
     const [{ topic, partition }, from, next] = [reading, reading.bookmark.offset, answer.stableEnd];
     const hole = { topicPartition: { topic, partition }, from, next, epoch: leadership.leaderEpoch };
@@ -114,7 +114,7 @@ async function advanceOf(answer: Fetched, { reading, leadership }: Part, round: 
     if (advance.changes?.bookmark?.offset !== reading.bookmark.offset) return advance;
   }
   if (answer.errorCode !== 0) throw brokerError(answer.errorCode, labelOf(answer));
-  // A batch cannot be from a later epoch than its leader's, unless the broker does not maintain epochs.
+  // A batch's epoch is dropped if it is later than the leader's, which shows that the broker does not maintain epochs.
   const stretches = splitBatches(answer, reading.bookmark.offset).map((batch) =>
     batch.epoch > leadership.leaderEpoch ? { ...batch, epoch: NO_EPOCH } : batch,
   );

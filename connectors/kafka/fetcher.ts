@@ -37,12 +37,12 @@ const STEPS = { check: checkAll, together: fetchTogether, alone: fetchAlone };
 const NO_LEADER = '';
 
 /**
- * Reads partitions from their leaders. A lane gets its next request only when the result of its last has been taken,
- * which is the back-pressure. A partition that fails waits to be retried while the others go on.
+ * Reads partitions from their leaders. A broker gets its next request of a kind only when the caller has taken the last
+ * result, which is the back-pressure. A partition that fails waits to be retried while the others go on.
  */
 export class Fetcher {
   private readonly client: KafkaClient;
-  /** A starved partition's long waits would hold up the other fetches on a shared connection. */
+  /** Fetches, one by one, the partitions that shared fetches leave empty. Its long waits need their own connections. */
   private readonly aloneClient: KafkaClient;
   private readonly options: FetchOptions;
   private readonly stopping: AbortController;
@@ -66,7 +66,7 @@ export class Fetcher {
     this.slots = new Set(readings.map((reading) => ({ reading })));
   }
 
-  /** Yields each request's stretches, in order within a partition, until all are done or the signal aborts. */
+  /** Yields each request's batches, in order within a partition, until all partitions end or the signal aborts. */
   async *stretches(): AsyncGenerator<Stretch[]> {
     const { signal } = this.stopping;
     void this.watch.poll((error) => this.fail(error), signal);

@@ -1,4 +1,4 @@
-/** Decides which positions a consumer must commit before it reads: for a new topic, a replaced one, or a mirror. */
+/** Decides which positions to commit before reading a topic that is new, recreated, or a mirror (copy) of another. */
 import { ProteusError } from '../../src/errors.js';
 import {
   isRetired,
@@ -20,7 +20,7 @@ export interface Survey {
   readonly topics: Topics;
   readonly earliest: Positions;
   readonly latest: Positions;
-  /** Where `from` points, unless it names offsets: for each partition an offset, or else a time to start from. */
+  /** Each partition's start by the `from` setting, as an offset or else a time. Unused if `from` lists offsets. */
   readonly starts: Positions;
 }
 
@@ -36,7 +36,7 @@ export function isUnderWay(topic: Topic, committed: Positions, choices: Choices)
   return isKnown && !isRetired(topic, committed) && !originalOf(topic, committed, choices);
 }
 
-/** Returns the positions to commit before reading. Throws if a topic is missing or replaced, or a flag is wrong. */
+/** Returns the positions to commit before reading. Throws for a mistyped or replaced topic, or a wrong flag. */
 export function firstPositions(survey: Survey, committed: Positions, choices: Choices): Target[] {
   const known = topicsIn(committed);
   return choices.topics.flatMap((name) => {
@@ -110,7 +110,7 @@ function originalOf(topic: Topic, committed: Positions, { mirrorOf }: Choices): 
   );
 }
 
-/** Returns the positions that retire the original, and start the mirror at the given offsets or the original's. */
+/** Returns positions that close the original to reading, and start the mirror at given offsets or the original's. */
 function mirrorPositions(
   topic: Topic,
   original: KnownTopic,

@@ -1,6 +1,6 @@
 /**
- * Membership of a consumer group, by Kafka's classic protocol. It only spreads the work. Nothing here is needed for
- * exactly-once, which the table's commit rule gives even when two members believe that they own a partition.
+ * Membership of a consumer group, by Kafka's classic protocol. It only spreads the work. Even if two members read one
+ * partition, nothing is stored twice, because the table refuses a commit whose starting offsets are out of date.
  */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasCode } from '../../src/errors.js';
@@ -19,7 +19,7 @@ const PROTOCOL_NAME = 'proteus-pages';
 const REBALANCE_TIMEOUT_MS = 60_000;
 const LEAVE_TIMEOUT_MS = 3000;
 const ATTEMPTS_MAX = 10;
-/** A new cluster makes its coordinator only when the first group asks for one. That is no outage. */
+/** These errors are retried quietly, because a new cluster makes its coordinator only when a group first asks. */
 const COORDINATOR_STARTING = ['GROUP_COORDINATOR_NOT_AVAILABLE', 'NOT_COORDINATOR_FOR_GROUP', 'GROUP_LOAD_IN_PROGRESS'];
 const COORDINATOR_WAIT_MS = 100;
 const GENERATION_OVER = ['REBALANCE_IN_PROGRESS', 'ILLEGAL_GENERATION', 'UNKNOWN_MEMBER_ID'];
@@ -72,7 +72,7 @@ export class GroupMember {
     }
   }
 
-  /** Whether partitions have been added that no member reads. They are assigned only if the leader joins again. */
+  /** Whether partitions were added since this member, as group leader, assigned them. If so, it must join again. */
   async hasUnassignedPartitions(): Promise<boolean> {
     if (!this.assigned) return false;
     const { names, topics: before } = this.assigned;
@@ -91,7 +91,7 @@ export class GroupMember {
 
   /** Leaves the group. If the broker cannot be told, the group notices after the session's timeout. */
   async leave(): Promise<void> {
-    // A join may still be waiting on our connection, and this request would queue behind it.
+    // This uses a new connection, since on the old one the request could queue behind a join that is still waiting.
     const [client, identity] = [this.client.fork(), this.identity()];
     this.client.close();
     if (identity.memberId)
@@ -113,7 +113,7 @@ export class GroupMember {
     const joined = await this.ask((broker) => broker.joinGroup(request), 1.5 * rebalanceTimeout);
     ({ memberId: this.memberId, generationId: this.generationId } = joined);
     this.assigned = undefined;
-    // Only a group of the newer protocol has no leader. One may have formed since `inspect` was called.
+    // No leader means another program's group of the newer protocol, which may have formed since `inspect`.
     if (joined.leaderId === '') throw foreignGroup(groupId, 'it is of the newer consumer protocol (KIP-848)');
     if (joined.leaderId === joined.memberId) {
       const names = topicsWantedBy(joined.members);
@@ -141,7 +141,7 @@ export class GroupMember {
       if (isKafkaError(error, 'UNKNOWN_MEMBER_ID')) this.memberId = '';
       if (!isKafkaError(error, ...GENERATION_OVER) && !hasCode(error, 'INTERRUPTED')) {
         this.isCoordinatorCurrent = false;
-        // The informant may be out of date, and would name the same broker again.
+        // The broker that named this coordinator may be out of date, so the others are asked first next time.
         this.client.demote(this.informant);
       }
       throw error;

@@ -9,7 +9,7 @@ import { type Broker, CLIENT_ID } from './kafkajs.js';
 import { NO_EPOCH } from './requests.js';
 import { labelOf } from './topics.js';
 
-/** The metadata of every offset that we commit. */
+/** The metadata text that we commit with every offset, by which we recognise our own. */
 export const OUR_MARK = 'proteus-pages';
 
 export interface GroupState {
@@ -54,7 +54,7 @@ export function whyForeign(
   const couldBeOurs = (offset: GroupOffset) => isUnmarked(offset) && newerProtocol === 'none';
   const isOurs = (offset: GroupOffset) =>
     offset.metadata === OUR_MARK || (couldBeOurs(offset) && (clientIds.length > 0 || known.includes(offset.topic)));
-  // Another table may share our group and read other topics, whose offsets we never touch.
+  // In a group that has offsets of ours, unmarked ones in topics that we do not read may be another table's.
   const isShared = offsets.some(isOurs);
   const foreign = offsets.find(
     (offset) => !isOurs(offset) && !(isShared && couldBeOurs(offset) && !wanted.includes(offset.topic)),

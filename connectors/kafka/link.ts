@@ -8,7 +8,7 @@ export type Security = Pick<KafkaSettings, 'tls' | 'sasl'>;
 
 const CONNECT_TIMEOUT_MS = 15_000;
 
-/** The connections to one broker. The first fault closes the link for good, and the client then makes a new one. */
+/** The connections to one broker. A timeout or a failed socket or login closes them for good: make a new Link. */
 export class Link {
   isClosed = false;
   private readonly sockets: Socket[] = [];
@@ -30,7 +30,7 @@ export class Link {
         .finally(() => this.waiting.delete(reject));
     });
     const answer = await within(reply, timeoutMs).catch((error) => {
-      // A later login, on the second connection or to renew a session, leaves that connection unusable if it fails.
+      // A failed login, such as a session renewal, leaves its connection unusable, so the link is closed.
       if (isLoginFailure(error)) this.close(error);
       throw error;
     });

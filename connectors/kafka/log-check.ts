@@ -1,4 +1,4 @@
-/** Checks a bookmark against the leader's log: at the start, after a change of leader, and if an offset is refused. */
+/** Checks that the leader's log still holds all that we have read, which a bookmark records by offset and epoch. */
 import { ProteusError } from '../../src/errors.js';
 import { LOG_END, LOG_START } from './client.js';
 import {
@@ -30,7 +30,7 @@ export async function checkLeader(reading: Reading, leader: PartitionLeader, opt
     const cause = `${address} leads it in epoch ${leaderEpoch}, but the table has read epoch ${newest}, so that broker is out of date`;
     throw unavailable(reading, cause);
   }
-  // A truncated log may never reach the end that it had at the start.
+  // The offset to stop at is lowered to the log's present end, since a truncated log may never reach the old one.
   let end = reading.end;
   if (end !== Number.POSITIVE_INFINITY) end = Math.min(end ?? Number.POSITIVE_INFINITY, await leader.offsetAt(LOG_END));
   const advance = (await isIntact(reading, leader)) ? {} : await compareWithLog(reading, leader, options);
@@ -63,7 +63,7 @@ export async function compareWithLog(
   if (damage) {
     await options.watch.confirm(leader.leadership);
     const loss = describe(damage, labelOf(reading), before.offset, offset);
-    // A replica that was rebuilt from a compacted log lacks the epochs whose messages were all compacted away.
+    // A missing epoch is no loss in a compacted topic: a rebuilt replica lacks the epochs that compaction emptied.
     const isHarmless = damage === 'diverged' && (await leader.isLocallyCompacted());
     if (!options.acceptGaps && !isHarmless)
       throw new ProteusError('SOURCE_GAP', `${loss} Pass --accept-gaps to go on from offset ${offset}.`);
@@ -96,8 +96,8 @@ function describe(damage: Damage, label: string, position: number, next: number)
 }
 
 /**
- * A release without epochs may have moved the offset past a truncation. We cannot tell which of the new messages it
- * stored, and going back could store them twice, so we only warn.
+ * Warns if an older proteus-pages, which recorded no epochs, has moved the offset past a truncation. We do not go back,
+ * since we cannot tell which of the new messages it stored and could store them twice.
  */
 function earlierTruncation(bookmark: Bookmark, log: PartitionLog, label: string): string | undefined {
   const end = endOfEpoch(log, bookmark.epoch);

@@ -14,7 +14,7 @@ export interface ChunkOptions {
   readonly registry: Registry | undefined;
 }
 
-/** Makes a chunk with one record for each message. If the registry fails, it throws and rejects no message. */
+/** Makes a chunk with one record for each message. A schema registry outage throws, and makes no dead letters. */
 export async function messageChunk(messages: readonly Message[], options: ChunkOptions): Promise<SourceChunk> {
   const { metadata, messageTime, registry } = options;
   const decoded = await decodeValues(messages, registry);
@@ -73,7 +73,7 @@ function valueReader(sink: RecordSink): (message: Message, decoded: Decoded | un
   };
 }
 
-/** For values of a usual size, this test is several times quicker than a call to `isUtf8`. */
+/** Tests a byte range for ASCII. On a typical message this is several times quicker than `isUtf8`, so it goes first. */
 function isAscii(view: DataView, start: number, end: number): boolean {
   let bits = 0;
   let at = start;

@@ -12,7 +12,7 @@ interface MetadataColumn extends ColumnSpec {
   readonly read: (message: Message) => string | Buffer | undefined;
 }
 
-/** Returns the key if it is of the wanted kind, so that each key fills either the text column or the binary one. */
+/** Returns the key if it is UTF-8 and `isText`, or neither. So each key fills only one of the two key columns. */
 function keyIf(message: Message, isText: boolean): Buffer | undefined {
   const key = keyBytes(message);
   return key && isUtf8(key) === isText ? key : undefined;
@@ -58,7 +58,7 @@ function writerOf(sink: RecordSink, { name, type, kind, read }: MetadataColumn):
   };
 }
 
-/** Gives the time as text, so that the table's `timeUnit` does not apply. A time out of range is rejected later. */
+/** Gives the time as text, since a number would be read in the table's `timeUnit`. One out of range fails later. */
 function timeText({ timeMs }: Message): string | undefined {
   if (timeMs < 0) return undefined;
   return new Date(timeMs).toJSON() ?? `${timeMs} ms`;

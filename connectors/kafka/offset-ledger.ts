@@ -12,7 +12,7 @@ interface Run extends Pick<Stretch, 'topicPartition' | 'epoch' | 'epochEnds'> {
   next: number;
 }
 
-/** Turns the pipeline's count of records back into offsets and epochs. It holds only what is not yet committed. */
+/** Turns the count of records stored into offsets and epochs to commit. It forgets messages once they are committed. */
 export class OffsetLedger implements Cursor {
   readonly skip = 0;
   readonly isFinished = false;
@@ -26,7 +26,7 @@ export class OffsetLedger implements Cursor {
     this.track = positionTracker(committed);
   }
 
-  /** Records that the source's next records are these messages of this stretch. */
+  /** Notes that these messages, all from one batch, are the source's next records. */
   note({ topicPartition, epoch, epochEnds, next }: Stretch, messages: readonly Message[]): void {
     let run = this.runs.at(-1);
     if (run?.topicPartition !== topicPartition || run.epoch !== epoch || epochEnds) {
@@ -51,7 +51,8 @@ export class OffsetLedger implements Cursor {
       storedCount++;
     }
     this.runs.splice(0, storedCount);
-    // These fences fail the commit if another consumer has failed over to a mirror, which holds the same messages.
+    // The commit must fail if another consumer has switched the table to a mirror, which holds the same messages. A
+    // target without a value makes it check that the position recording such a switch has not moved.
     const fences = [...this.topics.values()].map((topic): PositionTarget => [retiredName(topic)]);
     return this.track([...targets, ...fences]);
   }

@@ -10,7 +10,7 @@ const TOPIC_RESOURCE = 2;
 /** The topic settings that turn on tiered storage in Kafka, Confluent Server and Redpanda. */
 const TIERING_SETTINGS = ['remote.storage.enable', 'confluent.tier.enable', 'redpanda.remote.read'];
 
-/** Asks one partition's leader about its log. Every request fails once the broker knows of another leader epoch. */
+/** Asks one partition's leader about its log. Requests for offsets fail once the broker is in another leader epoch. */
 export class PartitionLeader {
   readonly leadership: Leadership;
   private readonly client: KafkaClient;
@@ -29,7 +29,7 @@ export class PartitionLeader {
     return offset < 0 ? (end ?? 0) : offset;
   }
 
-  /** Returns the log's newest epoch up to this one, and its end. Returns undefined if the broker cannot tell. */
+  /** Returns the log's newest epoch up to `epoch`, and its end offset. Undefined if the broker cannot tell. */
   async epochEnd(epoch: number): Promise<{ epoch: number; offset: number } | undefined> {
     const { leadership } = this;
     if (leadership.leaderEpoch === NO_EPOCH) return undefined;
@@ -45,7 +45,7 @@ export class PartitionLeader {
   /** Lists the log's epochs by walking back from the current one, with one request for each. */
   async log(): Promise<PartitionLog> {
     const start = await this.offsetAt(LOG_START);
-    // The current epoch ends at the true end of the log. ListOffsets would stop at an open transaction.
+    // The log's end is taken from its current epoch where possible, since ListOffsets stops at an open transaction.
     let last = await this.epochEnd(this.leadership.leaderEpoch);
     const end = last?.offset ?? (await this.offsetAt(LOG_END));
     const spans: EpochSpan[] = [];
@@ -58,7 +58,7 @@ export class PartitionLeader {
     return { start, end, spans };
   }
 
-  /** Whether the topic is compacted and lies wholly on the brokers' disks. False if we may not read its settings. */
+  /** Whether the topic is compacted and has no tiered storage. False if its settings cannot be read. */
   async isLocallyCompacted(): Promise<boolean> {
     const resources = [{ type: TOPIC_RESOURCE, name: this.leadership.topic }];
     const reply = await this.client

@@ -42,8 +42,8 @@ export function isRetired(topic: TopicIdentity, positions: Positions): boolean {
 }
 
 /**
- * Returns the next offset to read, or undefined while the partition has only a time to start from. A partition with
- * neither was added after the table began to read its topic, so it starts at 0.
+ * Returns the next offset to read, or undefined while the partition has only a time to start from. A partition with no
+ * offset and no time was added after the table began to read its topic, so it starts at 0.
  */
 export function offsetOf(
   partition: TopicPartition,

@@ -6,22 +6,22 @@ import { NO_EPOCH, type TopicPartition } from './requests.js';
 export interface Reading extends TopicPartition {
   /** How far the partition has been fetched, which is ahead of what the table has committed. */
   readonly bookmark: Bookmark;
-  /** The time to start from, until its offset has been looked up. 0 stands for the start of the log. */
+  /** The time to start from, or 0 for the start of the log. It is cleared once its offset has been looked up. */
   readonly startTimeMs?: number | undefined;
   /** The offset to stop at. It is infinite if we never stop, and undefined until the leader has told us. */
   readonly end: number | undefined;
-  /** The epoch of the leader against whose log the bookmark was last checked. */
+  /** The leader epoch in which we last checked that the log still holds what we have fetched. */
   readonly checkedEpoch?: number;
   /** How many replies in a row were empty although the partition has more. */
   readonly emptyCount?: number;
 }
 
-/** A range of offsets: a batch, or a move without messages, which may also say how far earlier epochs were read. */
+/** A record batch, or a jump to another offset with no messages. A jump also says how far each epoch was read. */
 export interface Stretch extends RecordBatch {
   readonly epochEnds?: Bookmark['epochEnds'];
 }
 
-/** The result of a request for one reading. It takes effect only if the partition's leader is still the same. */
+/** What a request changes for one partition. It is dropped if the partition's leader has changed meanwhile. */
 export interface Advance {
   readonly changes?: Partial<Reading>;
   readonly stretches?: readonly Stretch[];
@@ -29,11 +29,11 @@ export interface Advance {
 }
 
 export function isDone({ bookmark, end, checkedEpoch }: Reading): boolean {
-  // Even at its end a reading is checked once, since the log may have been truncated below it.
+  // A partition at its end is not done until its log has been checked, since the log may have been truncated.
   return checkedEpoch !== undefined && end !== undefined && bookmark.offset >= end;
 }
 
-/** Makes the stretch that moves a partition to a bookmark without any messages. */
+/** Makes the jump, with no messages, from the reading's current offset to that of `bookmark`. */
 export function moveTo(bookmark: Bookmark, { topic, partition, bookmark: before }: Reading): Stretch {
   const { offset: next, epochEnds } = bookmark;
   const epoch = hasEpoch(bookmark) ? bookmark.epoch : NO_EPOCH;

@@ -112,8 +112,8 @@ export interface FetchReply {
 }
 
 /**
- * The broker fills its reply in the order of `wanted`, and always sends at least one whole batch if it has one. It
- * refuses a partition unless it leads it in the given epoch.
+ * Makes a fetch. The broker fills its reply in the order of `wanted`, and sends at least one whole batch if it has one.
+ * It answers a partition with an error unless it is the leader in the given `leaderEpoch`.
  */
 export function rawFetchRequest(
   wanted: readonly (TopicPartition & { readonly offset: number; readonly leaderEpoch?: number })[],

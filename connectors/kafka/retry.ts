@@ -16,7 +16,7 @@ export interface RetryOptions {
 export class Retries {
   private readonly options: RetryOptions;
   private readonly outages = new Map<string, { readonly since: number; delayMs: number }>();
-  /** An error that one task has given up on may pass through another, which must not start the clock again. */
+  /** Once one task gives up, all do. Otherwise an outer task would catch the error and start retrying afresh. */
   private hasGivenUp = false;
 
   constructor(options: RetryOptions) {
@@ -77,7 +77,7 @@ export function unlessAborted<Value>(promise: Promise<Value>, signal: AbortSigna
 /** Makes a controller that also aborts with its parent. Abort it when done, to remove its listener from the parent. */
 export function childController(parent: AbortSignal | undefined): AbortController {
   const child = new AbortController();
-  // Each broker's fetch adds a listener, and Node would warn about more than ten.
+  // Removes the limit on listeners. Each broker's fetch adds one, and Node would warn about more than ten.
   setMaxListeners(0, child.signal);
   const abort = () => child.abort();
   if (parent?.aborted) abort();

@@ -24,7 +24,7 @@ const RENEWAL_SHARE = 0.15;
 const RENEWAL_MARGIN_MS = 1000;
 /** A broker allows one renewal a second on a connection. The extra covers timers that fire early. */
 const RENEWAL_INTERVAL_MS = 1050;
-/** How long a login waits for a new token when it could use the last one. */
+/** How long a login waits for a new token before it falls back on the previous one. */
 const TOKEN_WAIT_MS = 3000;
 
 /** The last token that each consumer was given. All its connections share it. */
@@ -57,14 +57,14 @@ export function paceRenewals(connection: SaslConnection): void {
     const [seconds, nanoseconds] = process.hrtime(connection.authenticatedAt);
     const waitMs = RENEWAL_INTERVAL_MS - (1000 * seconds + nanoseconds / 1e6);
     if (waitMs > 0) await sleep(waitMs, undefined, { ref: false });
-    // The first handshake worked, so the settings are right, and a new connection is worth a try.
+    // An earlier login worked, so the settings are right. Reporting a login failure makes the caller reconnect.
     return send(call).catch((error) => {
       throw loginFailure(`the session could not be renewed: ${messageOf(error)}`);
     });
   };
 }
 
-/** OAUTHBEARER (RFC 7628). kafkajs's own version mistakes a broker's refusal, a non-empty reply, for success. */
+/** Our own OAUTHBEARER (RFC 7628), since kafkajs's mistakes a broker's refusal, a non-empty reply, for success. */
 function bearer(sasl: BearerSasl): Mechanism {
   const extensions = Object.entries(sasl.extensions ?? {}).map(([name, value]) => `${name}=${value}\x01`);
   return {

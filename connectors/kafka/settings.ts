@@ -53,8 +53,8 @@ export interface KafkaOptions {
   /** Read a topic from its start although the table has read another of the same name. */
   readonly acceptNewTopic?: boolean;
   /**
-   * Fails over to mirrors. It maps each mirror's name to the id of the original topic, whose positions the mirror takes
-   * over. It has no effect once that is done.
+   * Switches to mirrors, which are copies of topics. It maps each mirror's name to the id of the original topic, whose
+   * positions the mirror takes over. After the switch, the entry has no effect.
    */
   readonly mirrorOf?: Readonly<Record<string, string>>;
   /** Where to resume in a mirror whose offsets differ from its original's. */
@@ -63,7 +63,7 @@ export interface KafkaOptions {
   readonly bufferBytes?: number;
   /** How long the group waits for a silent member. The default is 30 seconds. */
   readonly sessionTimeoutMs?: number;
-  /** How long an outage may last. The default is for ever, or two minutes with `untilEnd`. */
+  /** How long to retry during an outage before failing. The default is for ever, or two minutes with `untilEnd`. */
   readonly giveUpAfterMs?: number;
   /** Certificates and the key are PEM text. */
   readonly tls?: boolean | { readonly ca?: string; readonly cert?: string; readonly key?: string };
@@ -159,7 +159,7 @@ export function parseKafkaOptions(options: unknown): KafkaSettings {
   return { ...parsed, topics: [...new Set(parsed.topics)], metadata: [...new Set(parsed.metadata)], giveUpAfterMs };
 }
 
-/** Rejects settings for unknown topics. A mistyped name would be ignored, and its topic read from the start. */
+/** Refuses offsets and mirrors for topics that are not listed. A mistyped name would otherwise be ignored. */
 function checkTopicNames(
   { topics, from, mirrorOf = {}, mirrorOffsets = {} }: z.output<typeof settings>,
   context: z.RefinementCtx,
@@ -191,7 +191,7 @@ function parse<Output>(schema: z.ZodType<Output>, input: unknown): Output {
   throw new ProteusError('INVALID_ARGUMENT', `Correct the consumer's settings:\n${lines.join('\n')}`);
 }
 
-/** Returns a secret's current text. If its function fails, that is retried, as it usually calls a token endpoint. */
+/** Returns a secret's current text. Its function often calls a token endpoint, so a failure is marked for retry. */
 export async function reveal(value: Secret): Promise<string> {
   if (typeof value === 'string') return value;
   try {

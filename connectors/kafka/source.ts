@@ -13,7 +13,7 @@ import { unlessAborted } from './retry.js';
 
 export interface KafkaSourceOptions extends FetchOptions, ChunkOptions {
   readonly partitions: readonly TopicPartition[];
-  /** The table's positions. If they have changed by the first commit, that commit is refused. */
+  /** The table's committed positions. A commit is refused if another writer has since moved one that it writes. */
   readonly positions: Positions;
   /** The offsets to stop at, if any. A partition missing here stops at the end that its leader first reports. */
   readonly ends?: Positions;
@@ -57,7 +57,7 @@ export function kafkaSource(client: KafkaClient, options: KafkaSourceOptions): S
         for (const message of fresh) messages.push(message);
         byteCount += (fresh[0]?.bytes.length ?? 0) + MESSAGE_BYTES * fresh.length;
         if (byteCount < CHUNK_BYTES && batch !== batches.at(-1)) continue;
-        // The list may be empty, since passing markers and tombstones is also progress to commit.
+        // An empty list is yielded too, so that offsets that hold only transaction markers or tombstones get committed.
         yield messages;
         [messages, byteCount] = [[], 0];
       }

@@ -1,4 +1,4 @@
-/** The building blocks of Kafka's protocol, for the requests that kafkajs cannot make for us. */
+/** Encodes and decodes the parts of Kafka's protocol, for the requests that kafkajs cannot make for us. */
 import { ByteReader } from './byte-reader.js';
 import { encoded, type Request } from './kafkajs.js';
 
@@ -49,7 +49,7 @@ export function readPartitions<Item>(reader: ByteReader, read: (topic: string) =
   }).flat();
 }
 
-/** A count of -1 stands for a null list. */
+/** Calls `read` `count` times. Kafka's count of -1, which means a null list, gives an empty one. */
 export function repeat<Item>(count: number, read: () => Item): Item[] {
   const items: Item[] = [];
   while (items.length < count) items.push(read());

@@ -1,5 +1,6 @@
 /**
- * A lake's index lives in a folder of its own, called its home. This file ties the two: see docs/formats/lake-index.md.
+ * A lake is another writer's table that we index. The index lives in a folder of its own, called its home, where a JSON
+ * file, the attachment, describes it and locates the lake. See docs/formats/lake-index.md.
  */
 import { type Attachment, attachmentSchema } from '../../schemas/attachment.js';
 import { ProteusError } from '../../src/errors.js';

@@ -1,4 +1,4 @@
-/** Follows the log of a Delta table that another engine writes. Its statistics are not true bounds, so they are dropped. */
+/** Follows the log of a Delta table that another engine writes. Its statistics may be inexact, so they are dropped. */
 import { mapAhead } from '../../src/async.js';
 import { messageOf, ProteusError } from '../../src/errors.js';
 import type { FileVersion, LakeFile, LakeFiles, Lister, Listing } from '../../src/lake/lake.js';
@@ -33,8 +33,8 @@ export function deltaLister(lake: LakeFiles, engine: Engine): Lister {
   let known: { state: State; listing: Listing } | undefined;
   return async () => {
     const last = known;
-    // Logs are cleaned oldest first. So if the anchor is still there afterwards, a missing next commit was never
-    // written.
+    // Looks for the next commit first, and then for the last file read. Logs are cleaned oldest first, so if that file
+    // is still there, a missing next commit was never written.
     const hasNext = last && (await lake.find(commitKey(last.state.version + 1)));
     const anchor = last?.state.anchor;
     const isSameLog = anchor && (await lake.find(anchor.path))?.revision === anchor.revision;
@@ -84,7 +84,7 @@ async function readCheckpoint(lake: LakeFiles, engine: Engine, checkpoint: Check
     if (!state.anchor) throw new Error(`${key} is missing`);
     const [path] = await lake.localPaths([state.anchor]);
     const actions = await readCheckpointPart(engine, path);
-    // A removal in one part must not undo the add of the same path, with another deletion vector, in an earlier part.
+    // Removals are dropped, or one could undo an earlier part's add of the same path with another deletion vector.
     state.apply(
       checkpoint.version,
       actions.filter(({ remove }) => !remove),

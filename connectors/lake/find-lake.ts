@@ -1,4 +1,4 @@
-/** Finds out whether a location is one of our tables, an indexed lake, or the home of a lake's index, and opens it. */
+/** Opens one of our tables, or a lake (another writer's indexed table) by its path or its home (its index's folder). */
 import { hasCode, ProteusError } from '../../src/errors.js';
 import type { TableReader } from '../../src/snapshot.js';
 import type { Storage } from '../../src/storage.js';
@@ -11,7 +11,7 @@ import { defaultHomeOf, readAttachment } from './attachment-file.js';
 
 type Site = LogOptions & { readonly options: StorageOptions };
 
-/** A table's log and pages, and the storage that holds our own files for it. For a lake, that is the home of its index. */
+/** A table's log and pages, and the storage for our own files. For a lake, that storage is its home. */
 export interface Opened {
   readonly location: string;
   readonly storage: Storage;
@@ -19,7 +19,7 @@ export interface Opened {
   readonly pages: PageSource;
 }
 
-/** On a disk, looking for an index costs nothing. On S3 it costs requests, so our own tables are tried first. */
+/** On a disk we look for a lake's index first. On S3 that costs requests, so we first try to open a table of ours. */
 export async function openLogOrLake(site: Site): Promise<Opened> {
   const early = site.storage.isRemote ? undefined : await findHome(site);
   if (early) return openLake(site, early);

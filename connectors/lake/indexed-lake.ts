@@ -20,7 +20,7 @@ import { lakeScanSql, type OpenFile, readFields } from './lake-sql.js';
 import { listerOf, openLakeFiles } from './open-files.js';
 import { readSurveys, type Survey } from './surveys.js';
 
-/** A remote home is checked this often for a new run of `proteus index`. The lake itself is listed for each query. */
+/** An index on S3 is checked this often for a new run of `proteus index`. The data files are listed for each query. */
 const ATTACHMENT_AGE_MS = 1000;
 
 /** The lake's file behind a page, and its Parquet fields once they have been read. */
@@ -44,8 +44,8 @@ interface Parts {
 }
 
 /**
- * Someone else's table, with our bounds and filters beside it. The lake alone says which files there are. One that the
- * index does not know, being new or rewritten, has no bounds and no filter, and so is always scanned.
+ * A lake is someone else's Delta table or Parquet folder. This joins its current list of files to our bounds and
+ * filters, which are kept in a separate folder, `home`. A new or rewritten file has neither, and is always scanned.
  */
 export class IndexedLake implements TableReader, PageSource {
   readonly files: LakeFiles;
@@ -86,10 +86,7 @@ export class IndexedLake implements TableReader, PageSource {
     return dirname(this.files.localPathOf({ path: 'any', byteCount: 0, revision: '' })) + sep;
   }
 
-  /**
-   * A listing that is under way may predate a change that the caller knows of, so callers wait for the next one
-   * together.
-   */
+  /** Lists the files again. A listing under way may miss a recent change, so new callers share the one after it. */
   refresh(): Promise<Snapshot> {
     this.waiting ??= this.running.then(() => {
       this.waiting = undefined;
@@ -168,7 +165,7 @@ export class IndexedLake implements TableReader, PageSource {
 
     const schema = this.schemaOf(attachment, listing);
     const surveys = isSameRun ? last.surveys : await readSurveys(home);
-    // Loaded filters are kept by their page, so a page that has not changed must stay the same object.
+    // Unchanged pages are reused, since loaded filters are cached by page object.
     const kept = new Map(isSameRun ? last.snapshot.pages.map((page) => [page.key, page]) : []);
     const pages = listing.files.map((file) => {
       const key = keyOf(file);
@@ -212,7 +209,7 @@ export class IndexedLake implements TableReader, PageSource {
     return page;
   }
 
-  /** The file may also hold columns that the table lacked when it was surveyed. */
+  /** The file's other columns are named too, so that one that the table gained later is not taken for all NULL. */
   private pageSchemaOf({ partition }: LakeFile, { columns, fields }: Survey): PageSchema {
     const names = [...fields.map(({ name }) => name), ...partition.map(([name]) => name)];
     const byNames = this.pageSchemas.get(columns) ?? new Map<string, PageSchema>();

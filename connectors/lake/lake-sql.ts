@@ -20,9 +20,9 @@ export interface OpenFile {
 }
 
 /**
- * For each family, an operator that changes no value but keeps DuckDB from using a file's statistics and Bloom filters,
- * which `coalesce` does not. Most writers leave NaN out of their statistics, their Bloom filters tell -0 from 0, and
- * some order strings differently.
+ * For floats, text and bytes, an operator that changes no value but keeps DuckDB from using a file's statistics and
+ * Bloom filters, which `coalesce` does not. Trusting those could lose rows: most writers leave NaN out of their
+ * statistics, their Bloom filters tell -0 from 0, and some order strings differently.
  */
 const SHIELDS: Record<Family, string> = {
   float: ' * 1::DOUBLE',
@@ -96,6 +96,6 @@ function convertedSql(value: string, field: Field, type: ColumnSpec['type']): st
   if (type === 'json') return `to_json(${value})`;
   if (type === 'string' && field.type === 'binary') return `decode(${value})`;
   if (type !== 'timestamp' || field.stored === 'TIMESTAMP WITH TIME ZONE') return `${value}::${sqlType(type)}`;
-  // A cast would read the time in the query's zone. The ELSE branch is right for all values, but far slower.
+  // Reads a time with no zone as UTC, where a cast would use the query's zone. The slow ELSE branch is for infinities.
   return `CASE WHEN isfinite(${value}) THEN make_timestamptz(epoch_us(${value})) ELSE timezone('UTC', ${value}::TIMESTAMP) END`;
 }

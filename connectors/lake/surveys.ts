@@ -1,4 +1,4 @@
-/** A survey finds the true bounds of a lake's file by reading its rows: see docs/formats/lake-index.md. */
+/** A survey reads another writer's Parquet file to find its columns' true bounds: see docs/formats/lake-index.md. */
 import { promisify } from 'node:util';
 import { gunzip, gzip } from 'node:zlib';
 import { type Field, type SurveyFile, surveyFileSchema } from '../../schemas/attachment.js';
@@ -54,8 +54,7 @@ export function isWithinDomain({ type }: ColumnSpec, { min, max }: Bounds): bool
 }
 
 /**
- * Reads the surveys, by page key. A file that is damaged or has another version counts as empty, so all pages are
- * scanned.
+ * Reads the surveys, by page key. If their file is damaged or of another version there are none, so no page is skipped.
  */
 export async function readSurveys(home: Storage): Promise<Map<string, Survey>> {
   const bytes = await home.read(SURVEY_KEY);

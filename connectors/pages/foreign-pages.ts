@@ -12,7 +12,9 @@ import type { ScanWriter } from './page-source.js';
 
 const fieldsByPage = new WeakMap<Page, OpenFile['fields']>();
 
-/** Like a lake's files, these are read without trusting their statistics, and whatever Parquet types they use. */
+/**
+ * Returns a writer of SELECTs over such pages. They convert each file's types, and distrust its float and text bounds.
+ */
 export async function openForeignPages(
   engine: Engine,
   columns: readonly ColumnSpec[],

@@ -85,7 +85,7 @@ export class OwnPages implements PageSource {
     );
   }
 
-  /** Throws if the page's size or footer differs from what the log says. That tells more than a failed checksum does. */
+  /** Throws if the page's size or footer differs from the log's. Its error says more than a failed checksum does. */
   checkFooter(page: Page): Promise<void> {
     return blaming([page], async () => compareFooter((await this.storage.localPaths([page.key]))[0], page));
   }

@@ -6,13 +6,13 @@ import type { Hold } from '../../src/storage.js';
 /** Writes a SELECT of the table's columns over some of the pages that were opened. */
 export type ScanWriter = (pages: readonly Page[]) => string;
 
-/** Gets at the rows of a table's pages. Our own tables and indexed lakes each have one. */
+/** Reads the rows of a table's pages. There is one kind for our tables, and one for other writers' Parquet files. */
 export interface PageSource {
   /** The local folder that holds the files which scans read, with a separator at its end. */
   readonly folder: string;
   /** Whether a file can change under its name, in which case DuckDB must not cache its footer. */
   readonly mayRewriteFiles: boolean;
-  /** Makes the pages readable by DuckDB. Remote files are fetched, and stay on the local disk until the hold ends. */
+  /** Makes the pages readable by DuckDB. Remote files are fetched, and kept on disk until `hold.until` aborts. */
   open(columns: readonly ColumnSpec[], pages: readonly Page[], hold?: Hold): Promise<ScanWriter>;
   /** Throws if one of these columns is damaged in one of these pages, which must be open. DuckDB checks no checksum. */
   check(columns: readonly ColumnSpec[], pages: readonly Page[], signal?: AbortSignal): Promise<void>;

@@ -8,8 +8,8 @@ import { readBytes } from './read-bytes.js';
 const PARTS_BYTES_MIN = 2 ** 16;
 
 /**
- * Checks a page's file against the log's checksum, and says how much of it is intact. Given `columns`, it may check just
- * those and the footer. It throws if the file cannot be opened.
+ * Checks a page's file against the log's checksum, and says how much of it is intact. Given `columns`, it may check
+ * just those and the footer. It throws if the file cannot be opened.
  */
 export function checkPage(path: string, page: KnownPage, columns?: readonly number[]): 'whole' | 'columns' | 'damaged' {
   const { byteCount, rowCount, bounds } = page;

@@ -15,7 +15,7 @@ let loading: Promise<Zstd> | undefined;
 
 /**
  * Loads zstd's reference library as WebAssembly. Node 20 has no zstd, and native packages download or compile on
- * install. @bokuweb/zstd-wasm does not serve: if another of its users calls `init` again, it reads the wrong memory.
+ * install. We avoid @bokuweb/zstd-wasm, which reads the wrong memory if other code calls its `init` again.
  */
 export function loadZstd(): Promise<Zstd> {
   loading ??= (async () => {

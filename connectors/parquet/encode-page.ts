@@ -32,7 +32,9 @@ export interface EncodedPage {
 
 export interface PageJob extends Rows {
   readonly names: readonly string[];
-  /** The columns that come first in an index. They get sketches, which let a lookup skip blocks. */
+  /**
+   * The columns that come first in an index. They get a sketch: a Bloom filter for each block, for lookups to skip by.
+   */
   readonly lookedUp: readonly number[];
   /** Written into the footer, where it proves to vacuum that the file is this table's. */
   readonly tableId?: string;
@@ -96,7 +98,7 @@ function startOf({ dictionaryOffset, dataOffset = 0 }: ColumnMetadata): number {
   return dictionaryOffset ?? dataOffset;
 }
 
-/** A column gets no sketch if it has one block or a dictionary, or takes less room than a sketch would. */
+/** A column that is cheap to read gets no sketch: one with one block, a dictionary, or under a byte a row. */
 function writeSketch(file: ByteSink, { column, extremes, entry, metadata }: WrittenChunk): Extent {
   const isCheap =
     entry.blocks.length === 1 || entry.dictionaryLength > 0 || Number(metadata.compressedSize) < column.length;

@@ -28,7 +28,7 @@ interface Chunk extends ChunkEntry {
   decodedDictionary?: Column;
   /** Caches the last decompressed block, since a block in which a row matched is read again for the row's value. */
   last?: { readonly extent: Extent; readonly bytes: Uint8Array };
-  /** Caches, for each test of the sketch, which blocks pass it. */
+  /** Caches which blocks pass each test of the chunk's sketch, which is a small Bloom filter for each block. */
   sketched?: Map<SketchTest, readonly boolean[]>;
 }
 
@@ -55,7 +55,7 @@ export class PageFile {
     this.chunks = page.bounds.map(() => []);
   }
 
-  /** The page must have a checksum, since only such pages have a block directory. */
+  /** Opens a page whose log entry has a checksum. Only those pages have the list of block offsets that this needs. */
   static open(path: string, page: KnownPage, decoding: Decoding): PageFile {
     const { rowCount, byteCount, bounds } = page;
     const descriptor = openSync(path, 'r');
@@ -90,7 +90,7 @@ export class PageFile {
     readRun(source, valid, 1);
     const count = valid.includes(0) ? valid.reduce((sum, flag) => sum + flag, 0) : valid.length;
     if (!chunk.decodedDictionary) {
-      // `wanted.start` counts rows, but values leave out the NULLs, which may all lie before that row.
+      // `wanted.start` counts rows, but NULLs have no stored value. So start earlier by as many as there are NULLs.
       const start = Math.max(0, wanted.start - (valid.length - count));
       const values = readValues(source, chunk.encoding, type, count, { ...wanted, start });
       if (count === valid.length) return { values, valueIndexes: undefined };
@@ -101,7 +101,7 @@ export class PageFile {
     return { values: chunk.decodedDictionary, valueIndexes: spread(valid, count) };
   }
 
-  /** Whether the block may hold a match, going by the column's sketch. It is true if the column has no sketch. */
+  /** Whether the block's Bloom filter for this column allows a match. It is true if there is no such filter. */
   passesSketch(block: number, column: number, test: SketchTest): boolean {
     const chunk = column < this.chunks.length ? this.chunkOf(block, column) : undefined;
     if (!chunk?.sketch.length) return true;

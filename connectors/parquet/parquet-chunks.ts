@@ -18,12 +18,12 @@ export async function* parquetChunks(
   onRows: (share: number) => void,
 ): AsyncGenerator<Chunk> {
   const session = await engine.acquire();
-  // An unfinished stream would keep the file open.
+  // A dirty session is closed on release. That ends an unfinished stream, which would keep the file open.
   session.isDirty = true;
   try {
     const { connection } = session;
     await session.useTimeZone('UTC');
-    // Unlike a page, this file may have been rewritten since it was last read.
+    // DuckDB's cache of footers is turned off, since an input file may have been rewritten since it was last read.
     await connection.run('SET SESSION parquet_metadata_cache = false');
     await refuseWideDecimals(session, path);
     const file = `read_parquet(${quoteFile(path)}, hive_partitioning = false)`;

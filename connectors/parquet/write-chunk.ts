@@ -16,10 +16,10 @@ import { writeRun } from './encodings/runs.js';
 import { BLOCK_HEADER, BlockType, Codec, type ColumnMetadata, Encoding, type Statistics } from './structures.js';
 import { type ValueOf, writeStruct } from './thrift.js';
 
-/** Compressed sizes are multiplied by this before they are compared, because every scan pays for decompressing. */
+/** Compression is chosen only if it shrinks the data by more than this factor, since every scan must undo it. */
 const COMPRESSED_WEIGHT = 1.15;
 const COMPRESSED_BYTES_MIN = 128;
-/** Longer text is left out of the statistics and not cut short, since a reader could take a cut bound for a value. */
+/** Longer text is left out of the statistics. It is not cut short, since a reader could take that for a real value. */
 const STATISTIC_BYTES_MAX = 256;
 
 export interface WrittenChunk {

@@ -24,7 +24,7 @@ import { parseS3Url, type S3Address, type S3Options } from './options.js';
 
 const REQUESTS_AT_ONCE = 48;
 const FIRST_PAUSE_MS = 50;
-/** A writer recognises its own object by a random id under this metadata key. Two writers may send equal bytes. */
+/** A writer recognises its own object by a random id under this metadata key, since two may send equal bytes. */
 const WRITE_ID = 'proteus-write';
 
 export interface ListedObject extends StoredFile {

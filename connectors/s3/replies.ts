@@ -38,7 +38,7 @@ function unexpected(flaw: string): Error {
   return Object.assign(new Error(`${flaw}, so a proxy may have answered in the store's place`), { $retryable: {} });
 }
 
-/** Finds the flaw in a reply that the SDK rejected but would not retry, or that looks like a missing object. */
+/** Says what is wrong if an SDK error comes from an unparsable 2xx reply, or a 404 that S3 would not have sent. */
 function failureFlaw(command: string, error: Error, reply: HttpReply): string | undefined {
   if (reply.statusCode < 300) return 'the reply is not complete, valid XML';
   if (reply.statusCode !== 404 || error.name !== 'NotFound') return undefined;

@@ -6,7 +6,7 @@ import type { S3Options } from './options.js';
 
 /** An empty object that a store which honours conditional writes refuses to create twice. */
 const CHECK_KEY = '_proteus/conditional-write-check';
-/** The first write may create the object, and the second must be refused. A third allows for a deletion in between. */
+/** One of this many writes must be refused. The first may create the object, and someone may delete it once. */
 const CHECK_WRITES_MAX = 3;
 
 /** A table below a prefix of a bucket. Every write there is atomic and durable. */

@@ -32,7 +32,7 @@ export class CacheFolder {
     });
     if (inUse.has(this.path)) return;
     inUse.add(this.path);
-    // Another user's leftovers are not ours to remove, and harm nothing.
+    // Failures are ignored, since the folders left by dead processes may be another user's, and harm nothing.
     await this.removeLeftovers().catch(() => {});
   }
 

@@ -18,7 +18,10 @@ import { Byte } from '../../src/values/cell.js';
 
 export const DEAD_LETTERS_FOLDER = '_proteus/dead-letters';
 
-/** The prefix of each file's position. A file counts only once that is committed, so a rerun doubles no letter. */
+/**
+ * Each file has a position under this prefix, which holds its number of letters. A file is ignored until that is
+ * committed, so a rerun after a crash lists no letter twice.
+ */
 export const DEAD_LETTERS_PREFIX = 'proteus/dead-letters/';
 
 /** A record that was not stored as a row. */

@@ -21,9 +21,9 @@ export type Fetch = (key: string, path: string) => Promise<boolean>;
 const BYTES_DEFAULT = 8 * 2 ** 30;
 /** The limit applies to each call, so that a large scan does not queue ahead of later small ones. */
 const FETCHES_AT_ONCE = 16;
-/** A caller without a `Hold` reads its files at once. They are kept until this many such calls have followed. */
+/** Files asked for without a `Hold` are read at once, so they are safe from eviction only for this many such calls. */
 const RECENT_CALLS = 8;
-/** Each file also takes memory here, so their number is bounded as if none were smaller than this. */
+/** Each file's entry takes memory, so the number of files is capped as if each had this size, but never below 1,024. */
 const FILE_BYTES_MIN = 2 ** 16;
 const FILES_ALWAYS_ALLOWED = 1024;
 
@@ -33,7 +33,7 @@ interface Entry {
   fetching: Promise<void> | undefined;
 }
 
-/** Local copies of files that never change. The least recently used go first, but never one that is held. */
+/** Local copies of files that never change. The least recently used are evicted first, but never one in use. */
 export class DiskCache {
   private readonly folder: CacheFolder;
   private readonly bytesMax: number;
@@ -53,7 +53,7 @@ export class DiskCache {
     return join(this.folder.path, `${createHash('sha256').update(key).digest('hex').slice(0, 32)}.parquet`);
   }
 
-  /** Returns local paths, after fetching what is not cached. A missing file gets a path too, as in a local table. */
+  /** Returns local paths, after fetching what is not cached. A key that does not exist gets a path with no file. */
   async paths(keys: readonly string[], fetch: Fetch, hold?: Hold): Promise<string[]> {
     if (hold && hold.byteCount > this.bytesMax) throw this.tooLarge(keys.length, hold.byteCount);
     // All are held before any is fetched, or making room for one could evict another of this very call.

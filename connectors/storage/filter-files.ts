@@ -40,7 +40,7 @@ export class FilterFiles {
   }
 
   async announceRebuild(): Promise<void> {
-    // Our stamp will overwrite another process's, so we take note of that one first.
+    // Reads the file before overwriting it, or another process's announcement in it would be missed.
     await this.generation();
     await this.storage.replace(STAMP_KEY, Buffer.from(`${this.ownId} ${Date.now()}`));
   }

@@ -2,7 +2,8 @@
  * Copies of an index's filter files, joined so that one request fetches many: see docs/formats/filter-packs.md.
  *
  * No race here can give a wrong answer. Every filter ever built for a page is right, each names its page, and whatever
- * is not found in a pack is read from its own file. The worst outcome is more requests, or an older design.
+ * is not found in a pack is read from its own file. The worst outcome is more requests, or a filter from before a
+ * rebuild.
  */
 import { randomUUID } from 'node:crypto';
 import { type Pack, packListSchema } from '../../schemas/pack-list.js';
@@ -19,7 +20,7 @@ const PACK_FILTERS_MAX = 1024;
 const PACKS_CACHED = 4;
 const PACK_CACHED_MS = 10_000;
 const READS_AT_ONCE = 32;
-/** An unlisted pack is deleted only at this age, because its writer may be about to list it. */
+/** A pack that list.json has not named is deleted only at this age, because its writer may be about to add it. */
 const UNLISTED_AGE_MS = 3_600_000;
 
 interface Extent {

@@ -4,7 +4,7 @@ import type { Storage } from '../../src/storage.js';
 
 export const LEASES_FOLDER = '_proteus/leases';
 
-/** A lease is renewed this often. Work that takes less time writes none, because the grace period covers it. */
+/** A lease is renewed this often. Shorter work writes none, since vacuum spares recent files anyway. */
 const RENEW_MS = 30_000;
 /** A lease that has not been renewed for this long belongs to a dead process. */
 export const LEASE_LIFE_MS = 600_000;

@@ -34,7 +34,7 @@ export class LocalStorage implements Storage {
   read(key: string, buffer?: Uint8Array): Promise<Uint8Array | undefined> {
     return this.attempt('read', key, async (path) => {
       try {
-        // `existsSync` is quicker, but also says no if we lack permission, which `statSync` turns into an error.
+        // `existsSync` is the quick test, but also says no if we lack permission. `statSync` throws in that case.
         if (!existsSync(path) && !statSync(path, { throwIfNoEntry: false })) return undefined;
         return (
           (buffer && readInto(buffer, path)) ?? ownCopy(readInto(SMALL_FILE_BUFFER, path)) ?? (await readFile(path))
@@ -77,7 +77,8 @@ export class LocalStorage implements Storage {
         await link(scratch, path);
       } catch (error) {
         if (!hasCode(error, 'EEXIST')) throw error;
-        // NFS repeats a request whose reply was lost, and the repeat finds our own link.
+        // If our file has a second link, we did create it: NFS repeats a request whose reply was lost, and reports
+        // EEXIST.
         if (statSync(scratch).nlink < 2) return false;
       }
       await syncFolder(dirname(path));
@@ -139,7 +140,7 @@ export class LocalStorage implements Storage {
     const firstMade = (await mkdir(folder, { recursive: true })) ?? folder;
     const top = firstMade.length < this.location.length ? firstMade : this.location;
     for (let made = folder; made.length >= top.length && made !== dirname(made); made = dirname(made)) {
-      // The folder above the table may not be ours to open.
+      // EACCES is ignored, since we may have no right to open the folder above the table.
       await syncFolder(dirname(made)).catch((error) => hasCode(error, 'EACCES') || Promise.reject(error));
     }
     this.durableFolders.add(folder);
@@ -195,7 +196,7 @@ async function sync(path: string, mode = 'r+'): Promise<void> {
   }
 }
 
-/** Windows cannot open a folder, and journals its entries by itself. */
+/** Does nothing on Windows, which cannot open a folder and journals its entries by itself. */
 async function syncFolder(folder: string): Promise<void> {
   if (process.platform !== 'win32') await sync(folder, 'r');
 }

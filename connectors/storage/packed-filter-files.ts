@@ -11,7 +11,7 @@ import { deleteOtherPacks, FilterPacks } from './filter-packs.js';
 /** The packs are brought up to date each time the table has gained this many pages. */
 const PAGES_PER_PACKING = 32;
 
-/** Filter files on storage that charges for each request. They are read from packs, which writers keep up to date. */
+/** Filter files on storage that charges for each request. They are read from packs: files that each join many. */
 export class PackedFilterFiles extends FilterFiles {
   private readonly log: TableReader;
   private readonly warn: (message: string) => void;
@@ -31,7 +31,8 @@ export class PackedFilterFiles extends FilterFiles {
   /** Updates the packs if enough pages have been added. It is called after each commit of this process. */
   async packIfDue(before: Snapshot, { pages, schema }: Snapshot): Promise<void> {
     const step = (pageCount: number) => Math.floor(pageCount / PAGES_PER_PACKING);
-    // Growth catches the pages of short-lived processes. Our own writes catch those that compaction hides.
+    // Packs when the table's page count crosses a step, which catches short-lived writers, or when this process has
+    // written enough filters, since compaction can keep the page count from growing.
     const hasGrown = step(before.pages.length) !== step(pages.length);
     if (hasGrown || step(this.written.size / schema.indexes.length) > 0) await this.pack();
   }

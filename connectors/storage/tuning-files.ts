@@ -1,4 +1,7 @@
-/** What upkeep remembers about an index: see docs/formats/upkeep.md. Losing these files affects only tuning. */
+/**
+ * Stores, for each index, the queries that its filters were rebuilt for (its memory) and their measured false positive
+ * rates (its history). Losing these files affects only tuning. See docs/formats/upkeep.md.
+ */
 import type { z } from 'zod';
 import {
   historySchema,
@@ -51,7 +54,7 @@ export async function writeMemory(storage: Storage, index: Index, memory: Worklo
   await storage.replace(stampKey(index), Buffer.from(String(memory.epochs.at(-1)?.atMs)));
 }
 
-/** Returns the index's past assessments, oldest first. */
+/** Returns the index's past measurements of its false positive rate, oldest first. */
 export async function readHistory(storage: Storage, index: Index): Promise<Observation[]> {
   return (await readJson(storage, historyKey(index), historySchema))?.observations ?? [];
 }

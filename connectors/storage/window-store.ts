@@ -1,4 +1,4 @@
-/** The query window: see docs/formats/window.md. */
+/** Stores the window: the recent queries that filters are designed for. See docs/formats/window.md. */
 import { randomUUID } from 'node:crypto';
 import { type StoredQuery, windowFileSchema } from '../../schemas/stored-records.js';
 import { messageOf } from '../../src/errors.js';
@@ -10,7 +10,7 @@ import { storeTerms } from '../../src/window/stored-query.js';
 const WINDOW_FOLDER = '_proteus/queries';
 
 const SAVE_DELAY_MS = 1000;
-/** The writer that finds more files than this merges them. */
+/** A writer that finds this many files merges them. */
 const FILES_MAX = 32;
 
 /**

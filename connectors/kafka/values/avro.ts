@@ -41,7 +41,7 @@ interface AvroType {
   readonly read: (reader: ByteReader) => string;
 }
 
-/** Items such as nulls take no bytes, so the message's length cannot bound their number. */
+/** How far an array's item count may exceed its size in bytes. Nulls take no bytes, so the size alone sets no limit. */
 const EMPTY_ITEMS_MAX = 1000;
 
 const readBytes = (reader: ByteReader) => reader.take(reader.zigzag());
@@ -61,7 +61,7 @@ function choose<Item>(items: readonly Item[], number: number): Item {
 const PRIMITIVES: readonly [string, AvroType][] = [
   ['null', { read: () => 'null' }],
   ['boolean', { column: 'boolean', read: (reader) => choose(['false', 'true'], reader.bytes[reader.skip(1)]) }],
-  // A later version of the schema may widen an int to a long, and a column's type never changes.
+  // An int gets an int64 column, since a later schema may widen it to a long and a column's type never changes.
   ['int', { column: 'int64', read: (reader) => String(reader.bigZigzag()) }],
   ['long', { column: 'int64', read: (reader) => String(reader.bigZigzag()) }],
   ['float', { column: 'float64', read: (reader) => floatJson(reader.bytes.readFloatLE(reader.skip(4))) }],

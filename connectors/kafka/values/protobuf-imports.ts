@@ -77,7 +77,7 @@ const SHIPPED = /^google\/protobuf\/(api|descriptor|source_context|type)\.proto$
 
 const DESCRIPTOR = 'google/protobuf/descriptor.proto';
 
-/** Parses a schema and all that it imports, and returns the top-level messages that a message's indexes count. */
+/** Parses a schema with its imports. Returns its top-level message types, in the order that Confluent numbers them. */
 export function parseWithImports({ text, references }: SchemaTexts): Type[] {
   const root = new protobuf.Root();
   const imported = new Set<string>();
@@ -108,8 +108,8 @@ export function parseWithImports({ text, references }: SchemaTexts): Type[] {
 
   const messages = addText(text);
   if (imported.has(DESCRIPTOR)) {
-    // Custom options extend this file's messages. Two files may give theirs the same number, which protobufjs would
-    // refuse. We need none of them, so the file is added last, once the extensions that wait for it are dropped.
+    // Custom options extend descriptor.proto, and protobufjs refuses two with the same number. We need none of them, so
+    // that file is added last, after dropping the extensions that are waiting for it.
     root.deferred.length = 0;
     addText(builtInText(DESCRIPTOR));
   }

@@ -34,7 +34,7 @@ function messagesIn({ nestedArray }: Namespace): Type[] {
   return nestedArray.filter((each) => each instanceof protobuf.Type);
 }
 
-/** Finds the message type that the framing names by a path of indexes. An empty path means the first type. */
+/** Finds the message type by the path of indexes that follows the schema's id. An empty path means the first type. */
 function messageAt(topLevel: readonly Type[], framing: ByteReader): Type {
   const depth = framing.remaining > 0 ? framing.zigzag() : 0;
   let type: Type | undefined = topLevel[depth === 0 ? 0 : framing.zigzag()];
@@ -87,7 +87,8 @@ function declaredDecimal({ parsedOptions }: Field): ColumnType {
 function messageJson(type: Type, message: object): string {
   const fields = message as Fields;
   const members = type.fieldsArray.map((field) => {
-    // A plain proto3 field at its default is not sent, and still has that value.
+    // An absent field is NULL only if it tracks presence. A plain proto3 field is also left out when it has its
+    // default.
     const isNull = !Object.hasOwn(fields, field.name) && !field.repeated && !field.map && hasPresence(field);
     return `${JSON.stringify(field.name)}:${isNull ? 'null' : fieldJson(field, fields[field.name])}`;
   });

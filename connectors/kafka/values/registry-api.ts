@@ -4,7 +4,7 @@ import { messageOf, ProteusError } from '../../../src/errors.js';
 import { type RegistryOptions, reveal } from '../settings.js';
 
 const REQUEST_TIMEOUT_MS = 10_000;
-/** Credentials that have never worked, and are refused this soon after the start, count as a mistake. */
+/** Credentials that have never worked are not retried if they are refused within this time of the start. */
 const START_UP_MS = 60_000;
 /** The registry's codes for no such subject, version or schema. Any other 404 does not come from a registry. */
 const NOT_FOUND_CODES = [40401, 40402, 40403];
@@ -31,8 +31,8 @@ export class RegistryApi {
   }
 
   /**
-   * A number is unique only within a context, and the registry finds the context from the subject. A producer may name
-   * its subjects after records and not topics, so the number alone is tried next. A GUID needs no subject.
+   * A schema's number is unique only within a context (a namespace), which the registry finds from the subject. The
+   * subject is our guess from the topic's name and may be wrong, so the number alone is tried next. A GUID needs none.
    */
   async byId(id: number | string, subject: string): Promise<Registered | undefined> {
     if (typeof id === 'string') return this.get(`schemas/guids/${id}`);
@@ -91,7 +91,7 @@ export class RegistryApi {
     const { username, password = '', token } = this.options;
     if (token !== undefined) {
       const text = (await reveal(token)).trim();
-      // `fetch` would refuse it too, but with the token in its message.
+      // A malformed token is refused here, since `fetch` would refuse it with an error that quotes the token.
       if (/[^!-~]/.test(text))
         throw this.refusal("The registry's token is not one word of ASCII. Give the token alone.");
       return `Bearer ${text}`;

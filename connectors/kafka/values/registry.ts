@@ -9,7 +9,7 @@ const SCHEMAS_KEPT = 1000;
 const REFERENCES_MAX = 1000;
 /** The delays before asking again for a missing schema, which may not have reached every registry node yet. */
 const MISSING_DELAYS_MS = [250, 500, 1000, 2000, 4000];
-/** For this long we do not wait again for a schema that stayed missing, or its messages would stall the topic. */
+/** For this long after giving up on a schema we ask only once for it, or each of its messages would stall the topic. */
 const MISSING_REMEMBERED_MS = 300_000;
 
 const COMPILERS = new Map<string, () => Promise<(texts: SchemaTexts) => ValueSchema>>([
@@ -32,7 +32,7 @@ interface Missing {
   readonly missing: string;
 }
 
-/** A cache of compiled schemas. If the registry fails, a look-up throws, so that no valid message is rejected. */
+/** A cache of compiled schemas. In a registry outage a look-up throws, so no valid message becomes a dead letter. */
 export class Registry {
   private readonly api: RegistryApi;
   private readonly signal: AbortSignal | undefined;
@@ -59,7 +59,7 @@ export class Registry {
     return outcomes;
   }
 
-  /** The newest schema of a topic's values, under the usual subject. */
+  /** The newest schema of a topic's values, from the subject `<topic>-value`. */
   async latest(topic: string): Promise<Outcome> {
     const outcome = await this.compile(await this.api.latest(subjectOf(topic)), `schema for ${topic}`);
     return isMissing(outcome) ? outcome.missing : outcome;
@@ -113,7 +113,7 @@ function subjectOf(topic: string): string {
   return `${topic}-value`;
 }
 
-/** A reference that names no context is in the context of the schema that makes it. */
+/** A referenced subject with no context prefix, such as `:.staging:`, gets that of the schema that refers to it. */
 function inContextOf(parent: Registered['subject'], subject: string): string {
   return subject.startsWith(':.') ? subject : (parent?.match(/^:\.[^:]+:/)?.[0] ?? '') + subject;
 }

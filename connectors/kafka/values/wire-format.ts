@@ -1,6 +1,7 @@
 /**
- * Confluent's wire format. A value starts with a zero byte and its schema's number. Or a header holds those bytes, or
- * a byte of 1 and the schema's GUID. No JSON starts with a zero byte, so one topic can mix these with plain JSON.
+ * Confluent's wire format. A value starts with a zero byte and its schema's number. Alternatively a header names the
+ * schema, by those same bytes or by a byte of 1 and a GUID. No JSON starts with a zero byte, so one topic can mix such
+ * values with plain JSON.
  */
 import { messageOf } from '../../../src/errors.js';
 import { ByteReader } from '../byte-reader.js';

@@ -10,7 +10,10 @@ export interface Dictionary {
   readonly valueIndexes: Int32Array;
 }
 
-/** At most half the values may be distinct. Then about 88% of the first eighth are, so at 92% the search gives up. */
+/**
+ * A dictionary is used only if at most half the values are distinct. In such a column about 88% of the first eighth are
+ * distinct, so the search gives up early if over 92% of those are.
+ */
 const DISTINCT_SHARE_MAX = 0.5;
 const EARLY_SHARE = 1 / 8;
 const EARLY_DISTINCT_SHARE_MAX = 0.92;

@@ -70,7 +70,7 @@ function fillDistances(words: Uint32Array, width: number, length: number): void 
 const ALL_VALID = new Uint8Array(BLOCK_ROWS).fill(1);
 const decodedWords = new Uint32Array(2 * BLOCK_ROWS);
 
-/** Decodes the first `length` values of a block. They are valid until the next call, or the source's next load. */
+/** Decodes a block's first `length` values, valid until the next call or load. Those not `wanted` may be wrong. */
 export function readValues(
   source: ByteSource,
   encoding: number,

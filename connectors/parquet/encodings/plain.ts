@@ -1,4 +1,4 @@
-/** Parquet's PLAIN encoding. Here and in the other encodings, no value of a column is NULL. */
+/** Parquet's PLAIN encoding. The columns given to it must hold no NULLs, which Parquet stores apart from values. */
 
 import type { ColumnType } from '../../../schemas/column-types.js';
 import { type Wanted, WHOLE_BLOCK } from '../../../src/columns/block.js';
@@ -56,7 +56,10 @@ export function readPlain(source: ByteSource, type: ColumnType, length: number):
   return column;
 }
 
-/** Drops the length before each text by moving the texts together in the source's buffer, and fills in `offsets`. */
+/**
+ * Drops the length before each text by moving the texts together in the source's buffer, and fills in `offsets`. Texts
+ * before row `start`, or without the four bytes `mark.word` at `mark.offset`, are left empty.
+ */
 export function joinTexts(
   { bytes, view, at: first }: ByteSource,
   offsets: Uint32Array,

@@ -1,4 +1,4 @@
-/** Parquet's RLE encoding, for NULL flags and dictionary indexes. A block is one run, and zstd does the rest. */
+/** Parquet's RLE encoding, for NULL flags and dictionary indexes. A block is one run, and zstd shrinks repeats. */
 import type { ByteSink } from '../byte-sink.js';
 import type { ByteSource } from '../byte-source.js';
 import { narrowAt, pack } from './bit-packing.js';
