@@ -1,6 +1,6 @@
 /**
- * An open table, as the library, the command and the server all use it. It keeps track of the calls under way, so that
- * closing waits for them. What needs Arrow is in `table.ts`, because a command should not have to load that.
+ * An open table, as the library, the CLI and the server all use it. It keeps track of the calls under way, so that
+ * closing waits for them. Methods that need Arrow are in `table.ts`, so that the CLI does not have to load Arrow.
  */
 
 import type { ReplayableLetter } from '../connectors/storage/dead-letter-files.js';
@@ -36,7 +36,7 @@ export class OpenTable {
     this.#store = store;
   }
 
-  /** The table's parts, for the operators that have no method here. It throws once the table is being closed. */
+  /** The table's log, storage and other parts, for work that has no method here. It throws once closing begins. */
   get store(): Store {
     if (this.#closing) throw new ProteusError('TABLE_CLOSED', 'The table has been closed. Open it again.');
     return this.#store;
@@ -104,7 +104,7 @@ export class OpenTable {
   }
 
   replayDeadLetters(options?: ReplayOptions): Promise<Stored> {
-    // An indexed lake has no dead letters.
+    // A table that we only index has no dead letters.
     return this.call(async (store) =>
       isWritable(store) ? (await import('../operators/write/replay.js')).replay(store, options) : NOTHING_STORED,
     );
@@ -118,7 +118,7 @@ export class OpenTable {
     return this.#closing;
   }
 
-  /** Runs an operator. The table is not closed until it has finished. */
+  /** Runs a task on the table. Closing the table waits until the task has finished. */
   async call<Result>(task: (store: Store) => Promise<Result>): Promise<Result> {
     const call = task(this.store);
     this.#calls.add(call);
@@ -129,7 +129,7 @@ export class OpenTable {
     }
   }
 
-  /** Runs an operator that is only for our own tables. It fails on an indexed lake. */
+  /** Like `call`, for a task that needs a table of our own. It fails on one that we only index. */
   write<Result>(task: (store: Writable) => Promise<Result>): Promise<Result> {
     return this.call((store) => task(writable(store)));
   }

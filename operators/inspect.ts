@@ -23,7 +23,7 @@ export interface ColumnReport {
 
 export interface IndexReport extends FilterSummary {
   readonly columns: readonly string[];
-  /** How many ranges of the window concern this index. */
+  /** How many key ranges recent queries have asked of this index. */
   readonly windowRanges: number;
   /** The false positive rates of the filters in use and of redesigned ones, for recent queries on a few pages. */
   readonly observedFpr: number | undefined;
@@ -46,7 +46,7 @@ export interface TableReport {
   readonly deadLetters: number;
 }
 
-/** Describes a table. It reads the log, the window and the filters, and the indexed columns of a few pages. */
+/** Describes a table. It reads the log, the recent queries, the filters, and some columns of a few pages. */
 export async function inspect(store: Store): Promise<TableReport> {
   const snapshot = await store.log.refresh();
   const { version, pages, schema } = snapshot;

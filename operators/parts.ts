@@ -21,9 +21,9 @@ export interface Queryable extends Readable {
   readonly filters: Pick<Filters, 'cache' | 'pruners' | 'window'>;
 }
 
-/** What `filters/` needs. An indexed lake has all this too. */
+/** What `filters/` needs. A lake, which is someone else's table that we only index, has all this too. */
 export interface Tunable extends Readable {
-  /** Holds our own files. For a lake it is the home of the index, so no operator can write to the lake itself. */
+  /** Holds our own files. For a lake it is the index's separate folder, so nothing can write to the lake itself. */
   readonly storage: Storage;
   readonly filters: Filters;
   readonly warn: (message: string) => void;

@@ -13,18 +13,18 @@ import { isWritable, type Tunable, type Writable } from './parts.js';
 import { acquireRuntime, type MemoryLimits, type Runtime } from './runtime/runtime.js';
 
 export interface TableOptions extends StorageOptions, MemoryLimits {
-  /** Called for trouble that stops nothing, such as an unsaved query window. Defaults to `process.emitWarning`. */
+  /** Called for trouble that stops nothing, such as unsaved query history. Defaults to `process.emitWarning`. */
   readonly onWarning?: (message: string) => void;
 }
 
-/** A location where a table is or may be created, with a share of the runtime, which the caller must release. */
+/** A location where a table is or may be created, with the shared DuckDB and threads. The caller must release it. */
 export interface Site extends Runtime {
   readonly storage: Storage;
   readonly options: StorageOptions;
   readonly warn: (message: string) => void;
 }
 
-/** An open table or indexed lake. */
+/** An open table: one of our own, or a lake, which someone else writes and we only index. */
 export interface Store extends Tunable, Omit<Runtime, 'filterMemory'> {
   readonly location: string;
 }

@@ -29,7 +29,7 @@ export function withStandardQuotes(sql: string): string | undefined {
   );
 }
 
-/** Given `SELECT <constraint>`, the numbers of the columns that it tests. Undefined if we cannot evaluate it. */
+/** Given `SELECT <constraint>`, returns the numbers of the columns that it tests, or undefined if we refuse it. */
 export function testedColumns({ node }: Statement, { columns }: Schema): number[] | undefined {
   if (node.type !== 'SELECT_NODE' || node.select_list.length !== 1 || node.from_table.type !== 'EMPTY')
     return undefined;

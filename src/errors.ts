@@ -32,7 +32,7 @@ export class ProteusError extends Error {
   }
 }
 
-/** A fault that stops an input from being read. Its advice assumes a file, so other callers replace that with their own. */
+/** An input cannot be read. The advice suits a file, so `fault` has the message without it, for other inputs. */
 export class InputError extends ProteusError {
   readonly fault: string;
 

@@ -5,7 +5,7 @@ import type { PageSchema } from './schema/page-schema.js';
 interface PageFile {
   /** The page's storage key, which is never reused. */
   readonly key: string;
-  /** The file's path in an indexed lake. A lake may reuse a path, so the key there is the path and a revision. */
+  /** Set only in a lake, a table that someone else writes. Its paths may be reused, so `key` adds a revision. */
   readonly path?: string;
   readonly byteCount: number;
 }

@@ -51,7 +51,7 @@ export interface Change {
   readonly checked?: readonly Constraint[];
 }
 
-/** Says which pages a table has. Our own Delta log is one of these, and so is an indexed lake. */
+/** Says which pages a table has. It reads our own Delta log, or a table that someone else writes and we index. */
 export interface TableReader {
   /** The table as this process last saw it. */
   readonly snapshot: Snapshot;

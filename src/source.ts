@@ -41,11 +41,14 @@ export interface Provenance {
 
 export const DECIMAL_MARKS = ['unknown', 'point', 'comma', 'beside comma'] as const;
 
-/** How a CSV input is written, without which a replay could not read one of its lines. */
+/** How a CSV input is written. A dead letter keeps this, so that its line can be parsed again by itself. */
 export interface CsvOrigin {
   readonly header: string;
   readonly delimiter: string;
-  /** For each column, the mark that its numbers showed. Columns past the end are `unknown`. */
+  /**
+   * For each column, the decimal mark that its numbers use. `beside comma` means that it showed none, while another
+   * column used a comma. Columns past the end are `unknown`.
+   */
   readonly decimalMarks: readonly (typeof DECIMAL_MARKS)[number][];
   readonly skipsLeadingSpace: boolean;
 }

@@ -35,7 +35,7 @@ export interface Storage {
   /** Removes the file, if it is there. */
   delete(key: string): Promise<void>;
 
-  /** Returns local paths of these files, for DuckDB. Remote files are fetched, and without a hold may soon be evicted. */
+  /** Returns local paths for DuckDB. Remote files are copied to a cache, which may evict them unless `hold` is set. */
   localPaths(keys: readonly string[], hold?: Hold): Promise<string[]>;
 
   /** The path that `localPaths` would give, without fetching anything. */

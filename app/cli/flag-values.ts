@@ -35,7 +35,7 @@ export const byteCount = measure(
   '256MB',
 );
 
-/** Commander turns a null into an empty string, so "off" is kept as it is. */
+/** Also accepts "off". It returns that word and not null, which Commander would turn into ''. */
 export function orOff(read: (text: string) => number): (text: string) => number | 'off' {
   return (text) => (text === 'off' ? text : read(text));
 }

@@ -6,7 +6,7 @@ export interface GridColumn {
   readonly isNumeric?: boolean;
 }
 
-/** One very long value should not push the other columns off the screen for every row. */
+/** Caps a column's width, so that one very long value does not push the other columns off the screen. */
 const PADDED_WIDTH_MAX = 80;
 
 function widthOf(text: string): number {

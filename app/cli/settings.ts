@@ -10,7 +10,7 @@ const SWITCH_VALUES = new Map([
   ['0', false],
 ]);
 
-/** Commander could read the variables itself, but it would treat PROTEUS_ACCEPT_GAPS=false as true. */
+/** Fills missing flags from variables, then the file. Commander would read PROTEUS_ACCEPT_GAPS=false as true. */
 export async function layeredFlags<Flags>(command: Command): Promise<Flags> {
   const flags = { ...command.opts() };
   const path: string | undefined = flags.settings ?? (process.env.PROTEUS_SETTINGS || undefined);

@@ -8,7 +8,7 @@ export { printable };
 
 export const ExitCode = { Done: 0, Failed: 1, WrongUsage: 2, RowsRejected: 3 } as const;
 
-// A failed write rejects its own promise below. Without a listener it would also end the process.
+// Ignore the streams' error events, which would end the process. `print` reports a failed write to its caller.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 
 /** Prints a result, unchanged unless to a terminal. It resolves once written, so a slow reader slows us down. */

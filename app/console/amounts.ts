@@ -1,4 +1,4 @@
-/** Formats counts, sizes and shares. The command imports these from here, since the browser gets only this folder. */
+/** Formats counts, sizes and shares. The CLI uses these too, but the browser can load only this folder. */
 
 /** Adds thousands separators. `toLocaleString` would take 20 ms to load its tables. */
 export function grouped(count: number): string {

@@ -12,7 +12,7 @@ export type Result = Pick<QueryResponse, 'columns' | 'rows'> & Partial<QueryResp
 
 /** Saves the token for later requests, until the tab is closed. */
 export function useToken(token: string): void {
-  // A header cannot hold other characters, and no token has them.
+  // Keep only visible ASCII. No token has other characters, and `fetch` throws on some of them in a header.
   sessionStorage.setItem(TOKEN_KEY, token.replaceAll(/[^!-~]/g, ''));
 }
 

@@ -4,7 +4,7 @@ import { byId, fill, show, showError } from './dom.js';
 import { grid } from './grid.js';
 import { PageMap } from './page-map.js';
 
-/** This statement reads no page, so its map shows all pages alike. */
+/** Stands in when there is no statement to show. It reads no page, so all pages are drawn in one colour. */
 const IDLE_STATEMENT = 'SELECT 1';
 
 /** The SQL box, its result, and the map of the pages that it read. */

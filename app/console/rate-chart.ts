@@ -10,7 +10,7 @@ const PLOT = { left: 40, right: 284, top: 6, bottom: 96 };
 const POWER_MIN = -4;
 const DOTS_MAX = 40;
 
-/** Charts an index's false positive rate at each of upkeep's assessments, with the rebuilds marked. */
+/** Charts an index's false positive rate each time that it was measured, and marks when filters were rebuilt. */
 export function rateChart(history: History): Element[] {
   if (history.length === 0)
     return [html('p', { class: 'no-chart' }, 'The false-positive rate appears once queries have used this index.')];

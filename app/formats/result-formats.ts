@@ -21,7 +21,7 @@ export function textWriter(rowsInSteps: (chunk: ResultChunk) => Steps<string>, e
   return { rows: (chunk) => atOnce(rowsInSteps(chunk)), rowsInSteps, end };
 }
 
-/** `show` is applied to each field of CSV, the only text format that would otherwise keep a value's line breaks. */
+/** Makes a format's writer. `show` can escape CSV's fields for a terminal; other formats escape line breaks anyway. */
 export function resultWriter(
   format: OutputFormat,
   answer: Answer,

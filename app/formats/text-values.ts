@@ -35,7 +35,7 @@ function textLeaf(timeZone: string): LeafConverter {
   };
 }
 
-/** Maps each row's values, as JSON. A number that a double cannot hold is a string, so that no reader rounds it. */
+/** Passes each row to `rowOf` as JSON texts. A number that a double cannot hold is quoted, so no reader rounds it. */
 export function* mapJsonRows<Row>(
   chunk: ResultChunk,
   { types }: ResultSchema,

@@ -7,7 +7,7 @@ import { Refusal } from './failures.js';
 
 const TOKEN_LENGTH_MIN = 16;
 
-/** Other names are not resolved, because whoever owns a name can point it at this machine. */
+/** No name but localhost counts, even if it resolves to 127.0.0.1, since its owner can point it anywhere. */
 function isLoopback(host: string): boolean {
   return ['localhost', '::1', '[::1]'].includes(host.toLowerCase()) || (isIPv4(host) && host.startsWith('127.'));
 }

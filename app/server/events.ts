@@ -13,7 +13,7 @@ export const KEY_PATTERN = /^[ -~]{1,255}$/;
 
 const readBody = bodyReader([MEDIA_TYPES.json, MEDIA_TYPES.ndjson], EVENTS_BODY_BYTES_MAX);
 
-/** The route that takes events. It has a gate of its own, so that it never waits behind a query. */
+/** The route that takes events. It has a queue of its own, so that a batch never waits behind a query. */
 export class Events {
   private readonly table: OpenTable;
   private readonly keys: IdempotencyKeys;
@@ -56,7 +56,7 @@ export class Events {
       throw new Refusal('INVALID_ARGUMENT', 'Make the Idempotency-Key 1 to 255 ASCII characters, such as a UUID.');
     const body = await readBody(request, response);
     const format = mediaTypeOf(request) === MEDIA_TYPES.json ? 'json' : 'ndjson';
-    // The batch is stored even if its client leaves, which could equally have happened just after the commit.
+    // A client that disconnects does not cancel the batch. It could not tell anyway whether the commit came first.
     return this.gate.run(() => this.table.write((store) => receive(store, this.keys, { body, format, key })));
   }
 }

@@ -10,7 +10,7 @@ export const REQUEST_MS_MAX = 60_000;
 
 export const QUERIES_WAITING_MAX = 128;
 export const INGESTS_RUNNING_MAX = 2;
-/** A batch counts from its first byte, since each holds its body in memory. */
+/** The most batches of events that may be uploading, waiting or being stored. Each holds its body in memory. */
 export const INGESTS_OPEN_MAX = 32;
 export const WAIT_MS_MAX = 10_000;
 /** How long running queries are given when the server stops. */

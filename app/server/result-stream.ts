@@ -7,7 +7,7 @@ import { brokenEnding } from './wire-formats.js';
 
 /** This many bytes are held back, so that a result which fails within them still gets an error status. */
 const HELD_BYTES_MAX = 2 ** 16;
-/** A client that has stopped reading is not waited for longer than this. */
+/** After a failure, the connection is cut this soon, even if the client has not read the error. */
 const LAST_WORDS_MS = 1000;
 
 /** Sends a result as fast as the client takes it. */

@@ -55,7 +55,7 @@ export async function startServer(table: OpenTable, settings: ServerSettings): P
   const upkeep = settings.upkeep && table.newUpkeep(settings.upkeep);
   const census = upkeep?.tuner.census ?? new Census(store.filters.files);
   const state = new TableState(store, census);
-  // Upkeep refreshes the census in each of its rounds. Without upkeep, the follower does.
+  // Background upkeep keeps the filter statistics current. Without it, the task that follows the log does.
   const follower = new Follower(store, upkeep ? undefined : () => state.countFilters());
 
   const registry = newRegistry();

@@ -81,7 +81,7 @@ export class Statements {
     await Promise.allSettled(this.open.values());
   }
 
-  /** Rejects as soon as the time is up or the client has left, though DuckDB may take a moment more to stop. */
+  /** Runs a task in its turn. It fails as soon as time is up or the client leaves, before DuckDB has stopped. */
   private run<Result>(response: Response, task: (signal: AbortSignal) => Promise<Result>): Promise<Result> {
     const controller = new AbortController();
     const { signal } = controller;

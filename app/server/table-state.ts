@@ -54,7 +54,7 @@ export class TableState {
     };
   }
 
-  /** Brings the census up to date. Callers that come together share the work. */
+  /** Updates the statistics of the filters' sizes and designs. Concurrent callers share one update. */
   countFilters(): Promise<void> {
     this.counting ??= this.census.take(this.store.log.snapshot, paceAt(1)).finally(() => {
       this.counting = undefined;
@@ -62,7 +62,7 @@ export class TableState {
     return this.counting;
   }
 
-  /** Returns the newest letters. Files never change, so they are read again only when the list of files does. */
+  /** Returns the newest dead letters. Their files never change, so they are reread only when the list changes. */
   private newestLetters(committed: ReadonlyMap<string, number>): Promise<Letters> {
     const files = [...committed]
       .filter(([, count]) => count > 0)

@@ -41,7 +41,7 @@ export function registerUpkeepMetrics(registry: Registry, { tuner, totals }: Upk
   }
 }
 
-/** Registers the metrics that need no upkeep. They show the census as it was last taken. */
+/** Registers the metrics of the filters' sizes and designs. They show the figures that `census` last collected. */
 export function registerFilterMetrics(registry: Registry, census: Census, log: TableReader): void {
   const each = (samplesOf: (index: string, summary: FilterSummary) => Sample[]) => () =>
     log.snapshot.schema.indexes.flatMap((index) => samplesOf(index.label, census.summaryOf(index, log.snapshot.pages)));

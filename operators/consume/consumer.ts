@@ -17,7 +17,7 @@ import { type Context, sourceOptions } from './context.js';
 import { assertOwnGroup } from './own-group.js';
 import { awaitEnd } from './until-end.js';
 
-/** Group offsets only serve lag tools, so a silent broker may delay a stop or a rebalance by no more than this. */
+/** How long a stop or a rebalance waits to publish the group's offsets. Only tools that show lag need them. */
 const LAST_PUBLISH_MS = 3000;
 
 /** The partitions that the group has given this member, until the next rebalance. */
@@ -142,7 +142,7 @@ export class Consumer {
     this.context.observer.onCommit?.(committed);
   }
 
-  /** Publishes offsets and measures lag. It runs apart from the pipeline, so that lag grows while that is stuck. */
+  /** Publishes offsets and measures lag on a timer, so that the reported lag keeps growing if storing is stuck. */
   private async watch(assignment: Assignment): Promise<void> {
     const { signal } = assignment.ending;
     for (; !signal.aborted; await pause(this.member.heartbeatIntervalMs, signal)) {

@@ -59,7 +59,7 @@ async function firstChunk(
   const { client, settings, signal } = context;
   const { topics } = survey;
   const positions = new Map(firstPositions(survey, new Map(), settings));
-  // Skip partitions that have no leader, unless `untilEnd` is set and so no new messages can serve as the sample.
+  // When reading up to `ends`, skip partitions with no leader. `untilEnd` waits for them, as it has no later try.
   const isWanted = (each: TopicPartition) => !ends || settings.untilEnd || ends.has(positionName(each, topics));
   const partitions = partitionsOf(topics.values()).filter(isWanted);
   const source = kafkaSource(client, sourceOptions(context, { topics, partitions, positions, ends, warn, signal }));

@@ -6,8 +6,8 @@ import type { Writable } from '../parts.js';
 import type { Context } from './context.js';
 
 /**
- * Throws if the consumer group belongs to another program. Call it before the topics get their first positions, because
- * a table that has positions assumes that the group's unmarked offsets are its own.
+ * Throws if the consumer group belongs to another program. Call it before the topics get their first positions: after
+ * that, group offsets with no metadata or leader epoch ("unmarked" ones) are assumed to be this table's.
  */
 export async function assertOwnGroup(
   member: GroupMember,

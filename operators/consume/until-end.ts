@@ -11,9 +11,9 @@ import type { Context } from './context.js';
 const POLL_MS = 200;
 
 /**
- * Waits until the table has reached the survey's end offset in all partitions. Returns false if the signal aborts
- * first. The member stays in its group meanwhile, because it may inherit the partitions of another that dies. It does
- * not wait for a partition whose end the survey could not learn.
+ * Waits until the table has reached the end offsets that the partitions had at startup. Returns false if the signal
+ * aborts first. The member stays in its group meanwhile, because it may inherit the partitions of another that dies. It
+ * does not wait for a partition whose end was unknown at startup.
  */
 export async function awaitEnd(
   { log }: Writable,
@@ -32,7 +32,7 @@ export async function awaitEnd(
       if (missing) throw noSuchTopic(missing);
       return true;
     }
-    // A truncated log may never reach the end that it had at the start.
+    // Lower the targets to the present ends, since a truncated partition may never reach its earlier end.
     for (const [name, end] of await offsetsAt(client, await client.topics([...topics.keys()]), LOG_END))
       ends.set(name, Math.min(end, ends.get(name) ?? 0));
     await pause(POLL_MS, signal);

@@ -36,7 +36,7 @@ export interface Assessment extends Comparison {
 
 const PAGES_AT_ONCE = 16;
 const SAMPLED_PAGES = 8;
-/** With this many bits a key, a filter holds its keys exactly, and so tells which probes match no key. */
+/** With this many bits a key a filter has no false positives, so it shows which probes match no key. */
 const EXACT_BITS = 4096;
 
 /** Sorts pages by popularity, which is how many of the workload's probes reach their filters. It reads no file. */
@@ -103,11 +103,11 @@ export async function assess(
   };
 }
 
-/** An earlier workload counts as having returned if its design gives this share of the gain of a new design. */
+/** An earlier mix of queries has returned if filters built for it save this share of what a new design saves. */
 const RETURN_SHARE = 0.7;
 const RETURN_TRIALS = 3;
 
-/** Finds a remembered workload whose design would serve the present queries nearly as well as a new design. */
+/** Finds an epoch, a saved sample of past queries, whose filters would serve nearly as well as a new design. */
 export async function findReturn(
   { workloads, designer }: Filters,
   schema: Schema,
@@ -118,7 +118,7 @@ export async function findReturn(
 ): Promise<Epoch | undefined> {
   const worst = trials.toSorted((a, b) => b.currentMisses - a.currentMisses).slice(0, RETURN_TRIALS);
   const { currentMisses, freshMisses } = pooled(worst);
-  // The last epoch is the one that the filters in use were designed for.
+  // Skip the last epoch, because the filters in use were designed for it.
   for (const epoch of epochs.slice(0, -1).sort((a, b) => b.returns - a.returns || b.atMs - a.atMs)) {
     const earlier = await workloads.workloadOf(schema, index, epoch.queries);
     let misses = 0;

@@ -8,29 +8,29 @@ import { allocateBits, bytesOf } from '../../src/tuning/budget.js';
 import type { Ranked } from './assess.js';
 import type { Census } from './census.js';
 
-/** One page's filter for one index, and the budget that it should have. */
+/** One page's filter for one index, and the bits a key that it should have. */
 export interface Allowance extends Ranked {
   readonly index: Index;
   readonly bitsPerKey: number;
-  /** Whether the filter is missing, or so far from this budget that it must be rebuilt. */
+  /** Whether the filter is missing, or so far from `bitsPerKey` that it must be rebuilt. */
   readonly isDue: boolean;
 }
 
 export interface RankedIndex {
   readonly index: Index;
   readonly ranked: readonly Ranked[];
-  /** The popularity that one sampled probe stands for. */
+  /** A page's popularity, the number of probes that reach it, comes from a sample. Each hit there counts this much. */
   readonly step: number;
 }
 
-/** Popularity is only an estimate, so a filter keeps its size until its budget has moved by this many bits a key. */
+/** With `budgetBytes`, targets follow noisy estimates, so a filter is rebuilt when this many bits a key off. */
 const BITS_TOLERANCE = 1.5;
-/** Each page is credited with this many extra probes, so that one or two chance probes do not size its filter. */
+/** Each page is credited with this many extra sampled probes, so that one or two chance hits do not size it. */
 const PRIOR_STEPS = 3;
-/** The share of the total budget that is handed out. The rest is for new pages and slightly oversized filters. */
+/** The share of `budgetBytes` that is handed out. The rest is for new pages and slightly oversized filters. */
 const BUDGET_FILL = 0.97;
 
-/** Gives every filter the definition's `bitsPerKey` or, if it sets `budgetBytes`, a share of that by popularity. */
+/** Gives every filter the table's `bitsPerKey` or, if `budgetBytes` is set, more bits the more it is probed. */
 export function allowancesOf({ definition }: Schema, indexes: readonly RankedIndex[], census: Census): Allowance[] {
   const { bitsPerKey, budgetBytes } = definition.filter;
   const slots = indexes.flatMap(({ index, ranked, step }) =>

@@ -9,7 +9,7 @@ import type { Snapshot } from '../../src/snapshot.js';
 export interface FilterRecord {
   readonly keyCount: number;
   readonly byteCount: number;
-  /** The filter's budget. Its real size is less if it holds its keys exactly, and more if it has very few keys. */
+  /** The bits a key that the filter was allowed. It takes fewer if it is exact, and more if it has very few keys. */
   readonly bitsPerKey: number;
   readonly expectedFpr: number;
   readonly design: string;
@@ -21,7 +21,7 @@ export interface FilterSummary {
   readonly bytes: number;
   /** Distinct keys, added up over the pages. */
   readonly keys: number;
-  /** The mean false positive rate over the pages, as the model predicted it when each filter was built. */
+  /** The mean over the pages of the false positive rate that was predicted when each filter was built. */
   readonly expectedFpr: number | undefined;
   /** How many pages use each design, with the commonest design first. */
   readonly designs: readonly { readonly design: string; readonly pages: number }[];
@@ -29,7 +29,7 @@ export interface FilterSummary {
 
 const READ_AT_ONCE = 16;
 
-/** Records the size and design of each filter. It reads each file once, and again after a rebuild is announced. */
+/** Records each filter's size and design. `take` reads only the unknown ones, or all after a rebuild elsewhere. */
 export class Census {
   private readonly files: FilterFiles;
   private facts = new Map<string, WeakMap<Page, FilterRecord>>();

@@ -14,7 +14,7 @@ import { reachesFilter, SAMPLE_THIN, spread, type Workload } from '../../src/win
 import type { Threads } from '../runtime/threads.js';
 import type { Workloads } from './workloads.js';
 
-/** Query patterns are measured on the pages that most probes reach. These constants limit the search for them. */
+/** To learn how near to real keys queries fall, we try some probes on some pages, and read the most probed. */
 const SURVEYED_PAGES = 200;
 const SURVEYED_PROBES = 200;
 const MEASURED_PAGES_MAX = 8;
@@ -26,7 +26,7 @@ interface DesignerParts {
   readonly threads: Threads;
 }
 
-/** Designs and builds filters from the query window. `keys` always holds the index's keys for a whole page. */
+/** Designs and builds filters to suit recent queries. `keys` always holds the index's keys for a whole page. */
 export class FilterDesigner {
   /** Called with the seconds that each build took, including its wait for a thread. */
   onBuilt: ((seconds: number) => void) | undefined;
@@ -80,7 +80,7 @@ export class FilterDesigner {
     return [...own, ...probesFollowing(await patterns, workload.index, keys, bounds)];
   }
 
-  /** Finds the patterns of a workload's probes. For integer keys, they include how near to real keys probes fall. */
+  /** Sums up recent probes so that similar ones can be made up. For integers, that includes their distance to keys. */
   private async measurePatterns(schema: Schema, workload: Workload): Promise<readonly QueryPattern[]> {
     const probes = workload.asks.map(({ probe }) => probe);
     if (workload.index.kind !== WORD_KIND) return patternsOf(probes);

@@ -16,7 +16,7 @@ export const ENTRY_BYTES = 600;
 const IDLE_QUERIES = 9;
 /** A filter is evicted too if this many queries on all tables together have not used it. */
 const IDLE_SHARED_QUERIES = 1000;
-/** The filters of pages that have left the table are evicted once there are this many filters for each live page. */
+/** Filters of removed pages are evicted once an index has this many cached filters for each page of the table. */
 const STALE_FACTOR = 1.1;
 
 export interface CacheEntry {

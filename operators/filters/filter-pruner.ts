@@ -10,7 +10,7 @@ import { ENTRY_BYTES, type FilterCache } from './filter-cache.js';
 
 /** Filters that are not in the cache are read for this many pages at a time. */
 const PAGES_AT_ONCE = 32;
-/** A read into a reused buffer is synchronous, so a filter larger than this gets memory of its own. */
+/** Caps a reused buffer. A read into one blocks the event loop, so larger filters are read into new memory. */
 const BUFFER_BYTES_MAX = 2 ** 19;
 
 /** For each index, memory to read filters into. Allocating for each filter would take as long as reading it. */

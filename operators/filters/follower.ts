@@ -6,7 +6,7 @@ import type { Tunable } from '../parts.js';
 
 const INTERVAL_MS = 1000;
 const LOADED_AT_ONCE = 16;
-/** The share of the cache to fill in advance. The rest is for the filters of old pages that queries do use. */
+/** The share of the cache that is filled with the newest filters. The rest is for older ones that queries load. */
 const WARM_SHARE = 0.75;
 const CPU_SHARE = 0.5;
 
@@ -59,7 +59,7 @@ export class Follower {
         const entries = cache.entriesOf(index);
         const cold = group.filter((page) => !entries.has(page));
         if (cold.length > 0) await Promise.all(cold.map((page) => cache.load(index, page))).then(pace);
-        // If a filter was not kept, the cache is full.
+        // A filter that was not kept means that the cache is full, so `roomBytes` drops to 0.
         for (const page of group) roomBytes -= entries.get(page)?.byteCount ?? roomBytes;
       }
     }

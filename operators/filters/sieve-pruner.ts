@@ -7,10 +7,10 @@ import type { Narrow, PageNumbers, Pruner } from '../../src/pruning/pruner.js';
 import type { Snapshot } from '../../src/snapshot.js';
 import type { FilterCache } from './filter-cache.js';
 
-/** Each range takes one pass over a sieve. With more ranges than this, it is quicker to ask the filters one by one. */
+/** With more ranges than this, the sieve is skipped. Each takes a pass, so asking each filter is then quicker. */
 const RANGES_MAX = 16;
 
-/** One index's sieve for one snapshot. Its slots are the page numbers. */
+/** A sieve holds copies of one index's filters, by page number in one snapshot, to test them all in one pass. */
 interface Loaded {
   readonly index: Index;
   readonly pages: readonly Page[];

@@ -16,7 +16,7 @@ import { Census } from './census.js';
 import type { IndexView } from './workloads.js';
 
 export interface RebuildOptions {
-  /** Rebuild every filter, and not only those that are missing, have the wrong budget or would gain enough. */
+  /** Rebuild every filter, and not only those that are missing, have the wrong size or would gain enough. */
   readonly all?: boolean;
   readonly onProgress?: (done: number, total: number) => void;
 }
@@ -29,7 +29,7 @@ export interface RebuildResult {
 interface RoundOptions extends RebuildOptions {
   readonly pace: Pace;
   readonly pagesInFlight: number;
-  /** Whether an index's queries have changed enough for its filters to be assessed again. */
+  /** Whether an index's queries have changed enough to measure its filters against a new design again. */
   readonly shouldAssess?: (view: IndexView) => boolean;
 }
 
@@ -43,7 +43,7 @@ export function rebuild(store: Tunable, options: RebuildOptions = {}): Promise<R
   return new Tuner(store).round({ ...options, pace: paceAt(1), pagesInFlight: 3 });
 }
 
-/** Keeps a table's filters complete, within their budget and fit for the workload. */
+/** Builds missing filters, resizes those with the wrong bits a key, and redesigns those that suit queries badly. */
 export class Tuner {
   readonly census: Census;
   /** The result of each index's last assessment, by the index's id. */
@@ -79,7 +79,7 @@ export class Tuner {
       }
 
       const due = allowancesOf(schema, indexes, this.census).filter(({ isDue }) => all || isDue);
-      // Filters that shrink are rebuilt first, so that the total never rises above the budget on the way.
+      // Filters that shrink are rebuilt first, so that their total size does not pass `budgetBytes` on the way.
       const shrinks = ({ index, page, bitsPerKey }: Allowance) =>
         Number(bitsPerKey < (this.census.factsOf(index, page)?.bitsPerKey ?? 0));
       const groups = [...byPage(due.sort((a, b) => shrinks(b) - shrinks(a) || b.popularity - a.popularity))];
@@ -92,7 +92,7 @@ export class Tuner {
     }
   }
 
-  /** Ranks pages by popularity. Between assessments only new pages are ranked, by the last assessed workload. */
+  /** Ranks pages by how many probes reach them. Unless `isFresh`, it reuses the last ranking and adds new pages. */
   private async ranking(
     index: Index,
     pages: readonly Page[],
@@ -121,7 +121,7 @@ export class Tuner {
       await this.replace(index, page, await designer.build(schema, index, page, keys[at], bitsPerKey));
   }
 
-  /** Assesses a few pages. If a redesign is clearly better, it is tried on each page that is popular enough. */
+  /** Tries a new design on a few pages. If it is clearly better, it is tried on each page that is probed enough. */
   private async adapt(
     schema: Schema,
     view: IndexView,
@@ -152,7 +152,7 @@ export class Tuner {
     });
   }
 
-  /** Adds the present workload to the index's memory, noting whether it is an earlier one that has returned. */
+  /** Saves a sample of the present queries, noting if they resemble an earlier sample, so that cycles are noticed. */
   private async remember(
     schema: Schema,
     { workload, memory, queries }: IndexView,

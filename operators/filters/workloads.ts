@@ -8,12 +8,12 @@ import { weightedQueries } from '../../src/tuning/memory.js';
 import { loadTerms } from '../../src/window/stored-query.js';
 import { type Ask, asksOf, Workload } from '../../src/window/workload.js';
 
-/** The window is read again from storage once our copy is this old. */
+/** The window, the stored list of recent queries, is read again once our copy is this old. */
 const WINDOW_AGE_MS = 2000;
 /** We yield to the event loop after turning this many queries into probes, so that a full window blocks nothing. */
 const QUERIES_AT_ONCE = 200;
 
-/** The window's queries that concern one index, and the earlier workloads that are remembered for it. */
+/** The recent queries that concern one index, saved samples of earlier ones, and the probes made from both. */
 export interface IndexView {
   readonly queries: readonly StoredQuery[];
   readonly memory: WorkloadMemory;
@@ -25,7 +25,7 @@ interface CachedView extends IndexView {
   readonly stamped: StampedMemory;
 }
 
-/** Turns the window into each index's workload, and caches the result until the window changes. */
+/** Turns recent queries into each index's workload, the probes that its filters are designed for, and caches it. */
 export class Workloads {
   private readonly storage: Storage;
   private readonly window: WindowStore;
@@ -57,7 +57,7 @@ export class Workloads {
 
   viewOf(schema: Schema, index: Index): Promise<IndexView> {
     const window = this.windowOf(schema);
-    // A view holds column numbers, which can change under one id if a column is removed and added again.
+    // The key includes the column numbers, since they change under one index id if a column is dropped and re-added.
     const viewKey = `${index.id} ${index.keys.map(({ column }) => column)}`;
     const known = this.views.get(viewKey);
     if (known?.readAt === this.readAt) return known.view;
@@ -68,7 +68,7 @@ export class Workloads {
     return view;
   }
 
-  /** Builds the unweighted workload of these queries. `total` is how many queries they are a sample of. */
+  /** Turns these queries into probes, each query counting once. `total` is how many queries they are a sample of. */
   async workloadOf(schema: Schema, index: Index, queries: readonly StoredQuery[], total?: number): Promise<Workload> {
     const known = this.asks.get(index.id) ?? new WeakMap<StoredQuery, readonly Ask[]>();
     this.asks.set(index.id, known);

@@ -1,4 +1,4 @@
-/** Decides where a lake's index lives and what it covers, and records that. */
+/** Decides and records where the index of a lake, a table that someone else writes, lives and what it covers. */
 import { randomUUID } from 'node:crypto';
 import { sep } from 'node:path';
 import { LOG_FOLDER } from '../../connectors/delta/actions.js';
@@ -26,7 +26,7 @@ export interface AttachOptions {
   readonly into?: string;
 }
 
-/** `site` is a lake or the home of its index. Nothing is written unless the lake is readable and fits the options. */
+/** `site` is a lake or its index's folder. Nothing is written unless the lake is readable and fits the options. */
 export async function attach(site: Site, options: AttachOptions): Promise<{ home: Storage; attachment: Attachment }> {
   const given = await readAttachment(site.storage);
   const lake = await openLakeFiles(given ? lakeOf(given, site.storage) : site.storage.location, site.options);

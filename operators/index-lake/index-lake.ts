@@ -50,7 +50,7 @@ export async function indexLake(site: Site, options: IndexOptions = {}): Promise
         savedAt = performance.now();
       }
     } finally {
-      // Write the surveys first, because the new `run` id is what makes readers load them.
+      // Save the files' bounds and row counts first, because the new `run` id is what makes readers load them.
       await writeSurveys(home, surveys);
       await writeAttachment(home, { ...attachment, run: randomUUID() });
       if (filesRead > 0) await store.filters.files.announceRebuild();

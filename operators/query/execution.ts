@@ -48,7 +48,7 @@ export interface StreamedResult {
 
 /** One attempt at a statement, on one session. It must be closed. */
 export class Execution {
-  /** Set if the statement was interrupted to free its thread: see `thread-share.ts`. */
+  /** Set if the statement was evicted: interrupted for holding the last free thread too long. It is then run again. */
   wasEvicted = false;
   private readonly store: Queryable;
   private readonly session: Session;
@@ -65,7 +65,7 @@ export class Execution {
   /** Vacuum leaves the snapshot's pages alone until this is called. */
   private readonly releaseLease: () => void;
 
-  /** `isSlow` says that an earlier attempt was evicted. */
+  /** `isSlow` says that an earlier attempt was evicted, so this one may not take the last free thread. */
   constructor(store: Queryable, session: Session, options: RouteOptions, isSlow: boolean) {
     this.store = store;
     this.session = session;
@@ -99,7 +99,7 @@ export class Execution {
     return { schema, chunks: slicesOfAll(chunksOf(opened, findCause), schema.types) };
   }
 
-  /** Adds the query to the window. Call it once the statement has been accepted, so that invalid ones stay out. */
+  /** Describes the result, and records the query for tuning filters. Call it only once the statement proves valid. */
   answer(schema: ResultSchema): Answer {
     if (!this.route || !this.answeredBy) throw new Error('The statement has not been planned.');
     const { references, snapshot, context } = this.route;
@@ -171,7 +171,7 @@ export class Execution {
     return [routed, outcome];
   }
 
-  /** Runs a DuckDB call. If evicted, it throws even after success, as the interrupt may yet hit the call's stream. */
+  /** Runs a DuckDB call. After an eviction it throws even on success, as the interrupt may yet break the stream. */
   private async evictably<Result>(call: () => Promise<Result>): Promise<Result> {
     const { connection } = this.session;
     let stopInterrupting: (() => void) | undefined;

@@ -14,7 +14,7 @@ import { countPages, type PageCounts, type Route, type RoutedReference, type Rou
 export interface ReferenceExplanation {
   /** The alias that this reference gives the table, or else the table's name. */
   readonly name: string;
-  /** The condition that a row must satisfy to affect the result, as far as the router understood it. */
+  /** The condition that a row must satisfy to affect the result, as far as pruning understood the statement. */
   readonly ranges: string;
   /** The indexes whose filters can test that condition. */
   readonly indexes: readonly string[];
@@ -37,7 +37,7 @@ export interface Explanation extends PageCounts {
   readonly pages: readonly string[];
 }
 
-/** Reports how a statement would be routed. It is checked but not run, and does not enter the window. */
+/** Reports which pages a statement would read, and why. It is checked, but not run or recorded for tuning. */
 export function explain(store: Queryable, sql: string, options: RouteOptions = {}): Promise<Explanation> {
   return store.engine.withSession(async (session) => {
     let routed: Route | undefined;

@@ -1,4 +1,4 @@
-/** Works out the condition of each reference to the table, and has DuckDB evaluate the constants that this takes. */
+/** Works out which rows each reference to the table needs. DuckDB evaluates constants such as `now()` for that. */
 import { evaluate } from '../../connectors/duckdb/constants.js';
 import type { Session } from '../../connectors/duckdb/engine.js';
 import type { BoundParameters } from '../../connectors/duckdb/parameters.js';
@@ -33,7 +33,7 @@ export async function findConditions(
     const values = await evaluate(session, wanted, parameters).catch(() => undefined);
     if (values) constants.supply(values);
     else {
-      // The statement may never need the failing constant, so it must still run. But the error may have aborted the
+      // A failing constant does not fail the statement, which may never evaluate it. But the error may have aborted the
       // transaction, and the next one has another `now()`, so all values so far are dropped.
       await session.clearUp();
       constants.restartWithout(await findFailing(session, wanted, parameters));

@@ -19,14 +19,14 @@ export interface PageMap {
   readonly pages: readonly MappedPage[];
 }
 
-/** Reports which pages a statement would scan or skip. It reads no page, and does not add to the window. */
+/** Reports which pages a statement would scan or skip. It reads no page, and does not record the query. */
 export function mapPages(store: Queryable, sql: string, options: RouteOptions): Promise<PageMap> {
   return store.engine.withSession(async (session) => {
     const { snapshot, references, pages } = await route(store, session, sql, options);
     await session.clearUp();
     const scanned = new Set(pages);
     const afterMinMax = new Set(references.flatMap((reference) => reference.afterMinMax));
-    // A lake need not have a time column.
+    // A table that we only index may have no time column.
     const time: ColumnSpec | undefined = snapshot.schema.columns[snapshot.schema.timeColumn];
     const msPerUnit = time && typeInfo(time.type).timeUnit === 'day' ? MS_PER_DAY : 1 / 1000;
     const msOf = (key: Key | undefined) => (typeof key === 'bigint' ? Math.floor(Number(key) * msPerUnit) : null);

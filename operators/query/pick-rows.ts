@@ -22,7 +22,7 @@ const TESTED_ROWS_MAX = 2 ** 20;
 /** Picking one row costs about as much as DuckDB's scan of this many. */
 const SCANNED_ROWS_PER_PICK = 4096;
 const PICKS_MIN = 8;
-/** DuckDB decompresses three times as fast, so we fall back to it after this share of a page's file size. */
+/** We give up once a page's search has decompressed this share of its file size. DuckDB is three times as fast. */
 const DECOMPRESSED_SHARE_MAX = 0.4;
 const DECOMPRESSED_BYTES_FREE = 2 ** 17;
 /** These limit time and memory, because blocks are decoded on the event loop and some are kept until the end. */

@@ -51,8 +51,8 @@ export async function* streamQuery(
 }
 
 /**
- * Runs `task`, the part of a statement that comes before its caller sees any row. It tries again if the statement is
- * evicted from its thread or its pages are vacuumed. The caller must close the returned execution.
+ * Runs `task`, the part of a statement that comes before its caller sees any row. It tries again if the statement was
+ * interrupted to free a thread, or if vacuum deleted its pages. The caller must close the returned execution.
  */
 async function begin<Result>(
   store: Queryable,

@@ -9,8 +9,8 @@ import { vetStatement } from './vet.js';
 type Options = Omit<RouteOptions, 'vet'>;
 
 /**
- * Runs untrusted statements. It shares the table's log, filters and window, but has a locked DuckDB of its own, which
- * no statement reaches without being vetted.
+ * Runs untrusted statements. It shares the table's log, filters and query history, but has its own DuckDB with locked
+ * settings. Each statement must pass `vetStatement` before it runs.
  */
 export class Sandbox {
   private readonly store: Queryable;

@@ -12,9 +12,9 @@ import { type Branch, isNamedTable, isQuery, type NamedTable, type Statement } f
 
 /** The deepest nesting allowed, counting expressions, subqueries and joins together. */
 const NESTING_MAX = 200;
-/** DuckDB cannot be interrupted while it plans, and each mention of the table brings it a list of pages. */
+/** Caps references to the table. Each becomes a list of files, and DuckDB's planning cannot be interrupted. */
 const MENTIONS_MAX = 64;
-/** Limits the mentions of any table after each `WITH` table is inlined, which nesting makes exponential. */
+/** Caps table references as if each WITH table were written out wherever it is used, which can be exponential. */
 const EXPANDED_MENTIONS_MAX = 1000;
 
 /** The allowed table functions, which make rows from their arguments alone. */
@@ -32,7 +32,7 @@ export const REFUSED_FUNCTIONS: ReadonlySet<string> = new Set([
 
 interface Scope {
   readonly tableName: string;
-  /** The common table expressions that can be seen from here, each with the expanded mentions in it. */
+  /** The WITH tables that are visible here, each with the number of table references that it expands to. */
   readonly declared: ReadonlyMap<string, number>;
   /** The mentions counted so far, in the whole statement. */
   readonly mentions: { ofTable: number; expanded: number };
@@ -59,7 +59,7 @@ function visit(part: unknown, outer: Scope): void {
     for (const member of Object.values(part)) visit(member, scope);
     return;
   }
-  // Each `WITH` table sees only the earlier ones. DuckDB would look any other name up in the catalogue.
+  // A WITH table may name only the earlier ones. DuckDB would look for a later name in its catalogue or on disk.
   let inner = scope;
   for (const { key, value } of part.cte_map.map) {
     const before = scope.mentions.expanded;
@@ -96,7 +96,7 @@ function vetName(table: NamedTable, { tableName, declared }: Scope): void {
   const { catalog_name, schema_name, table_name } = table;
   const name = foldName(table_name);
   const qualifier = foldName(catalog_name + schema_name);
-  // Without a dot a name cannot be a file's, whatever DuckDB makes of its scope.
+  // A reference to a WITH name that has a dot is refused, because DuckDB could open it as a file.
   const isDeclared = declared.has(name) && !name.includes('.') && ['', 'recurring'].includes(qualifier);
   if (namesTable(table, tableName) || isDeclared) return;
   const written = [catalog_name, schema_name, table_name].filter((part) => part !== '').join('.');

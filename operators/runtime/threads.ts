@@ -5,7 +5,7 @@ import { messageOf } from '../../src/errors.js';
 import type { Job, JobResult, JobResults } from './jobs.js';
 import type { JobReply } from './worker.js';
 
-/** Each kind of job has its own pool, because every thread must compile the code that it runs. */
+/** Each kind of job has its own pool, so that a thread spends time compiling the code for only one kind. */
 const THREADS_MAX: Record<Job['kind'], number> = {
   page: 1,
   filter: Math.max(1, Math.min(3, availableParallelism() - 2)),

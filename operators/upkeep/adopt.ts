@@ -28,7 +28,7 @@ export interface Adopted {
   readonly pagesWritten: number;
 }
 
-/** The caller must hold a lease. A file that cannot be adopted is reported as a warning, and stays as it is. */
+/** A file that cannot be rewritten stays, with a warning. The caller must hold a lease, to keep vacuum away. */
 export async function adoptForeignPages(store: Writable, pace: Pace): Promise<Adopted> {
   let [filesAdopted, pagesWritten] = [0, 0];
   for (const page of (await store.log.refresh()).pages.filter((each) => isForeign(each) && !refused.has(each))) {

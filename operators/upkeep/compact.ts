@@ -16,7 +16,7 @@ export interface CompactResult {
 
 export interface CompactOptions {
   readonly pace?: Pace;
-  /** The newest bucket is left alone until it has this many small pages, since more are likely to come. */
+  /** The newest time bucket is left alone until this many of its pages are small by row count. More may come. */
   readonly newestPagesMin?: number;
 }
 

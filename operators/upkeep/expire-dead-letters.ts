@@ -29,7 +29,7 @@ export async function expireDeadLetters(store: Writable, pace: Pace): Promise<Po
   const overdue = await overdueLetters(store, pace);
   let positions: PositionChange[] = [];
   await store.log.commit(() => {
-    // A replay may have taken a file meanwhile.
+    // Skip any file whose letters were replayed meanwhile, which changed its position.
     const counts = store.log.positionsUnder(DEAD_LETTERS_PREFIX);
     positions = overdue.filter(({ source, from }) => counts.get(source) === from);
     return positions.length > 0 ? { operation: 'DELETE DEAD LETTERS', positions } : undefined;
@@ -37,7 +37,7 @@ export async function expireDeadLetters(store: Writable, pace: Pace): Promise<Po
   return positions;
 }
 
-/** Reads a file to find its newest letter, as its name gives only the last replay. Undefined if it is unreadable. */
+/** Returns when a file's newest letter was first rejected, or undefined if the file is empty or unreadable. */
 async function newestLetterMs({ storage, warn }: Writable, file: string): Promise<number | undefined> {
   try {
     const letters = await readLetterFile(storage, file);

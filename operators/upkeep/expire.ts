@@ -16,8 +16,8 @@ export interface Overdue {
   /** Pages whose every event is too old. */
   readonly expired: readonly Page[];
   /**
-   * Pages that hold rows to keep beside rows from a time bucket that has wholly expired. A backfill or a bad clock
-   * makes those. A page of a single bucket is never among them, so it is not rewritten as the limit moves through it.
+   * Pages that hold rows to keep beside rows from a time bucket, such as a day, that has wholly expired. They must be
+   * split. A page within a single bucket is not split as the cutoff moves through it, but waits to expire whole.
    */
   readonly mixed: readonly Page[];
 }
@@ -91,7 +91,7 @@ async function split(store: Writable, page: Page, nowMs: number): Promise<void> 
   await replacePages(store.log, [page], parts);
 }
 
-/** A date stands for any time of its day, so it is kept until that day has wholly passed the cutoff. */
+/** Rounds the cutoff down to midnight for a date column, so that a row is kept until its whole day has expired. */
 function oldestKeptMs(schema: Schema, cutoffMs: number): number {
   return isDate(schema) ? unitAround('day', cutoffMs)[0] : cutoffMs;
 }

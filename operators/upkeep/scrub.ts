@@ -1,4 +1,4 @@
-/** Checks the pages that no query reads, so that damage is found while there is still a backup to restore from. */
+/** Verifies every page, even those that no query reads, so that damage is found while a backup still exists. */
 
 import { crc32 } from '../../connectors/parquet/codecs.js';
 import { hasCode, messageOf, ProteusError } from '../../src/errors.js';

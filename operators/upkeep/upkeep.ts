@@ -28,9 +28,12 @@ interface Chore {
 const ROUNDS_PER_COMPACTION = 30;
 const ROUNDS_PER_VACUUM = 1800;
 const ROUNDS_PER_SCRUB = 300;
-/** The newest bucket keeps getting small pages. Merging fewer than this at a time would rewrite it endlessly. */
+/** The newest time bucket is merged only at this many small pages, or each new page would cause a rewrite. */
 const NEWEST_PAGES_MIN = 8;
-/** An index is assessed when `BUSY_SHARE` of its queries are new, or `QUIET_SHARE` once queries stop coming. */
+/**
+ * An index's filters are measured again once this share of its recent queries is new. The smaller share applies if no
+ * query has come since the last round.
+ */
 const BUSY_SHARE = 1 / 8;
 const QUIET_SHARE = 1 / 100;
 const NEW_QUERIES_MIN = 10;
@@ -89,13 +92,13 @@ export class Upkeep {
   private chores(): Chore[] {
     const { store } = this;
     const chores: Chore[] = [{ name: 'Rebuilding filters', every: 1, first: 0, work: (pace) => this.tune(pace) }];
-    // A lake's own writer merges and deletes its files.
+    // A table that we only index is compacted and vacuumed by its own writer.
     if (!isWritable(store)) return chores;
     chores.push(
       { name: 'Compaction', every: ROUNDS_PER_COMPACTION, first: 5, work: (pace) => this.compact(store, pace) },
       { name: 'Vacuum', every: ROUNDS_PER_VACUUM, first: 40, work: (pace) => this.vacuum(store, pace) },
     );
-    // An object store checks its own bytes, and would charge for each page that we fetched.
+    // Checksums are verified only on local disks. An object store checks its own bytes, and charges for each fetch.
     if (store.storage.isRemote) return chores;
     const scrubber = new Scrubber(store);
     const scrub = (pace: Pace) => scrubber.round(pace).then(() => undefined);

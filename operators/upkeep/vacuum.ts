@@ -38,7 +38,10 @@ export interface VacuumResult {
   readonly deleted: readonly { readonly path: string; readonly kind: FileKind; readonly bytes: number }[];
 }
 
-/** Leases reach back this much further, as a removal is timed before it is visible, and machines' clocks differ. */
+/**
+ * A running task's lease protects the files that were in use when it began. We protect this much more, because a
+ * removal's time is taken before its commit is visible, and machines' clocks differ.
+ */
 const LEASE_MARGIN_MS = 300_000;
 
 type Garbage = Record<FileKind, readonly StoredFile[]>;
@@ -130,7 +133,7 @@ function unreferenced({ log }: Writable, { pages, schema }: Snapshot, candidates
   const removals = log.removals();
   const letters = log.positionsUnder(DEAD_LETTERS_PREFIX);
   const live = new Set(pages.flatMap((page) => [page.key, ...schema.indexes.map((index) => filterKeyOf(index, page))]));
-  // A path that seems to lie outside the table may reach one of these very files through another mount.
+  // Keep any file with the name of a live page outside the table. It may be that page, through another mount.
   const outsideNames = new Set(pages.flatMap(({ key }) => (isOutsideTable(key) ? posix.basename(key) : [])));
   const unused = files.filter(({ key }) => !live.has(key) && !outsideNames.has(posix.basename(key)));
   return {
@@ -174,7 +177,7 @@ async function condemn(store: Writable, candidates: Candidates): Promise<Unrefer
   return garbage;
 }
 
-/** Lets the log forget removals whose files are gone. A file that still exists holds back all later removals. */
+/** Commits a time before which all removed files are deleted, so that the log can forget those removals. */
 async function forgetRemovals({ log, storage }: Writable, cutoffMs: number): Promise<void> {
   const gone = new Set<string>();
   for (const [key, removedMs] of log.removals())

@@ -17,7 +17,7 @@ export async function* verifyLog(store: Writable): AsyncGenerator<Finding> {
   const listed = await listLog(storage);
   const checkpoints = listed.checkpoints.filter(({ version }) => version >= floor);
   const state = new LogState(storage.location);
-  // Another engine may have cleaned the log, without raising our floor.
+  // Start from the oldest checkpoint if early commits are gone. Our vacuum records that in `floor`; others do not.
   const base = floor === 0 && listed.commits.includes(0) ? undefined : checkpoints.at(-1);
   let path = base?.keys[0] ?? commitKey(0);
   try {
@@ -55,7 +55,7 @@ async function* verifyCheckpoint(
 function essence(actions: readonly Action[]): string {
   const facts = actions.flatMap(({ add, txn, metaData }) => [
     ...(add ? [`${add.path} ${add.size} ${Object.entries(add.tags ?? {}).sort()}`] : []),
-    // Other engines may let their own streams' positions expire.
+    // Only our own positions are compared, since other engines may drop theirs from a checkpoint.
     ...(txn?.appId.startsWith(OWN_PREFIX) ? [`${txn.appId} ${txn.version}`] : []),
     ...(metaData
       ? [

@@ -38,7 +38,7 @@ export async function verify(
     let pagesDone = 0;
     const check = async (page: Page) => [page, await verifyPage(store, schema, page)] as const;
     for await (const [page, findings] of mapAhead(pages, PAGES_IN_FLIGHT, check)) {
-      // Vacuum may have taken the filters of a page that was merged meanwhile.
+      // Ignore the faults of a page that has left the table meanwhile, since vacuum may have deleted its filters.
       const isLive = findings.length === 0 || areLive([page], await store.log.refresh());
       if (isLive) for (const finding of findings) await report(finding);
       onProgress?.(++pagesDone, pages.length);

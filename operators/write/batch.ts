@@ -45,14 +45,14 @@ export async function storeBatch(
   options: WriteOptions,
   precondition: Precondition,
 ): Promise<CommittedBatch | undefined> {
-  // The first pages wait for the commit for as long as the input lasts, and vacuum must leave them alone.
+  // The lease keeps vacuum from deleting the first pages, which stay uncommitted for as long as the input lasts.
   const release = store.leases.hold();
   const work = new Uncommitted(store, source.name, options);
   try {
     const columns = new PendingColumns(store.log);
     for await (const piece of writeSource(store, { ...source, isLive: false }, 0, columns, options))
       await work.add(piece);
-    // The loop repeats only if another writer has added a column, so the limit on columns bounds it.
+    // The loop repeats only if another writer has added a column. A table's columns are limited, so the loop ends.
     for (let written = columns.schema(); ; written = await rewritePages(store, work, written, options)) {
       const { isEmpty } = work;
       let isCancelled = false;

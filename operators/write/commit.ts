@@ -25,7 +25,7 @@ export interface CommitOptions {
   readonly times?: TimeOptions;
 }
 
-/** At each mark, commits the pages before it together with the source's position and its dead letters. */
+/** A mark is a point in the stream at which to commit. Each commits the earlier pages, dead letters and position. */
 export async function* commit(
   pieces: AsyncIterable<WrittenPage | Mark>,
   store: Writable,
@@ -95,7 +95,7 @@ export class Uncommitted {
     plan: (snapshot: Snapshot) => Pick<Change, 'positions' | 'schema'> | undefined,
   ): Promise<Committed | undefined> {
     const { pages, letters, firstRejection, isEmpty, checked } = this;
-    // A commit that fails may have landed all the same, so `discard` must not see its pages.
+    // Forget the pages first. A commit that throws may still have landed, and `discard` must not delete them then.
     this.pages = [];
     let isPlanned = false;
     const startedAt = performance.now();

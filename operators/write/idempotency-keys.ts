@@ -20,7 +20,7 @@ export interface Claim {
   readonly positions: readonly PositionChange[];
 }
 
-/** Hashes to 53 bits, the size of a position. If two keys collide, the second is refused unless the bodies match. */
+/** Hashes to 53 bits, the most that a position holds. A key whose hash collides is taken for the earlier key. */
 export function fingerprintOf(key: string, body: Buffer): Fingerprint {
   const hashOf = (content: string | Buffer) =>
     Number(createHash('sha256').update(content).digest().readBigUInt64BE() >> 11n);

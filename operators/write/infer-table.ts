@@ -46,7 +46,7 @@ export async function inferTable(
 function inferSchema(chunk: SourceChunk, source: string, choices: DefinitionChoices, options: DecodeOptions): Schema {
   const origin = `the definition inferred from ${source}`;
   const schema = schemaOf(parseDefinition(inferDefinition(chunk, source, choices), origin));
-  // Try the schema first, because a table that the input does not fit would obstruct the user's next attempt.
+  // Decode the chunk before creating the table. A table that the input does not fit would block the next attempt.
   const trial = decodeWithOwnTimes(chunk, 0, schema, timeSettings(schema, options));
   const fault = options.keepGoing ? undefined : new RejectionWatch(source).observe(trial);
   if (fault) throw fault;

@@ -31,7 +31,7 @@ export interface IngestOptions extends WriteOptions {
   readonly onCommit?: (totals: IngestResult, last: Committed) => void;
 }
 
-/** Each conflict means that another writer stored some of this very input. */
+/** The limit is high, because each retry means that another writer has stored more of this same input. */
 const ATTEMPTS_MAX = 1000;
 
 /**

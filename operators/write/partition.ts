@@ -28,7 +28,7 @@ export interface PartitionOptions extends Pick<Mark, 'checked'> {
   readonly bufferBytes?: number;
 }
 
-/** Each mark costs a commit, so a full page leads to one no more often than this. */
+/** A full page causes a commit only if the oldest uncommitted record has waited this long. */
 const MARK_INTERVAL_MS = 1000;
 const BUFFER_BYTES_MIN = 128 * 2 ** 20;
 /** An estimate of the memory that a rejection takes besides its record's bytes. */
@@ -98,7 +98,7 @@ class Partitioner {
     };
     for (const { cut, taken, isAlone } of this.buffer.add(batch.rows, this.options.timeColumn)) {
       yield { kind: 'cut', ...cut };
-      // Marking at the very row that filled a page keeps the pages of an ordered input full.
+      // Commit at the very row that filled a page, so that input in time order leaves no partly filled page.
       if (!isAlone || performance.now() - this.unmarkedSince < MARK_INTERVAL_MS) continue;
       advance(batch.records[taken - 1] + 1);
       yield* this.flush(false);

@@ -52,7 +52,7 @@ export async function receive(store: Writable, keys: IdempotencyKeys, delivery: 
   return { outcome: 'stored', rows, rejected, firstRejection, version };
 }
 
-/** Replaces the readers' advice, which assumes a file that is committed as it is read. */
+/** Rewords an input error. Its advice is meant for files, which are committed in parts, but a batch is not. */
 function nothingStored(error: unknown): never {
   if (!(error instanceof ProteusError) || error.code !== 'INVALID_INPUT') throw error;
   const cause = error instanceof InputError ? error.fault : error.message;
@@ -61,7 +61,7 @@ function nothingStored(error: unknown): never {
   });
 }
 
-/** Parses the body as it is. A stream source would also unpack a gzipped body, to any size. */
+/** Parses the body without looking for gzip, as our reader of streams would. That could unpack it to any size. */
 function sourceOf({ body, format, key }: Delivery): Pick<Source, 'name' | 'chunks'> {
   const name = key === undefined ? 'an HTTP request' : `HTTP request ${key}`;
   async function* pieces(): Bytes {

@@ -15,7 +15,7 @@ import type { Writable } from '../parts.js';
 import { storeBatch } from './batch.js';
 import { NOTHING_STORED, type Stored, sumStored } from './ingest.js';
 
-/** A setting for reading overrides the one that the letter was first read with. */
+/** Options such as `timeZone` override those that a dead letter was first read with. */
 export interface ReplayOptions extends TimeOptions, LetterReadOptions {
   /** Returns corrected bytes to try for a letter, or undefined to try its own. */
   readonly mend?: (letter: DeadLetter) => string | Uint8Array | undefined;
@@ -38,7 +38,7 @@ export async function replay(store: Writable, options: ReplayOptions = {}): Prom
   await store.log.refresh();
   for (const file of letterFiles(store.log.positionsUnder(DEAD_LETTERS_PREFIX))) {
     const letters = await readLetterFile(store.storage, file);
-    // A file that has been moved away keeps its position, and counts again if it is brought back.
+    // A missing file reads as empty. Its position is left alone, so its letters count again if it is restored.
     if (letters.length === 0) continue;
     const { times } = letters[0];
     async function* chunks(): AsyncGenerator<SourceChunk> {
@@ -61,7 +61,7 @@ export async function replay(store: Writable, options: ReplayOptions = {}): Prom
   return totals;
 }
 
-/** Makes a chunk of one file's letters. One that fails again keeps its original bytes, so a bad mend loses nothing. */
+/** Makes a chunk of one file's letters. One that fails again keeps its original bytes, not those from `mend`. */
 async function letterChunk(
   letters: readonly ReplayableLetter[],
   { mend, messageTime = false, ...reading }: ReplayOptions,

@@ -15,10 +15,10 @@ export interface WrittenPage {
   readonly page: KnownPage;
 }
 
-/** Other threads encode some pages, and others wait for the disk, while we decode the next. */
+/** This many pages may be encoding on other threads or waiting for the disk while we decode the next. */
 const PAGES_IN_FLIGHT = 5;
 
-/** Stores each cut as a page. `schemaNow` gives the rows' columns, which a batch may not have committed yet. */
+/** Stores each group of rows as a page. `schemaNow` gives their columns, which may not be committed yet. */
 export function writePages(
   pieces: AsyncIterable<Piece>,
   store: Writable,

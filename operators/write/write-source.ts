@@ -13,7 +13,7 @@ export interface WriteOptions extends DecodeOptions {
   readonly bufferBytes?: number;
 }
 
-/** Decodes a source's records after the first `skip`, and writes them as pages, with marks at which to commit. */
+/** Writes a source's records after the first `skip` as pages. It yields them, and the points at which to commit. */
 export function writeSource(
   store: Writable,
   source: Records,

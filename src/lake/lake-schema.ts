@@ -3,12 +3,12 @@ import type { ColumnSpec } from '../../schemas/column-types.js';
 import { ProteusError } from '../errors.js';
 import { parseDefinition, type Schema, schemaOf } from '../schema/schema.js';
 
-/** A definition must have a time column, so a lake without one is given this while it is validated. */
+/** Validation demands a time column, so a lake without one gets this dummy column until it has passed. */
 const NO_TIME = '(no time column)';
 
 /**
- * Makes a lake's schema. An index is left out if the lake's writer has dropped its column. A lake need not have a time
- * column: `time` is then empty, and `timeColumn` is -1.
+ * Makes the schema of a lake, a table that someone else writes. An index is left out if its column has been dropped. A
+ * lake need not have a time column: `time` is then empty, and `timeColumn` is -1.
  */
 export function lakeSchema({ name, indexes }: Attachment, columns: readonly ColumnSpec[], location: string): Schema {
   const types = Object.fromEntries(columns.map((column) => [column.name, column.type]));

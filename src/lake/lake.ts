@@ -7,7 +7,7 @@ export interface FileVersion {
   /** The path below the lake's folder, with forward slashes. */
   readonly path: string;
   readonly byteCount: number;
-  /** Changes whenever the content may have. */
+  /** A stamp that changes whenever the file's content may have changed. */
   readonly revision: string;
   /** S3's ETag, with which we ask for exactly this version of the file. */
   readonly etag?: string;

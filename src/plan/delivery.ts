@@ -31,14 +31,14 @@ export function deliveryOf(
     textAtMost(select, schema, pages),
   ];
   if (valuesMax <= WHOLE_VALUES_MAX && byteCount <= WHOLE_TEXT_BYTES_MAX) return { kind: 'whole', sql };
-  // While a stream waits for its reader, each of DuckDB's threads holds a decoded chunk, which for wide rows is many
-  // megabytes. An export goes at its reader's speed, so more threads would gain it nothing.
+  // An export of wide rows gets one thread. While a stream waits for its reader, each of DuckDB's threads holds a
+  // decoded chunk of many megabytes, and the reader sets the speed anyway.
   const isWide = byteCount > WIDE_ROW_BYTES * rowCountOf(pages);
   const takesOneThread = isWide && Number.isFinite(valuesMax) && select && isExport(select, schema);
   return { kind: 'stream', sql: takesOneThread ? sql + ONE_THREAD : sql, longestTextBytes: longestBytes };
 }
 
-/** Whether a plain statement has no ORDER BY, DISTINCT or LIMIT, and no condition on anything but time. */
+/** Whether the statement has no ORDER BY, DISTINCT or LIMIT, and its WHERE tests only the time column. */
 function isExport({ node }: SimpleSelect, { columns, timeColumn }: Schema): boolean {
   // A lake need not have a time column.
   const timeName = timeColumn < 0 ? undefined : foldName(columns[timeColumn].name);

@@ -53,10 +53,7 @@ export function plainLookupOf(
   return { outputs, ordering, columns, passing: only.condition, failing: failingCondition(only.reference, context) };
 }
 
-/**
- * Filters, sorts and limits the picked rows. Returns undefined if one of them may both pass and fail, for DuckDB to
- * decide.
- */
+/** Filters, sorts and limits candidate rows. Returns undefined if we cannot tell whether one passes WHERE. */
 export function answerAmong<Row extends readonly Scalar[]>(
   lookup: PlainLookup,
   rows: readonly Row[],
@@ -157,9 +154,7 @@ class PredicateChecker {
   }
 }
 
-/**
- * Whether the value is of the column's own kind. Text counts for a timestamp, since the condition has cast it already.
- */
+/** Whether the value's type matches the column's. A text literal also suits a timestamp, as pruning has cast it. */
 function isOfKind(type: ColumnType, value: Constant | undefined): boolean {
   if (value?.kind === 'text') return value.isLiteral && (type === 'string' || type === 'timestamp');
   if (value?.kind === 'time') return type === 'timestamp' && value.type === 'instant';

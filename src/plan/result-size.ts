@@ -38,7 +38,7 @@ export function textAtMost(select: SimpleSelect | undefined, schema: Schema, pag
   const copied = (select && outputsOf(select, schema))?.flatMap(({ textColumns }) => textColumns);
   if (!copied) return UNKNOWN_TEXT;
   if (copied.length === 0) return { byteCount: 0, longestBytes: 0 };
-  // A page records its text for all columns together, so the column that is selected most often decides.
+  // A page records only the total size of its text, so we assume that all of it is in the most selected column.
   const copyCounts = schema.columns.map(() => 0);
   for (const column of copied) copyCounts[column]++;
   const sizes = pages.map(({ text }) => text ?? UNKNOWN_TEXT);
@@ -65,7 +65,7 @@ function outputOf(item: Expression, tableName: string, schema: Schema): Output |
   return child && EXTREMES.has(name) ? columnOutput(child.column_names, tableName, schema) : undefined;
 }
 
-/** Any name but a column's may be an alias, a path into JSON or the whole row, so it counts as the whole row. */
+/** Sizes a selected name. One that is no column may be an alias or a JSON path, so it counts as a whole row. */
 function columnOutput(names: readonly string[], tableName: string, schema: Schema): Output {
   const path = names.length === 2 && sameName(names[0], tableName) ? names.slice(1) : names;
   const column = path.length === 1 ? schema.columns.findIndex(({ name }) => sameName(name, path[0])) : -1;

@@ -23,7 +23,7 @@ export class BoundsPruner implements Pruner {
     if (condition.kind === 'ranges') return this.overlapping(snapshot, condition.column, condition.ranges, numbers);
     if (condition.kind !== 'and')
       return numbers.filter((number) => pagePassesBounds(condition, snapshot.pages[number], snapshot.schema));
-    // The doubles of text tie more often, so text is tested last, on fewer pages.
+    // A double holds only the start of a text, so text needs the slow exact test more often. It is tested last.
     const isText = (part: Condition) =>
       part.kind !== 'ranges' || typeof (part.ranges[0].lo ?? part.ranges[0].end) === 'string';
     return condition.parts
@@ -31,7 +31,7 @@ export class BoundsPruner implements Pruner {
       .reduce((left, part) => this.narrow(snapshot, part, left), numbers);
   }
 
-  /** Returns `numbers` itself if every page passes, which is usual for a column that needs a filter. */
+  /** Keeps the pages whose bounds overlap a range. If all do, as is usual for random ids, nothing is copied. */
   private overlapping(snapshot: Snapshot, column: number, ranges: RangeSet, numbers: PageNumbers): PageNumbers {
     const [bounds, rough] = [this.approximateBounds(snapshot, column), new ApproximateRanges(ranges)];
     let passing: number[] | undefined;

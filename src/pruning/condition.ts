@@ -1,6 +1,6 @@
 import { intersect, type RangeSet, unionOf } from '../keys/ranges.js';
 
-/** What a row must satisfy to matter. It has no NOT: each part is a "maybe", and a "maybe" cannot be negated. */
+/** What a row must satisfy to affect a query. It may pass too many rows, so it has no NOT, which would lose rows. */
 export type Condition =
   /** The column is not NULL, and its key lies in one of the ranges. */
   | { readonly kind: 'ranges'; readonly column: number; readonly ranges: RangeSet }
@@ -22,7 +22,7 @@ export function anyOf(parts: readonly Condition[]): Condition {
   return combine('or', parts, (sets) => unionOf(sets.flat()));
 }
 
-/** Flattens, and merges the ranges of each column, so that `id >= 5 AND id <= 9` becomes one probe. */
+/** Builds an AND or an OR. It merges each column's ranges, so that `id >= 5 AND id <= 9` becomes one range. */
 function combine(kind: 'and' | 'or', parts: readonly Condition[], merge: (sets: RangeSet[]) => RangeSet): Condition {
   const [neutral, deciding] = kind === 'and' ? [EVERY_ROW, NO_ROW] : [NO_ROW, EVERY_ROW];
   const byColumn = new Map<number, RangeSet[]>();

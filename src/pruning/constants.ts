@@ -79,8 +79,8 @@ export class Constants {
   }
 
   /**
-   * Returns the expression's value, cast to the SQL type `castTo` if given. `mayBind` says whether a name may be a
-   * column.
+   * Returns the expression's value, cast to the SQL type `castTo` if given, or undefined if it is unknown. `mayBind`
+   * says whether a name such as `current_date` may be a column, and so not a constant.
    */
   valueOf(expression: Expression, mayBind: (name: string) => boolean, castTo?: string): Constant | undefined {
     if (castTo === undefined && expression.class === 'CONSTANT') return literalValue(expression.value);

@@ -57,7 +57,7 @@ function probeTest({ keys, leading, probes }: IndexQuery, index: Index): FilterT
     const [min, max] = [bounds?.min, bounds?.max];
     let at = min === undefined ? 0 : firstReaching(leading, min);
     for (; at < leading.length && startsBy(leading[at], max); at++) {
-      // A range that holds the page's least or greatest key matches a row, so the filter need not be loaded.
+      // With a one-column index, a range that holds the page's min or max matches a row, so no filter is needed.
       const { end } = leading[at];
       const holdsBound =
         min !== undefined && (startsBy(leading[at], min) || end === undefined || (max !== undefined && max < end));

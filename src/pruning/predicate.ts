@@ -2,16 +2,17 @@
  * Turns a predicate into a condition on the table's columns.
  *
  * The rule: the condition holds for every row on which the predicate may be true. Whatever is not understood becomes
- * "every row". NOT is pushed down to the comparisons, where it is exact, and is never applied to a condition.
+ * "every row". A condition may thus pass too many rows, and negating it would lose rows. So NOT is pushed down to the
+ * comparisons instead. NOT IN leaves out only the values that equal an item however DuckDB rounds them.
  *
  * | Predicate                                | Condition                     | Under NOT                     |
  * |------------------------------------------|-------------------------------|-------------------------------|
  * | `a AND b`, `a OR b`                      | both, either                  | either, both                  |
  * | `x < c` and the other five               | a range                       | the opposite comparison       |
  * | `x BETWEEN a AND b`                      | a range                       | `x < a OR x > b`              |
- * | `x IN (…)`                               | points                        | all but the certain points    |
+ * | `x IN (…)`                               | points                        | all other values              |
  * | `x IN list`, `x = ANY(list)`             | points                        | every row                     |
- * | `x IS NULL`                              | NULL                          | any value                     |
+ * | `x IS NULL`                              | NULL                          | any non-NULL value            |
  * | `x IS NOT DISTINCT FROM c`, `x IS TRUE`  | `x = c`                       | `x <> c OR x IS NULL`         |
  * | `x LIKE 'ab%'`, `GLOB`, `starts_with`    | the range of the fixed prefix | its complement, if it is exact |
  */

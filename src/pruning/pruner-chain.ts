@@ -5,7 +5,7 @@ import { BoundsPruner } from './bounds-pruner.js';
 import type { Condition } from './condition.js';
 import type { PageNumbers, Pruned, Pruner } from './pruner.js';
 
-/** How many tests of a range against a page are made before the event loop gets a turn. */
+/** The event loop gets a turn after about this many tests, counted as pages times the condition's ranges. */
 const TESTS_PER_TURN = 200_000;
 const PAGES_PER_TURN_MIN = 64;
 

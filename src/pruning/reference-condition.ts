@@ -20,7 +20,8 @@ export interface ConditionContext {
 }
 
 /**
- * Works out the condition that a row must satisfy to matter to a reference, using the constants that are known so far.
+ * Works out what a row must satisfy to affect the result through one mention of the table in a statement. Constants
+ * that DuckDB has yet to evaluate prune nothing.
  */
 export function conditionOfReference(reference: Reference, context: ConditionContext): ReferenceCondition {
   const unused = new Map<Expression, string>();
@@ -28,7 +29,7 @@ export function conditionOfReference(reference: Reference, context: ConditionCon
   return { reference, condition: anyOf(reference.uses.map(ofUse)), unused };
 }
 
-/** The opposite condition, for a reference with one use: it holds for every row on which a predicate may be false. */
+/** Returns a condition for every row on which a predicate may be false. The reference must be read only once. */
 export function failingCondition({ uses: [use] }: Reference, context: ConditionContext): Condition {
   return anyOf(
     use.demands.map(({ predicate, scope }) => conditionOf(predicate, contextOf(use, scope, context, new Map()), true)),

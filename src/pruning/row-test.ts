@@ -15,7 +15,7 @@ import type { Condition } from './condition.js';
 export interface BlockReader {
   /** Decodes one column of the block, valid until the next call. Returns undefined if the page lacks the column. */
   read(column: number, wanted?: Wanted): Block | undefined;
-  /** Whether the column's sketch allows a match in this block. It is true if there is no sketch. */
+  /** Whether the column's sketch, a small filter stored in the page, allows a match here. True if it has none. */
   passesSketch(column: number, test: SketchTest): boolean;
 }
 

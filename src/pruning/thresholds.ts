@@ -25,7 +25,7 @@ export interface Thresholds {
 /** One entry for each constant. It is null for NULL, with which no comparison is true. */
 export type ThresholdList = readonly (Thresholds | null)[];
 
-/** The thresholds of a constant that equals `ceiling`, or else lies strictly between it and the value before. */
+/** Thresholds without rounding. The constant equals `ceiling` if `isOnValue`, and else lies just below it. */
 function exactly(ceiling: Key, isOnValue: boolean): Thresholds {
   const next = isOnValue ? successor(ceiling) : ceiling;
   return { atLeastFrom: ceiling, belowEnd: ceiling, aboveFrom: next, atMostEnd: next };

@@ -24,7 +24,7 @@ export interface RecordSink {
   field(name: string, declared?: Declared): Field;
   /** Whether the current record is rejected already, so that a reader may leave out its remaining fields. */
   isRejected?(): boolean;
-  /** Whether any of its fields has `notePresent`. If not, a reader need not ask for a field whose value is NULL. */
+  /** Whether any field of this sink has `notePresent`. If not, a reader may skip a field whose value is NULL. */
   readonly watchesNulls?: boolean;
 }
 
@@ -51,7 +51,7 @@ export const NAMES_KEPT_MAX = 10_000;
 
 /** A column of a typed input, such as Parquet or Arrow. */
 export interface SourceColumn extends Column {
-  /** Set on timestamps that state no zone, which are read in the table's. */
+  /** Set on timestamps that state no zone. They are read in the time zone of the table or of the input. */
   readonly isWallClock?: boolean;
 }
 

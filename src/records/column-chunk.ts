@@ -6,7 +6,7 @@ export interface NamedColumn {
   readonly column: SourceColumn;
 }
 
-/** A typed value as text. A wall-clock time is printed without a zone, so that it is read in the table's. */
+/** Writes a typed value as text. A time that had no zone gets none, so it is later read in the table's zone. */
 export function sourceText(column: SourceColumn, row: number): string {
   const text = valueText(column, row);
   return column.isWallClock ? text.replace(/Z$/, '') : text;

@@ -39,7 +39,7 @@ export class ColumnField implements Field {
   }
 
   put(kind: Cell, bytes: Buffer, start: number, end: number): void {
-    // CSV has no NULL of its own, so where a value cannot be text a blank field is NULL, quoted or not.
+    // CSV cannot spell NULL, so a blank field, quoted or not, is NULL unless the column holds strings or bytes.
     if (kind >= Cell.Untyped && !this.holdsBlanks && skipSpace(bytes, start, end) === end) return;
     const problem = this.builder.isSet ? 'is a second value for it' : this.read(kind, bytes, start, end, this.builder);
     if (problem !== undefined)

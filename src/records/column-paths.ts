@@ -1,6 +1,6 @@
 /**
- * Matches a record's field names to columns. A column is reached by its own name, and by its path in `input.paths`.
- * Either may have dots, which lead into nested objects. Of the paths that end at one field, only the closest are taken.
+ * Matches a record's field names to columns. A column's paths are its own name, and any that the definition's
+ * `input.paths` gives it. Dots lead into nested objects. If several paths end at one field, the best spelt wins.
  */
 import { exactForm, looseForm } from './field-names.js';
 
@@ -64,7 +64,7 @@ function closenessOf(name: string, step: string): Closeness {
   return exactForm(name) === exactForm(step) ? Closeness.OtherCase : Closeness.Loose;
 }
 
-/** The closest paths. If they differ in spelling, as `a_b` and `a-b` do for "a b", the first column's wins. */
+/** Keeps the best-matching paths. If `a_b` and `a-b` match "a b" equally well, the earlier column's path wins. */
 function closest(paths: readonly ColumnPath[]): ColumnPath[] {
   const rank = ({ closeness, isSpare }: ColumnPath) => 2 * closeness + Number(isSpare);
   const [best] = paths.toSorted((a, b) => rank(a) - rank(b));

@@ -1,6 +1,6 @@
 /**
- * Counts the new columns that records need, against the room that the table has left. A record gets columns for all of
- * its new fields or for none, so one that is rejected leaves the room to the records after it.
+ * Counts the new columns that records need, against `size`, the number that the table can still add. A record gets
+ * columns for all of its new fields or for none, so a rejected record uses up none of that number.
  */
 export class ColumnRoom {
   private readonly size: number;
@@ -16,7 +16,7 @@ export class ColumnRoom {
     return this.taken.size;
   }
 
-  /** Whether the current record has more new fields than there is room for. */
+  /** Whether the current record has more new fields than the table can still add. */
   get isExceeded(): boolean {
     return this.taken.size + this.asked.size > this.size;
   }

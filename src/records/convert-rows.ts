@@ -9,7 +9,7 @@ import { noRoomFor } from './row-builder.js';
 
 /**
  * Moves decoded rows into other columns, matched by name. A row is rejected if a value does not fit its new type, or
- * has no column. Unlike decoding, this follows no paths, since nested fields have been lifted already.
+ * has no column. Nested objects are not searched, since decoding has already copied their members into columns.
  */
 export function convertRows(
   source: readonly NamedColumn[],

@@ -3,7 +3,7 @@ import { RECORD_BYTES_MAX } from './chunk.js';
 import { type Framer, Frames } from './framing.js';
 import { isStrayQuote, type RowFormat, rowFormatOf } from './stray-quotes.js';
 
-/** One call frames about this many bytes at most, so that the lines held up by a stray quote make no huge chunk. */
+/** Caps the bytes that one call splits. A stray quote can hold up many lines, which must not become one chunk. */
 export const FRAMED_BYTES_MAX = RECORD_BYTES_MAX / 16;
 
 /** Only this many of a record's multi-line fields are checked for a stray quote, as each check rereads the record. */
@@ -12,7 +12,7 @@ const UNKNOWN = -1;
 
 /**
  * Splits CSV into records. A record is a line, except that a quoted field may span several. After the header, a quote
- * that would swallow other rows is a stray one, and its record ends with its line. Rows of only delimiters are blank.
+ * that would swallow other rows is a stray one, and its record ends with its line. Rows of only delimiters are skipped.
  */
 export class CsvFramer {
   private readonly delimiter: number;

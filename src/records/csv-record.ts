@@ -3,7 +3,7 @@ import type { Field } from './chunk.js';
 
 export interface CsvStyle {
   readonly delimiter: number;
-  /** For each column, one of the untyped kinds, which says how its numbers are written. */
+  /** For each column, one of the `Cell.Untyped…` kinds, which says whether its numbers use a decimal comma. */
   readonly kinds: readonly Cell[];
   /** Whether a space follows each delimiter. */
   readonly skipsLeadingSpace: boolean;

@@ -1,17 +1,17 @@
 import type { Field } from './chunk.js';
 import type { ColumnField } from './column-field.js';
 
-/** A value for a column with a declared path, from a field that is not spelt exactly as that path. */
+/** A value for a column that is listed in `input.paths`, from a field that is not spelt exactly as listed. */
 interface HeldValue {
   readonly column: ColumnField;
   putInto(field: Field): void;
-  /** The field that gets the value instead, if the record also has the exactly spelt field. */
+  /** Receives the value instead if the column is filled already, or the record has the exactly spelt field. */
   readonly otherwise: Field;
 }
 
 /**
- * Lets the field that `input.paths` names exactly win over other fields of the same record that match its column. As the
- * exact field may come last, the others' values are held until the record ends.
+ * The table definition's `input.paths` says which field fills a column. This lets that field win over others of the
+ * same record that also match the column. As it may come last, the others' values are held until the record ends.
  */
 export class DeclaredPaths {
   private readonly held: HeldValue[] = [];

@@ -56,7 +56,7 @@ export class JsonValueFramer {
       else if (byte === Byte.Newline) frames.usedLines++;
       else if (byte !== Byte.Comma && !isSpace(byte)) {
         const end = jsonValueEnd(bytes, start);
-        // A truncated last item of an array is not counted, so that the complete file numbers its records the same way.
+        // An array's unfinished last item is left out, so that it is read as a new record once the file is complete.
         if (end < 0 && (!isLast || this.isInsideArray)) break;
         frames.usedBytes = end < 0 ? bytes.length : end;
         frames.add(start, frames.usedBytes, frames.usedLines);

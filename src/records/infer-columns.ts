@@ -6,8 +6,8 @@ import { FieldProfile, type InferredColumn } from './profile.js';
 
 /**
  * Infers at most `room` columns for the wanted fields of these records, in order of appearance. A record is left out if
- * it is malformed, or has more fields than there is room for. Fields that are declared but have no value become columns
- * only if all of them fit.
+ * it is malformed, or if its fields would take the count past `room`. Fields that a header or a schema names, but that
+ * have no value, become columns only if all of them fit.
  */
 export function inferColumns(
   chunk: Chunk,
@@ -37,14 +37,14 @@ export function inferColumns(
   return profiles.columns(room);
 }
 
-/** One profile for each field name, whatever its letter case. */
+/** Gathers what the values of each field look like. Names that differ only in letter case are one field. */
 class Profiles {
   private readonly byName = new Map<string, FieldProfile>();
   private readonly withValues = new Set<FieldProfile>();
 
   fieldFor(name: string, declared: Declared | undefined): Field {
     if (!isUsableName(name.trim())) return IGNORED_FIELD;
-    // Past the limit, only a field with a value gets a profile. The room bounds how many of those there are.
+    // After `NAMES_KEPT_MAX` names, a field is tracked only once it has a value. The column limit caps such fields.
     let profile = this.byName.size < NAMES_KEPT_MAX ? this.profileOf(name, declared) : undefined;
     const valued = (): FieldProfile => {
       profile ??= this.profileOf(name, declared);

@@ -86,7 +86,7 @@ export class JsonRecordReader {
     return undefined;
   }
 
-  /** Finds or makes the member whose lead starts at `from`. */
+  /** Finds or makes the member for this key. `from` is the end of the previous value, or the record's start. */
   private memberAt(bytes: Buffer, from: number, key: KeySpan, isFirst: boolean): Member {
     const { field, prediction, members } = this.keyOf(bytes.toString('utf8', key.start, key.end));
     const known = members[Number(isFirst)];
@@ -137,7 +137,7 @@ function nameOf(token: string): string {
   return token.includes('\\') ? JSON.parse(token) : token.slice(1, -1);
 }
 
-/** The text before a value, compared four bytes at a time. It is never shorter than `,"":`, and words may overlap. */
+/** The text before a value, compared four bytes at a time. It has at least four, since the shortest is `,"":`. */
 class Lead {
   readonly length: number;
   private readonly first: number;

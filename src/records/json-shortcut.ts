@@ -56,7 +56,7 @@ export class JsonShortcut {
     return this.kind === Kind.Text ? this.takeText(bytes, view, start + 1, end) : this.takeTime(bytes, start + 1, end);
   }
 
-  /** Scans as `skipPlainText` does, but by words, which needs the lookahead that not every record has. */
+  /** Takes a string with no escapes. It reads four bytes at a time, and so may look past the record's end. */
   private takeText(bytes: Buffer, view: DataView, start: number, end: number): number {
     let at = start;
     let marks = 0;
@@ -116,7 +116,7 @@ function bytesBeforeMark(marks: number): number {
   return (32 - Math.clz32(~marks & (marks - 1))) >> 3;
 }
 
-/** The number that the word's first `count` bytes spell, each from 0 to 9. It joins pairs, and then the two pairs. */
+/** Turns the word's first `count` bytes, each a digit from 0 to 9, into a number, two digits at a time. */
 function valueOfDigits(digits: number, count: number): number {
   const padded = (digits << (16 - 4 * count)) << (16 - 4 * count);
   const pairs = (Math.imul(padded, 10) + (padded >>> 8)) & 0x00ff_00ff;

@@ -22,7 +22,7 @@ export interface InferredColumn extends ColumnSpec {
 
 type ValueKind = 'boolean' | 'number' | 'special float' | 'date' | 'timestamp' | 'nested' | 'text';
 
-/** A double tells apart all numbers of this many digits, and is printed with up to two more. */
+/** A double keeps any number of this many significant digits. A longer one is checked for a round trip. */
 const DOUBLE_DIGITS = 15;
 
 const EPOCH_DIGITS_MIN = 9;

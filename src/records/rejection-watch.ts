@@ -1,7 +1,10 @@
 import { InputError, ProteusError } from '../errors.js';
 import { type DecodedChunk, isAmbiguous, type Rejection } from './decode-chunk.js';
 
-/** An input is not blamed as a whole until this many records have been read, since a few may all be bad by chance. */
+/**
+ * A few records may all be bad by chance, so two checks wait for this many: the share of rejections needs this many
+ * records read, and a chunk after the first needs this many ambiguous values.
+ */
 const RECORDS_MIN = 100;
 const REJECTED_SHARE_MAX = 0.9;
 
@@ -21,7 +24,8 @@ export class RejectionWatch {
     this.readCount += rows.count + rejections.length;
     this.rejectedCount += rejections.length;
 
-    // A date such as 03/03/2026 reads the same in both orders, so only some records of an ambiguous file fail.
+    // Ambiguous values, such as the date 03/04/2026, need an option. We stop once there is one for every four rows, and
+    // not only when most records fail, because dates such as 03/03/2026 pass even when the option is missing.
     const ambiguous = rejections.filter(isAmbiguous);
     if (ambiguous.length >= Math.max(isFirst ? 1 : RECORDS_MIN, rows.count / 4)) {
       const [{ position, reason }] = ambiguous;

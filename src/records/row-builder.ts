@@ -27,7 +27,7 @@ export class RowBuilder implements RecordSink {
   private readonly declaredPaths = new DeclaredPaths();
   private readonly room: ColumnRoom;
   private readonly verdict: Verdict = { problem: undefined };
-  /** Fields that match a column, but lost it to the field that its path names exactly. */
+  /** Fields whose column went to another field of the record: the one that `input.paths` names exactly. */
   private readonly displaced = new Set<string>();
   private count = 0;
 
@@ -60,7 +60,7 @@ export class RowBuilder implements RecordSink {
     const match = this.paths.match(name);
     if (!match) return this.unknownField(name);
     const fields = this.fieldsOf(match, (column) => this.displacedField(name, column));
-    // An object that fields are lifted from may get a column of its own, but is never rejected as unknown.
+    // A nested object whose members fill columns is never rejected as unknown. With `add`, it also gets a column.
     if (match.ending.length === 0 && this.schema.definition.input.unknownFields === 'add')
       fields.push(this.unknownField(name));
     return allOf(fields);
@@ -131,7 +131,10 @@ export class RowBuilder implements RecordSink {
     };
   }
 
-  /** A field that lost its column to a declared path counts as unknown. It cannot get a column of that same name. */
+  /**
+   * Receives a field whose column went to the field that `input.paths` names exactly. It counts as unknown. If it has
+   * the column's very name, no new column can take it, so its record is rejected unless unknown fields are ignored.
+   */
   private displacedField(name: string, column: string): Field {
     if (this.schema.definition.input.unknownFields === 'ignore') return IGNORED_FIELD;
     if (exactForm(name) !== exactForm(column))

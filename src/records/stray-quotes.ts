@@ -8,7 +8,7 @@
  * | Closes, but makes a malformed record  | Any of its later lines holds a time                          |
  * | Has not closed when the input pauses  | Any of its later lines is a row                              |
  *
- * These rules decide how records are numbered, which positions count: see docs/formats/file-positions.md.
+ * Changing these rules renumbers records, and so breaks resuming a file: see docs/formats/file-positions.md.
  */
 import { Byte, skipSpace } from '../values/cell.js';
 import { WrittenTime } from '../values/iso-time.js';
@@ -41,7 +41,7 @@ export interface QuotedSpan {
 
 type Kind = 'blank' | 'time' | 'number' | 'text';
 
-/** A first line with too many fields is stray only if it swallows this many rows: real text often holds a delimiter. */
+/** Real text often holds a delimiter, so a quote on a line with too many fields must swallow this many rows. */
 const CONVINCING_ROWS = 8;
 /** A field longer than this is neither a time nor a number. */
 const VALUE_BYTES_MAX = 100;

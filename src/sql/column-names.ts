@@ -42,7 +42,7 @@ export function renamedColumns(text: SqlText, statement: Statement, rewrites: re
 const QUOTED_TYPE =
   /(?<!(?:to_\w+\(CAST\(trunc|to_(?:milli)?seconds)\(CAST\([^()]*) AS (TINYINT|HUGEINT|U[A-Z]*INT|UINTEGER|UUID|BLOB|DATE|TIMESTAMP_N?M?S|TIME(?:STAMP)? WITH TIME ZONE|DOUBLE)(?=[[)])/g;
 
-/** Turns an expression as DuckDB prints it from a syntax tree into its name as a column, which spells types otherwise. */
+/** Turns DuckDB's printout of an expression into its column name, which spells types as `"DATE"`, not `DATE`. */
 export function columnNameOf(printed: string): string {
   return printed.replace(QUOTED_TYPE, ' AS "$1"').replace(/( AS DECIMAL\(\d+,)/g, '$1 ');
 }

@@ -58,7 +58,8 @@ export function sideBySide(left: Relation, right: Relation): Relation {
 
 export function joined(join: Join, left: Relation, right: Relation): Relation {
   const dropsRight = join.join_type === 'SEMI' || join.join_type === 'ANTI';
-  // DuckDB removes the right side of a semi or anti join by its alias, and so also an item on the left with that alias.
+  // Give up on an unknown join. Also give up if the sides of a semi or anti join may share an alias, because DuckDB
+  // removes the right side by its alias, and would remove the left one too.
   if (!SIDES[join.join_type] || (dropsRight && mayShareAlias(left, right)))
     return { ...opaqueRelation(''), hasUnknownMerged: true };
 

@@ -30,11 +30,9 @@ import {
 
 export interface Reference {
   readonly table: NamedTable;
-  /** A row is needed if any of these uses needs it. */
+  /** Each time that the statement reads this reference: once, or once for each mention of the WITH table around it. */
   readonly uses: Use[];
-  /**
-   * Whether a subquery may replace the name. It may not if that would rename a result column or break a qualified name.
-   */
+  /** Whether a subquery may replace the name without renaming a result column or breaking a qualified name. */
   isReplaceable: boolean;
 }
 
@@ -56,7 +54,7 @@ interface Context {
 
 type Expansion = () => Relation;
 
-/** Table functions that cannot look a table up by its name, as `query_table` does. */
+/** Table functions that cannot read our table by its name. Any other might, as `query_table('events')` does. */
 const SELF_CONTAINED = /^(unnest|range|generate_series|repeat|json_each|json_tree|glob|read_\w+|parquet_\w+)$/i;
 
 /** A common table expression is visited once for each mention, so nesting can make the visits exponential. */
@@ -110,7 +108,7 @@ class ReferenceFinder {
       const { cte_map: _, ...parts } = query;
       this.subqueries(parts, query.type === 'RECURSIVE_CTE_NODE' ? this.recursing(query.cte_name, context) : context);
     }
-    // DuckDB may also bind the common tables that nothing uses. We start with the last, since it may use earlier ones.
+    // Visit the unused WITH tables too, since DuckDB may bind them. The last goes first, as it may use earlier ones.
     for (const expand of [...unused].reverse()) if (unused.has(expand)) expand();
     return result;
   }
@@ -130,7 +128,8 @@ class ReferenceFinder {
   }
 
   /**
-   * In a recursive table's second half its name means itself, but in the first half it means any outer table so called.
+   * Declares a recursive WITH table. Before its UNION, the name still means any outer table so called. We do not follow
+   * that difference, so such a clash turns pruning off.
    */
   private recursing(name: string, context: Context): Context {
     const folded = foldName(name);
@@ -147,7 +146,7 @@ class ReferenceFinder {
       ...outer,
       mayBind: (name: string) => mayHaveName(from, name) || isAlias(name) || outer.mayBind(name),
     };
-    // A sample is drawn before WHERE is applied.
+    // A sample is drawn before WHERE is applied, so skipping pages by WHERE would change the sample.
     if (!select.sample) demand(select.where_clause, from.prunable, { relation: from, mayBind: context.mayBind });
     this.subqueries(where_clause, context);
     this.subqueries([select_list, clauses], { ...context, isTextFixed: true });

@@ -1,16 +1,16 @@
 /**
  * Follows the table's columns through the names that a statement gives them.
  *
- * The rule: a name has an origin only if DuckDB either binds it to that column or refuses the statement. We do not know
- * the columns of files, table functions and some subqueries. If one of them shares a name with the table, DuckDB refuses
- * the name as ambiguous, unless a USING or NATURAL join has merged it. `joins.ts` keeps track of those.
+ * We trace a name to a column of the table only if DuckDB either binds it to that column or refuses the statement. We
+ * do not know the columns of files, table functions and some subqueries. If one of them shares a name with the table,
+ * DuckDB refuses the name as ambiguous, unless a USING or NATURAL join has merged it. `joins.ts` tracks those.
  */
 import { foldName } from './quoting.js';
 import { type Branch, contains, type Expression, keepsEveryValue, type Select, type Star } from './syntax.js';
 
 /**
- * One use of the table's rows. A reference has one, unless it is inside a common table expression: it then has one for
- * each mention of that expression.
+ * One reading of the table's rows. Each mention of the table in a statement is one use, except inside a WITH table,
+ * where it is one for each mention of that WITH table.
  */
 export interface Use {
   /** The predicates that a row must pass to matter to this use. */
@@ -26,9 +26,7 @@ export interface Demand {
 
 export interface Scope {
   readonly relation: Relation;
-  /**
-   * Whether a column or alias in this scope or an outer one may have this name, and so hide `current_date` or the like.
-   */
+  /** Whether a column or alias, here or in an outer query, may have this name and so hide `current_date`. */
   readonly mayBind: (name: string) => boolean;
 }
 
@@ -102,7 +100,7 @@ export function mayBeCalled({ alias, hasUnknown }: FromItem, name: string): bool
   );
 }
 
-/** DuckDB renames a repeated column name, and the new name may displace a later one. So the known columns end there. */
+/** Keeps only the columns before a repeated name. DuckDB renames the repeat, which may rename later ones too. */
 function fromItemOf(alias: string, columns: readonly NamedColumn[], hasUnknown: boolean): FromItem {
   const seen = new Set<string>();
   const repeat = columns.findIndex(({ name }) => seen.size === seen.add(name).size);

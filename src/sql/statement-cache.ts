@@ -79,7 +79,7 @@ function valueIn(literal: string): Located['value']['value'] {
   return literal.startsWith("'") ? literal.slice(1, -1) : { $number: literal.replace(/^0+\B/, '') };
 }
 
-/** The constants that WHERE compares with. Elsewhere a value can change the tree: GROUP BY merges equal items. */
+/** Only WHERE's constants may be swapped. Elsewhere a value can change the tree: GROUP BY merges equal items. */
 function comparedConstants(statement: Statement): Located[] {
   const found: Located[] = [];
   const collect = (part: Expression | undefined): void => {

@@ -1,4 +1,4 @@
-/** The part of DuckDB's syntax tree, as `json_serialize_sql` prints it, that the router reads. */
+/** The part of DuckDB's syntax tree, as `json_serialize_sql` prints it, that we read to choose pages. */
 
 /** A number in the tree, kept as its text: `JSON.parse` would round it. */
 export interface ExactNumber {
@@ -222,7 +222,8 @@ export interface ListTest {
 }
 
 /**
- * Recognises a test against a list, which the parser turns into `contains(list, x)` or `x < ANY(SELECT unnest(list))`.
+ * Recognises `x IN list` and `x = ANY(list)`, which the parser turns into `contains(list, x)` and `x = ANY(SELECT
+ * unnest(list))`. ANY matches with every operator, so the caller must check which it is.
  */
 export function listTestOf(expression: Expression): ListTest | undefined {
   if (expression.class === 'FUNCTION') {

@@ -20,7 +20,7 @@ function simplified(text: string): string {
   return SPACED.test(plain) ? plain.replaceAll(/[ '’]/g, '') : plain;
 }
 
-/** Rewrites a number in the cell's style as a plain one, such as 1234.5. Other text does not become a number. */
+/** Rewrites a CSV number as a plain one, such as 1234.5. An ambiguous one keeps or gets a comma, so it fails. */
 export function plainNumber(text: string, kind: Cell): string {
   if (kind < Cell.Untyped) return text;
   const plain = simplified(text);
@@ -31,7 +31,7 @@ export function plainNumber(text: string, kind: Cell): string {
   return isGrouped ? plain.replaceAll(',', '') : plain;
 }
 
-/** Whether the text is a number whose value depends on a mark that the cell's column has not shown. */
+/** Whether the text is a number such as 1,234 that cannot be read, as its column's decimal mark is unknown. */
 export function isEitherWay(text: string, kind: Cell): boolean {
   const plain = plainNumber(text, kind);
   return kind >= Cell.Untyped && plain.includes(',') && EITHER_WAY.test(plain);

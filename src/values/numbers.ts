@@ -62,7 +62,10 @@ export class ExactScale {
     this.isSigned = domain[0] < 0n;
   }
 
-  /** `digits` is the number without its point, and `lowWord` its exact low 32 bits. Returns false if it declines. */
+  /**
+   * Stores a number, or returns false to leave it to the slow path. 12.5 has `digits` 125 and `decimals` 1. `digits`
+   * may be rounded, so `lowWord` gives its exact low 32 bits.
+   */
   set(target: ColumnBuilder, digits: number, lowWord: number, decimals: number, isNegative: boolean): boolean {
     let size = digits;
     let low = lowWord;

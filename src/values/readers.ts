@@ -41,7 +41,7 @@ function isJson(bytes: Buffer, start: number, end: number): boolean {
   return valueEnd >= 0 && skipSpace(bytes, valueEnd, end) === end;
 }
 
-/** Text that is not itself JSON is stored as a JSON string. */
+/** A JSON string is always stored in quotes. An untyped cell, as from CSV, is quoted unless it is valid JSON. */
 const readJson: ValueReader = (kind, bytes, start, end, target) => {
   if (kind === Cell.Text || (kind >= Cell.Untyped && !isJson(bytes, start, end))) {
     const quoted = Buffer.from(JSON.stringify(bytes.toString('utf8', start, end)));

@@ -17,7 +17,7 @@ export interface TimeSettings {
 }
 
 const OUT_OF_RANGE = 'is outside the years 1 to 9999';
-/** Matches the years 1982 to 2064 in a spreadsheet's count of days. As seconds, these would all be on 1970-01-01. */
+/** Matches a spreadsheet's day counts for 1982 to 2064. Read as seconds, they would all fall on 1970-01-01. */
 const SPREADSHEET_DAYS = /^[345]\d{4}(\.\d+)?$/;
 const MAYBE_SPREADSHEET_DAYS =
   "may be a spreadsheet's count of days or seconds since 1970; say which with --time-unit spreadsheet or s (input.timeUnit)";

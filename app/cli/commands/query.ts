@@ -31,7 +31,7 @@ export async function printQuery(location: string, sql: string, flags: QueryFlag
     await print(started.writer.end());
     if (flags.stats) tell(statsText(rowCount, started.answer.stats()));
   };
-  // This process runs one statement, so no filter is cached. Reading each into the same buffer is faster.
+  // The filter cache is off, since one statement gains nothing from it. Filters are then read into reused buffers.
   await withTable(location, printResult, { filterCacheBytes: 0 });
 }
 

@@ -11,7 +11,7 @@ export interface ReplayFlags extends RegistryFlags, Omit<ReplayOptions, 'mend' |
   readonly mend?: string;
 }
 
-/** Identifies a letter. Two inputs can share a name and a line, but are not rejected in the same millisecond. */
+/** Identifies a dead letter. The time is included, because two inputs can share a name and a line number. */
 const identityOf = ({ at, source, position }: DeadLetter) => JSON.stringify([at, source, position]);
 
 export async function replayDeadLetters(location: string, flags: ReplayFlags): Promise<number> {

@@ -53,7 +53,7 @@ export async function serve(location: string, flags: ServeFlags): Promise<void> 
     return stop();
   }).finally(() => table.close());
   if (isIdle) return logger.info('Stopped.');
-  // Even `process.exit` would wait for the stuck statement's thread. Everything has been saved by now.
+  // End by a signal, because `process.exit` would wait for the stuck statement's thread. Everything is saved by now.
   logger.warn('Stopped, but a statement would not, so the process is being ended.');
   process.kill(process.pid, 'SIGTERM');
 }

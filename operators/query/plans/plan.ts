@@ -36,6 +36,6 @@ export interface Attempt {
   readonly session: Session;
   readonly source: PageSource;
   readonly signal: AbortSignal | undefined;
-  /** Makes the route's pages readable until the statement ends. */
+  /** Makes the pages that pruning left readable until the statement ends, fetching any that are remote. */
   openPages(): Promise<ScanWriter>;
 }

@@ -12,9 +12,9 @@ import { pagesToPickFrom, pickRows } from '../pick-rows.js';
 import type { Route, RoutedReference } from '../route.js';
 import type { Attempt, Plan, PlanKind } from './plan.js';
 
-/** The UTC macro costs about 0.5 ms to create, and saves 0.1 to 0.2 µs a row. From this many rows on it clearly pays. */
+/** From this many rows, a faster UTC `date_trunc` macro is used. It costs 0.5 ms, and saves 0.1 to 0.2 µs a row. */
 const TRUNCATED_ROWS_MIN = 50_000;
-/** A statement that may stop early has only this many bytes verified, or `LIMIT 10` would read every page. */
+/** Caps the bytes whose checksums are verified if a statement may stop early, or `LIMIT 10` would read all pages. */
 const EARLY_STOP_BYTES = 128 * 2 ** 20;
 
 interface ScanPlan extends Plan {
@@ -34,12 +34,12 @@ export const SCAN: PlanKind<ScanPlan> = {
   plan(route, { earlier, isOneOff, mayRewriteFiles }) {
     const { statement, select, references, wholeTableReason, snapshot } = route;
     const picked = new Map<RoutedReference, readonly KnownPage[]>();
-    // If a lookup has given up on the rows, picking them again would fail too.
+    // Pick no rows after a lookup plan, which has tried that already, or in a one-off process, where it is slow.
     for (const reference of isOneOff || earlier.length > 0 ? [] : references) {
       const pages = pagesToPickFrom(reference, snapshot.schema);
       if (pages) picked.set(reference, pages);
     }
-    // The footers of other files must stay out of DuckDB's cache, because nothing would ever remove them.
+    // Footers are cached only if the statement reads no other Parquet file, whose footer nothing would ever evict.
     const readsOnlyPages = references.length > 0 && !wholeTableReason && !contains(statement, mayNameParquet);
     const input = picked.size > 0 ? 'the matching rows if they are few, and otherwise on the pages' : 'the pages';
     return {
@@ -88,7 +88,7 @@ function mayStopEarly({ statement, select }: Route): boolean {
   if (from?.type === 'SHOW_REF') return !('show_type' in from && from.show_type === 'SUMMARY');
   if (!select || select.groupsOrSamples) return false;
   const { modifiers, select_list } = select.node;
-  // The syntax tree does not tell an aggregate from another function.
+  // Any function counts as an aggregate, because the syntax tree does not tell the two apart.
   const mayAggregate = contains(select_list, (branch) => branch.class === 'FUNCTION' || branch.class === 'WINDOW');
   const isLimited = modifiers.length === 1 && modifiers[0].type === 'LIMIT_MODIFIER' && Boolean(modifiers[0].limit);
   return isLimited && !mayAggregate && !contains(select.node, (branch) => branch.class === 'SUBQUERY');
