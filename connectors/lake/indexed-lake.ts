@@ -82,6 +82,10 @@ export class IndexedLake implements TableReader, PageSource {
     return !this.files.isRemote && !this.view?.listing.columns;
   }
 
+  get isRemote(): boolean {
+    return this.files.isRemote;
+  }
+
   get folder(): string {
     return dirname(this.files.localPathOf({ path: 'any', byteCount: 0, revision: '' })) + sep;
   }

@@ -24,6 +24,10 @@ export class OwnPages implements PageSource {
     this.engine = engine;
   }
 
+  get isRemote(): boolean {
+    return this.storage.isRemote;
+  }
+
   get folder(): string {
     return dirname(this.storage.localPathOf('any')) + sep;
   }

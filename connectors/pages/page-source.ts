@@ -10,6 +10,8 @@ export type ScanWriter = (pages: readonly Page[]) => string;
 export interface PageSource {
   /** The local folder that holds the files which scans read, with a separator at its end. */
   readonly folder: string;
+  /** Whether the files must be fetched over the network. */
+  readonly isRemote: boolean;
   /** Whether a file can change under its name, in which case DuckDB must not cache its footer. */
   readonly mayRewriteFiles: boolean;
   /** Makes the pages readable by DuckDB. Remote files are fetched, and kept on disk until `hold.until` aborts. */

@@ -60,7 +60,7 @@ export class Execution {
   private route: Route | undefined;
   private answeredBy: Plan | undefined;
   /** Remote pages' local copies are kept until this aborts, since DuckDB opens each only when its scan reaches it. */
-  private readonly hold = new AbortController();
+  private hold: AbortController | undefined;
   private opened: ChunkStream | undefined;
   /** Vacuum leaves the snapshot's pages alone until this is called. */
   private readonly releaseLease: () => void;
@@ -138,8 +138,7 @@ export class Execution {
     try {
       await this.opened?.close();
     } finally {
-      // Passing a reason saves Node the cost of creating an AbortError.
-      this.hold.abort('closed');
+      this.hold?.abort();
       this.releaseLease();
       this.store.engine.release(this.session);
     }
@@ -154,10 +153,9 @@ export class Execution {
     [this.route, this.plannedAt] = [routed, performance.now()];
     let opening: Promise<ScanWriter> | undefined;
     const openPages = () => {
-      opening ??= source.open(snapshot.schema.columns, pages, {
-        byteCount: byteCountOf(pages),
-        until: this.hold.signal,
-      });
+      if (source.isRemote) this.hold ??= new AbortController();
+      const hold = this.hold && { byteCount: byteCountOf(pages), until: this.hold.signal };
+      opening ??= source.open(snapshot.schema.columns, pages, hold);
       return opening;
     };
     const [plan, outcome] = await runPlans(plans, {

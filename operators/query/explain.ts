@@ -54,7 +54,10 @@ export function explain(store: Queryable, sql: string, options: RouteOptions = {
       return {
         ...countPages(routed),
         version: snapshot.version,
-        plans: choosePlans(routed, store.pages, options).map(({ kind, description }) => ({ kind, description })),
+        plans: Array.from(choosePlans(routed, store.pages, options), ({ kind, description }) => ({
+          kind,
+          description,
+        })),
         references,
         wholeTableReason,
         pages: pages.map(({ key, path }) => path ?? key),

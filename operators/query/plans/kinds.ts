@@ -8,16 +8,19 @@ import { SCAN } from './scan.js';
 /** The kinds of plan, fastest first. The last can answer any statement. */
 const PLAN_KINDS: readonly PlanKind[] = [LOOKUP, SCAN];
 
-/** The plans to try, in order. Each is the fallback of the one before it. */
-export function choosePlans(route: Route, { mayRewriteFiles }: PageSource, { isOneOff = false }: RouteOptions): Plan[] {
-  return PLAN_KINDS.reduce<Plan[]>(
-    (earlier, kind) => earlier.concat(kind.plan(route, { earlier, isOneOff, mayRewriteFiles }) ?? []),
-    [],
-  );
+/** Yields the plans to try, in order. Each is the fallback of the one before it, and is made only if it is asked for. */
+export function* choosePlans(route: Route, { mayRewriteFiles }: PageSource, options: RouteOptions): Generator<Plan> {
+  let earlier: readonly Plan[] = [];
+  for (const kind of PLAN_KINDS) {
+    const plan = kind.plan(route, { earlier, isOneOff: options.isOneOff ?? false, mayRewriteFiles });
+    if (!plan) continue;
+    yield plan;
+    earlier = [...earlier, plan];
+  }
 }
 
 /** Runs the plans until one of them answers, and returns that one with its outcome. */
-export async function runPlans(plans: readonly Plan[], attempt: Attempt): Promise<[Plan, WholeResult | string]> {
+export async function runPlans(plans: Iterable<Plan>, attempt: Attempt): Promise<[Plan, WholeResult | string]> {
   for (const plan of plans) {
     const outcome = await PLAN_KINDS.find(({ name }) => name === plan.kind)?.run(plan, attempt);
     if (outcome !== undefined) return [plan, outcome];
