@@ -91,8 +91,8 @@ export type SketchTest = (sketch: Buffer) => boolean[];
 export function sketchTestOf(ranges: RangeSet, isText: boolean): SketchTest | undefined {
   if (ranges.length > HASHES_MAX) return undefined;
   if (isText) return (sketch) => blocksHolding(sketch, prefixHashes(ranges, sketch.readDoubleLE(0)));
-  const rough = new ApproximateRanges(ranges);
-  return (sketch) => blocksHolding(sketch, cellHashes(rough, sketch.readDoubleLE(0), sketch.readDoubleLE(8)));
+  const approximate = new ApproximateRanges(ranges);
+  return (sketch) => blocksHolding(sketch, cellHashes(approximate, sketch.readDoubleLE(0), sketch.readDoubleLE(8)));
 }
 
 /** Hashes each range's prefix. Returns undefined if some range's keys do not all share one. */

@@ -33,15 +33,15 @@ export class BoundsPruner implements Pruner {
 
   /** Keeps the pages whose bounds overlap a range. If all do, as is usual for random ids, nothing is copied. */
   private overlapping(snapshot: Snapshot, column: number, ranges: RangeSet, numbers: PageNumbers): PageNumbers {
-    const [bounds, rough] = [this.approximateBounds(snapshot, column), new ApproximateRanges(ranges)];
+    const [bounds, approximate] = [this.approximateBounds(snapshot, column), new ApproximateRanges(ranges)];
     let passing: number[] | undefined;
     for (let index = 0; index < numbers.length; index++) {
       const number = numbers[index];
       const least = bounds[2 * number];
       const greatest = bounds[2 * number + 1];
-      const at = rough.firstReaching(least);
-      const isNear = at < ranges.length && rough.firsts[at] <= greatest;
-      const isTie = isNear && !(rough.firsts[at] < greatest && rough.lasts[at] > least);
+      const at = approximate.firstReaching(least);
+      const isNear = at < ranges.length && approximate.firsts[at] <= greatest;
+      const isTie = isNear && !(approximate.firsts[at] < greatest && approximate.lasts[at] > least);
       const exact = isTie ? columnBounds(snapshot.pages[number], snapshot.schema.columns[column]) : undefined;
       if (exact ? overlaps(exact, ranges) : isNear) passing?.push(number);
       else passing ??= numbers.slice(0, index);

@@ -1,13 +1,11 @@
 /** Another engine puts constraints on one of our tables, and we must store no row that breaks them. */
 import { describe, expect, test } from 'vitest';
 import { commitAsOther, newestMetaData } from '../support/delta-log.js';
-import { write } from '../support/lakes.js';
 import { PYTHON } from '../support/python.js';
 import { collect, EVENT_COLUMNS, events, ndjson, newTable, scratchFile, values } from '../support/tables.js';
+import { deltaRs, numbers } from './delta-rs.js';
 
-const numbers = (table) => values(table, 'SELECT n::INT FROM events ORDER BY n');
 const reasons = async (table) => (await collect(table.deadLetters())).map(({ reason }) => reason);
-const deltaRs = (path, code) => write(path, `table = DeltaTable(path)\n${code}`);
 
 function constrain(path, sql) {
   const metaData = newestMetaData(path);

@@ -26,10 +26,10 @@ async function parquetOf(select) {
   return readFileSync(path);
 }
 
-async function arrowOf(schema) {
+async function arrowOf(layout) {
   const { table } = await newTable(COLUMNS);
   await table.append(RECORDS);
-  return tableToIPC((await table.query('FROM events')).toArrow(), schema);
+  return tableToIPC((await table.query('FROM events')).toArrow(), layout);
 }
 
 const INPUTS = {
