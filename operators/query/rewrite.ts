@@ -38,7 +38,7 @@ export async function rewrite(session: Session, text: SqlText, route: Route): Pr
 
   const aliases: Edit[] = [];
   for (const { item, first } of statement && rewrites.length > 0 ? renamedColumns(text, statement, rewrites) : [])
-    aliases.push(insertBefore(first, ` ${quoteName(columnNameOf(await print(item)))}: `));
+    aliases.push(insertBefore(first, ` ${quoteName(columnNameOf(await print(item), item, text))}: `));
   const macros = lists.addsJoin ? [JOINING_MACRO] : [];
   if (mustShieldLike(text.tokens, statement, parameters)) macros.push(LIKE_MACRO);
   return {

@@ -43,8 +43,17 @@ const QUOTED_TYPE =
   /(?<!(?:to_\w+\(CAST\(trunc|to_(?:milli)?seconds)\(CAST\([^()]*) AS (TINYINT|HUGEINT|U[A-Z]*INT|UINTEGER|UUID|BLOB|DATE|TIMESTAMP_N?M?S|TIME(?:STAMP)? WITH TIME ZONE|DOUBLE)(?=[[)])/g;
 
 /** Turns DuckDB's printout of an expression into its column name, which spells types as `"DATE"`, not `DATE`. */
-export function columnNameOf(printed: string): string {
-  return printed.replace(QUOTED_TYPE, ' AS "$1"').replace(/( AS DECIMAL\(\d+,)/g, '$1 ');
+export function columnNameOf(printed: string, item: Expression, text: SqlText): string {
+  // The parser turns `date(ts)` into a cast too, and leaves that type unquoted.
+  const isDateCall: boolean[] = [];
+  walk(item, (branch) => {
+    const [node, token] = [branch as Expression, text.tokenAt(byteOffsetOf(branch))];
+    if (node.class === 'CAST' && node.cast_type.id === 'DATE')
+      isDateCall.push(token ? token.next?.text === '(' && token.text === 'date' : node.child.class !== 'CONSTANT');
+    return node.class !== 'CONSTANT';
+  });
+  const quote = (cast: string, type: string) => (type === 'DATE' && isDateCall.shift() ? cast : ` AS "${type}"`);
+  return printed.replace(QUOTED_TYPE, quote).replace(/( AS DECIMAL\(\d+,)/g, '$1 ');
 }
 
 /** The nodes of an expression, without those of its subqueries. */
