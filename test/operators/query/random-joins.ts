@@ -126,7 +126,8 @@ export function joinMaker({ pick, chance, below }) {
     const size = pick([2, 3, 3, 3, 4]);
     const from = tree(size, chance(0.4) ? size - 1 : below(size));
     const rows = `FROM ${from.sql} WHERE ${predicate(from)}`;
-    if (chance(0.85)) return { sql: rows };
+    // With its optimizer off, as in the oracle, DuckDB can crash on an ASOF join in a correlated subquery.
+    if (chance(0.85) || rows.includes('ASOF')) return { sql: rows };
     // A name that no relation inside has means the outer query's.
     const outer = pick([table, other])();
     return { sql: `SELECT count(*) FROM ${outer.sql} WHERE EXISTS (${rows} AND ${predicate(outer)})` };
