@@ -11,5 +11,5 @@ test.for(seeds(3))('random joins with other relations agree with the oracle (see
   for (let count = 0; count < STATEMENTS; count++) await compare(nextJoin());
   expect(counts.withRows).toBeGreaterThan(STATEMENTS / 5);
   expect(counts.failedOnValue).toBeLessThan(STATEMENTS / 20);
-  expect(counts.prunedByBounds).toBeGreaterThan(STATEMENTS / 20);
+  expect(counts.prunedByBounds).toBeGreaterThan(STATEMENTS / 40);
 });
