@@ -44,16 +44,26 @@ const QUOTED_TYPE =
 
 /** Turns DuckDB's printout of an expression into its column name, which spells types as `"DATE"`, not `DATE`. */
 export function columnNameOf(printed: string, item: Expression, text: SqlText): string {
-  // The parser turns `date(ts)` into a cast too, and leaves that type unquoted.
-  const isDateCall: boolean[] = [];
-  walk(item, (branch) => {
-    const [node, token] = [branch as Expression, text.tokenAt(byteOffsetOf(branch))];
-    if (node.class === 'CAST' && node.cast_type.id === 'DATE')
-      isDateCall.push(token ? token.next?.text === '(' && token.text === 'date' : node.child.class !== 'CONSTANT');
-    return node.class !== 'CONSTANT';
-  });
+  const isDateCall = dateCasts(item, text);
   const quote = (cast: string, type: string) => (type === 'DATE' && isDateCall.shift() ? cast : ` AS "${type}"`);
   return printed.replace(QUOTED_TYPE, quote).replace(/( AS DECIMAL\(\d+,)/g, '$1 ');
+}
+
+/**
+ * Says for each cast to DATE whether it was written as `date(…)`, whose type DuckDB leaves unquoted. The casts are in
+ * the order in which their types are printed, so an inner one comes before the one around it.
+ */
+function dateCasts(expression: Expression, text: SqlText): boolean[] {
+  const isCall: boolean[] = [];
+  walk(expression, (branch) => {
+    const node = branch as Expression;
+    if (node.class !== 'CAST' || node.cast_type.id !== 'DATE') return node.class !== 'CONSTANT';
+    const token = text.tokenAt(byteOffsetOf(branch));
+    isCall.push(...dateCasts(node.child, text));
+    isCall.push(token ? token.next?.text === '(' && token.text === 'date' : node.child.class !== 'CONSTANT');
+    return false;
+  });
+  return isCall;
 }
 
 /** The nodes of an expression, without those of its subqueries. */

@@ -78,6 +78,7 @@ test('an edited column keeps its name wherever it stands in the list', async () 
     `SELECT ${['int8', 'tinyint', 'uinteger', 'hugeint', 'double', 'real', 'decimal(4,2)', 'text', 'date', 'time', 'timestamp', 'timestamptz', 'timestamp_ms', 'json', 'uuid', 'bytea', 'bool', 'date[]'].map((type) => `TRY_CAST(who AS ${type})`)} FROM events`,
     `SELECT ${cast} > 0 AND ts > DATE '2026-01-01' + INTERVAL 1 HOUR + INTERVAL 2 DAY + INTERVAL 3 SECOND FROM events`,
     `SELECT ${cast} > 0 AND date(ts) < ts::DATE AND DATE '2026-01-01' < CAST(ts AS DATE) + 1 AND DATE (ts) IS NULL FROM events`,
+    `SELECT ${cast} > 0 AND date(ts::DATE + 1) IS NULL, ${cast} > 0 AND (date(ts) + 1)::DATE IS NULL FROM events`,
     `SELECT "${cast}" FROM (SELECT\u00a0$$)$$,\u3000${cast} FROM events)`,
   ]) {
     const names = (await table.query(sql)).columns.map(({ name }) => name);
